@@ -1,0 +1,1 @@
+"""Numba building blocks that the solvers share. Nothing here is public."""

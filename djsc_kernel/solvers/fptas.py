@@ -1,0 +1,148 @@
+"""The paper's FPTAS, with a pruned φ grid. docs/algorithms.md proves the 1 − 2ε guarantee.
+
+The grid is searched in rounds. The floors of one round depend only on earlier rounds, so they
+can be solved in any order or place with the same outcome.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.climb import climb
+from ..compiled.jit import Floats, Ints, entry, inner, leaf
+from ..compiled.ladder import Ladder, build_ladder, solve_floor
+from ..compiled.level import max_min
+from ..compiled.problem import (
+    ROUNDING_MARGIN,
+    Problem,
+    assign,
+    from_table,
+    power,
+    score,
+    total,
+    with_minima,
+)
+from ..compiled.rows import APPROXIMATE, Options, solve_rows
+
+REFINE_ACCURACY = 1e-4
+
+
+class Progress(NamedTuple):
+    efficiency: Floats  # For each floor, a bound on the efficiency on the ladder.
+    solved: Ints
+    best: Floats  # The best allocation so far.
+    record: Floats  # Its objective, as a one-element array.
+    fairest: float  # A bound on φ*.
+
+
+@inner
+def prepare(problem: Problem, options: Options) -> tuple[Ladder, Progress]:
+    """Phase I: find φ*, and tabulate the roots once for all floors."""
+    fair = np.empty(len(problem.tau))
+    fairest = max_min(problem, fair)
+    ladder = build_ladder(problem, fair, options.p, options.epsilon)
+    record = np.full(1, score(problem, options.alpha, options.p, fair, np.empty(len(fair))))
+    count = len(ladder.floors)
+    return ladder, Progress(
+        np.full(count, np.inf), np.zeros(count, np.int64), fair, record, fairest
+    )
+
+
+@leaf
+def next_floors(ladder: Ladder, progress: Progress, alpha: float, chosen: Ints) -> int:
+    """List the next round in `chosen`: the two ends, then the middle of each promising run."""
+    last = len(ladder.floors) - 1
+    if not progress.solved[last]:
+        chosen[0] = last
+        if alpha == 0.0 or last == 0:
+            return 1
+        chosen[1] = 0
+        return 2
+    count = run = 0
+    for j in range(last + 1):
+        promise = alpha * progress.efficiency[j] + (1.0 - alpha) * ladder.floors[j]
+        if alpha > 0.0 and not progress.solved[j] and promise > progress.record[0]:
+            run += 1
+        elif run > 0:
+            chosen[count] = j - 1 - run // 2
+            count, run = count + 1, 0
+    return count
+
+
+@inner
+def try_floor(
+    problem: Problem, ladder: Ladder, options: Options, record: float, index: int, x: Floats
+) -> tuple[float, float]:
+    """Phase II for one floor. Returns its efficiency bound and the objective of x."""
+    alpha, p, floor = options.alpha, options.p, ladder.floors[index]
+    cutoff = (record - (1.0 - alpha) * floor) / alpha if alpha > 0.0 else 0.0
+    # Both ends are refined whatever they promise: they lead to different local optima.
+    end = index == 0 or index == len(ladder.floors) - 1
+    bound = solve_floor(problem, ladder, floor, p, options.epsilon, 0.0 if end else cutoff, x)
+    if not end and bound <= cutoff:
+        return bound, -1.0
+    if options.refine and alpha > 0.0:
+        return bound, climb(problem, alpha, p, REFINE_ACCURACY, x)[0]
+    return bound, score(problem, alpha, p, x, np.empty(len(x)))
+
+
+@leaf
+def absorb(progress: Progress, index: int, bound: float, value: float, x: Floats) -> None:
+    """Phase III: keep the better allocation. A floor's bound holds for all higher floors too."""
+    progress.solved[index] = 1
+    for j in range(index, len(progress.efficiency)):
+        progress.efficiency[j] = min(progress.efficiency[j], bound)
+    if value > progress.record[0]:
+        progress.record[0] = value
+        assign(progress.best, x)
+
+
+@leaf
+def true_efficiency(ladder: Ladder, options: Options, on_ladder: float) -> float:
+    """Turn a bound on the ladder into a bound on all allocations above the same floor."""
+    neglected = ladder.neglected * power(len(ladder.starts) - 1.0, 1.0 / options.p)
+    return ((1.0 + options.epsilon) * on_ladder + neglected) * ROUNDING_MARGIN
+
+
+@inner
+def conclude(
+    problem: Problem, ladder: Ladder, progress: Progress, options: Options, x: Floats
+) -> float:
+    """Write the answer into x, and return the proven bound on the optimum."""
+    alpha, floors = options.alpha, ladder.floors
+    assign(x, progress.best)
+    if alpha == 0.0:
+        if total(x) < problem.budget * (1.0 - 1e-9):  # The tie goes to efficiency.
+            above = with_minima(problem, progress.best)
+            rest = build_ladder(above, progress.best, options.p, options.epsilon)
+            solve_floor(above, rest, 0.0, options.p, options.epsilon, 0.0, x)
+            if options.refine:
+                climb(above, 1.0, options.p, REFINE_ACCURACY, x)
+        return progress.fairest
+    bound = 0.0
+    for j in range(len(floors)):
+        fairness = floors[j + 1] if j + 1 < len(floors) else progress.fairest
+        efficiency = true_efficiency(ladder, options, progress.efficiency[j])
+        bound = max(bound, alpha * efficiency + (1.0 - alpha) * fairness)
+    return bound
+
+
+@inner
+def allocate(
+    nodes: Floats, radar: float, budget: float, options: Options, x: Floats
+) -> tuple[float, int]:
+    problem = from_table(nodes, radar, budget)
+    ladder, progress = prepare(problem, options)
+    chosen = np.empty(len(ladder.floors), np.int64)
+    while True:
+        count, record = next_floors(ladder, progress, options.alpha, chosen), progress.record[0]
+        if count == 0:
+            return conclude(problem, ladder, progress, options, x), APPROXIMATE
+        for k in range(count):
+            bound, value = try_floor(problem, ladder, options, record, chosen[k], x)
+            absorb(progress, chosen[k], bound, value, x)
+
+
+@entry
+def run(tables: Floats, radar: float, budget: float, options: Floats, results: Floats) -> None:
+    solve_rows(allocate, tables, radar, budget, options, results)
