@@ -9,7 +9,7 @@ from .compiled.jit import Floats
 from .errors import InputError
 from .instance import Instance, check_table, suspect_tables
 from .settings import Settings
-from .solution import STATUSES
+from .solution import STATUSES, Solution
 from .solvers import runner
 
 
@@ -91,3 +91,15 @@ class Batch:
     def measure(self, results: Results, alpha: float, p: float) -> None:
         """Compute the utilities and metrics of allocations that were found elsewhere."""
         rows.measure_rows(self.tables, 0.5 / self.t_pri_s, float(alpha), float(p), results.values)
+
+    def results_of(self, solution: Solution, settings: Settings) -> Results:
+        """A solution as the results of this batch of one."""
+        results = Results.empty(1, self.nodes)
+        results.allocation_hz[0], results["runtime_s"][0] = (
+            solution.allocation_hz,
+            solution.runtime_s,
+        )
+        results["upper_bound"][0] = solution.upper_bound
+        results["status"][0] = STATUSES.index(solution.status)
+        self.measure(results, settings.alpha, settings.p)
+        return results

@@ -44,10 +44,10 @@ def jain_index(utilities: ArrayLike) -> Floats:
 
 
 def relative_loss(value: ArrayLike, best: ArrayLike) -> Floats:
-    """1 − value/best; 0 if there was nothing to lose, or if `best` is itself a hair short."""
+    """1 − value/best; 0 if there was nothing to lose, or if `best` is short by its tolerance."""
     with np.errstate(divide="ignore", invalid="ignore"):
         loss = np.where(np.equal(best, 0.0), 0.0, 1.0 - np.divide(value, best))
-    return np.where(np.abs(loss) < 1e-12, 0.0, loss)[()]
+    return np.where((loss > -1e-6) & (loss < 1e-12), 0.0, loss)[()]
 
 
 def price_of_fairness(efficiency: ArrayLike, best_efficiency: ArrayLike) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 
 from .compiled.jit import Floats
 from .compiled.rows import FIELDS
-from .errors import InputError
 from .floor import with_floor
 from .instance import Instance, compiled_form
 from .settings import DEFAULT_WORK_LIMIT, Settings

@@ -152,7 +152,7 @@ def _tabulate(
     capacity: float,
     choice: Ints,
 ) -> int:
-    """Row i holds the least weight of classes < i at each scaled profit. Returns the best profit."""
+    """Row i holds the least weight of classes < i at each scaled profit. Returns the best one."""
     n = len(choice)
     offsets = np.zeros(n + 2, np.int64)
     offsets[1] = width = 1

@@ -1,4 +1,4 @@
-"""Best-first search over regions until every bound is within the tolerance of the best allocation."""
+"""Best-first search until every region's bound is within the tolerance of the best allocation."""
 
 import heapq
 

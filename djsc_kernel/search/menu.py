@@ -56,7 +56,7 @@ def _list_points(
     anchor: float,
 ) -> int:
     """Append node i's points for utilities in [low, high] at k. Returns the next free place."""
-    if low <= anchor and low < region[FLOOR_HIGH]:
+    if low <= anchor and low < region[FLOOR_HIGH] * (1.0 - 1e-12):
         # The node may sit on the floor. One tangent stands for the floor's whole range, which
         # makes the bound convex in the floor, so that the two ends suffice.
         j = tangent_at(outline, i, anchor)

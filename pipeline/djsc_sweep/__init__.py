@@ -1,0 +1,28 @@
+"""Monte Carlo sweeps over `djsc_kernel`: `launch` a spec, then `load` its rows."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import BadInputError, RunError
+
+if TYPE_CHECKING:
+    from djsc_kernel import __version__
+
+    from .launching import LaunchResult, launch
+    from .store.reading import load
+
+__all__ = ["BadInputError", "LaunchResult", "RunError", "__version__", "launch", "load"]
+
+# Imported on first use, so that `djsc-sweep --help` loads nothing heavy.
+_HOMES = {
+    "__version__": "djsc_kernel",
+    "LaunchResult": "djsc_sweep.launching",
+    "launch": "djsc_sweep.launching",
+    "load": "djsc_sweep.store.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -1,0 +1,1 @@
+"""SQL over the shards: the summaries, and users' own queries."""

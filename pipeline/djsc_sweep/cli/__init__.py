@@ -1,0 +1,82 @@
+"""The `djsc-sweep` command. Each subcommand imports what it needs only when it runs."""
+
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..errors import RunError
+from ..safe_text import for_terminal
+from . import inspecting, launching, presets, solving
+
+app = typer.Typer(
+    help="Split a bandwidth among radar-and-radio nodes, and sweep that over Monte Carlo trials.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(launching.launch)
+app.command()(solving.solve)
+app.command()(solving.frontier)
+app.command()(inspecting.status)
+app.command()(inspecting.query)
+app.command()(inspecting.report)
+app.command()(inspecting.replay)
+app.command()(presets.init)
+app.command()(presets.presets)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"djsc-sweep {version('djsc-sweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(for_terminal(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def _interrupt(signum: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def _fail(message: object, code: int) -> NoReturn:
+    print(f"Error: {for_terminal(str(message))}", file=sys.stderr)
+    sys.exit(code)
+
+
+def main() -> None:
+    """Exit codes: 0 done, 1 some work failed, 2 bad input, 130 interrupted."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # As on Ray's workers, so that results agree.
+    signal.signal(signal.SIGTERM, _interrupt)
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    for name in ("djsc_sweep", "djsc_kernel"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [_ToStderr()], False
+        logger.setLevel(logging.INFO)
+    try:
+        app(prog_name="djsc-sweep")
+    except RunError as error:
+        _fail(error, 1)
+    except ValueError as error:
+        _fail(error, 2)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 2)

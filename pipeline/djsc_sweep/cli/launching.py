@@ -1,0 +1,61 @@
+"""`launch`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from . import options as shared
+
+
+def launch(
+    spec: Annotated[str, Argument(metavar="SPEC", help="A TOML file, or the name of a preset.")],
+    out: Annotated[Path | None, Option(help="The run directory. Default: runs/NAME.")] = None,
+    workers: Annotated[
+        int | None, Option(help="Ray workers; 0 runs in this process. Default: one per CPU.")
+    ] = None,
+    address: shared.Address = None,
+    trials: Annotated[int | None, Option(help="Overrides the spec's number of trials.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print the rows and the grid, and stop.")
+    ] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Compute failed rows again.")
+    ] = False,
+    replace_edited: Annotated[
+        bool,
+        Option("--replace-edited", help="Replace all rows of a custom solver that was edited."),
+    ] = False,
+    fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed row.")] = False,
+    report: Annotated[bool, Option(help="Build the report at the end.")] = True,
+) -> None:
+    """Run a sweep. The same command resumes it, and a larger spec extends it."""
+    from contextlib import redirect_stdout
+
+    from .overview import show_plan, show_result
+
+    if dry_run:
+        show_plan(spec, trials)
+        return
+    from .. import launching
+
+    try:
+        with redirect_stdout(sys.stderr):  # What a custom solver prints is no result.
+            result = launching.launch(
+                spec,
+                out,
+                workers=workers,
+                address=address,
+                trials=trials,
+                retry_failed=retry_failed,
+                replace_edited=replace_edited,
+                fail_fast=fail_fast,
+                report=report,
+            )
+    except KeyboardInterrupt:
+        print("Interrupted. The rows so far are kept; the same command resumes.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    show_result(result, report)
+    raise typer.Exit(1 if result.failed else 0)

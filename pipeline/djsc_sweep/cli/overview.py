@@ -1,0 +1,72 @@
+"""What `launch` prints: the plan of a dry run, or a short table of the results."""
+
+from typing import TYPE_CHECKING
+
+from ..spec.reading import read_sweep
+from ..store.manifest import read_manifest
+from .output import print_table, say
+
+if TYPE_CHECKING:
+    from ..launching import LaunchResult
+    from ..report.cells import Cells
+
+MAX_LINES = 14
+SHOWN = ("pof_mean", "poe_mean", "gap_mean", "median_s", "speedup")
+
+
+def show_plan(spec: str, trials: int | None) -> None:
+    sweep = read_sweep(spec, trials).sweep
+    frontiers = f" and {sweep.rows('frontier')} frontiers" * bool(sweep.rows("frontier"))
+    say(f"{sweep.spec.name}: {sweep.rows('results')} rows{frontiers}, seed {sweep.spec.seed}")
+    for experiment, grid in sweep.experiments:
+        cells = [c for c in sweep.cells.values() if c.site.experiment == experiment.name]
+        count = sum(not cell.method.is_frontier for cell in cells)
+        say(f"\n{experiment.name}: {count} grid points × {experiment.trials} trials")
+        for key, values in sweep.values_in_use(experiment.name).items():
+            listed = ", ".join(f"{v:.12g}" if isinstance(v, float) else str(v) for v in values)
+            say(f"  {key:<22}{listed}")
+        for axis in grid.axes:
+            if len(axis) > 1:
+                say(f"  ({' and '.join(axis)} move together)")
+
+
+def _show_slice(cells: "Cells") -> None:
+    """Hold axes at one value, rather than average over them, until the table is short."""
+    from ..report.cells import METHOD_KEYS
+    from ..report.tables import cell_table
+
+    rows, held, axes = cells.rows, [], list(cells.axes)
+    loose = [axis for axis in axes if not {*axis} & {"solver", *METHOD_KEYS}]
+    for axis in sorted(loose, key=lambda axis: ("alpha" in axis, "link_budget" in axis)):
+        if len(rows) > MAX_LINES and len(axes) > 1:
+            groups = list(rows.groupby(axis, dropna=False, sort=False))
+            values, rows = groups[len(groups) // 2]
+            held += map(cells.label, axis, values)
+            axes.remove(axis)
+    keys = list(dict.fromkeys([*(column for axis in axes for column in axis), "solver"]))
+    table = cell_table(cells, rows.head(MAX_LINES), keys, SHOWN)
+    title = f"Means of up to {rows['count'].max():,} trials" + f" at {', '.join(held)}" * bool(held)
+    say(f"\n{title} ({len(table.rows)} of {len(cells.rows)} grid points):\n")
+    print_table(table.headings, table.rows, table.keys)
+
+
+def show_result(result: "LaunchResult", with_report: bool) -> None:
+    from ..report.cells import read_cells
+
+    experiments = read_cells(result.directory, read_manifest(result.directory))
+    if experiments and result.computed:
+        widest = max(experiments, key=lambda cells: cells.rows["solver"].nunique())
+        if len(experiments) > 1:
+            say(f"Experiment {widest.experiment.name}, one of {len(experiments)}.")
+        _show_slice(widest)
+        say()
+    uncertified = sum(cells.rows["uncertified"].sum() for cells in experiments)
+    counts = {"failed": result.failed, "infeasible": result.infeasible, "uncertified": uncertified}
+    counts["remaining"] = result.remaining
+    others = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
+    say(f"{result.rows:,} rows ({result.computed:,} new{others})")
+    if result.failed:
+        say("The column `error` says why rows failed; --retry-failed computes them again.")
+    say(f"Results    {result.directory / 'results'}\nSummaries  {result.directory / 'summary'}")
+    if with_report:
+        say(f"Report     {result.directory / 'report' / 'index.html'}")

@@ -1,0 +1,82 @@
+"""How `solve` and `frontier` show their answers."""
+
+import dataclasses
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from djsc_kernel import FrontierPoint, Instance, Solution, metrics
+
+from ..atomic import replacing
+from ..display import percent, with_unit
+from .output import print_table, say, write_csv
+
+
+def _node_columns(instance: Instance, names: Sequence[str], solution: Solution) -> dict[str, Any]:
+    x = solution.allocation_hz
+    return {
+        "name": names,
+        "bandwidth_hz": x.tolist(),
+        "share": (x / instance.total_bandwidth_hz).tolist(),
+        "data_rate_bps": instance.data_rates(x).tolist(),
+        "estimation_rate_bps": instance.estimation_rates(x).tolist(),
+        "utility_bps": solution.utilities.tolist(),
+    }
+
+
+def _print_json(document: Any) -> None:
+    print(json.dumps(document, default=lambda array: array.tolist()))
+
+
+def show_solution(
+    instance: Instance,
+    names: Sequence[str],
+    solution: Solution,
+    settings: Mapping[str, Any],
+    as_json: bool,
+) -> None:
+    if as_json:
+        used = {key: settings[key] for key in ("solver", "alpha", "p")}
+        _print_json(dataclasses.asdict(solution) | {"gap": solution.gap, "names": names} | used)
+        return
+    rows = [
+        [name, with_unit(x, "Hz", 5), percent(share), *(with_unit(r, "bit/s", 5) for r in rates)]
+        for name, x, share, *rates in zip(
+            *_node_columns(instance, names, solution).values(), strict=True
+        )
+    ]
+    print_table(["Node", "Bandwidth", "Share", "Data rate", "Estimation rate", "Utility"], rows)
+    say(
+        f"\nObjective   {with_unit(solution.objective, 'bit/s', 7)}"
+        f" (α = {settings['alpha']:g}, p = {settings['p']:g})"
+    )
+    say(f"Efficiency  {with_unit(solution.efficiency, 'bit/s', 7)}")
+    say(f"Fairness    {with_unit(solution.fairness, 'bit/s', 7)}")
+    gap = "none: this solver proves no bound" if solution.gap is None else f"{solution.gap:.2g}"
+    say(f"Proven gap  {gap}\nStatus      {solution.status} ({settings['solver']})")
+
+
+def save_solution_csv(
+    instance: Instance, names: Sequence[str], solution: Solution, path: Path
+) -> None:
+    columns = _node_columns(instance, names, solution)
+    # The byte-order mark makes Excel read the names as UTF-8.
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+        write_csv(file, list(columns), zip(*columns.values(), strict=True))
+
+
+def show_frontier(points: Sequence[FrontierPoint], as_json: bool) -> None:
+    if as_json:
+        _print_json([dataclasses.asdict(point) for point in points])
+        return
+    rows = [
+        [
+            *(with_unit(rate, "bit/s") for rate in (point.fairness, point.efficiency)),
+            percent(float(metrics.price_of_fairness(point.efficiency, points[0].efficiency))),
+            percent(float(metrics.price_of_efficiency(point.fairness, points[-1].fairness))),
+        ]
+        for point in points
+    ]
+    print_table(["Fairness", "Efficiency", "POF", "POE"], rows, left=0)
+    say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")

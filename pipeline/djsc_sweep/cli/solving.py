@@ -1,0 +1,112 @@
+"""`solve` and `frontier`: one instance."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..errors import BadInputError, located
+from . import options as shared
+from .output import PLOT_SUFFIXES, check_target
+
+if TYPE_CHECKING:
+    from ..inputs.instance_file import NamedInstance
+
+
+def _quantity(flag: str, text: str | None, unit: str) -> float | None:
+    from ..inputs.units import quantity
+
+    with located(flag):
+        return None if text is None else quantity(text, unit)
+
+
+def _read(
+    file: Path, total_bandwidth: str | None, t_pri: str | None, link_budget: str
+) -> "NamedInstance":
+    from ..inputs.instance_file import read_instance
+
+    scalars = (
+        _quantity("--total-bandwidth", total_bandwidth, "Hz"),
+        _quantity("--t-pri", t_pri, "s"),
+    )
+    if link_budget not in ("physical", "paper"):
+        raise BadInputError(f"--link-budget must be physical or paper, not {link_budget!r}")
+    return read_instance(file, *scalars, link_budget)
+
+
+def solve(
+    file: shared.InstanceFile,
+    solver: Annotated[
+        str,
+        Option(
+            help="exact, fptas, greedy, sqp, equal, maxmin, proportional, or my_file.py:function."
+        ),
+    ] = "exact",
+    alpha: Annotated[
+        float | None,
+        Option(help="Weight of efficiency, 0 to 1. Default: 0.5, or 1 with --min-utility."),
+    ] = None,
+    p: shared.Norm = 2.0,
+    epsilon: shared.Epsilon = 0.1,
+    refine: Annotated[bool, Option(help="Let fptas climb to a local optimum.")] = True,
+    tolerance: Annotated[float, Option(help="Relative gap at which exact stops.")] = 1e-6,
+    work_limit: Annotated[int | None, Option(help="Work after which exact stops anyway.")] = None,
+    min_utility: Annotated[
+        str | None, Option(help="A rate for every node, such as 2Mbit/s.")
+    ] = None,
+    total_bandwidth: shared.TotalBandwidth = None,
+    t_pri: shared.PulseInterval = None,
+    link_budget: shared.LinkBudget = "physical",
+    workers: shared.PhiWorkers = None,
+    address: shared.Address = None,
+    as_json: shared.AsJson = False,
+    csv: Annotated[Path | None, Option(help="Write a row per node into this file.")] = None,
+    plot: shared.Plot = None,
+) -> None:
+    """Allocate the bandwidth of one instance."""
+    from djsc_kernel.solving import default_alpha
+
+    from ..single import solve_one
+    from .showing import save_solution_csv, show_solution
+
+    check_target(csv, file)
+    check_target(plot, file, PLOT_SUFFIXES)
+    instance, names = _read(file, total_bandwidth, t_pri, link_budget)
+    floor = _quantity("--min-utility", min_utility, "bit/s")
+    settings = {"solver": solver, "alpha": default_alpha(alpha, floor), "p": p, "epsilon": epsilon}
+    settings |= {"refine": refine, "tolerance": tolerance}
+    settings |= {} if work_limit is None else {"work_limit": work_limit}
+    solution = solve_one(instance, settings, floor, workers, address)
+    show_solution(instance, names, solution, settings, as_json)
+    if csv:
+        save_solution_csv(instance, names, solution, csv)
+    if plot:
+        from ..report.instance_plots import draw_allocation
+
+        draw_allocation(instance, names, solution, plot)
+
+
+def frontier(
+    file: shared.InstanceFile,
+    p: shared.Norm = 2.0,
+    epsilon: shared.Epsilon = 0.1,
+    total_bandwidth: shared.TotalBandwidth = None,
+    t_pri: shared.PulseInterval = None,
+    link_budget: shared.LinkBudget = "physical",
+    workers: shared.PhiWorkers = None,
+    address: shared.Address = None,
+    as_json: shared.AsJson = False,
+    plot: shared.Plot = None,
+) -> None:
+    """List the best efficiency at each fairness floor, from most efficient to max-min fair."""
+    from ..single import frontier_of
+    from .showing import show_frontier
+
+    check_target(plot, file, PLOT_SUFFIXES)
+    instance, _ = _read(file, total_bandwidth, t_pri, link_budget)
+    points = frontier_of(instance, p, epsilon, workers, address)
+    show_frontier(points, as_json)
+    if plot:
+        from ..report.instance_plots import draw_frontier
+
+        draw_frontier(points, plot)

@@ -1,0 +1,1 @@
+"""Reading what people write: text, numbers, units, node tables and instance files."""

@@ -1,0 +1,59 @@
+"""Numbers as people write them, with either decimal mark and with grouped digits."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from ..errors import BadInputError
+
+_NUMERAL = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(.*)", re.S | re.A)
+_TIDY = str.maketrans({"−": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+
+def _split(text: str) -> tuple[str, str, str]:
+    found = _NUMERAL.fullmatch(text.translate(_TIDY).strip())
+    if not found:
+        raise BadInputError(f"{text!r} is not a number")
+    return found[1].strip(), found[2] or "0", found[3]
+
+
+def _readings(digits: str, exponent: str) -> dict[str, str]:
+    """The plain numeral for each decimal mark under which `digits` is well formed."""
+    readings = {}
+    for mark, other in (".", ","), (",", "."):
+        grouped = rf"|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+" if exponent == "0" else ""
+        if re.fullmatch(rf"[+-]?(?:\d*{grouped})(?:[{mark}]\d*)?", digits):
+            readings[mark] = re.sub(f"[{other}' ]", "", digits).replace(mark, ".")
+    return readings
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    marks: set[str] = set()
+    for text in texts:
+        try:
+            readings = _readings(*_split(text)[:2])
+        except BadInputError:
+            continue
+        if len(readings) == 1:
+            marks.update(readings)
+    return marks
+
+
+def read_numeral(text: str, mark: str | None = ".") -> tuple[Decimal, str]:
+    """The number, and the unit after it.
+
+    In `1,000` or `1.000` the separator is taken for a decimal mark only if it is `mark`. It is
+    never guessed to be a thousands separator.
+    """
+    digits, exponent, unit = _split(text)
+    readings = _readings(digits, exponent)
+    if not readings:
+        raise BadInputError(f"{text!r} is not a number")
+    values = set(readings.values())
+    if len(values) > 1:
+        if mark is None or mark not in digits:
+            fraction, whole = sorted(values, key=lambda value: "." not in value)
+            raise BadInputError(f"{text!r} is ambiguous: write {whole} or {fraction}0")
+        values = {readings[mark]}
+    return Decimal(f"{values.pop()}e{exponent}"), unit

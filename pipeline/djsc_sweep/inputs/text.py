@@ -1,0 +1,74 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from ..errors import BadInputError
+
+MAX_FILE_BYTES = 32 * 1024**2
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"]
+_CODE_PAGES += ["cp874", "cp932", "cp949", "cp950", "gbk"]
+# In Western text, accented letters seldom run to three, and symbols do not sit inside words.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd|[A-Za-z][£¥¯³¹¼½¾¿][A-Za-z]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise BadInputError(f"cannot read {path}: {error.strerror}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise BadInputError(f"{path} is past the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return content
+
+
+def _code_page(content: bytes, name: str) -> str:
+    encoding = "cp1252"
+    if _NOT_WESTERN.search(content.decode(encoding, errors="replace")):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[^,;\t\r\n\"]*[\x80-\xff][^,;\t\r\n\"]*", content))
+        guess = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5).best()
+        encoding = guess.encoding if guess else encoding
+    logging.getLogger("djsc_sweep").warning(
+        "%s is not UTF-8 and was read as %s. If names look wrong, save it as UTF-8.", name, encoding
+    )
+    return encoding
+
+
+def _encoding(content: bytes, name: str) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0::2].count(0), content[1::2].count(0)
+    if max(even, odd) > len(content) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "binary" if 0 in content else _code_page(content, name)
+    return "utf-8"
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text without a byte-order mark, with \\n for every kind of line end."""
+    try:
+        text = content.decode(_encoding(content, name))
+    except (UnicodeDecodeError, LookupError):
+        raise BadInputError(f"{name} is not a text file, or is damaged; save it as UTF-8") from None
+    return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), str(path))

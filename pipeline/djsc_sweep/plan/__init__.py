@@ -1,0 +1,1 @@
+"""Which rows are still to be computed, and in what portions."""

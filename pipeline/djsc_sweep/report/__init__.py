@@ -1,0 +1,1 @@
+"""From a run to one HTML page, figures and a LaTeX table."""

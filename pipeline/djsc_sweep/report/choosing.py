@@ -1,0 +1,114 @@
+"""Which panels to draw. Each plotted point is one cell, so nothing is averaged across an axis."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..spec.model import Figure, Metric
+from .cells import METHOD_KEYS, Cells
+
+MAX_SERIES = 8
+MAX_PANELS = 24  # Of a figure that the spec asks for.
+MAX_AUTOMATIC_PANELS = 3
+
+
+class Panel(NamedTuple):
+    y: str
+    x: str  # A column, "1/epsilon" or "poe".
+    along: str  # The column that changes along a line.
+    series: list[tuple[str, pd.DataFrame]]
+    fixed: list[str]  # What holds throughout.
+    notes: list[str]  # What is left out, and what moves with x.
+
+
+def _spread(values: list[Any], most: int) -> list[Any]:
+    """Up to `most` values, evenly spaced; a single one is the middle."""
+    if len(values) <= most:
+        return values
+    places = np.linspace(0, len(values) - 1, most).round() if most > 1 else [len(values) // 2]
+    return [values[int(place)] for place in places]
+
+
+def automatic_figures(cells: Cells) -> list[Figure]:
+    numeric = [next((c for c in axis if cells.is_numeric(c)), None) for axis in cells.axes]
+    others = [c for c in numeric if c and c != "alpha"]
+    others.sort(key=lambda column: column in METHOD_KEYS)
+    fallback = next((axis[0] for axis in cells.axes if axis[0] != "solver"), "solver")
+    main = others[0] if others else "alpha" if "alpha" in numeric else fallback
+    tradeoff = "alpha" if "alpha" in numeric else main
+    wanted: list[tuple[Metric, str]] = [("pof", tradeoff), ("poe", tradeoff)]
+    wanted += [("efficiency", tradeoff), ("fairness", tradeoff), ("objective", main)]
+    wanted += [("gap", main)] * bool((cells.rows["solver"] != "exact").any())
+    wanted += [("runtime", main), *(("objective", x) for x in others[1:])]
+    return [Figure(y=y, x=x) for y, x in wanted]
+
+
+def _groups(rows: pd.DataFrame, columns: list[str]) -> list[tuple[tuple[Any, ...], pd.DataFrame]]:
+    if not columns:
+        return [((), rows)]
+    return list(rows.groupby(columns, dropna=False, sort=False))
+
+
+def _labels(cells: Cells, columns: list[str], values: tuple[Any, ...]) -> list[str]:
+    return [cells.label(c, v) for c, v in zip(columns, values, strict=True) if not pd.isna(v)]
+
+
+def _slices(
+    cells: Cells, axes: list[list[str]], most: int
+) -> tuple[list[tuple[list[str], pd.DataFrame]], list[str]]:
+    """The panels' labels and cells, and notes on the values that got no panel."""
+    slices: list[tuple[list[str], pd.DataFrame]] = [([], cells.rows)]
+    notes = []
+    for axis in sorted(axes, key=lambda axis: cells.is_numeric(axis[0])):
+        values = [key for key, _ in _groups(cells.rows, axis)]
+        shown = _spread(values, max(most // len(slices), 1))
+        if len(shown) < len(values):
+            notes.append(
+                f"Drawn for {len(shown)} of the {len(values)} values of {cells.heading(axis[0])}."
+            )
+        wanted = [_labels(cells, axis, key) for key in shown]
+        slices = [
+            ([*labels, *_labels(cells, axis, key)], part)
+            for labels, rows in slices
+            for key, part in _groups(rows, axis)
+            if _labels(cells, axis, key) in wanted
+        ]
+    return slices, notes
+
+
+def _series_columns(cells: Cells, figure: Figure, free: list[list[str]]) -> list[str]:
+    """Solvers and their own settings always get a line each. Failing those, one other axis does."""
+    asked = [cells.column_for(key) for key in figure.series or ()]
+    chosen = [axis for axis in free if {*axis} & {"solver", *asked} or {*axis} <= {*METHOD_KEYS}]
+    if figure.series is None and not chosen:
+        chosen = [axis for axis in free if "link_budget" not in axis][:1]
+    return [column for axis in chosen for column in axis]
+
+
+def panels(cells: Cells, figure: Figure, automatic: bool) -> Iterator[Panel]:
+    along = cells.column_for({"1/epsilon": "epsilon", "poe": "alpha"}.get(figure.x, figure.x))
+    x = figure.x if figure.x in ("1/epsilon", "poe") else along
+    free = [axis for axis in cells.axes if along not in axis]
+    lines = _series_columns(cells, figure, free)
+    beside = [c for axis in cells.axes if along in axis for c in axis if c != along]
+    most = MAX_AUTOMATIC_PANELS if automatic else MAX_PANELS
+    slices, notes = _slices(cells, [axis for axis in free if axis[0] not in lines], most)
+    notes += [f"{cells.heading(c)} changes together with {cells.heading(along)}." for c in beside]
+    varied = {along, *(column for axis in cells.axes for column in axis)}
+    for labels, rows in slices:
+        constant = [
+            c
+            for c in ("solver", "link_budget", "nodes", "alpha", "p", "epsilon")
+            if c not in varied
+        ]
+        fixed = [cells.label(c, value) for c in constant for value in rows[c].dropna().unique()]
+        series = [
+            (", ".join(_labels(cells, lines, key)), part) for key, part in _groups(rows, lines)
+        ]
+        cut = [f"Drawn for {MAX_SERIES} of {len(series)} series."] * (len(series) > MAX_SERIES)
+        if rows["count"].any():
+            yield Panel(
+                figure.y, x, along, _spread(series, MAX_SERIES), labels + fixed, notes + cut
+            )

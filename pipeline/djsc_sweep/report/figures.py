@@ -1,0 +1,66 @@
+"""All the figures of one experiment."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..spec.model import Figure
+from ..store.manifest import Manifest
+from .cells import Cells
+from .choosing import Panel, automatic_figures, panels
+from .mean_frontier import mean_frontier
+from .plotting import METRICS, axis_name, draw, panel_data
+
+
+class Drawn(NamedTuple):
+    stem: str
+    title: str
+    caption: str
+
+
+def _caption(panel: Panel, data: pd.DataFrame, frontier: pd.DataFrame | None) -> str:
+    least, most = data["count"].min(), data["count"].max()
+    trials = (
+        f"{most:,} trial{'s' * bool(most > 1)}"
+        if least == most
+        else f"{least:,} to {most:,} trials"
+    )
+    what = f"Means of {trials}, with 95 % confidence intervals."
+    if panel.y == "runtime":
+        what = f"Medians of {trials}; the band reaches the 95th percentile."
+    if panel.x == "poe":
+        what += " There is a marker for each α."
+    if frontier is not None:
+        what += f" The line is the mean of {frontier['count'].max():,} trials' frontiers."
+    return " ".join([", ".join(panel.fixed) + "." * bool(panel.fixed), what, *panel.notes]).strip()
+
+
+def _unused_stem(folder: Path, *parts: str) -> str:
+    stem = re.sub(r"[^a-z0-9]+", "-", "-".join(parts).lower().replace("1/", "inverse ")).strip("-")[
+        :120
+    ]
+    number = 1
+    while (folder / f"{stem}-{number}.png").exists():
+        number += 1
+    return f"{stem}-{number}"
+
+
+def draw_figures(directory: Path, manifest: Manifest, cells: Cells, folder: Path) -> list[Drawn]:
+    experiment, drawn = cells.experiment, []
+    figures = experiment.figure or automatic_figures(cells)
+    if experiment.frontier and not experiment.figure:
+        figures.append(Figure(y="pof", x="poe", series=[]))
+    for figure in figures:
+        for panel in panels(cells, figure, automatic=not experiment.figure):
+            data, frontier = panel_data(cells, panel), None
+            if (panel.y, panel.x) == ("pof", "poe"):
+                frontier = mean_frontier(directory, manifest, panel)
+                data["series"] = data["series"].replace("", cells.rows["solver"].iloc[0])
+            stem = _unused_stem(folder, experiment.name, panel.y, "vs", panel.x)
+            draw(cells, panel, pd.concat([data, frontier], ignore_index=True), folder / stem)
+            across = axis_name(cells, panel.x)[0]
+            title = f"{METRICS[panel.y][0]} against {across[0].lower()}{across[1:]}"
+            drawn.append(Drawn(stem, title, _caption(panel, data, frontier)))
+    return drawn

@@ -1,0 +1,42 @@
+"""The frontier averaged over trials: the least POF that each limit on the POE allows."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ..aggregate.database import connect
+from ..aggregate.statistics import half_width
+from ..store.manifest import Manifest
+from .choosing import Panel
+from .plotting import FRONTIER
+
+STEPS = 40
+
+# Between two of a trial's points, the line that joins them stands for its frontier.
+_SQL = f"""
+    WITH points AS (
+        SELECT trial, poe, pof, lag(poe) OVER along AS next_poe, lag(pof) OVER along AS next_pof
+        FROM frontier WHERE system_id = $system AND p = $p AND poe IS NOT NULL
+        WINDOW along AS (PARTITION BY trial ORDER BY point)
+    ), limits AS (
+        SELECT step / {STEPS} * (SELECT max(poe) FROM points) AS x FROM range({STEPS + 1}) AS t(step)
+    ), least AS (
+        SELECT x, min(pof + coalesce((next_pof - pof) * (x - poe) / nullif(next_poe - poe, 0), 0)) AS pof
+        FROM points JOIN limits ON poe <= x + 1e-9 AND (next_poe IS NULL OR x <= next_poe)
+        GROUP BY x, trial
+    )
+    SELECT x, avg(pof) AS y, stddev_samp(pof) AS deviation, count(*) AS count
+    FROM least GROUP BY x ORDER BY x"""
+
+
+def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataFrame | None:
+    """A series for a panel that shows one system, if the run has that system's frontier."""
+    systems = pd.concat(rows[["system_id", "p"]] for _, rows in panel.series).drop_duplicates()
+    if len(systems) != 1:
+        return None
+    wanted = {"system": int(systems["system_id"].iloc[0]), "p": float(systems["p"].iloc[0])}
+    with connect(directory, manifest.extra_columns) as database:
+        found = database.execute(_SQL, wanted).df()
+    half = half_width(found["count"], found.pop("deviation"))
+    band = {"band_low": found["y"] - half, "band_high": found["y"] + half}
+    return found.assign(series=FRONTIER, **band) if len(found) else None

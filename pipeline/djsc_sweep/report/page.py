@@ -1,0 +1,121 @@
+"""Builds report/: index.html, which needs no other file, and figures/."""
+
+import base64
+import csv
+import hashlib
+import json
+import logging
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..aggregate.query import run_query
+from ..safe_text import for_spreadsheet
+from ..store.inventory import fingerprint, take_inventory
+from ..store.manifest import Manifest, read_manifest, versions
+from ..store.reading import open_run
+from .cells import read_cells
+from .claims import Judged, judge_claims
+from .tables import COMPARISON, comparison_table, latex
+
+MAX_TABLE_ROWS = 300
+MAX_PROBLEMS = 50
+_STAMP_NAME = ".built-from"
+_PROBLEMS = f"""
+    SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
+        min(row_id) AS row_id, arg_min(error, row_id) AS error
+    FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
+    WHERE error IS NOT NULL OR NOT reference_certified OR status IN ('work_limit', 'not_converged')
+    GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {MAX_PROBLEMS}"""
+
+
+def _stamp(directory: Path, manifest: Manifest) -> str:
+    return hashlib.sha256(
+        (fingerprint(directory) + manifest.sweep.spec.model_dump_json()).encode()
+    ).hexdigest()
+
+
+def _write_claims(path: Path, judged: list[Judged]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(
+            ["claim", "stated", "measure", "holds_if", "label", "measured", "verdict", "why"]
+        )
+        for claim, test, findings in judged:
+            for finding in findings:
+                writer.writerow(
+                    map(for_spreadsheet, (claim.text, claim.stated, claim.measure, test, *finding))
+                )
+
+
+def _sections(directory: Path, manifest: Manifest, folder: Path) -> list[dict[str, Any]]:
+    from .figures import draw_figures  # Matplotlib is slow to import.
+
+    sections, tables = [], []
+    for cells in read_cells(directory, manifest):
+        name = cells.experiment.name
+        tables.append(f"% {json.dumps(name)}\n{latex(comparison_table(cells, COMPARISON))}")
+        section = {
+            "experiment": cells.experiment,
+            "figures": draw_figures(directory, manifest, cells, folder / "figures"),
+            "table": comparison_table(cells, (*COMPARISON, "median_s", "pof_mean", "poe_mean")),
+            "settings": manifest.sweep.values_in_use(name),
+        }
+        sections.append(section)
+    (folder / "comparison.tex").write_text("\n".join(tables), encoding="utf-8")
+    return sections
+
+
+def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
+    import jinja2
+
+    def embedded(stem: str) -> str:
+        return base64.b64encode((folder / "figures" / f"{stem}.png").read_bytes()).decode()
+
+    (folder / "figures").mkdir(parents=True)
+    (folder / _STAMP_NAME).write_text(_stamp(directory, manifest))
+    if judged := judge_claims(directory, manifest):
+        _write_claims(folder / "claims.csv", judged)
+    with run_query(directory, manifest, _PROBLEMS) as reader:
+        problems = reader.read_all().to_pylist()
+    loader = jinja2.PackageLoader(__package__, ".")
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    page = pages.get_template("page.html").render(
+        manifest=manifest,
+        spec=manifest.sweep.spec,
+        spec_text=json.dumps(
+            manifest.sweep.spec.model_dump(exclude_unset=True), indent=1, ensure_ascii=False
+        ),
+        found=take_inventory(directory, manifest.sweep),
+        sections=_sections(directory, manifest, folder),
+        judged=judged,
+        problems=problems,
+        versions=versions(),
+        embedded=embedded,
+        max_rows=MAX_TABLE_ROWS,
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def build_report(directory: Path) -> Path:
+    """Built aside and then swapped in, so that no figure of an earlier report lingers."""
+    manifest, report = open_run(directory), directory / "report"
+    scratch = Path(tempfile.mkdtemp(prefix=".report-", dir=directory))
+    try:
+        _render(directory, manifest, scratch / "new")
+        if report.exists():
+            report.rename(scratch / "old")
+        (scratch / "new").rename(report)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return report / "index.html"
+
+
+def refresh_report(directory: Path) -> None:
+    """Build the report unless it already shows these rows and this spec."""
+    stamp = directory / "report" / _STAMP_NAME
+    present = stamp.exists() and stamp.with_name("index.html").exists()
+    if not present or stamp.read_text() != _stamp(directory, read_manifest(directory)):
+        logging.getLogger("djsc_sweep").info("Drawing the report.")
+        build_report(directory)

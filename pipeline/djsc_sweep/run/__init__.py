@@ -1,0 +1,1 @@
+"""Computing rows: in this process, on a private Ray or on a cluster."""

@@ -1,0 +1,49 @@
+"""Progress on stderr: a bar on a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from datetime import timedelta
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+LINE_EVERY_S = 5.0
+
+
+class Meter:
+    def __init__(self, total: int, done: int, shown: bool) -> None:
+        self._total, self._done, self._done_before = total, done, done
+        self._start = self._printed = time.monotonic()
+        self._shown, self._bar = shown, None
+        if shown and sys.stderr.isatty():
+            columns = BarColumn(bar_width=20), TextColumn("{task.description}")
+            self._bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+            self._task = self._bar.add_task(self._line(), total=total, completed=done)
+
+    def _line(self) -> str:
+        line = f"{self._done:,}/{self._total:,} rows ({self._done * 100 // self._total}%)"
+        if self._done == self._done_before:
+            return line
+        rate = (self._done - self._done_before) / (time.monotonic() - self._start)
+        left = timedelta(seconds=round((self._total - self._done) / rate))
+        return f"{line}, {rate:,.{0 if rate >= 10 else 2}f} rows/s, ETA {left}"
+
+    def advance(self, rows: int) -> None:
+        self._done += rows
+        if self._bar:
+            self._bar.update(self._task, completed=self._done, description=self._line())
+        elif self._shown and (
+            self._done == self._total or time.monotonic() - self._printed > LINE_EVERY_S
+        ):
+            self._printed = time.monotonic()
+            print(self._line(), file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar:
+            self._bar.stop()

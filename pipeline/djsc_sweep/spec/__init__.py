@@ -1,0 +1,1 @@
+"""What to compute: a TOML spec, checked and resolved into systems and solver settings."""

@@ -1,0 +1,96 @@
+"""The axes of one experiment, and their product."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import BadInputError, suggestion
+from ..inputs.parameters import PER_NODE
+from .distributions import ARGUMENTS
+from .system import DEFAULTS
+
+SETTING_KEYS = ("solver", "alpha", "p", "epsilon", "refine", "tolerance", "work_limit")
+KEYS = (*DEFAULTS, *SETTING_KEYS)
+
+Axis = dict[str, list[Any]]  # One key, or several whose values move together.
+
+
+def _check_key(key: str, section: str) -> None:
+    name, dot, argument = key.partition(".")
+    if name not in KEYS:
+        raise BadInputError(f"unknown key {name!r} in {section}; {suggestion(name, KEYS)}")
+    if dot and name not in PER_NODE:
+        raise BadInputError(f"{key!r} in {section}: {name} cannot be a distribution")
+    if dot and (argument not in ARGUMENTS or argument == "values"):
+        hint = suggestion(argument, (known for known in ARGUMENTS if known != "values"))
+        raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
+
+
+def _lists(table: Mapping[str, Any], section: str) -> Axis:
+    """Each key's values. TOML reads `comm_channel.m = [1, 2]` as a table, which is undone."""
+    axis = {}
+    for key, value in table.items():
+        nested = isinstance(value, dict) and "distribution" not in value
+        for name, values in (
+            {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
+        ).items():
+            _check_key(name, section)
+            axis[name] = values if isinstance(values, list) else [values]
+            if not axis[name]:
+                raise BadInputError(f"{name} in {section} has no values")
+    return axis
+
+
+@dataclass(frozen=True)
+class Grid:
+    fixed: dict[str, Any]
+    axes: list[Axis]
+
+    @classmethod
+    def parse(
+        cls,
+        system: Mapping[str, Any],
+        grid: Mapping[str, Any],
+        together: Sequence[Mapping[str, Any]],
+    ) -> "Grid":
+        for key, value in system.items():
+            _check_key(key, "[system]")
+            if key in SETTING_KEYS or isinstance(value, list):
+                what = "a solver setting" if key in SETTING_KEYS else "a list"
+                raise BadInputError(f"{key} in [system] is {what}; move it to [grid]")
+        axes = [{key: values} for key, values in _lists(grid, "[grid]").items()]
+        axes += [_lists(table, "[[together]]") for table in together if table]
+        seen = set(system)
+        for axis in axes:
+            if len({len(values) for values in axis.values()}) > 1:
+                lengths = ", ".join(f"{key} has {len(values)}" for key, values in axis.items())
+                raise BadInputError(f"lists in [[together]] must be equally long, but {lengths}")
+            for key in sorted(seen & axis.keys()):
+                raise BadInputError(f"{key} is set in two of [system], [grid] and [[together]]")
+            seen |= axis.keys()
+        return cls(dict(system), axes)
+
+    def over(self, shared: "Grid") -> "Grid":
+        """This grid, with whatever it leaves open taken from the shared one."""
+        own = {*self.fixed, *(key for axis in self.axes for key in axis)}
+        kept = [{k: v for k, v in axis.items() if k not in own} for axis in shared.axes]
+        fixed = {key: value for key, value in shared.fixed.items() if key not in own}
+        return Grid(fixed | self.fixed, [*filter(None, kept), *self.axes])
+
+    def values(self, key: str) -> list[Any]:
+        """Every value written for one key."""
+        fixed = [self.fixed[key]] if key in self.fixed else []
+        return next((axis[key] for axis in self.axes if key in axis), fixed)
+
+    def size(self) -> int:
+        return math.prod(len(next(iter(axis.values()))) for axis in self.axes)
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        steps = [
+            [dict(zip(axis, values, strict=True)) for values in zip(*axis.values(), strict=True)]
+            for axis in self.axes
+        ]
+        for combination in itertools.product(*steps):
+            yield self.fixed | {key: value for step in combination for key, value in step.items()}

@@ -1,0 +1,97 @@
+"""manifest.json: what a run is, and how it came about."""
+
+import dataclasses
+import functools
+import importlib.metadata
+import json
+import platform
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from djsc_kernel import __version__
+
+from ..atomic import write_whole
+from ..errors import BadInputError
+from ..inputs.node_table import NodeTable
+from ..spec.custom import CustomSolver
+from ..spec.model import validate_spec
+from ..spec.sweep import Inputs, Sweep
+
+FORMAT = "djsc-sweep run"
+FORMAT_VERSION = 1
+FILE_NAME = "manifest.json"
+_LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "duckdb", "ray")
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
+    return {"djsc-sweep": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass
+class Manifest:
+    sweep: Sweep
+    extra_columns: tuple[str, ...]
+    package_version: str  # Of the launch that made the run.
+    launches: list[dict[str, Any]]
+
+    def record_launch(self, **details: Any) -> None:
+        started = datetime.now(UTC).isoformat(timespec="seconds")
+        machine = f"{platform.system()} {platform.machine()}"
+        self.launches.append(
+            {"started": started, **details, "machine": machine, "versions": versions()}
+        )
+
+    def write(self, directory: Path) -> None:
+        sweep = self.sweep
+        document = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "package_version": self.package_version,
+            "spec": sweep.spec.model_dump(exclude_unset=True)
+            | {"name": sweep.spec.name, "seed": sweep.spec.seed, "trials": sweep.spec.trials},
+            "resolved": {e.name: sweep.values_in_use(e.name) for e, _ in sweep.experiments},
+            "extra_columns": self.extra_columns,
+            "launches": self.launches,
+            "inputs": dataclasses.asdict(sweep.inputs),
+        }
+        write_whole(directory / FILE_NAME, (json.dumps(document, indent=1) + "\n").encode())
+
+
+def _document(directory: Path) -> dict[str, Any]:
+    path = directory / FILE_NAME
+    if not path.is_file():
+        reason = f"it has no {FILE_NAME}" if directory.exists() else "it does not exist"
+        raise BadInputError(f"{directory} is not a run directory: {reason}")
+    try:
+        document = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise BadInputError(f"{path} is damaged, or is not from djsc-sweep: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise BadInputError(
+            f"{directory} is not a run directory: {FILE_NAME} is not from djsc-sweep"
+        )
+    if isinstance(found := document.get("format_version"), int) and found > FORMAT_VERSION:
+        raise BadInputError(
+            f"{directory} has format version {found}, and djsc-sweep {__version__} reads up to "
+            f"{FORMAT_VERSION}. Upgrade djsc-sweep to open it."
+        )
+    return document
+
+
+def read_manifest(directory: Path) -> Manifest:
+    document = _document(directory)
+    try:
+        stored = document["inputs"]
+        inputs = Inputs(
+            {name: NodeTable(**table) for name, table in stored["node_tables"].items()},
+            {name: CustomSolver(**solver) for name, solver in stored["solvers"].items()},
+        )
+        sweep = Sweep(validate_spec(document["spec"]), inputs)
+        extra = tuple(document["extra_columns"])
+        return Manifest(sweep, extra, document["package_version"], document["launches"])
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise BadInputError(f"{directory / FILE_NAME} is damaged: {error!r}") from None

@@ -1,0 +1,73 @@
+"""One Parquet shard. Its footer says which rows it holds, so renaming it into place commits them."""
+
+import json
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ..plan.coverage import Span
+from .schema import FAILED
+
+_KEY = b"djsc_sweep"
+
+
+class Contents(NamedTuple):
+    spans: list[Span]
+    statuses: dict[str, int]  # Rows by status. A whole frontier counts as one row.
+
+    @property
+    def rows(self) -> int:
+        return sum(self.statuses.values())
+
+    @property
+    def failed(self) -> int:
+        return sum(self.statuses.get(status, 0) for status in FAILED)
+
+
+class Shard(NamedTuple):
+    encoded: bytes
+    checksum: int
+    contents: Contents
+
+
+def _contents(rows: pa.Table) -> Contents:
+    cell, trial = rows["cell_id"].to_numpy(), rows["trial"].to_numpy()
+    if not len(cell):
+        return Contents([], {})
+    order = np.lexsort((trial, cell))
+    cell, trial = cell[order], trial[order]
+    other_cell, step = cell[1:] != cell[:-1], np.diff(trial)
+    first = np.flatnonzero(np.append(True, other_cell | (step > 1)))
+    last = np.append(first[1:], len(cell)) - 1
+    spans = zip(
+        cell[first].tolist(), trial[first].tolist(), (trial[last] + 1).tolist(), strict=True
+    )
+    distinct = order[np.append(True, other_cell | (step > 0))]
+    counts = pc.value_counts(rows["status"].take(distinct)).to_pylist()
+    return Contents(list(spans), {c["values"]: c["counts"] for c in counts})
+
+
+def encode(rows: pa.Table, repetitive: list[str] | bool = True) -> Shard:
+    """`repetitive` lists the columns worth a dictionary. Measured values do not compress."""
+    contents, sink = _contents(rows), pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink, rows.schema, use_dictionary=repetitive, store_schema=False
+    ) as writer:
+        writer.write_table(rows)
+        writer.add_key_value_metadata({_KEY: json.dumps(contents)})
+    encoded = sink.getvalue().to_pybytes()
+    return Shard(encoded, zlib.crc32(encoded), contents)
+
+
+def read_contents(path: Path) -> Contents | None:
+    """None if the file is no whole shard."""
+    try:
+        spans, statuses = json.loads(pq.read_metadata(path).metadata[_KEY])
+        return Contents([(cell, start, stop) for cell, start, stop in spans], statuses)
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        return None
