@@ -40,7 +40,11 @@ class RootTable(NamedTuple):
         """Arrays in shared memory are read-only, and Numba would compile again for those."""
 
         def own(value: Any) -> Any:
-            return np.require(value, requirements="WA") if isinstance(value, np.ndarray) else value
+            return (
+                np.require(value, requirements=("W", "A"))
+                if isinstance(value, np.ndarray)
+                else value
+            )
 
         ladder = Ladder(*map(own, self.ladder))
         return RootTable(self.instance, ladder, own(self.options), own(self.fair))
@@ -62,8 +66,8 @@ def _prepare(
 
 
 @entry
-def _next_floors(ladder: Ladder, progress: Progress, alpha: float, chosen: Ints) -> int:
-    return fptas.next_floors(ladder, progress, alpha, chosen)
+def _next_floors(ladder: Ladder, progress: Progress, options: Floats, chosen: Ints) -> int:
+    return fptas.next_floors(ladder, progress, unpack(options), chosen)
 
 
 @entry
@@ -140,7 +144,7 @@ class FloorSearch:
     def next_round(self) -> list[int]:
         """Floors that can be solved independently now; none when the search is over."""
         chosen = np.empty(len(self.table.ladder.floors), np.int64)
-        count = _next_floors(self.table.ladder, self._progress, self.table.options[0], chosen)
+        count = _next_floors(self.table.ladder, self._progress, self.table.options, chosen)
         self._round = chosen[:count].tolist()
         return list(self._round)
 

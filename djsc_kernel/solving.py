@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,15 @@ from .floor import with_floor
 from .instance import Instance, compiled_form
 from .settings import DEFAULT_WORK_LIMIT, Settings
 from .solution import STATUSES, Solution
-from .solvers import runner
+from .solvers import Runner, runner
 
-_settings = functools.lru_cache(maxsize=256, typed=True)(Settings)
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _prepared(nodes: int, *fields: Any) -> tuple[Runner, Floats]:
+    """Validation would take as long as a solve, so its outcome is remembered."""
+    settings = Settings(*fields)
+    settings.check_size(nodes)
+    return runner(settings.solver), settings.packed
 
 
 def to_solution(result: Floats) -> Solution:
@@ -32,9 +39,7 @@ def to_solution(result: Floats) -> Solution:
     )
 
 
-def default_alpha(alpha: float | None, min_utility: float | None) -> float:
-    if alpha is not None:
-        return alpha
+def default_alpha(min_utility: float | None) -> float:
     return 0.5 if min_utility is None else 1.0
 
 
@@ -56,17 +61,19 @@ def solve(
     and `work_limit`. With `min_utility` every node is guaranteed that many bit/s, and `alpha`
     is 1 by default: the most efficient such allocation. Bad input raises `InputError`.
     """
-    given = solver, default_alpha(alpha, min_utility), p, epsilon, refine, tolerance, work_limit
-    try:
-        settings = _settings(*given)
-    except TypeError:  # Something unhashable, which validation will name.
-        settings = Settings(*given)
     if min_utility is not None:
         instance = with_floor(instance, min_utility, max_min_allocation(instance))
+    if alpha is None:
+        alpha = default_alpha(min_utility)
     tables, radar, budget = compiled_form(instance)
-    settings.check_size(tables.shape[2])
-    results = np.empty((1, FIELDS + 2 * tables.shape[2]))
-    runner(solver)(tables, radar, budget, settings.packed, results)
+    nodes = tables.shape[2]
+    try:
+        run, options = _prepared(nodes, solver, alpha, p, epsilon, refine, tolerance, work_limit)
+    except TypeError:  # Something unhashable, which validation names.
+        Settings(solver, alpha, p, epsilon, refine, tolerance, work_limit)
+        raise
+    results = np.empty((1, FIELDS + 2 * nodes))
+    run(tables, radar, budget, options, results)
     return to_solution(results[0])
 
 

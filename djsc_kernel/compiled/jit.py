@@ -51,6 +51,7 @@ def _cache_directory() -> str | None:
 _CACHE = _cache_directory()
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _INNER = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": PIPELINE}
+_LEAF = {**_INNER, "_nrt": False}
 
 
 def entry(function: Function) -> Function:
@@ -70,7 +71,12 @@ def inner(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """Like `inner`, without reference counting: it may neither allocate nor return an array."""
-    return cast(Function, numba.njit(_nrt=False, **_INNER)(function))
+    return cast(Function, numba.njit(**_LEAF)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `leaf` that leaves no call behind, so that a loop over it can be vectorised."""
+    return cast(Function, numba.njit(forceinline=True, **_LEAF)(function))
 
 
 def template(function: Function) -> Function:

@@ -5,10 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import LimitError
 from .jit import Floats, Ints, inner, leaf
 from .mckp import Classes, choose, drop_unfitting, first_above
 from .problem import Problem, largest, power, score, smallest, trim
 from .utility import derivatives, halley_step, root
+
+MAX_ROOTS = 40_000_000  # Under 2 GiB, with their profits and the DP's shortlist.
+TOO_MANY_ROOTS = (
+    "the utilities span too many orders of magnitude for this epsilon: the root table is limited "
+    "to 40 million entries. Use a larger epsilon, or the solver 'exact'"
+)
+TAU, NU, LEVEL, GUESS, ROOT = range(5)  # The rows of the lanes in which roots are found.
 
 
 class Ladder(NamedTuple):
@@ -37,6 +45,22 @@ def rungs(problem: Problem, fairest: float, epsilon: float) -> tuple[float, int,
     return anchor, min(lowest, 0), max(highest, 0), neglected if least < neglected else 0.0
 
 
+@leaf
+def _step_lanes(lanes: Floats, radar: float, epsilon: float, accuracy: float) -> None:
+    """The last step of `root` for all nodes at once, and a guess for the next level.
+
+    The root is NaN where the guess was too far off for one step.
+    """
+    taus, nus, levels = lanes[TAU], lanes[NU], lanes[LEVEL]
+    guesses, roots = lanes[GUESS], lanes[ROOT]
+    for i in range(np.uint64(lanes.shape[1])):
+        x, level = guesses[i], levels[i]
+        reached, slope, bend = derivatives(taus[i], nus[i], radar, x)
+        step = (level - reached) / slope
+        roots[i] = x + step if abs(step) <= accuracy * x else np.nan
+        guesses[i] = x + halley_step(level * (1.0 + epsilon) - reached, slope, bend)
+
+
 @inner
 def _tabulate_roots(
     problem: Problem, levels: Floats, epsilon: float
@@ -50,28 +74,30 @@ def _tabulate_roots(
         count = first_above(levels, entry[i], len(levels), problem.top[i] * (1 - 1e-15)) - entry[i]
         starts[i + 1] = starts[i] + count + 2
         longest = max(longest, count)
-    weight, value, guess = np.empty(starts[n]), np.empty(starts[n]), np.zeros(n)
+    if starts[n] > MAX_ROOTS:
+        raise LimitError(TOO_MANY_ROOTS)
+    weight, value = np.empty(starts[n]), np.empty(starts[n])
+    lanes = np.ones((5, (n + 7) // 8 * 8))  # Padded to whole vectors.
     for i in range(n):
         weight[starts[i]], weight[starts[i + 1] - 1] = problem.low[i], problem.high[i]
         value[starts[i]], value[starts[i + 1] - 1] = problem.bottom[i], problem.top[i]
+        lanes[TAU, i], lanes[NU, i], lanes[GUESS, i] = problem.tau[i], problem.nu[i], np.nan
     accuracy = 0.01 * epsilon
-    for rung in range(longest):  # Nodes innermost: their logarithms overlap in the CPU.
+    for rung in range(longest):
+        _step_lanes(lanes, problem.radar, epsilon, accuracy)
         for i in range(n):
             k = starts[i] + 1 + rung
             if k >= starts[i + 1] - 1:
                 continue
-            tau, nu, level = problem.tau[i], problem.nu[i], levels[entry[i] + rung]
-            low, high, x = weight[k - 1], problem.high[i], guess[i]
-            settled = False
-            if low < x < high:  # The usual case of `root`, without its safeguards.
-                reached, slope, bend = derivatives(tau, nu, problem.radar, x)
-                step = (level - reached) / slope
-                settled = abs(step) <= accuracy * x
-                x = min(max(x + step, low), high)
-            if not settled:
-                x, slope, bend = root(tau, nu, problem.radar, level, low, high, x, accuracy)
+            level, low, high = levels[entry[i] + rung], weight[k - 1], problem.high[i]
+            x = lanes[ROOT, i]
+            if not low <= x <= high:
+                tau, nu = problem.tau[i], problem.nu[i]
+                guess = low * (level / value[k - 1]) ** 2
+                x, slope, bend = root(tau, nu, problem.radar, level, low, high, guess, accuracy)
+                lanes[GUESS, i] = x + halley_step(epsilon * level, slope, bend)
             weight[k], value[k] = x, level
-            guess[i] = x + halley_step(epsilon * level, slope, bend)
+            lanes[LEVEL, i] = levels[min(entry[i] + rung + 1, len(levels) - 1)]
     return weight, value, starts
 
 
@@ -122,7 +148,8 @@ def solve_floor(
     Returns a bound on the best efficiency on the ladder, and hurries if that is below `cutoff`.
     """
     n = len(x)
-    first, stop = np.empty(n, np.int64), np.empty(n, np.int64)
+    indices = np.empty((3, n), np.int64)
+    first, stop, choice = indices[0], indices[1], indices[2]
     too_low = floor * (1.0 - 1e-14) if floor > 0.0 else -1.0
     for i in range(n):
         stop[i] = ladder.starts[i + 1]
@@ -135,7 +162,6 @@ def solve_floor(
     profit, scale = ladder.profit, ladder.scale
     if power(peak / scale, p) < 1e-100:  # At a large p, everything that fits has underflowed.
         profit, scale = _profits(ladder.value, peak, p), peak
-    choice = np.empty(n, np.int64)
     classes = Classes(ladder.weight, profit, first, stop)
     bound = choose(classes, capacity, epsilon, power(max(cutoff, 0.0) / scale, p), choice)
     for i in range(n):

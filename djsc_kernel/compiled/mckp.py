@@ -54,7 +54,7 @@ def _best_item(classes: Classes, start: int, last: int, price: float) -> int:
     for k in range(np.uint64(start), np.uint64(last + 1)):
         net = classes.profit[k] - price * classes.weight[k]
         if net > best_net:
-            best, best_net = np.int64(k), net
+            best, best_net = np.int64(k), net  # type: ignore[assignment]
     return best
 
 
@@ -197,9 +197,10 @@ def choose(classes: Classes, capacity: float, epsilon: float, cutoff: float, cho
     """
     weight, profit, first, stop = classes
     n = len(first)
-    light, heavy, trial = first.copy(), stop.copy(), first.copy()
+    scratch = np.empty((3, n), np.int64)
+    light, heavy, trial = scratch[0], scratch[1], scratch[2]
     for i in range(n):
-        heavy[i] -= 1
+        light[i], heavy[i] = first[i], stop[i] - 1
     capacity = max(capacity, _sum_at(weight, first))
     if _sum_at(weight, heavy) <= capacity:
         assign(choice, heavy)

@@ -25,7 +25,7 @@ class Problem(NamedTuple):
 
 
 @leaf
-def total(values: Floats) -> float:
+def total(values: np.ndarray) -> float:
     result = 0.0
     for i in range(len(values)):
         result += values[i]
@@ -115,7 +115,8 @@ def make_problem(
     tau: Floats, nu: Floats, low: Floats, max_hz: Floats, radar: float, budget: float
 ) -> Problem:
     n = len(tau)
-    high, bottom, top = np.empty(n), np.empty(n), np.empty(n)
+    rows = np.empty((3, n))
+    high, bottom, top = rows[0], rows[1], rows[2]
     spare = max(budget - total(low), 0.0)
     for i in range(n):
         bottom[i] = utility(tau[i], nu[i], radar, low[i])

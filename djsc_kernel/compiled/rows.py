@@ -1,17 +1,11 @@
 """The loop that runs a compiled solver over many instances and times each one."""
 
-import ctypes
-import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
-import llvmlite.binding
-import llvmlite.ir
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
+from .clock import clock_ns
 from .jit import Floats, entry, leaf, template
 from .problem import NU, TAU, norm, smallest
 from .utility import data_rate, estimation_rate
@@ -19,6 +13,7 @@ from .utility import data_rate, estimation_rate
 # A result row holds these fields, then the N bandwidths, then the N utilities.
 OBJECTIVE, EFFICIENCY, FAIRNESS, DATA_RATE, ESTIMATION_RATE, BOUND, STATUS, RUNTIME = range(8)
 FIELDS = 8
+NO_BOUND = np.nan
 
 # Positions in `Status`.
 OPTIMAL, WORK_LIMIT, APPROXIMATE, HEURISTIC = range(4)
@@ -31,31 +26,6 @@ class Options(NamedTuple):
     refine: bool
     tolerance: float
     work_limit: float
-
-
-# The clock behind time.perf_counter_ns, reached by name: code that holds an address is not cached.
-_CLOCK_FILLS_POINTER = sys.version_info >= (3, 13)
-_CLOCK = "PyTime_PerfCounterRaw" if _CLOCK_FILLS_POINTER else "_PyTime_GetPerfCounter"
-llvmlite.binding.add_symbol(
-    "djsc_clock", ctypes.cast(getattr(ctypes.pythonapi, _CLOCK), ctypes.c_void_p).value
-)
-
-
-@intrinsic
-def _clock_ns(typing_context):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    def generate(context, builder, signature, arguments):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        int64 = llvmlite.ir.IntType(64)
-        slot = cgutils.alloca_once(builder, int64)
-        if _CLOCK_FILLS_POINTER:
-            shape, given = llvmlite.ir.FunctionType(cgutils.int32_t, [slot.type]), [slot]
-        else:
-            shape, given = llvmlite.ir.FunctionType(int64, []), []
-        now = builder.call(
-            cgutils.get_or_insert_function(builder.module, shape, "djsc_clock"), given
-        )
-        return builder.load(slot) if _CLOCK_FILLS_POINTER else now
-
-    return types.int64(), generate
 
 
 @leaf
@@ -102,11 +72,8 @@ def solve_rows(
     for row in range(len(tables)):
         nodes, result = tables[row], results[row]
         x = result[FIELDS : FIELDS + nodes.shape[1]]
-        start = _clock_ns()
+        start = clock_ns()
         bound, status = allocate(nodes, radar, budget, options, x)
-        result[RUNTIME] = 1e-9 * (_clock_ns() - start)
+        result[RUNTIME] = 1e-9 * (clock_ns() - start)
         result[BOUND], result[STATUS] = bound, status
         measure(nodes, radar, options.alpha, options.p, result)
-
-
-NO_BOUND = np.nan

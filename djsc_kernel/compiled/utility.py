@@ -5,54 +5,68 @@
 
 import math
 
-from .jit import leaf
+import numpy as np
 
-BITS_PER_NAT = 1.0 / math.log(2.0)
+from .jit import inlined, leaf
+
+LOG_2 = math.log(2.0)
+BITS_PER_NAT = 1.0 / LOG_2
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@leaf
+@inlined
 def log_one_plus(z: float) -> float:
-    """log1p for z ≥ 0, at the cost of the much faster `log`."""
-    rounded = 1.0 + z
-    if z > 1.0:
-        return math.log(rounded)
-    return math.log(rounded) + (z - (rounded - 1.0)) / rounded
+    """log1p for finite z ≥ 0, to a few ulps. Unlike a call into libm, it vectorises.
+
+    With 1 + z = 2^k·m and m within √2 of 1, log m = 2·artanh s for s = (m − 1)/(m + 1).
+    """
+    bits = np.float64(1.0 + z).view(np.int64)
+    k = (bits - _ROOT_HALF_BITS) >> 52
+    excess = z if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1.0
+    s = excess / (2.0 + excess)
+    s2 = s * s
+    s4 = s2 * s2
+    s8 = s4 * s4
+    early = (1 / 3 + s2 * (1 / 5)) + s4 * (1 / 7 + s2 * (1 / 9))
+    late = (1 / 11 + s2 * (1 / 13)) + s4 * (1 / 15 + s2 * (1 / 17)) + s8 * (1 / 19)
+    return np.int32(k) * LOG_2 + 2.0 * (s + s * s2 * (early + s8 * late))
 
 
-@leaf
+@inlined
 def data_rate(tau: float, x: float) -> float:
     return x * log_one_plus(tau / x) * BITS_PER_NAT if x > 1e-250 else 0.0
 
 
-@leaf
+@inlined
 def estimation_rate(nu: float, radar: float, x: float) -> float:
     return radar * log_one_plus(nu * x) * BITS_PER_NAT
 
 
-@leaf
+@inlined
 def utility(tau: float, nu: float, radar: float, x: float) -> float:
     return data_rate(tau, x) + estimation_rate(nu, radar, x)
 
 
-@leaf
+@inlined
 def derivatives(tau: float, nu: float, radar: float, x: float) -> tuple[float, float, float]:
     """u, its slope u′ and its bend −u″, for x > 0."""
     snr = tau / x
     log_snr = log_one_plus(snr)
-    share = tau / (tau + x)
+    reciprocal = 1.0 / (tau + x)
+    share = tau * reciprocal
     if share > 1e-3:
         data_slope = log_snr - share
     else:  # The difference cancels; this is its series.
-        data_slope = share**2 * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share / 5)))
+        data_slope = share * share * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share * 0.2)))
     radar_slope = nu / (1.0 + nu * x)
     return (
         x * log_snr * BITS_PER_NAT + estimation_rate(nu, radar, x),
         (data_slope + radar * radar_slope) * BITS_PER_NAT,
-        (share * share / x + radar * radar_slope * radar_slope) * BITS_PER_NAT,
+        (share * snr * reciprocal + radar * radar_slope * radar_slope) * BITS_PER_NAT,
     )
 
 
-@leaf
+@inlined
 def halley_step(shortfall: float, slope: float, bend: float) -> float:
     """The change in x that raises u by `shortfall`, to third order."""
     return shortfall * slope / max(slope * slope - 0.5 * shortfall * bend, 0.25 * slope * slope)

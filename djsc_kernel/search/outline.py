@@ -17,7 +17,7 @@ X, U, RATE, CORNER_X, CORNER_U = range(5)
 
 class Outline(NamedTuple):
     tangents: Floats  # [node, tangent in rising order, field]
-    count: Ints
+    used: Ints
 
 
 @leaf
@@ -33,7 +33,7 @@ def _set_corner(outline: Outline, i: int, j: int) -> None:
 @leaf
 def add_tangent(problem: Problem, outline: Outline, i: int, x: float) -> bool:
     """Insert a tangent at x, unless there is one. The caller sees to it that there is room."""
-    rows, count = outline.tangents[i], outline.count[i]
+    rows, count = outline.tangents[i], outline.used[i]
     place = 0
     while place < count and rows[place, X] < x * (1.0 - 1e-9):
         place += 1
@@ -47,7 +47,7 @@ def add_tangent(problem: Problem, outline: Outline, i: int, x: float) -> bool:
         value, slope, _ = derivatives(problem.tau[i], problem.nu[i], problem.radar, x)
         rate = 1.0 / slope if slope > 0.0 else 0.0
     rows[place, X], rows[place, U], rows[place, RATE] = x, value, rate
-    outline.count[i] = count + 1
+    outline.used[i] = count + 1
     rows[count, CORNER_X], rows[count, CORNER_U] = np.inf, np.inf
     for j in range(max(place - 1, 0), min(place + 1, count)):
         _set_corner(outline, i, j)
@@ -60,15 +60,15 @@ def with_room(outline: Outline) -> Outline:
     n, room, _ = outline.tangents.shape
     fullest = 0
     for i in range(n):
-        fullest = max(fullest, outline.count[i])
+        fullest = max(fullest, outline.used[i])
     if fullest + 4 <= room:
         return outline
     tangents = np.empty((n, 2 * room, 5))
     for i in range(n):
-        for j in range(outline.count[i]):
+        for j in range(outline.used[i]):
             for field in range(5):
                 tangents[i, j, field] = outline.tangents[i, j, field]
-    return Outline(tangents, outline.count)
+    return Outline(tangents, outline.used)
 
 
 @inner
@@ -119,7 +119,7 @@ def reach(problem: Problem, outline: Outline, i: int, x: float) -> float:
 def sharpen(problem: Problem, outline: Outline, i: int, level: float) -> bool:
     """Add a tangent that cuts off the outline's point at this utility."""
     x = cost(outline, i, level)
-    if x <= 0.0 and outline.count[i] > 1:
+    if x <= 0.0 and outline.used[i] > 1:
         above = outline.tangents[i, 1]
         x = max(above[X] * min(level / above[U], 1.0) / 16.0, 1e-200)
     return add_tangent(problem, outline, i, min(x, problem.high[i]))

@@ -6,6 +6,9 @@ from collections.abc import Callable
 
 from ..compiled.jit import Floats
 
+# Takes node tables, 1/(2·T_pri), the budget and the packed settings, and fills result rows.
+Runner = Callable[[Floats, float, float, Floats, Floats], None]
+
 # Each solver, with the settings it reads besides α and p.
 SOLVERS: dict[str, tuple[str, ...]] = {
     "exact": ("tolerance", "work_limit"),
@@ -19,5 +22,5 @@ SOLVERS: dict[str, tuple[str, ...]] = {
 
 
 @functools.cache
-def runner(name: str) -> Callable[[Floats, float, float, Floats, Floats], None]:
+def runner(name: str) -> Runner:
     return importlib.import_module(f"{__name__}.{name}").run

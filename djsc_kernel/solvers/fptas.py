@@ -12,6 +12,7 @@ from ..compiled.climb import climb
 from ..compiled.jit import Floats, Ints, entry, inner, leaf
 from ..compiled.ladder import Ladder, build_ladder, solve_floor
 from ..compiled.level import max_min
+from ..compiled.mckp import SETTLED
 from ..compiled.problem import (
     ROUNDING_MARGIN,
     Problem,
@@ -49,22 +50,34 @@ def prepare(problem: Problem, options: Options) -> tuple[Ladder, Progress]:
 
 
 @leaf
-def next_floors(ladder: Ladder, progress: Progress, alpha: float, chosen: Ints) -> int:
-    """List the next round in `chosen`: the two ends, then the middle of each promising run."""
-    last = len(ladder.floors) - 1
+def _to_beat(record: float, options: Options) -> float:
+    """What a floor must promise to be solved. A refined record is spared marginal challenges,
+    within the loss that the DP is allowed anyway."""
+    return record * (1.0 + SETTLED * options.epsilon) if options.refine else record
+
+
+@leaf
+def next_floors(ladder: Ladder, progress: Progress, options: Options, chosen: Ints) -> int:
+    """List the next round in `chosen`: the two ends, then one floor of each promising run.
+
+    That is the run's first in the second round, whose bound often closes all above it, and its
+    middle from then on.
+    """
+    alpha, last = options.alpha, len(ladder.floors) - 1
     if not progress.solved[last]:
         chosen[0] = last
         if alpha == 0.0 or last == 0:
             return 1
         chosen[1] = 0
         return 2
-    count = run = 0
+    count, run, to_beat = 0, 0, _to_beat(progress.record[0], options)
+    second_round = total(progress.solved) == 2
     for j in range(last + 1):
         promise = alpha * progress.efficiency[j] + (1.0 - alpha) * ladder.floors[j]
-        if alpha > 0.0 and not progress.solved[j] and promise > progress.record[0]:
+        if alpha > 0.0 and not progress.solved[j] and promise > to_beat:
             run += 1
         elif run > 0:
-            chosen[count] = j - 1 - run // 2
+            chosen[count] = j - run if second_round else j - 1 - run // 2
             count, run = count + 1, 0
     return count
 
@@ -135,7 +148,7 @@ def allocate(
     ladder, progress = prepare(problem, options)
     chosen = np.empty(len(ladder.floors), np.int64)
     while True:
-        count, record = next_floors(ladder, progress, options.alpha, chosen), progress.record[0]
+        count, record = next_floors(ladder, progress, options, chosen), progress.record[0]
         if count == 0:
             return conclude(problem, ladder, progress, options, x), APPROXIMATE
         for k in range(count):

@@ -25,8 +25,8 @@ def catalogue(manifest: Manifest) -> dict[str, list[Column]]:
 
 def _check_statements(database: duckdb.DuckDBPyConnection, sql: str) -> None:
     """PIVOT arrives as a CREATE of a type in memory, and then a SELECT."""
-    *before, last = [statement.type for statement in database.extract_statements(sql)] or [None]
-    if last != duckdb.StatementType.SELECT or set(before) - {duckdb.StatementType.CREATE}:
+    kinds = [statement.type for statement in database.extract_statements(sql)]
+    if kinds[-1:] != [duckdb.StatementType.SELECT] or {*kinds[:-1]} - {duckdb.StatementType.CREATE}:
         raise BadInputError("a query only reads: give one SELECT statement")
 
 

@@ -37,7 +37,8 @@ def _mean_columns(name: str, unit: str, meaning: str) -> list[Column]:
 
 
 def _mean_sql(name: str, value: str) -> str:
-    return f"count({value}) AS {name}_n, favg({value}) AS {name}_mean, stddev_samp({value}) AS {name}_sd"
+    parts = {"n": "count", "mean": "favg", "sd": "stddev_samp"}
+    return ", ".join(f"{function}({value}) AS {name}_{part}" for part, function in parts.items())
 
 
 def _tradeoff() -> str:

@@ -1,4 +1,4 @@
-"""The stored summaries. Each is stamped with the rows it came from, so a stale one is never read."""
+"""The stored summaries. Each is stamped with its rows, so that a stale one is never read."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

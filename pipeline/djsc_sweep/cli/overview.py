@@ -35,7 +35,8 @@ def _show_slice(cells: "Cells") -> None:
     from ..report.cells import METHOD_KEYS
     from ..report.tables import cell_table
 
-    rows, held, axes = cells.rows, [], list(cells.axes)
+    rows, axes = cells.rows, list(cells.axes)
+    held: list[str] = []
     loose = [axis for axis in axes if not {*axis} & {"solver", *METHOD_KEYS}]
     for axis in sorted(loose, key=lambda axis: ("alpha" in axis, "link_budget" in axis)):
         if len(rows) > MAX_LINES and len(axes) > 1:

@@ -1,5 +1,6 @@
 """`solve` and `frontier`: one instance."""
 
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +33,13 @@ def _read(
     if link_budget not in ("physical", "paper"):
         raise BadInputError(f"--link-budget must be physical or paper, not {link_budget!r}")
     return read_instance(file, *scalars, link_budget)
+
+
+def _stop_at_once_on_signal(uses_ray: bool) -> None:
+    """Python's handlers would wait for compiled code to return. Only Ray needs tidying up."""
+    if not uses_ray:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def solve(
@@ -73,9 +81,11 @@ def solve(
     check_target(plot, file, PLOT_SUFFIXES)
     instance, names = _read(file, total_bandwidth, t_pri, link_budget)
     floor = _quantity("--min-utility", min_utility, "bit/s")
-    settings = {"solver": solver, "alpha": default_alpha(alpha, floor), "p": p, "epsilon": epsilon}
+    alpha = default_alpha(floor) if alpha is None else alpha
+    settings = {"solver": solver, "alpha": alpha, "p": p, "epsilon": epsilon}
     settings |= {"refine": refine, "tolerance": tolerance}
     settings |= {} if work_limit is None else {"work_limit": work_limit}
+    _stop_at_once_on_signal(bool(workers or address))
     solution = solve_one(instance, settings, floor, workers, address)
     show_solution(instance, names, solution, settings, as_json)
     if csv:
@@ -104,6 +114,7 @@ def frontier(
 
     check_target(plot, file, PLOT_SUFFIXES)
     instance, _ = _read(file, total_bandwidth, t_pri, link_budget)
+    _stop_at_once_on_signal(bool(workers or address))
     points = frontier_of(instance, p, epsilon, workers, address)
     show_frontier(points, as_json)
     if plot:

@@ -19,7 +19,9 @@ def node_tables(link_budget: str, given: Mapping[str, ArrayLike], rows: int, nod
     if "tau" in given:
         for field, (name, link) in enumerate((("tau", "comm"), ("nu", "radar"))):
             loss = 10.0 ** (np.asarray(values[f"{link}_shadowing_db"]) / 10.0)
-            tables[:, field] = np.square(values[f"{link}_channel"]) * values[name] / loss
+            tables[:, field] = (
+                np.square(values[f"{link}_channel"]) * np.asarray(values[name]) / loss
+            )
     else:
         radio = {name: value for name, value in given.items() if name in TABLE_I}
         tables[:, 0], tables[:, 1] = tau_and_nu(link_budget, **radio)

@@ -19,7 +19,8 @@ class Panel(NamedTuple):
     x: str  # A column, "1/epsilon" or "poe".
     along: str  # The column that changes along a line.
     series: list[tuple[str, pd.DataFrame]]
-    fixed: list[str]  # What holds throughout.
+    slice: list[str]  # What sets it apart from the figure's other panels.
+    fixed: list[str]  # What holds throughout the experiment.
     notes: list[str]  # What is left out, and what moves with x.
 
 
@@ -109,6 +110,4 @@ def panels(cells: Cells, figure: Figure, automatic: bool) -> Iterator[Panel]:
         ]
         cut = [f"Drawn for {MAX_SERIES} of {len(series)} series."] * (len(series) > MAX_SERIES)
         if rows["count"].any():
-            yield Panel(
-                figure.y, x, along, _spread(series, MAX_SERIES), labels + fixed, notes + cut
-            )
+            yield Panel(figure.y, x, along, _spread(series, MAX_SERIES), labels, fixed, notes + cut)

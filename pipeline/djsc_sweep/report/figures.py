@@ -1,5 +1,6 @@
 """All the figures of one experiment."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -34,17 +35,15 @@ def _caption(panel: Panel, data: pd.DataFrame, frontier: pd.DataFrame | None) ->
         what += " There is a marker for each α."
     if frontier is not None:
         what += f" The line is the mean of {frontier['count'].max():,} trials' frontiers."
-    return " ".join([", ".join(panel.fixed) + "." * bool(panel.fixed), what, *panel.notes]).strip()
+    conditions = ", ".join(panel.slice + panel.fixed)
+    return " ".join([f"For {conditions}."] * bool(conditions) + [what, *panel.notes])
 
 
 def _unused_stem(folder: Path, *parts: str) -> str:
-    stem = re.sub(r"[^a-z0-9]+", "-", "-".join(parts).lower().replace("1/", "inverse ")).strip("-")[
-        :120
-    ]
-    number = 1
-    while (folder / f"{stem}-{number}.png").exists():
-        number += 1
-    return f"{stem}-{number}"
+    words = "-".join(parts).lower().replace("1/", "inverse ").replace("α", "alpha")
+    stem = re.sub(r"[^a-z0-9.]+", "-", words).strip("-.")[:160]
+    names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
+    return next(name for name in names if not (folder / f"{name}.png").exists())
 
 
 def draw_figures(directory: Path, manifest: Manifest, cells: Cells, folder: Path) -> list[Drawn]:
@@ -58,7 +57,7 @@ def draw_figures(directory: Path, manifest: Manifest, cells: Cells, folder: Path
             if (panel.y, panel.x) == ("pof", "poe"):
                 frontier = mean_frontier(directory, manifest, panel)
                 data["series"] = data["series"].replace("", cells.rows["solver"].iloc[0])
-            stem = _unused_stem(folder, experiment.name, panel.y, "vs", panel.x)
+            stem = _unused_stem(folder, experiment.name, panel.y, "vs", panel.x, *panel.slice)
             draw(cells, panel, pd.concat([data, frontier], ignore_index=True), folder / stem)
             across = axis_name(cells, panel.x)[0]
             title = f"{METRICS[panel.y][0]} against {across[0].lower()}{across[1:]}"

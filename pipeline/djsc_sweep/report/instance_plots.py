@@ -52,12 +52,10 @@ def draw_frontier(points: Sequence[FrontierPoint], path: Path) -> None:
     fairness = [point.fairness / per_across for point in points]
     efficiency = [point.efficiency / per_up for point in points]
     with column_figure() as (figure, axes):
-        axes.plot(
-            fairness, efficiency, **line_style(0) | {"markersize": 3 if len(points) < 60 else 0}
-        )
+        axes.plot(fairness, efficiency, **line_style(0, markersize=3 if len(points) < 60 else 0))
         for end, style, label in (0, 1, "Most efficient"), (-1, 2, "Max-min fair"):
-            marker = line_style(style) | {"linestyle": "", "markersize": 7}
-            axes.plot(fairness[end], efficiency[end], label=label, **marker)
+            marker = line_style(style, linestyle="", markersize=7, label=label)
+            axes.plot(fairness[end], efficiency[end], **marker)
         axes.set(
             xlabel=f"Fairness: the worst node's utility ({across})", ylabel=f"Efficiency ({up})"
         )

@@ -1,4 +1,4 @@
-"""The frontier averaged over trials: the least POF that each limit on the POE allows."""
+"""The frontier averaged over trials, at equal shares of the way from one end to the other."""
 
 from pathlib import Path
 
@@ -15,18 +15,19 @@ STEPS = 40
 # Between two of a trial's points, the line that joins them stands for its frontier.
 _SQL = f"""
     WITH points AS (
-        SELECT trial, poe, pof, lag(poe) OVER along AS next_poe, lag(pof) OVER along AS next_pof
+        SELECT trial, poe, pof, max(poe) OVER (PARTITION BY trial) AS reach,
+            lag(poe) OVER along AS next_poe, lag(pof) OVER along AS next_pof
         FROM frontier WHERE system_id = $system AND p = $p AND poe IS NOT NULL
         WINDOW along AS (PARTITION BY trial ORDER BY point)
-    ), limits AS (
-        SELECT step / {STEPS} * (SELECT max(poe) FROM points) AS x FROM range({STEPS + 1}) AS t(step)
-    ), least AS (
-        SELECT x, min(pof + coalesce((next_pof - pof) * (x - poe) / nullif(next_poe - poe, 0), 0)) AS pof
-        FROM points JOIN limits ON poe <= x + 1e-9 AND (next_poe IS NULL OR x <= next_poe)
-        GROUP BY x, trial
+    ), sampled AS (
+        SELECT step, any_value(x) AS x,
+            min(pof + coalesce((next_pof - pof) * (x - poe) / nullif(next_poe - poe, 0), 0)) AS pof
+        FROM (SELECT *, step / {STEPS} * reach AS x FROM points, range({STEPS + 1}) AS t(step))
+        WHERE poe <= x + 1e-9 AND x <= coalesce(next_poe, x)
+        GROUP BY step, trial
     )
-    SELECT x, avg(pof) AS y, stddev_samp(pof) AS deviation, count(*) AS count
-    FROM least GROUP BY x ORDER BY x"""
+    SELECT avg(x) AS x, avg(pof) AS y, stddev_samp(pof) AS deviation, count(*) AS count
+    FROM sampled GROUP BY step ORDER BY step"""
 
 
 def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataFrame | None:

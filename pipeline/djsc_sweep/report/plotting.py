@@ -66,8 +66,8 @@ def _set_x(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> pd.Ser
     name, unit = axis_name(cells, panel.x)
     if not cells.is_numeric(panel.along):
         places, names = pd.factorize(data["x"])
-        slanted = {"rotation": 25, "ha": "right"} if len(names) * max(map(len, names)) > 50 else {}
-        axes.set_xticks(range(len(names)), list(map(plain, names)), **slanted)
+        angle, side = (25, "right") if len(names) * max(map(len, names)) > 50 else (0, "center")
+        axes.set_xticks(range(len(names)), list(map(plain, names)), rotation=angle, ha=side)
         axes.set(xlabel=name, xlim=(-0.5, len(names) - 0.5))
         return pd.Series(places)
     label, factor = _scaled(data["x"], name, unit)
@@ -94,12 +94,13 @@ def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> None:
                 style |= {"marker": "", "color": "#777777", "zorder": 1.5}
             elif len(points) > 15:
                 style["markevery"] = len(points) // 12
-            if cells.is_numeric(panel.along) and len(points) > 1:
+            # Nothing lies between two categories, or between the optima of two α.
+            joined = cells.is_numeric(panel.along) and (panel.x != "poe" or name == FRONTIER)
+            if joined and len(points) > 1:
                 axes.fill_between(at, low, high, color=style["color"], alpha=0.18, linewidth=0)
             else:
                 axes.vlines(at, low, high, color=style["color"])
-            if not cells.is_numeric(panel.along) or (panel.x == "poe" and name != FRONTIER):
-                style["linestyle"] = ""  # Nothing lies on a line between these points.
+                style["linestyle"] = ""
             axes.plot(at, y, label=plain(str(name)), **style)
         if METRICS[panel.y][1] == "%" and data["y"].abs().max() < 1e-6:
             axes.set_ylim(-0.05, 1.0)

@@ -32,13 +32,14 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int, **changes: Any) -> dict[str, Any]:
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "markerfacecolor": "none",
         "markeredgewidth": 0.8,
+        **changes,
     }
 
 

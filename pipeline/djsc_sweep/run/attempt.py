@@ -130,7 +130,7 @@ def attempt(
     except _Alarm:
         return timed_out(timeout_s)
     except (Exception, SystemExit) as error:
-        if helpers or getattr(error, "is_ray_terminate", False):
+        if helpers or hasattr(error, "ray_terminate_msg"):
             raise  # The fault may be Ray's and not the row's: the driver tries again.
         return Failure("error", _describe(error, method).encode(errors="replace").decode())
     own_s = answer.runtime_s if isinstance(answer, Traced) else answer["runtime_s"][0]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from ..errors import BadInputError, located
 from ..spec.system import whole_number
 from .pool import InProcess, Pool
-from .ray_session import ray_session, usable_cpus
+from .ray_session import check_reachable, ray_session, usable_cpus
 
 MAX_WORKERS = 100_000
 MAX_LOCAL_WORKERS_PER_CPU = 8
@@ -18,7 +18,9 @@ def check_placement(workers: int | None, address: str | None) -> None:
             whole_number(
                 workers, 0, MAX_WORKERS if address else MAX_LOCAL_WORKERS_PER_CPU * usable_cpus()
             )
-    if address is not None and workers == 0:
+    if address is not None and workers != 0:
+        check_reachable(address)
+    elif address is not None:
         raise BadInputError("--workers 0 runs in this process, so it cannot go with --address")
 
 

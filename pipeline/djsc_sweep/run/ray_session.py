@@ -107,15 +107,13 @@ def _private(workers: int) -> Iterator[None]:
             shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _check_reachable(address: str) -> None:
+def check_reachable(address: str) -> None:
     """Ray itself would go on trying for minutes."""
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
     if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
-        raise BadInputError(
-            f"--address takes the head's HOST:PORT, as `ray start` prints it, or auto; not {address!r}"
-        )
+        raise BadInputError(f"--address takes the head's HOST:PORT, or auto; not {address!r}")
     try:
         socket.create_connection((host.strip("[]"), int(port)), CONNECT_TIMEOUT_S).close()
     except (OSError, UnicodeError) as error:
@@ -124,7 +122,6 @@ def _check_reachable(address: str) -> None:
 
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[None]:
-    _check_reachable(address)
     impatient = {"RAY_NUM_REDIS_GET_RETRIES": "2", "RAY_py_gcs_connect_timeout_s": "3"}
     with _environment(_ALWAYS | impatient | {"RAY_gcs_server_request_timeout_seconds": "10"}):
         import ray

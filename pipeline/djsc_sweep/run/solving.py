@@ -150,7 +150,7 @@ def solve_block(block: Block, seed: int, conditions: Conditions) -> list[list[So
             answers = zip(
                 trials, instances.answers(method), instances.references(method), strict=True
             )
-            parts = [_traced(trial, system.nodes, *rest) for trial, *rest in answers]
+            parts = [_traced(int(t), system.nodes, answer, best) for t, answer, best in answers]
         else:
             results, failures = instances.results(method)
             parts = [Solved(trials, results, instances.references(method), failures)]

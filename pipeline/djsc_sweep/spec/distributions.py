@@ -57,7 +57,7 @@ FAMILIES = {
         _normal,
         "std ≥ 0, low < high, and limits within 30 std of the mean",
         lambda mean, std, low, high: (
-            0 <= std and max(low - mean, mean - high) <= 30 * std and low < high
+            std >= 0 and max(low - mean, mean - high) <= 30 * std and low < high
         ),
     ),
     "lognormal": Family(

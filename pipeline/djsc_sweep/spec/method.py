@@ -18,7 +18,7 @@ _DEFAULT = Settings()
 
 @dataclass(frozen=True)
 class Method:
-    """A solver with its settings, or the frontier. Settings that it ignores are at their defaults."""
+    """A solver with its settings, or the frontier. Settings it ignores are the defaults."""
 
     solver: str
     settings: Settings
@@ -51,7 +51,9 @@ def resolve_method(written: Mapping[str, Any], customs: Mapping[str, CustomSolve
         with located("work_limit"):
             given["work_limit"] = whole_number(given["work_limit"], 1, MAX_WORK_LIMIT)
     name = given.get("solver", _DEFAULT.solver)
-    checked = Settings(**given | ({"solver": _DEFAULT.solver} if is_custom(name) else {}))
+    if is_custom(name):
+        del given["solver"]
+    checked = Settings(**given)
     kept: dict[str, Any] = {
         key: type(getattr(_DEFAULT, key))(getattr(checked, key))
         for key in ("solver", "alpha", "p", *SOLVERS.get(name, ()))

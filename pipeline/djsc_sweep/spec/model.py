@@ -47,7 +47,7 @@ class Figure(_Section):
 
 
 class Claim(_Section):
-    """`sql` gives rows of (label, value, trend). A value from `low` to `high` bears the claim out."""
+    """`sql` gives rows of (label, value, trend). It holds for a value from `low` to `high`."""
 
     text: str
     stated: str

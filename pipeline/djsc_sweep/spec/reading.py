@@ -42,7 +42,8 @@ def _with_trials(document: dict[str, Any], trials: int) -> None:
 
 
 def _read_inputs(spec: Spec, folder: Path) -> tuple[Inputs, dict[str, bytes]]:
-    inputs, originals = Inputs(), {}
+    inputs = Inputs()
+    originals: dict[str, bytes] = {}
     for _, grid in experiments_of(spec):
         for name in grid.values("node_table"):
             if not isinstance(name, str):

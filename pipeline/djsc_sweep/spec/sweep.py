@@ -136,7 +136,7 @@ class Sweep:
 
     @functools.cached_property
     def extra_columns(self) -> tuple[str, ...]:
-        """`parameter.distribution` for what is random anywhere, and each swept `parameter.argument`."""
+        """`parameter.distribution` for all that is random, and each swept `parameter.argument`."""
         sites = {cell.site.id: cell.site for cell in self.cells.values()}
         random = {
             f"{name}.distribution"

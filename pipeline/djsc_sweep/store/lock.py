@@ -1,4 +1,4 @@
-"""One writer to a run directory. The system frees the lock when its holder dies, however it dies."""
+"""One writer to a run directory. The system frees the lock however its holder dies."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,9 +23,8 @@ def claimed(directory: Path) -> Iterator[None]:
     """Hold a run directory, or an empty one, which is made if need be."""
     if is_run(directory):
         read_manifest(directory)  # Refuses what is not ours before a lock file appears in it.
-    elif directory.exists():
-        if not directory.is_dir() or {entry.name for entry in directory.iterdir()} - _LEFTOVERS:
-            raise BadInputError(f"{directory} is neither empty nor a run; choose another --out")
+    elif directory.is_file() or {entry.name for entry in directory.glob("*")} - _LEFTOVERS:
+        raise BadInputError(f"{directory} is neither empty nor a run; choose another --out")
     lock = FileLock(directory / LOCK_NAME)
     try:
         directory.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""One Parquet shard. Its footer says which rows it holds, so renaming it into place commits them."""
+"""One Parquet shard. Its footer lists its rows, so renaming it into place commits them."""
 
 import json
 import zlib

@@ -1,0 +1,2 @@
+def allocate(instance, alpha, p):
+    return instance.min_hz
