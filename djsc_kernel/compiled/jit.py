@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from .link_only import PIPELINE
+from .shortcuts import PIPELINE, load_lightly
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -59,7 +59,9 @@ def entry(function: Function) -> Function:
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = _CACHE or usual  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=bool(_CACHE), nogil=True, **_COMMON)(function))
+        dispatcher = numba.njit(cache=bool(_CACHE), nogil=True, **_COMMON)(function)
+        load_lightly(dispatcher)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 

@@ -43,7 +43,7 @@ GATED_SPEC = "trials = 80\n[grid]\nnodes = [2, 3, 4]\nsolver = ['fptas', 'gated.
 
 
 def assert_nothing_left(directory):
-    wait_until(lambda: not processes_marked(str(directory)), 60)
+    wait_until(lambda: not processes_marked(str(directory)), 15)
 
 
 def start_held(*more):
@@ -210,8 +210,9 @@ def test_a_program_can_launch_twice_and_keeps_its_environment(tmp_path):
 import os, ray, djsc_sweep
 home = os.environ["HOME"]
 for out in "ab":
-    assert djsc_sweep.launch("quick", out, workers=1, trials=1, report=False).computed == 36
-assert os.environ["HOME"] == home and "RAY_AUTH_TOKEN" not in os.environ and not ray.is_initialized()
+    assert djsc_sweep.launch("quick", out, workers=1, trials=1, report=False).rows == 36
+assert os.environ["HOME"] == home and not ray.is_initialized()
+assert "RAY_AUTH_TOKEN" not in os.environ
 """
     (tmp_path / "home").mkdir()
     subprocess.run(

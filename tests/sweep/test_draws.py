@@ -109,10 +109,8 @@ def test_a_node_table_is_the_system_and_channels_are_still_drawn():
 
 def test_a_distributions_parameter_can_be_swept():
     run_spec(
-        (
-            "trials = 200\n[system]\ncomm_channel = 'nakagami'\n[grid]\n"
-            "comm_channel.m = [0.5, 50]\nsolver = 'equal'"
-        )
+        "trials = 200\n[system]\ncomm_channel = 'nakagami'\n[grid]\n"
+        "comm_channel.m = [0.5, 50]\nsolver = 'equal'"
     )
     rows = djsc_sweep.load("run")
     jain = rows.groupby("comm_channel_m")["jain"].mean()

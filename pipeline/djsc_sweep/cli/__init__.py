@@ -1,5 +1,7 @@
 """The `djsc-sweep` command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -66,6 +68,8 @@ def _fail(message: object, code: int) -> NoReturn:
 def main() -> None:
     """Exit codes: 0 done, 1 some work failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # As on Ray's workers, so that results agree.
+    gc.set_threshold(100_000)  # Importing and compiling make many objects and little garbage.
+    atexit.register(gc.freeze)  # Nor is any worth collecting at the exit.
     signal.signal(signal.SIGTERM, _interrupt)
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     for name in ("djsc_sweep", "djsc_kernel"):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from ..display import prefixed
@@ -105,8 +106,9 @@ def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> None:
         if METRICS[panel.y][1] == "%" and data["y"].abs().max() < 1e-6:
             axes.set_ylim(-0.05, 1.0)
         add_legend(figure, axes)
+        ConstrainedLayoutEngine().execute(figure)  # Once, where each savefig would redo it.
+        figure.set_layout_engine(None)
         figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 3})
-        figure.set_layout_engine("none")
         figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
     names = {"x": panel.x, "y": "median_s" if panel.y == "runtime" else f"{panel.y}_mean"}
     table = data.drop(columns=[panel.along] * (panel.along == panel.x)).rename(columns=names)

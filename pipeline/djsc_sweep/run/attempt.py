@@ -10,8 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from djsc_kernel import FrontierPoint, Instance, frontier, solve
+from djsc_kernel import FrontierPoint, Instance, solve
 from djsc_kernel.batch import Batch, Results
+from djsc_kernel.pareto import solve_points
+from djsc_kernel.pieces import FloorSearch
 from djsc_kernel.solvers import SOLVERS
 
 from ..spec.method import Method
@@ -80,11 +82,17 @@ def warm_up(name: str) -> None:
     """Compile or load a solver, `frontier` or `fan_out`, so that no row's time includes that."""
     instance = Instance([1.0, 2.0], [1.0, 1.0], 0.5, 1.0)
     if name == "frontier":
-        frontier(instance)
+        solve_points(FloorSearch(instance).table, [0])
     elif name == "fan_out":
         fan_out.solve_fptas(instance, 0.5, 2.0, 0.1, True, ())
     elif name in SOLVERS:
         solve(instance, name)
+
+
+def warm_up_for(method: Method) -> None:
+    warm_up(method.solver)
+    if method.is_frontier:
+        warm_up("exact")
 
 
 def _describe(error: BaseException, method: Method) -> str:
@@ -119,7 +127,7 @@ def attempt(
 ) -> Answer:
     """Solve a batch of one. An `expendable` process may be ended to stop a solve that hangs."""
     try:
-        warm_up(method.solver)
+        warm_up_for(method)
         if method.custom:
             load_function(method.custom)
         with (

@@ -12,7 +12,7 @@ import time
 from djsc_kernel.batch import Batch
 
 from ..spec.method import Method
-from .attempt import Answer, Failure, attempt, timed_out, warm_up
+from .attempt import Answer, Failure, attempt, timed_out, warm_up_for
 
 
 class Child:
@@ -65,7 +65,7 @@ def _serve() -> None:
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     while requests.peek(1):
         method, batch, timeout_s = pickle.load(requests)
-        warm_up(method.solver)
+        warm_up_for(method)
         pickle.dump("warm", replies)
         replies.flush()
         pickle.dump(attempt(method, batch, timeout_s, expendable=True), replies)

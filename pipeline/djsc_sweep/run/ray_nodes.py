@@ -59,8 +59,8 @@ class _Node:
 class Nodes:
     def __init__(self, solvers: Sequence[str]) -> None:
         # Numba's cache is written without a lock, so no two tasks compile the same function.
-        apart = [name for name in solvers if name in ("fptas", "greedy", "maxmin", "proportional")]
-        self._groups = [[name for name in solvers if name not in apart], apart]
+        apart = [name for name in solvers if name in ("exact", "equal", "sqp")]
+        self._groups = [apart, [name for name in solvers if name not in apart]]
         self._probe = ray.remote(num_cpus=0)(_make_probe())
         self._warm = ray.remote(_warm_up)
         self._nodes: dict[str, _Node] = {}

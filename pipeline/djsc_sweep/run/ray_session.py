@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadInputError, RunError
+from .janitor import watching
 
 CONNECT_TIMEOUT_S = 3.0
 OBJECT_STORE_BYTES_PER_WORKER = 128 * 1024**2
@@ -82,7 +82,7 @@ def _private(workers: int) -> Iterator[None]:
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
     }
-    with _environment(session):
+    with watching(scratch), _environment(session):
         import ray
         from ray._private import ray_constants
 
@@ -104,7 +104,6 @@ def _private(workers: int) -> Iterator[None]:
             ray.shutdown()
             _forget_token()
             ray_constants.ENABLE_RAY_CLUSTER = was_cluster
-            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def check_reachable(address: str) -> None:

@@ -1,18 +1,21 @@
-"""A Numba pipeline for functions that are only ever called by other compiled functions.
+"""Two shortcuts through Numba's internals, which change how long it takes and not what it makes.
 
-Numba optimises and generates machine code for each function together with everything it calls,
-so a call chain five deep pays five times. Here that is left to the entry point, which cuts the
-first compile to under half. It leans on Numba's internals, so other Numba releases than the
-ones it is tested with take the usual pipeline: the same code, compiled more slowly.
+- Numba optimises and generates machine code for each function together with everything it
+  calls, so a call chain five deep pays five times. `PIPELINE` leaves that to the entry point.
+- Before it loads cached code, Numba imports its whole compiler and SciPy. `load_lightly` does not.
+
+Releases of Numba that these are not tested with take the usual, slower ways.
 """
 
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
-TESTED_NUMBA = {(0, 68)}
+_IS_TESTED = numba.version_info.short == (0, 68)
 
 
 class _NoEnvironment:
@@ -50,4 +53,16 @@ class _LinkOnly(Compiler):
         return super().define_pipelines()
 
 
-PIPELINE = _LinkOnly if numba.version_info.short in TESTED_NUMBA else Compiler
+class _LightCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
+PIPELINE = _LinkOnly if _IS_TESTED else Compiler
+
+
+def load_lightly(dispatcher: Any) -> None:
+    if _IS_TESTED and type(dispatcher._cache) is FunctionCache:
+        dispatcher._cache.__class__ = _LightCache

@@ -1,0 +1,22 @@
+"""python -m benchmarks [SUITE …] prints each suite's tables as Markdown."""
+
+import importlib
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+SUITES = ("solvers", "growth", "inner_loop", "sweeps", "tuners", "scale", "startup")
+
+if __name__ == "__main__":
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if unknown := set(sys.argv[1:]) - set(SUITES):
+        sys.exit(f"unknown suite {', '.join(unknown)}; choose from {', '.join(SUITES)}")
+    libraries = ("numba", "scipy", "ray", "casadi", "pyscipopt", "optuna")
+    listed = ", ".join(f"{name} {version(name)}" for name in libraries)
+    print(
+        f"{platform.machine()}, {os.cpu_count()} CPUs, Python {platform.python_version()}, {listed}"
+    )
+    for suite in sys.argv[1:] or SUITES:
+        print(f"\n## {suite}", flush=True)
+        importlib.import_module(f"benchmarks.{suite}").main()
