@@ -1,5 +1,7 @@
 """The same sweep with one trial per row in Ray Tune and in Optuna, each on one worker."""
 
+import contextlib
+import io
 import os
 import tempfile
 from collections.abc import Callable
@@ -17,13 +19,17 @@ from djsc_sweep.spec.draws import draw_instances
 from .common import print_head, print_row, timed
 from .driving import fptas_sweep, rows_per_second
 
+DISTINCT_INSTANCES = 50
+
 
 def _make_row() -> Callable[[int], dict[str, float]]:
-    """A nested function, which Ray can ship by value."""
+    """The instances are made beforehand: a peer's set-up is not timed."""
     system = next(iter(fptas_sweep("physical", 1).cells.values())).site.system
+    batch = draw_instances(system, 0, range(DISTINCT_INSTANCES))[0]
+    cases = [batch.instance(trial) for trial in range(len(batch))]
 
     def row(trial: int) -> dict[str, float]:
-        instance = draw_instances(system, 0, range(trial, trial + 1))[0].instance(0)
+        instance = cases[trial % len(cases)]
         own = solve(instance, "fptas")
         return {
             "objective": own.objective,
@@ -39,7 +45,7 @@ def _tune(rows: int) -> None:
     from ray import tune
 
     row = _make_row()
-    with tempfile.TemporaryDirectory() as storage:
+    with tempfile.TemporaryDirectory() as storage, contextlib.redirect_stdout(io.StringIO()):
         results = tune.Tuner(
             lambda config: row(config["trial"]),
             param_space={"trial": tune.grid_search(range(rows))},

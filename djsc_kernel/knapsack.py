@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .compiled.jit import Floats, Ints, entry
 from .compiled.mckp import Classes, choose, drop_unfitting
-from .errors import InfeasibleError, InputError
+from .errors import InfeasibleError, InputError, LimitError
 from .instance import is_number
 from .settings import check_epsilon, check_table_size
 
@@ -59,7 +59,6 @@ def solve_mckp(
         raise InputError(f"weights has {len(weights)} classes but profits has {len(profits)}")
     if len(weights) == 0:
         return []
-    check_table_size(len(weights), epsilon, 0.0, "fewer classes")
     kept, kept_weights, kept_profits = [], [], []
     for index, pair in enumerate(zip(weights, profits, strict=True)):
         weight, profit = _items("weights", index, pair[0]), _items("profits", index, pair[1])
@@ -76,5 +75,10 @@ def solve_mckp(
     if (lightest := math.fsum(classes.weight[classes.first])) > room:
         raise InfeasibleError(f"the lightest items weigh {lightest:g}, above capacity {capacity:g}")
     choice = np.empty(len(kept), np.int64)
-    _choose(classes, room, float(epsilon), choice)
+    try:
+        # Finer than this is lost in rounding, and the scaled profits would overflow.
+        _choose(classes, room, max(float(epsilon), 1e-16 * len(kept)), choice)
+    except LimitError:  # Raised before the table is made. Say what is sure to fit.
+        check_table_size(len(kept), epsilon, 0.0, "fewer classes")
+        raise
     return [int(items[k]) for items, k in zip(kept, choice - classes.first, strict=True)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .compiled.jit import Floats
+from .compiled.mckp import MAX_TABLE_BYTES
 from .errors import InputError, LimitError
 from .instance import is_number
 from .solvers import SOLVERS
@@ -17,7 +18,6 @@ MAX_WORK_LIMIT = 100_000_000
 MAX_P = 1e15  # Past this the p-norm is the maximum to rounding, so larger p are solved as this.
 MIN_EPSILON = 1e-4
 MIN_TOLERANCE = 1e-10
-MAX_TABLE_BYTES = 2 * 1024**3
 MAX_SQP_NODES = 2000
 
 

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import LimitError
 from .jit import Floats, Ints, inner, leaf
 from .problem import assign
 
 # The DP may lose ε of the optimum, so it is not run once the gap is down to this share of ε.
 SETTLED = 0.2
+MAX_TABLE_BYTES = 2 * 1024**3
 
 
 class Classes(NamedTuple):
@@ -159,6 +161,8 @@ def _tabulate(
     for i in range(n):
         width = min(width + gains[starts[i + 1] - 1], columns)
         offsets[i + 2] = offsets[i + 1] + width
+        if 8 * offsets[i + 2] > MAX_TABLE_BYTES:
+            raise LimitError("the DP's table is past its memory limit; use a larger epsilon")
     table = np.empty(offsets[n + 1])
     table[0] = 0.0
     used = 1  # Columns past this are over capacity.

@@ -64,5 +64,6 @@ def test_bad_input():
         solve_mckp([[1], [1]], [[1], [np.nan]], 3, 0.1)
     with pytest.raises(ValueError, match="class 0 has 2 weights but 1 profits"):
         solve_mckp([[1, 2]], [[1]], 3, 0.1)
-    with pytest.raises(LimitError):
-        solve_mckp([[0, 1]] * 1000, [[0, 1]] * 1000, 3, 1e-6)
+    for epsilon in (1e-6, 1e-300):
+        with pytest.raises(LimitError, match=r"epsilon ≥ 0\.0075"):
+            solve_mckp([[0, 2]] * 1000, [[0, 1]] * 1000, 31, epsilon)

@@ -139,3 +139,11 @@ def test_only_launch_solve_and_replay_import_it(cli, monkeypatch):
     assert Path("imported").exists()
     out, _ = cli("solve", "i.json", "--solver", "moved.py:allocate", "--json")
     assert json.loads(out)["objective"] == own_rows()["objective"].iloc[0]
+
+
+def test_a_solver_in_another_directory_finds_its_data_beside_itself():
+    write("lab/factor.txt", "3")
+    factor = "float(pathlib.Path(__file__).with_name('factor.txt').read_text())"
+    solver(f"return instance.min_hz * {factor}", "lab/mine.py", "import pathlib")
+    assert djsc_sweep.launch(write("lab/s.toml", SPEC), "run", workers=0, report=False).failed == 0
+    assert str(Path.cwd()) not in Path("run/manifest.json").read_text()

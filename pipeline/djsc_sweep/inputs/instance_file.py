@@ -1,6 +1,7 @@
 """One instance, from JSON or from a node table, and back to JSON."""
 
 import json
+import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -89,6 +90,10 @@ def read_instance(
             scalars[name] = value
         elif name not in scalars:
             raise BadInputError(f"{path}: {name} is missing")
+    if "max_hz" not in table.columns and scalars["total_bandwidth_hz"] > NUMERIC["max_hz"].default:
+        logging.getLogger("djsc_sweep").warning(
+            "%s has no max_hz, so each node is capped at Table I's 10 MHz.", path
+        )
     with located(str(path)):
         tau, nu, low, high = node_tables(link_budget, table.columns, 1, len(table.names))[0]
         return NamedInstance(Instance(tau, nu, min_hz=low, max_hz=high, **scalars), table.names)

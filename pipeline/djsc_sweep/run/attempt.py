@@ -97,9 +97,10 @@ def warm_up_for(method: Method) -> None:
 
 def _describe(error: BaseException, method: Method) -> str:
     message = f"{type(error).__name__}: {error}"[:2000]
-    sources = method.custom.sources if method.custom else {}
+    custom = method.custom
+    own = {Path(custom.folder, path) for path in custom.sources} if custom else set()
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        if frame.filename in sources:
+        if Path(frame.filename) in own:
             return f"{message} ({Path(frame.filename).name}, line {frame.lineno})"
     return message
 

@@ -47,21 +47,29 @@ class Driver:
         self._fail_fast, self._start = fail_fast, time.monotonic()
         self._retries: deque[Task] = deque()
         self._rows_out = self._losses_in_a_row = 0
+        self._most_workers = 1
         self._rate = 0.0  # Rows per second in the latest task.
         self._spread = self._failed = False
 
     def run(self) -> None:
-        while (self._backlog.rows or self._rows_out) and not (self._failed and self._fail_fast):
-            while self._pool.has_room() and (self._retries or self._backlog.rows):
-                self._pool.submit(self._retries.popleft() if self._retries else self._next_task())
-            for task, outcome in self._pool.collect():
-                if isinstance(outcome, str):
-                    self._lost(task, outcome)
-                else:
-                    self._commit(task, outcome)
+        try:
+            while (self._backlog.rows or self._rows_out) and not (self._failed and self._fail_fast):
+                self._step()
+        finally:
+            self._pool.abandon()
+
+    def _step(self) -> None:
+        while self._pool.has_room() and (self._retries or self._backlog.rows):
+            self._pool.submit(self._retries.popleft() if self._retries else self._next_task())
+        for task, outcome in self._pool.collect():
+            if isinstance(outcome, str):
+                self._lost(task, outcome)
+            else:
+                self._commit(task, outcome)
 
     def _next_task(self) -> Task:
         workers, manifest = self._pool.workers(), self._writer.manifest
+        self._most_workers = max(self._most_workers, len(workers))
         few = self._backlog.rows + self._rows_out < len(workers)
         share = math.ceil(self._backlog.rows / (2 * len(workers) - 1))
         blocks = self._backlog.take(max(share, int(self._rate * LEAST_TASK_S)))
@@ -102,9 +110,7 @@ class Driver:
 
     def _lost(self, task: Task, reason: str) -> None:
         self._losses_in_a_row += 1
-        if self._losses_in_a_row > MAX_LOSSES_IN_A_ROW_PER_WORKER * max(
-            len(self._pool.workers()), 1
-        ):
+        if self._losses_in_a_row > MAX_LOSSES_IN_A_ROW_PER_WORKER * self._most_workers:
             raise RunError(f"{self._losses_in_a_row} tasks in a row lost their worker. {reason}")
         seconds = task.seconds * (1 if task.losses else ISOLATED_TASK_FACTOR)
         task = dataclasses.replace(task, losses=task.losses + 1, seconds=seconds, helpers=())

@@ -19,6 +19,9 @@ class Pool(Protocol):
     def collect(self) -> list[tuple[Task, Outcome | str]]:
         """Wait briefly for tasks to end. A string says how the task's worker was lost."""
 
+    def abandon(self) -> None:
+        """Stop the tasks that have not been collected."""
+
     def call_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Run a downstream task on the machine that holds the run directory."""
 
@@ -39,6 +42,9 @@ class InProcess:
     def collect(self) -> list[tuple[Task, Outcome | str]]:
         task = self._waiting.pop()
         return [(task, run_task(task, expendable=False))]
+
+    def abandon(self) -> None:
+        self._waiting.clear()
 
     def call_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return function(*arguments)

@@ -36,6 +36,7 @@ class RayPool:
         self._remote = ray.remote(max_retries=0)(_run)  # The driver retries, and with more care.
         self._running: dict[Any, tuple[Task, str]] = {}
         self._load: Counter[str] = Counter()
+        self._last_loss: dict[str, float] = {}
 
     def workers(self) -> list[str]:
         return [node for node, cpus in self._nodes.ready().items() for _ in range(cpus)][
@@ -48,7 +49,9 @@ class RayPool:
 
     def submit(self, task: Task) -> None:
         ready = self._nodes.ready()
-        node = min(ready, key=lambda node: self._load[node] / ready[node])
+        # A dead node stays listed for a while, so a retry shuns the scene of the latest loss.
+        shunned = self._last_loss if task.losses else {}
+        node = min(ready, key=lambda node: (shunned.get(node, 0.0), self._load[node] / ready[node]))
         self._running[self._remote.options(**on_node(node)).remote(task, self._home)] = task, node
         self._load[node] += 1
 
@@ -64,9 +67,16 @@ class RayPool:
             try:
                 ended.append((task, ray.get(reference)))
             except ray.exceptions.RayError as error:
+                self._last_loss[node] = time.monotonic()
                 self._nodes.refresh(now=True)
                 ended.append((task, _last_line(error)))
         return ended
+
+    def abandon(self) -> None:
+        for reference in self._running:
+            ray.cancel(reference, force=True)
+        self._running.clear()
+        self._load.clear()
 
     def call_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
         here = on_node(ray.get_runtime_context().get_node_id(), num_cpus=0, max_retries=2)

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -30,7 +31,7 @@ class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """Imports the shipped text, and never a file that may have been edited since."""
 
     def __init__(self, solver: CustomSolver) -> None:
-        self.sources = solver.sources
+        self.sources, self.folder = solver.sources, solver.folder
         self.paths = {
             path.removesuffix(".py").removesuffix("/__init__").replace("/", "."): path
             for path in solver.sources
@@ -52,18 +53,20 @@ class _SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         if path := self.paths.get(module.__name__):
-            module.__file__, text = path, self.sources[path]
-            linecache.cache[path] = (len(text), None, text.splitlines(True), path)
-            exec(compile(text, path, "exec"), module.__dict__)
+            module.__file__ = file = str(Path(self.folder, path))
+            text = self.sources[path]
+            linecache.cache[file] = (len(text), None, text.splitlines(True), file)
+            exec(compile(text, file, "exec"), module.__dict__)
 
 
-_loaded: dict[str, tuple[Callable[..., Any], _SourceImporter]] = {}
+_loaded: dict[tuple[str, str], tuple[Callable[..., Any], _SourceImporter]] = {}
 
 
 def _import(solver: CustomSolver) -> Callable[..., Any]:
     if not solver.shipped:
         return getattr(importlib.import_module(solver.module), solver.function)
-    if solver.digest not in _loaded:
+    key = solver.digest, solver.folder
+    if key not in _loaded:
         importer = _SourceImporter(solver)
         sys.meta_path.insert(0, importer)
         names = {*importer.paths, *importer.packages} - sys.stdlib_module_names
@@ -73,8 +76,8 @@ def _import(solver: CustomSolver) -> Callable[..., Any]:
         finally:
             sys.meta_path.remove(importer)
             sys.modules.update({n: m for n, m in displaced.items() if not _is_shipped(m)})
-        _loaded[solver.digest] = getattr(module, solver.function), importer
-    function, importer = _loaded[solver.digest]
+        _loaded[key] = getattr(module, solver.function), importer
+    function, importer = _loaded[key]
     others = [finder for finder in sys.meta_path if not isinstance(finder, _SourceImporter)]
     sys.meta_path[:] = [importer, *others]  # For imports inside the function.
     return function

@@ -7,7 +7,7 @@ import importlib.util
 import json
 import sys
 import sysconfig
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import BadInputError, located
@@ -28,6 +28,8 @@ class CustomSolver:
     function: str
     sources: dict[str, str]
     shipped: bool
+    # Where it was found, for `__file__`. It belongs to one machine, so it is not stored.
+    folder: str = field(default="", compare=False)
 
     @functools.cached_property
     def digest(self) -> str:
@@ -102,12 +104,12 @@ def read_custom_solver(reference: str, base: Path) -> CustomSolver:
             raise BadInputError("write it as my_file.py:function or my_module:function")
         if where.endswith(".py"):
             path = next((p for p in (base / where, Path(where)) if p.is_file()), base / where)
-            return CustomSolver(path.name, function, _gather([path], path.parent, True), True)
+            sources = _gather([path], path.parent, follow=True)
+            return CustomSolver(path.name, function, sources, True, str(path.parent.resolve()))
         top = where.partition(".")[0]
         folder = _module_folder(top, [base, Path.cwd()])
         installed = {sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")}
         native = any((folder / top).rglob("*.so")) or not _files_of(top, folder)
         shipped = not native and str(folder) not in installed and folder.name != "site-packages"
-        return CustomSolver(
-            where, function, _gather(_files_of(top, folder), folder, shipped), shipped
-        )
+        sources = _gather(_files_of(top, folder), folder, follow=shipped)
+        return CustomSolver(where, function, sources, shipped, str(folder.resolve()))

@@ -46,7 +46,9 @@ class Manifest:
         )
 
     def write(self, directory: Path) -> None:
-        sweep = self.sweep
+        sweep, inputs = self.sweep, dataclasses.asdict(self.sweep.inputs)
+        for solver in inputs["solvers"].values():
+            del solver["folder"]
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -56,7 +58,7 @@ class Manifest:
             "resolved": {e.name: sweep.values_in_use(e.name) for e, _ in sweep.experiments},
             "extra_columns": self.extra_columns,
             "launches": self.launches,
-            "inputs": dataclasses.asdict(sweep.inputs),
+            "inputs": inputs,
         }
         write_whole(directory / FILE_NAME, (json.dumps(document, indent=1) + "\n").encode())
 
