@@ -83,6 +83,7 @@ def test_a_wrong_or_ambiguous_quantity_is_refused(text, unit):
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace(",", "\t").encode(),
         CLEAN.replace(",", " , ").encode(),
+        CLEAN.replace("0.25", "\uff10\uff0e\uff12\uff15").encode(),
         CLEAN.replace("é", "e\u0301").encode(),
         CLEAN.replace("name,tau,nu,max_hz", "NAME,Tau,NU,Max Hz").encode(),
         CLEAN.replace("\n", "\n,,,\n\n").encode(),
@@ -101,6 +102,7 @@ def test_a_table_reads_the_same_however_it_was_saved(content):
     ("names", "encoding"),
     [
         (["Москва", "Новосибирск"], "cp1251"),
+        (["Вите Гозиго", "B"], "cp1251"),
         (["東京の基地局", "大阪のレーダー"], "cp932"),
         (["برج", "塔"], "utf-8"),
     ],
@@ -139,6 +141,7 @@ def test_a_workbook_with_a_title_and_a_cover_sheet(tmp_path):
         ("com_range_m\n5\n", "did you mean 'comm_range_m'"),
         (CLEAN.replace("max_hz", "Tau"), "'tau' appears twice"),
         (CLEAN.replace("max_hz", "carrier_hz"), "carrier_hz would have no effect"),
+        (CLEAN + "Total,2077.698,15177.03,9.5 MHz\n", "row 4 looks like a total"),
         ("tau\n1\n", "nu is missing"),
         ("tau,nu\n", "no nodes"),
         ("", "no header row"),

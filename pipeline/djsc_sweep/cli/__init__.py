@@ -71,7 +71,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # Importing and compiling make many objects and little garbage.
     atexit.register(gc.freeze)  # Nor is any worth collecting at the exit.
     signal.signal(signal.SIGTERM, _interrupt)
-    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     for name in ("djsc_sweep", "djsc_kernel"):
         logger = logging.getLogger(name)
         logger.handlers, logger.propagate = [_ToStderr()], False

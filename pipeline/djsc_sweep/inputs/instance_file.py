@@ -10,7 +10,15 @@ from djsc_kernel import Instance
 from djsc_kernel.instance import NODE_FIELDS
 
 from ..errors import BadInputError, located
-from .node_table import HEADERS, NUMERIC, NodeTable, match_keys, node_value, parse_node_table
+from .node_table import (
+    HEADERS,
+    NUMERIC,
+    NodeTable,
+    match_keys,
+    node_name,
+    node_value,
+    parse_node_table,
+)
 from .nodes import node_tables
 from .parameters import SHARED
 from .text import decode, read_bytes
@@ -48,7 +56,9 @@ def _json_nodes(nodes: Any, source: str) -> NodeTable:
                 raise BadInputError(f"node {index}: {name} is missing")
             with located(f"node {index}, {name}"):
                 values.append(node_value(name, record.get(name, NUMERIC[name].default)))
-    return NodeTable([str(record.get("name", i)) for i, record in enumerate(records)], columns)
+    return NodeTable(
+        [node_name(record.get("name", ""), i) for i, record in enumerate(records)], columns
+    )
 
 
 def _parse_json(text: str, source: str) -> tuple[NodeTable, dict[str, float]]:

@@ -21,6 +21,7 @@ NUMERIC = {**DIRECT, **PER_NODE}
 HEADERS = ("name", *NUMERIC)
 HEADER_WITHIN_ROWS = 50
 _UNIT_ENDING = re.compile(r"_([kmg]?hz|k?m|m2|[mk]?w|db[imw]?|dbsm|k)$")
+_TOTAL = re.compile(r"(grand_|sub_?)?(totals?|totale|totaal|sum|summe|suma|gesamt|итого|合计|合計)")
 
 log = logging.getLogger("djsc_sweep")
 
@@ -74,6 +75,10 @@ def match_keys(written: Iterable[Any], known: Iterable[str], what: str, source: 
             "%s: ignoring the %s %s.", source, what + "s"[: len(ignored) - 1], ", ".join(ignored)
         )
     return matched
+
+
+def node_name(written: Any, index: int) -> str:
+    return unicodedata.normalize("NFC", str(written)).strip() or str(index)
 
 
 def node_value(name: str, cell: Any, mark: str | None = ".") -> float:
@@ -130,7 +135,11 @@ def parse_node_table(content: bytes, source: str) -> NodeTable:
                     f"put a number that holds a {sheet.delimiter or ','!r} in quotes"
                 )
             row: Mapping[str, Any] = dict(zip(header, cells, strict=False))
-            names.append(unicodedata.normalize("NFC", str(row.get("name", ""))) or str(len(names)))
+            if _TOTAL.fullmatch(_plain(row.get("name", cells[0]))):
+                raise BadInputError(
+                    f"row {number} looks like a total, not a node; remove or rename it"
+                )
+            names.append(node_name(row.get("name", ""), len(names)))
             for name, values in columns.items():
                 with located(f"row {number}, column {name}"):
                     values.append(node_value(name, row.get(name, ""), mark))

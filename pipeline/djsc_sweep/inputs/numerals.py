@@ -8,6 +8,7 @@ from ..errors import BadInputError
 
 _NUMERAL = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(.*)", re.S | re.A)
 _TIDY = str.maketrans({"−": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_TIDY |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # Full-width characters.
 
 
 def _split(text: str) -> tuple[str, str, str]:
@@ -54,6 +55,7 @@ def read_numeral(text: str, mark: str | None = ".") -> tuple[Decimal, str]:
     if len(values) > 1:
         if mark is None or mark not in digits:
             fraction, whole = sorted(values, key=lambda value: "." not in value)
-            raise BadInputError(f"{text!r} is ambiguous: write {whole} or {fraction}0")
+            fraction = f"{fraction}0" if fraction[-1] != "0" else fraction.rstrip("0").rstrip(".")
+            raise BadInputError(f"{text!r} is ambiguous: write {whole} or {fraction}")
         values = {readings[mark]}
     return Decimal(f"{values.pop()}e{exponent}"), unit

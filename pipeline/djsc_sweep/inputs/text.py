@@ -16,8 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"]
-_CODE_PAGES += ["cp874", "cp932", "cp949", "cp950", "gbk"]
+_ALPHABETIC_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"]
+_ASIAN_PAGES = ["cp874", "cp932", "cp949", "cp950", "gbk"]
 # In Western text, accented letters seldom run to three, and symbols do not sit inside words.
 _NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd|[A-Za-z][£¥¯³¹¼½¾¿][A-Za-z]")
 
@@ -39,7 +39,11 @@ def _code_page(content: bytes, name: str) -> str:
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^,;\t\r\n\"]*[\x80-\xff][^,;\t\r\n\"]*", content))
-        guess = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5).best()
+        # Short texts fit many pages. Capitalised words of letters are alphabetic, not East Asian.
+        as_cyrillic = re.findall("[^\x00-\x7f]+", words.decode("cp1251", errors="replace"))
+        alphabetic = all(word.isalpha() and word[1:] == word[1:].lower() for word in as_cyrillic)
+        pages = _ALPHABETIC_PAGES + ([] if alphabetic else _ASIAN_PAGES)
+        guess = from_bytes(words, cp_isolation=pages, threshold=0.5).best()
         encoding = guess.encoding if guess else encoding
     logging.getLogger("djsc_sweep").warning(
         "%s is not UTF-8 and was read as %s. If names look wrong, save it as UTF-8.", name, encoding
