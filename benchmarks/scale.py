@@ -12,6 +12,7 @@ import psutil
 
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.plan.coverage import Coverage
+from djsc_sweep.run.attempt import warm_up
 from djsc_sweep.run.opening import open_pool
 from djsc_sweep.run.task import Task, run_task
 from djsc_sweep.store.manifest import Manifest
@@ -51,7 +52,7 @@ def _launch(folder: Path, rows: int) -> tuple[float, float, float]:
 
 
 def _commit_rate() -> None:
-    """A shard of half a second's work makes the round trip that every task makes."""
+    """The driver's own time to submit a task, fetch its shard and commit it to disk."""
     sweep = fptas_sweep("physical", 10**6)
     task = Task(Backlog(sweep, Coverage()).take(10**6), 0, sweep.extra_columns, 0.5)
     outcome, repeats = run_task(task, expendable=False), 300
@@ -63,12 +64,16 @@ def _commit_rate() -> None:
         echo: Any = ray.remote(lambda task, shared: ray.get(shared[0]))
         shared = [ray.put(outcome)]
 
-        def round_trips() -> None:
-            for _ in range(repeats):
-                returned: Any = ray.get(echo.remote(task, shared))
-                writer.commit("results", returned.shard)
+        def commit(reference: Any) -> None:
+            returned: Any = ray.get(reference)
+            writer.commit("results", returned.shard)
 
-        rate = repeats / timed(round_trips)[0]
+        busy_s = 0.0
+        for _ in range(repeats):
+            submit_s, reference = timed(echo.remote, task, shared)
+            ray.wait([reference])
+            busy_s += submit_s + timed(commit, reference)[0]
+        rate = repeats / busy_s
     shard = outcome.shard
     print_head(["Shards/s", "Rows/s", "MB/s", "Workers it can feed"])
     counts = (
@@ -81,6 +86,8 @@ def _commit_rate() -> None:
 
 
 def main() -> None:
+    for solver in ("exact", "fptas", "greedy", "equal", "maxmin"):
+        warm_up(solver)
     print_head(
         ["Rows", "Time", "Driver peak", "Largest worker", "Shards", "On disk", "Resume check"]
     )

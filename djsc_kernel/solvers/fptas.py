@@ -12,7 +12,6 @@ from ..compiled.climb import climb
 from ..compiled.jit import Floats, Ints, entry, inner, leaf
 from ..compiled.ladder import Ladder, build_ladder, solve_floor
 from ..compiled.level import max_min
-from ..compiled.mckp import SETTLED
 from ..compiled.problem import (
     ROUNDING_MARGIN,
     Problem,
@@ -26,6 +25,9 @@ from ..compiled.problem import (
 from ..compiled.rows import APPROXIMATE, Options, solve_rows
 
 REFINE_ACCURACY = 1e-4
+# A refined record is spared challenges within this share of ε, which the guarantee allows. A larger
+# share is faster, but misses more of the better local optima.
+MARGIN = 0.3
 
 
 class Progress(NamedTuple):
@@ -51,9 +53,7 @@ def prepare(problem: Problem, options: Options) -> tuple[Ladder, Progress]:
 
 @leaf
 def _to_beat(record: float, options: Options) -> float:
-    """What a floor must promise to be solved. A refined record is spared marginal challenges,
-    within the loss that the DP is allowed anyway."""
-    return record * (1.0 + SETTLED * options.epsilon) if options.refine else record
+    return record * (1.0 + MARGIN * options.epsilon) if options.refine else record
 
 
 @leaf
@@ -88,15 +88,16 @@ def try_floor(
 ) -> tuple[float, float]:
     """Phase II for one floor. Returns its efficiency bound and the objective of x."""
     alpha, p, floor = options.alpha, options.p, ladder.floors[index]
-    cutoff = (record - (1.0 - alpha) * floor) / alpha if alpha > 0.0 else 0.0
+    cutoff = (_to_beat(record, options) - (1.0 - alpha) * floor) / alpha if alpha > 0.0 else 0.0
     # Both ends are refined whatever they promise: they lead to different local optima.
     end = index == 0 or index == len(ladder.floors) - 1
     bound = solve_floor(problem, ladder, floor, p, options.epsilon, 0.0 if end else cutoff, x)
     if not end and bound <= cutoff:
         return bound, -1.0
-    if options.refine and alpha > 0.0:
-        return bound, climb(problem, alpha, p, REFINE_ACCURACY, x)[0]
-    return bound, score(problem, alpha, p, x, np.empty(len(x)))
+    value = score(problem, alpha, p, x, np.empty(len(x)))
+    if options.refine and alpha > 0.0 and (end or _to_beat(value, options) > record):
+        value, _ = climb(problem, alpha, p, REFINE_ACCURACY, x)
+    return bound, value
 
 
 @leaf

@@ -19,7 +19,7 @@ _MARKS = (
 _ALPHABETIC_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"]
 _ASIAN_PAGES = ["cp874", "cp932", "cp949", "cp950", "gbk"]
 # In Western text, accented letters seldom run to three, and symbols do not sit inside words.
-_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd|[A-Za-z][£¥¯³¹¼½¾¿][A-Za-z]")
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd|[£¥¯³¹¼½¾¿][A-Za-zÀ-ÿ]")
 
 
 def read_bytes(path: Path) -> bytes:
