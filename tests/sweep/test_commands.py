@@ -134,14 +134,38 @@ def test_without_sql_every_column_is_explained(cli, run):
         "COPY (SELECT 1) TO 'run/results/part-0000001.parquet'",
         "COPY (SELECT 1) TO 'run/manifest.json'; SELECT 1",
         "EXPLAIN ANALYZE COPY (SELECT 1) TO 'run/results/x.parquet'",
+        "WITH c AS (COPY (SELECT 1) TO '{shard}' (USE_TMP_FILE false)) FROM c",
+        "FROM (WITH c AS (COPY (SELECT 1) TO '{shard}' (USE_TMP_FILE false)) FROM c)",
+        "WITH c AS (COPY (SELECT 1 a) TO '{shard}' (USE_TMP_FILE false)) PIVOT c ON Count",
+        "PIVOT (WITH c AS (COPY (SELECT 1) TO '{shard}' (USE_TMP_FILE false)) FROM c) ON Count",
+        "COPY (PIVOT runtime ON solver USING first(mean_s)) TO '{shard}' (USE_TMP_FILE false)",
+        "FROM query('WITH c AS (COPY (SELECT 1) TO ''{shard}'' (USE_TMP_FILE false)) FROM c')",
+        "FROM enable_profiling(format = 'json', save_location = '{shard}')",
+        "FROM enable_logging(storage = 'file', storage_path = '{shard}')",
         "ATTACH 'run/x.db'",
         "FROM read_text('spec.toml')",
     ],
 )
 def test_a_query_that_is_wrong_or_would_write_is_refused(cli, run, sql):
     before = snapshot(".")
+    sql = sql.format(shard=next(Path("run/results").glob("*.parquet")).resolve())
     assert cli("query", "run", sql, expect=2)[1].startswith("Error: ")
     assert snapshot(".") == before
+
+
+@pytest.mark.parametrize(
+    ("sql", "answer"),
+    [
+        ("SELECT 'é;' AS \"ü;\" ; -- the end;", [{"ü;": "é;"}]),
+        ("PIVOT (SELECT 'x' AS a, 2 AS b) ON a USING first(b);", [{"x": 2}]),
+        ("WITH t AS (SELECT 1 AS a) FROM t -- no semicolon", [{"a": 1}]),
+        ("DESCRIBE SELECT 1 AS a", None),
+        ("SHOW TABLES", None),
+    ],
+)
+def test_every_kind_of_reading_statement_is_answered(cli, run, sql, answer):
+    rows = json.loads(cli("query", "run", sql, "--format", "json")[0])
+    assert rows == answer if answer else len(rows) > 0
 
 
 def test_an_answer_cannot_be_saved_into_the_run(cli, run):

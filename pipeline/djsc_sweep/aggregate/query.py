@@ -23,11 +23,22 @@ def catalogue(manifest: Manifest) -> dict[str, list[Column]]:
     return stored | {name: summary_columns(name, extra) for name in SUMMARIES}
 
 
-def _check_statements(database: duckdb.DuckDBPyConnection, sql: str) -> None:
-    """PIVOT arrives as a CREATE of a type in memory, and then a SELECT."""
-    kinds = [statement.type for statement in database.extract_statements(sql)]
-    if kinds[-1:] != [duckdb.StatementType.SELECT] or {*kinds[:-1]} - {duckdb.StatementType.CREATE}:
-        raise BadInputError("a query only reads: give one SELECT statement")
+def _only_reads(database: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    """DuckDB may write any file that it may read, and a statement's type does not tell if it will:
+    a SELECT can hold a COPY in its WITH clause, and anything with a PIVOT has the type MULTI."""
+    if len(database.extract_statements(sql)) != 1:
+        return False
+    text = bytearray(sql.encode())  # Tokens are placed by byte.
+    for start, kind in duckdb.tokenize(sql):
+        if kind == duckdb.token_type.keyword and text[start : start + 4].upper() == b"COPY":
+            return False
+        if text[start] == ord(";"):
+            text[start] = ord(" ")
+    try:
+        database.extract_statements(f"FROM ({text.decode()}\n)")
+    except duckdb.ParserException:
+        return False
+    return True
 
 
 @contextmanager
@@ -35,7 +46,8 @@ def run_query(directory: Path, manifest: Manifest, sql: str) -> Iterator[pa.Reco
     """The answer as a stream, which has to be read inside the block."""
     try:
         with connect(directory, manifest.extra_columns) as database:
-            _check_statements(database, sql)
+            if not _only_reads(database, sql):
+                raise BadInputError("a query only reads: give one SELECT statement")
             for name in SUMMARIES:
                 if name in sql.lower().replace("runtime_s", "") or "tables" in sql.lower():
                     database.register(name, read_summary(directory, manifest, name))
