@@ -77,12 +77,20 @@ def allowed_values(name: str, values: Floats) -> tuple[np.ndarray, str]:
 
 
 def tau_and_nu(link_budget: str = "physical", **parameters: ArrayLike) -> tuple[Floats, Floats]:
-    """τ in Hz and ν in 1/Hz. Parameters broadcast, and an absent one takes its `TABLE_I` value."""
+    """τ in Hz and ν in 1/Hz. Both have the shape that the parameters broadcast to.
+
+    An absent parameter takes its `TABLE_I` value.
+    """
     if link_budget not in BOLTZMANN_J_K:
         raise InputError(f"link_budget must be 'physical' or 'paper', not {link_budget!r}")
     for name in parameters.keys() - TABLE_I.keys():
         raise InputError(f"unknown parameter {name!r}; choose from {', '.join(TABLE_I)}")
     given = {name: np.asarray(v, dtype=float) for name, v in {**TABLE_I, **parameters}.items()}
+    try:
+        np.broadcast_shapes(*(values.shape for values in given.values()))
+    except ValueError:
+        shapes = (f"{name} {given[name].shape}" for name in parameters if given[name].ndim)
+        raise InputError(f"the parameters' lengths differ: {', '.join(shapes)}") from None
     for name in parameters:
         allowed, rule = allowed_values(name, given[name])
         for place in np.argwhere(~np.atleast_1d(allowed)):
@@ -111,4 +119,5 @@ def tau_and_nu(link_budget: str = "physical", **parameters: ArrayLike) -> tuple[
         noise = BOLTZMANN_J_K[link_budget] * given["temperature_k"]
         kappa = 8.0 * math.pi**2 * jitter**2 * _GAMMA_SQUARED
         tau = given["comm_channel"] ** 2 * signal / noise
-        return tau, kappa * given["radar_channel"] ** 2 * echo / noise
+        nu = kappa * given["radar_channel"] ** 2 * echo / noise
+    return tau * np.ones_like(nu), nu * np.ones_like(tau)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -139,6 +140,8 @@ COMMAND = [sys.executable, "-P", "-m", "djsc_sweep"]
 
 def start(*arguments, env=None, **options):
     """The command in its own process group, as a shell would start it."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # A background job; children inherit it.
+        signal.signal(signal.SIGINT, lambda *_: None)
     return subprocess.Popen(
         [*COMMAND, *map(str, arguments)],
         stdout=subprocess.PIPE,

@@ -70,6 +70,14 @@ def test_channels_enter_squared_and_the_exponent_applies_to_the_radio_link():
     )
 
 
+def test_one_parameter_per_node_gives_tau_and_nu_per_node():
+    for name in ("comm_range_m", "target_range_m"):
+        tau, nu = tau_and_nu(**{name: [100, 400, 900]})
+        assert tau.shape == nu.shape == (3,)
+    with pytest.raises(ValueError, match=r"comm_range_m \(2,\), target_range_m \(3,\)"):
+        tau_and_nu(comm_range_m=[1, 2], target_range_m=[1, 2, 3])
+
+
 def test_utilities_match_high_precision_over_the_whole_range():
     rng = np.random.default_rng(1)
     tau, nu, x = 10 ** rng.uniform([[-12], [-20], [-8]], [[24], [12], [10]], (3, 400))
