@@ -12,12 +12,14 @@ MAX_STEPS = 60
 
 @leaf
 def _evaluate(problem: Problem, x: Floats, model: LocalModel, bend: Floats) -> None:
+    least = 1e-15 * problem.budget  # The slope at 0 is infinite.
     for i in range(len(x)):
-        tau, nu = problem.tau[i], problem.nu[i]
-        near = max(x[i], 1e-15 * problem.budget)  # The slope at 0 is infinite.
-        model.value[i], model.slope[i], bend[i] = derivatives(tau, nu, problem.radar, near)
-        if near > x[i]:
-            model.value[i] = utility(tau, nu, problem.radar, x[i])
+        model.value[i], model.slope[i], bend[i] = derivatives(
+            problem.tau[i], problem.nu[i], problem.radar, max(x[i], least)
+        )
+    for i in range(len(x)):
+        if x[i] < least:
+            model.value[i] = utility(problem.tau[i], problem.nu[i], problem.radar, x[i])
 
 
 @leaf

@@ -2,11 +2,12 @@
 
 import ctypes
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import binding, ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -33,4 +34,5 @@ def _declare(typing_context: Any) -> tuple[Any, Any]:
     return types.int64(), _generate
 
 
-clock_ns = cast(Callable[[], int], intrinsic(_declare))
+_INTERPRETED = config.DISABLE_JIT  # type: ignore[attr-defined]
+clock_ns = time.perf_counter_ns if _INTERPRETED else cast(Callable[[], int], intrinsic(_declare))

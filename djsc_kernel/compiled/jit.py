@@ -72,12 +72,10 @@ def inner(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """Like `inner`, without reference counting: it may neither allocate nor return an array."""
-    return cast(Function, numba.njit(**_LEAF)(function))
+    """Like `inner`, but inlined, so that a loop over it can be vectorised.
 
-
-def inlined(function: Function) -> Function:
-    """A `leaf` that leaves no call behind, so that a loop over it can be vectorised."""
+    It has no reference counting: it may neither allocate nor return an array.
+    """
     return cast(Function, numba.njit(forceinline=True, **_LEAF)(function))
 
 

@@ -81,23 +81,27 @@ def _tabulate_roots(
     for i in range(n):
         weight[starts[i]], weight[starts[i + 1] - 1] = problem.low[i], problem.high[i]
         value[starts[i]], value[starts[i + 1] - 1] = problem.bottom[i], problem.top[i]
-        lanes[TAU, i], lanes[NU, i], lanes[GUESS, i] = problem.tau[i], problem.nu[i], np.nan
-    accuracy = 0.01 * epsilon
+        lanes[TAU, i], lanes[NU, i], lanes[GUESS, i] = problem.tau[i], problem.nu[i], problem.low[i]
+        lanes[LEVEL, i] = levels[entry[i]] / (1.0 + epsilon) if entry[i] < len(levels) else 1.0
+    accuracy, one = 0.01 * epsilon, np.uint64(1)  # Unsigned indices need no wrap-around test.
+    _step_lanes(lanes, problem.radar, epsilon, accuracy)  # From the minima, for the first guesses.
+    for i in range(n):
+        lanes[LEVEL, i] = levels[entry[i]] if entry[i] < len(levels) else 1.0
     for rung in range(longest):
         _step_lanes(lanes, problem.radar, epsilon, accuracy)
-        for i in range(n):
-            k = starts[i] + 1 + rung
-            if k >= starts[i + 1] - 1:
+        for i in range(np.uint64(n)):
+            k, j = np.uint64(starts[i] + 1 + rung), np.uint64(entry[i] + rung)
+            if k + one >= np.uint64(starts[i + one]):
                 continue
-            level, low, high = levels[entry[i] + rung], weight[k - 1], problem.high[i]
+            level, low, high = levels[j], weight[k - one], problem.high[i]
             x = lanes[ROOT, i]
             if not low <= x <= high:
                 tau, nu = problem.tau[i], problem.nu[i]
-                guess = low * (level / value[k - 1]) ** 2
+                guess = low * (level / value[k - one]) ** 2
                 x, slope, bend = root(tau, nu, problem.radar, level, low, high, guess, accuracy)
                 lanes[GUESS, i] = x + halley_step(epsilon * level, slope, bend)
             weight[k], value[k] = x, level
-            lanes[LEVEL, i] = levels[min(entry[i] + rung + 1, len(levels) - 1)]
+            lanes[LEVEL, i] = levels[min(j + one, np.uint64(len(levels) - 1))]
     return weight, value, starts
 
 

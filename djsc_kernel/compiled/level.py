@@ -52,14 +52,16 @@ def fill_level(problem: Problem, ceiling: float, x: Floats) -> float:
     cheap, dear = problem.low.copy(), problem.high.copy()
     below, above = smallest(problem.bottom), ceiling
     guess = _first_guess(problem, x)
-    reach_level(problem, ceiling, dear)
-    if total(dear) <= budget or ceiling <= below:
-        assign(x, dear)
+    if ceiling <= below:
+        assign(x, cheap)
         return ceiling * ROUNDING_MARGIN
-    level = guess if below < guess < above else 0.5 * (below + above)
+    level = guess if below < guess < above else ceiling
+    bracketed = False  # Most searches overspend, or end, before they need to try the ceiling.
     for attempt in range(1000):
         growth = reach_level(problem, level, x)
         spent = total(x)
+        if level == ceiling and spent <= budget:
+            return ceiling * ROUNDING_MARGIN
         # level·growth is the bandwidth that one relative unit of level costs.
         if abs(spent - budget) <= 2e-14 * min(level * growth, 10.0 * budget):
             trim(problem.low, problem.high, budget, x)
@@ -68,12 +70,14 @@ def fill_level(problem: Problem, ceiling: float, x: Floats) -> float:
             below = level
             assign(cheap, x)
         else:
-            above = level
+            above, bracketed = level, True
             assign(dear, x)
-        if above - below <= 2e-15 * above:
+        if bracketed and above - below <= 2e-15 * above:
             break
         level += math.log(budget / spent) * spent / growth
-        if not below < level < above or (attempt > 6 and attempt % 2 == 1):
+        if not bracketed and (attempt > 2 or not below < level < above):
+            level = ceiling
+        elif not below < level < above or (attempt > 6 and attempt % 2 == 1):
             level = math.sqrt(max(below, 1e-6 * above)) * math.sqrt(above)
     # Σx all but jumps here. By concavity, a blend of both ends keeps the lower level.
     blend = clip((budget - total(cheap)) / (total(dear) - total(cheap)), 0.0, 1.0)

@@ -100,6 +100,23 @@ def _respond(model: LocalModel, price: float, share: float, floor: float) -> tup
 
 
 @leaf
+def _break_even(model: LocalModel, share: float) -> float:
+    """The price at which the lavish and the frugal steps are worth the same.
+
+    Where utility is almost linear, Σ step is a staircase in the price, and this finds its stair.
+    """
+    gained = spent = 0.0
+    lavish_floor = frugal_floor = np.inf
+    for i in range(len(model.step)):
+        lavish, frugal = model.lavish[i], model.frugal[i]
+        gained += (model.gain[i] - 0.5 * model.curvature[i] * (lavish + frugal)) * (lavish - frugal)
+        spent += lavish - frugal
+        lavish_floor = min(lavish_floor, model.value[i] + model.slope[i] * lavish)
+        frugal_floor = min(frugal_floor, model.value[i] + model.slope[i] * frugal)
+    return (gained + share * (lavish_floor - frugal_floor)) / spent
+
+
+@leaf
 def solve_model(model: LocalModel, share: float, spare: float, price: float, slack: float) -> float:
     """Fill `step` and `pull`, to within `slack` of the budget. Returns the price of bandwidth."""
     if total(model.up) <= spare:
@@ -124,6 +141,8 @@ def solve_model(model: LocalModel, share: float, spare: float, price: float, sla
         if dear - cheap <= 1e-12 * cheap:
             break
         price += excess / response
+        if not cheap < price < dear:
+            price = _break_even(model, share)
         if not cheap < price < dear or attempt % 8 == 7:
             price = 2.0 * cheap if dear == np.inf else 0.5 * (cheap + dear)
     room = total(model.lavish) - total(model.frugal)

@@ -64,5 +64,5 @@ PIPELINE = _LinkOnly if _IS_TESTED else Compiler
 
 
 def load_lightly(dispatcher: Any) -> None:
-    if _IS_TESTED and type(dispatcher._cache) is FunctionCache:
+    if _IS_TESTED and type(getattr(dispatcher, "_cache", None)) is FunctionCache:
         dispatcher._cache.__class__ = _LightCache

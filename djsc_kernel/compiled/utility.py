@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from .jit import inlined, leaf
+from .jit import leaf
 
 LOG_2 = math.log(2.0)
 BITS_PER_NAT = 1.0 / LOG_2
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@inlined
+@leaf
 def log_one_plus(z: float) -> float:
     """log1p for finite z ≥ 0, to a few ulps. Unlike a call into libm, it vectorises.
 
@@ -32,22 +32,22 @@ def log_one_plus(z: float) -> float:
     return np.int32(k) * LOG_2 + 2.0 * (s + s * s2 * (early + s8 * late))
 
 
-@inlined
+@leaf
 def data_rate(tau: float, x: float) -> float:
     return x * log_one_plus(tau / x) * BITS_PER_NAT if x > 1e-250 else 0.0
 
 
-@inlined
+@leaf
 def estimation_rate(nu: float, radar: float, x: float) -> float:
     return radar * log_one_plus(nu * x) * BITS_PER_NAT
 
 
-@inlined
+@leaf
 def utility(tau: float, nu: float, radar: float, x: float) -> float:
     return data_rate(tau, x) + estimation_rate(nu, radar, x)
 
 
-@inlined
+@leaf
 def derivatives(tau: float, nu: float, radar: float, x: float) -> tuple[float, float, float]:
     """u, its slope u′ and its bend −u″, for x > 0."""
     snr = tau / x
@@ -66,7 +66,7 @@ def derivatives(tau: float, nu: float, radar: float, x: float) -> tuple[float, f
     )
 
 
-@inlined
+@leaf
 def halley_step(shortfall: float, slope: float, bend: float) -> float:
     """The change in x that raises u by `shortfall`, to third order."""
     return shortfall * slope / max(slope * slope - 0.5 * shortfall * bend, 0.25 * slope * slope)

@@ -10,7 +10,7 @@ from ..compiled.problem import Problem, assign, clip, score, smallest
 from .branching import split_floor, split_jump
 from .dual import FRUGAL, LAVISH, Goal, bound_region
 from .menu import new_menu, write_menu
-from .outline import Outline, add_tangent, new_outline, sharpen, with_room
+from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline, sharpen
 from .rounding import Rounded, new_rounded, read_sides, round_sides
 from .tree import FLOOR_HIGH, FLOOR_LOW, Box, add_children, loose_budget, new_tree, open_box
 
@@ -65,8 +65,8 @@ def search(
     while queue and -queue[0][0] > best * (1.0 + tolerance) and work < work_limit:
         priority, index = heapq.heappop(queue)
         region, work = tree[index], work + n
-        outline = with_room(outline)
-        if len(menu.x) < 3 * n * outline.tangents.shape[1]:
+        if is_crowded(outline):
+            outline = enlarged(outline)
             menu = new_menu(outline)
         if not open_box(problem, outline, tree, index, box):
             continue

@@ -38,7 +38,7 @@ def split_floor(box: Box, lower: Floats, upper: Floats) -> None:
 
 @leaf
 def _count_stand_ins(menu: Menu, n: int, price: float, cut: float, excess: float) -> int:
-    """How many nodes could be on either side of `cut` at a loss well within the gap."""
+    """How many nodes could be on either side of `cut` at a loss of the order of the gap."""
     count = 0
     for i in range(n):
         below = above = -np.inf
@@ -48,7 +48,7 @@ def _count_stand_ins(menu: Menu, n: int, price: float, cut: float, excess: float
                 below = max(below, net)
             else:
                 above = max(above, net)
-        count += abs(above - below) < 0.5 * excess
+        count += abs(above - below) < 2.0 * excess
     return count
 
 

@@ -13,6 +13,8 @@ from .tree import FLOOR_HIGH, FLOOR_LOW, PRICE, RANK, SCALE
 # Rows of the choices: the latest that broke the budget, the latest that kept it, and scratch.
 LAVISH, FRUGAL, TRIAL = range(3)
 MAX_PRICE = 1e250
+# A region that no price can close is split once its excess is within this factor of the least.
+NEAR_ENOUGH = 1.1
 
 
 class Goal(NamedTuple):
@@ -97,7 +99,8 @@ def bound_region(
                 frugal.spare - lavish.spare
             )
             least = lavish.excess + lavish.spare * run
-            if min(lavish.excess, frugal.excess) <= 1.02 * least or width <= 1e-14 * frugal.price:
+            settled = min(lavish.excess, frugal.excess) <= NEAR_ENOUGH * least
+            if settled or width <= 1e-14 * frugal.price:
                 break
             price = lavish.price + run
             if not 0.0 < run < width or (attempt % 3 == 2 and frugal.price > 4.0 * lavish.price):

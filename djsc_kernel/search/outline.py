@@ -54,15 +54,18 @@ def add_tangent(problem: Problem, outline: Outline, i: int, x: float) -> bool:
     return True
 
 
-@inner
-def with_room(outline: Outline) -> Outline:
-    """The outline, moved to a larger array if any node is within a few tangents of full."""
-    n, room, _ = outline.tangents.shape
+@leaf
+def is_crowded(outline: Outline) -> bool:
+    """Whether any node lacks room for the tangents that one region can add."""
     fullest = 0
-    for i in range(n):
-        fullest = max(fullest, outline.used[i])
-    if fullest + 4 <= room:
-        return outline
+    for used in outline.used:
+        fullest = max(fullest, used)
+    return fullest + 4 > outline.tangents.shape[1]
+
+
+@inner
+def enlarged(outline: Outline) -> Outline:
+    n, room, _ = outline.tangents.shape
     tangents = np.empty((n, 2 * room, 5))
     for i in range(n):
         for j in range(outline.used[i]):

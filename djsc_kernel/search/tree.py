@@ -50,12 +50,10 @@ def add_children(tree: Floats, size: int, parent: int) -> Floats:
 @leaf
 def _dominates(problem: Problem, i: int, j: int) -> bool:
     """Whether some optimum gives i at least j's utility, since swapping them never costs more."""
-    at_least = True
-    better = i < j
-    for values in (problem.tau, problem.nu, problem.bottom, problem.top):
-        at_least &= values[i] >= values[j]
-        better |= values[i] > values[j]
-    return at_least and better
+    tau, nu, bottom, top = problem.tau, problem.nu, problem.bottom, problem.top
+    if (tau[i] < tau[j]) | (nu[i] < nu[j]) | (bottom[i] < bottom[j]) | (top[i] < top[j]):
+        return False
+    return i < j or tau[i] > tau[j] or nu[i] > nu[j] or bottom[i] > bottom[j] or top[i] > top[j]
 
 
 @leaf

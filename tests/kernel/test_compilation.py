@@ -39,3 +39,7 @@ def test_it_works_where_no_cache_can_be_written(tmp_path):
     blocked = tmp_path / "djsc_kernel/__pycache__"
     blocked.write_text("a file, so that nobody can make a directory here")
     assert run_copy(XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=str(blocked)) == (2.0, True)
+
+
+def test_it_runs_interpreted_where_numba_is_switched_off():
+    assert run_copy(NUMBA_DISABLE_JIT="1") == (2.0, False)
