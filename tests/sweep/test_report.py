@@ -83,8 +83,9 @@ def test_verdicts_come_from_the_data():
         + "".join(map(claim.format, queries)),
         report=True,
     )
-    verdicts = pd.read_csv("run/report/claims.csv")["verdict"].tolist()
-    assert verdicts == ["does not hold", "holds in trend", "holds", "not measured"]
+    found = pd.read_csv("run/report/claims.csv")
+    assert list(found["verdict"]) == ["does not hold", "holds in trend", "holds", "not measured"]
+    assert list(found["value"].dropna()) == [1, 2, 3]
 
 
 def test_an_extended_run_gets_a_new_report():

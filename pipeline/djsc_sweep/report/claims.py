@@ -20,6 +20,7 @@ class Finding(NamedTuple):
     measured: str
     verdict: str
     why: str
+    value: float | None = None
 
 
 class Judged(NamedTuple):
@@ -53,8 +54,9 @@ def _findings(directory: Path, manifest: Manifest, claim: Claim) -> Iterator[Fin
             yield Finding(label, "–", outcome, "The query gave no number in a column named value.")
         else:
             why = claim.why if isinstance(claim.why, str) else claim.why.get(label, "")
+            value = float(row["value"])
             yield Finding(
-                label, _SHOW[claim.unit](float(row["value"])), outcome, why * (outcome != "holds")
+                label, _SHOW[claim.unit](value), outcome, why * (outcome != "holds"), value
             )
 
 

@@ -16,7 +16,7 @@ from ..store.inventory import fingerprint, take_inventory
 from ..store.manifest import Manifest, read_manifest, versions
 from ..store.reading import open_run
 from .cells import read_cells
-from .claims import Judged, judge_claims
+from .claims import Finding, Judged, judge_claims
 from .tables import COMPARISON, comparison_table, latex
 
 MAX_TABLE_ROWS = 300
@@ -39,9 +39,7 @@ def _stamp(directory: Path, manifest: Manifest) -> str:
 def _write_claims(path: Path, judged: list[Judged]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(
-            ["claim", "stated", "measure", "holds_if", "label", "measured", "verdict", "why"]
-        )
+        writer.writerow(["claim", "stated", "measure", "holds_if", *Finding._fields])
         for claim, test, findings in judged:
             for finding in findings:
                 writer.writerow(
