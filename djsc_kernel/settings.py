@@ -1,7 +1,6 @@
 """A solver with its settings, validated on construction, and the size limits they must meet."""
 
 import difflib
-import functools
 import math
 from dataclasses import dataclass
 
@@ -70,9 +69,13 @@ class Settings:
         if not isinstance(self.refine, bool | np.bool_):
             raise InputError(f"refine must be true or false, not {self.refine!r}")
 
-    @functools.cached_property
+    @property
     def packed(self) -> Floats:
-        """The fields of the compiled `Options`."""
+        """The fields of the compiled `Options`.
+
+        Not cached: the array would travel with these settings and arrive read-only, and for a
+        read-only array Numba compiles the solver anew.
+        """
         p = min(self.p, MAX_P)
         values = self.alpha, p, self.epsilon, self.refine, self.tolerance, self.work_limit
         return np.array(values, dtype=float)

@@ -1,11 +1,18 @@
-"""The driver's retries, on a pool that loses tasks at will."""
+"""The driver, on pools that lose tasks at will or ship them as Ray does."""
 
 import contextlib
+import pickle
+import sys
 
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 import djsc_sweep
+from djsc_kernel import Instance
+from djsc_kernel.pareto import FrontierSearch, solve_points
+from djsc_kernel.pieces import FloorSearch, solve_floors
 from djsc_sweep.run.pool import InProcess
+from djsc_sweep.run.task import run_task
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 6\ngrid.solver = ['greedy', 'equal']"
@@ -57,3 +64,34 @@ def test_losing_a_large_node_does_not_end_the_launch(lose_tasks):
     )
     assert run_spec(SPEC, trials=3000).failed == 0 and len(losses) == 30
     assert_same_rows("run", "unbroken")
+
+
+def shipped(value):
+    """A copy as it comes out of Ray's object store, where arrays are read-only."""
+    buffers = []
+    data = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
+
+
+def test_work_that_was_shipped_is_not_compiled_again(monkeypatch):
+    class Shipping(InProcess):
+        def submit(self, task):
+            run_task(task, expendable=False)  # Handed back, it carries whatever a worker cached.
+            super().submit(shipped(task))
+
+    monkeypatch.setattr(
+        "djsc_sweep.launching.open_pool", lambda *_: contextlib.nullcontext(Shipping())
+    )
+    assert run_spec(SPEC + "\n[frontier]").failed == 0
+    instance = shipped(Instance([1e19, 2e19], [1e4, 1e4], 1e-5, 1e7, 1e4))
+    search = FloorSearch(instance)
+    search.absorb(shipped(solve_floors(shipped(search.table), search.next_round(), search.record)))
+    assert solve_points(shipped(FrontierSearch(instance).table), [0])
+    variants = {
+        f"{module}.{name}": len(value.signatures)
+        for module in list(sys.modules)
+        if module.startswith("djsc_kernel")
+        for name, value in vars(sys.modules[module]).items()
+        if isinstance(value, Dispatcher) and value.targetoptions.get("nogil")
+    }
+    assert max(variants.values()) == 1, variants
