@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import djsc_sweep
-from support import CASES, ROOT, run_spec, snapshot, write
+from support import CASES, ROOT, run_spec, snapshot, start, write
 
 SAMPLE = ROOT / "sweeps/nodes.csv"
 
@@ -195,3 +195,12 @@ def test_replay_rebuilds_a_row_and_saves_its_instance(cli, run):
         "matches" in cli("replay", "run", djsc_sweep.load("run", table="frontier")["row_id"][0])[0]
     )
     assert "no row" in cli("replay", "run", row["row_id"] + "0", expect=2)[1]
+
+
+@pytest.mark.parametrize("command", ["solve", "frontier"])
+def test_the_plot_is_saved_when_nobody_reads_the_output(command):
+    process = start(command, SAMPLE, "--plot", "plot.png", env={"PYTHONUNBUFFERED": "1"})
+    process.stdout.close()
+    assert "Traceback" not in process.stderr.read()
+    process.wait()
+    assert Path("plot.png").stat().st_size > 0

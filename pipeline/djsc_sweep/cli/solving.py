@@ -87,13 +87,13 @@ def solve(
     settings |= {} if work_limit is None else {"work_limit": work_limit}
     _stop_at_once_on_signal(bool(workers or address))
     solution = solve_one(instance, settings, floor, workers, address)
-    show_solution(instance, names, solution, settings, as_json)
     if csv:
         save_solution_csv(instance, names, solution, csv)
     if plot:
         from ..report.instance_plots import draw_allocation
 
         draw_allocation(instance, names, solution, plot)
+    show_solution(instance, names, solution, settings, as_json)  # Last: a pipe may close early.
 
 
 def frontier(
@@ -116,8 +116,8 @@ def frontier(
     instance, _ = _read(file, total_bandwidth, t_pri, link_budget)
     _stop_at_once_on_signal(bool(workers or address))
     points = frontier_of(instance, p, epsilon, workers, address)
-    show_frontier(points, as_json)
     if plot:
         from ..report.instance_plots import draw_frontier
 
         draw_frontier(points, plot)
+    show_frontier(points, as_json)
