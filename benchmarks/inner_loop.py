@@ -39,5 +39,5 @@ def main() -> None:
         dp, copy = CELLS * 1e-9 / np.min(seconds, axis=0)
         print_row([columns, f"{dp:.1f}", f"{copy:.1f}", f"{dp / copy:.0%}"])
     assembly = _sweep.inspect_asm(_sweep.signatures[0])  # type: ignore[attr-defined]
-    packed = {*re.findall(r"\b(v?(?:min|add)pd)\s[^\n]*%([xyz]mm)", assembly)}
+    packed = {*re.findall(r"\b(v?(?:min|add|cmp\w*)pd)\s[^\n]*%([xyz]mm)", assembly)}
     print("\nPacked instructions:", ", ".join(sorted(map(" on ".join, packed))) or "none found")

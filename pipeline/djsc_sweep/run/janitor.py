@@ -27,28 +27,31 @@ def watching(scratch: str) -> Iterator[None]:
         yield  # Leaving closes the pipe, as the driver's death does, and waits for the janitor.
 
 
-def _rays_processes(driver: psutil.Process, scratch: str) -> Iterator[psutil.Process]:
+def _note_new(driver: psutil.Process, scratch: str, known: dict[int, psutil.Process]) -> None:
+    """Add the driver's children that name `scratch`, and the children of all that are known."""
     with contextlib.suppress(psutil.Error):
-        for child in driver.children():
+        for process in driver.children(recursive=True):  # Parents come before their children.
+            if known.get(process.pid) == process or process.pid == os.getpid():
+                continue
             with contextlib.suppress(psutil.Error):
-                if child.pid != os.getpid() and any(scratch in word for word in child.cmdline()):
-                    yield child
-                    yield from child.children(recursive=True)
+                parent = process.ppid()
+                named = parent == driver.pid and any(scratch in word for word in process.cmdline())
+                if named or (parent in known and known[parent].is_running()):
+                    known[process.pid] = process
 
 
 def _keep_watch(driver: psutil.Process, scratch: str) -> None:
     pipe = threading.Thread(target=sys.stdin.read)
     pipe.start()
-    known: set[psutil.Process] = set()  # A Process is safe against the reuse of its id.
+    known: dict[int, psutil.Process] = {}  # A Process is safe against the reuse of its id.
     start = time.monotonic()
     while pipe.is_alive():
-        known = {process for process in known if process.is_running()}
-        known.update(_rays_processes(driver, scratch))
+        _note_new(driver, scratch, known)
         pipe.join(EAGER_POLL_S if time.monotonic() - start < EAGER_S else POLL_S)
-    for process in known:
+    for process in known.values():
         with contextlib.suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(known, timeout=0.2)
+    psutil.wait_procs(list(known.values()), timeout=0.2)
 
 
 if __name__ == "__main__":
