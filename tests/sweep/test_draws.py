@@ -97,7 +97,7 @@ def test_nodes_fill_the_cell_evenly_and_share_one_target():
 def test_a_node_table_is_the_system_and_channels_are_still_drawn():
     tau, nu = tau_and_nu(comm_range_m=[100, 200])
     write("radio.csv", "comm_range_m\n100\n200\n")
-    write("direct.csv", f"tau,nu\n{tau[0]:.17g},{nu:.17g}\n{tau[1]:.17g},{nu:.17g}\n")
+    write("direct.csv", f"tau,nu\n{tau[0]:.17g},{nu[0]:.17g}\n{tau[1]:.17g},{nu[1]:.17g}\n")
     radio, direct = (
         draw_instances(system_of(f"node_table = '{f}.csv'"), 1, range(9))[0]
         for f in ("radio", "direct")
