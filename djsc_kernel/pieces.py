@@ -131,9 +131,9 @@ class FloorSearch:
         settings = Settings("fptas", alpha, p, epsilon, refine)
         tables, radar, budget = compiled_form(instance)
         settings.check_size(len(instance))
-        start = time.perf_counter()
-        ladder, self._progress = _prepare(tables[0], radar, budget, settings.packed)
-        self.table = RootTable(instance, ladder, settings.packed, self._progress.best.copy())
+        options, start = settings.packed, time.perf_counter()
+        ladder, self._progress = _prepare(tables[0], radar, budget, options)
+        self.table = RootTable(instance, ladder, options, self._progress.best.copy())
         self._runtime_s = time.perf_counter() - start
 
     @property

@@ -41,7 +41,7 @@ def smallest(values: Floats) -> float:
 
 
 @leaf
-def largest(values: Floats) -> float:
+def largest(values: np.ndarray) -> float:
     result = -np.inf
     for i in range(len(values)):
         result = max(result, values[i])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import Floats, Ints, inner, leaf
-from ..compiled.problem import Problem, clip
+from ..compiled.problem import Problem, clip, largest
 from ..compiled.utility import derivatives
 
 # A tangent touches at (X, U) with RATE = dx/du, and meets the next one at the corner.
@@ -57,10 +57,7 @@ def add_tangent(problem: Problem, outline: Outline, i: int, x: float) -> bool:
 @leaf
 def is_crowded(outline: Outline) -> bool:
     """Whether any node lacks room for the tangents that one region can add."""
-    fullest = 0
-    for used in outline.used:
-        fullest = max(fullest, used)
-    return fullest + 4 > outline.tangents.shape[1]
+    return largest(outline.used) + 4 > outline.tangents.shape[1]
 
 
 @inner

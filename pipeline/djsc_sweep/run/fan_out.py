@@ -1,7 +1,6 @@
 """One instance's φ subproblems, spread over Ray. `helpers` has a node's id for each worker."""
 
 import functools
-import pickle
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,16 +26,11 @@ def _timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return function(*arguments), time.perf_counter() - start
 
 
-def _pickled(function: Callable[..., Any], *arguments: Any) -> bytes:
-    """Ray would ship each of the hundreds of small arrays apart, slowly and read-only."""
-    return pickle.dumps(_timed(function, *arguments))
-
-
 @functools.cache
 def _remote() -> Any:
     import ray
 
-    return ray.remote(max_retries=3)(_pickled)
+    return ray.remote(max_retries=3)(_timed)
 
 
 class _Spreader:
@@ -62,7 +56,7 @@ class _Spreader:
                 .remote(function, self._shared, floors[hand :: len(self._helpers)], *more)
                 for hand, node in enumerate(self._helpers[: len(floors)])
             ]
-            parts = list(map(pickle.loads, ray.get(pending)))
+            parts = ray.get(pending)
         self.runtime_s += sum(seconds for _, seconds in parts)
         return [result for results, _ in parts for result in results]
 

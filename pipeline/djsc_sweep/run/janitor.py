@@ -31,7 +31,7 @@ def _note_new(driver: psutil.Process, scratch: str, known: dict[int, psutil.Proc
     """Add the driver's children that name `scratch`, and the children of all that are known."""
     with contextlib.suppress(psutil.Error):
         for process in driver.children(recursive=True):  # Parents come before their children.
-            if known.get(process.pid) == process or process.pid == os.getpid():
+            if process.pid in known or process.pid == os.getpid():
                 continue
             with contextlib.suppress(psutil.Error):
                 parent = process.ppid()
@@ -46,6 +46,7 @@ def _keep_watch(driver: psutil.Process, scratch: str) -> None:
     known: dict[int, psutil.Process] = {}  # A Process is safe against the reuse of its id.
     start = time.monotonic()
     while pipe.is_alive():
+        known = {pid: process for pid, process in known.items() if process.is_running()}
         _note_new(driver, scratch, known)
         pipe.join(EAGER_POLL_S if time.monotonic() - start < EAGER_S else POLL_S)
     for process in known.values():
