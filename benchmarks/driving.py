@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 from djsc_kernel import __version__
+from djsc_sweep.placement.driver import Driver
+from djsc_sweep.placement.pool import Pool
+from djsc_sweep.placement.progress import Meter
 from djsc_sweep.plan.backlog import Backlog
-from djsc_sweep.run.driver import Driver
-from djsc_sweep.run.pool import Pool
-from djsc_sweep.run.progress import Meter
-from djsc_sweep.spec.model import validate_spec
+from djsc_sweep.spec.document import validate_spec
 from djsc_sweep.spec.sweep import Inputs, Sweep
 from djsc_sweep.store.manifest import Manifest
 from djsc_sweep.store.writer import Writer

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from djsc_kernel import solve
-from djsc_sweep.display import with_unit
+from djsc_sweep.number_text import with_unit
 
 from .common import ALPHA, FAMILIES, instances, print_head, print_row
 

@@ -12,7 +12,7 @@ from djsc_kernel import Instance, metrics, solve
 from djsc_kernel.batch import Batch
 from djsc_kernel.instance import compiled_form
 from djsc_kernel.settings import Settings
-from djsc_sweep.display import times, with_unit
+from djsc_sweep.number_text import times, with_unit
 
 from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, timed
 from .peers import casadi_nlp, plain_fptas, scip

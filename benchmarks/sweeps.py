@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from djsc_kernel import Instance, solve
-from djsc_sweep.display import times
-from djsc_sweep.run.fan_out import trace_frontier
-from djsc_sweep.run.opening import open_pool
-from djsc_sweep.run.ray_session import ray_session
+from djsc_sweep.number_text import times
+from djsc_sweep.placement.opening import open_pool
+from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.spec.draws import draw_instances
+from djsc_sweep.worker.fan_out import trace_frontier
 
 from .common import FAMILIES, instances, print_head, print_row, timed
 from .driving import fptas_sweep, rows_per_second

@@ -11,9 +11,9 @@ import optuna
 from optuna.storages.journal import JournalFileBackend
 
 from djsc_kernel import solve
-from djsc_sweep.display import times
-from djsc_sweep.run.opening import open_pool
-from djsc_sweep.run.ray_session import ray_session
+from djsc_sweep.number_text import times
+from djsc_sweep.placement.opening import open_pool
+from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.spec.draws import draw_instances
 
 from .common import print_head, print_row, timed

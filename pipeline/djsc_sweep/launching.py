@@ -11,20 +11,20 @@ from djsc_kernel import __version__
 from .aggregate.summaries import summaries_are_current, write_summaries
 from .atomic import write_whole
 from .errors import RunError
+from .placement.driver import Driver
+from .placement.opening import check_placement, open_pool
+from .placement.pool import InProcess
+from .placement.progress import Meter
 from .plan.backlog import Backlog
 from .plan.extension import edited_cells, extend
-from .run.driver import Driver
-from .run.fan_out import is_heavy
-from .run.opening import check_placement, open_pool
-from .run.pool import InProcess
-from .run.progress import Meter
-from .run.user_code import load_function
 from .spec.reading import read_sweep
 from .spec.sweep import Sweep
 from .store.inventory import Inventory, take_inventory
 from .store.lock import claimed, is_run
 from .store.manifest import Manifest, read_manifest
 from .store.writer import Writer
+from .worker.fan_out import is_heavy
+from .worker.user_code import load_function
 
 log = logging.getLogger("djsc_sweep")
 

@@ -10,12 +10,12 @@ from djsc_kernel import Instance
 
 from .errors import BadInputError
 from .plan.backlog import Block
-from .run.isolation import Child
-from .run.rows import to_table
-from .run.solving import Conditions, solve_block
 from .spec.draws import draw_instances
 from .store.manifest import read_manifest
 from .store.reading import read_rows
+from .worker.blocks import Conditions, solve_block
+from .worker.isolation import Child
+from .worker.rows import to_table
 
 
 class Replay(NamedTuple):

@@ -125,7 +125,7 @@ def test_only_launch_solve_and_replay_import_it(cli, monkeypatch):
     run_spec(SPEC, trials=1)
     row_id = own_rows()["row_id"].iloc[0]
     Path("imported").unlink()
-    monkeypatch.setattr("djsc_sweep.run.user_code._loaded", {})
+    monkeypatch.setattr("djsc_sweep.worker.user_code._loaded", {})
     for arguments in (
         ["launch", "spec.toml", "--dry-run"],
         ["status", "run"],

@@ -11,8 +11,8 @@ import djsc_sweep
 from djsc_kernel import Instance
 from djsc_kernel.pareto import FrontierSearch, solve_points
 from djsc_kernel.pieces import FloorSearch, solve_floors
-from djsc_sweep.run.pool import InProcess
-from djsc_sweep.run.task import run_task
+from djsc_sweep.placement.pool import InProcess
+from djsc_sweep.worker.task import run_task
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 6\ngrid.solver = ['greedy', 'equal']"
@@ -31,7 +31,7 @@ def lose_tasks(monkeypatch):
                     return [(self._waiting.pop(), "gone")]
                 return super().collect()
 
-        monkeypatch.setattr("djsc_sweep.run.task.Child", lambda: None)
+        monkeypatch.setattr("djsc_sweep.worker.task.Child", lambda: None)
         monkeypatch.setattr(
             "djsc_sweep.launching.open_pool", lambda *_: contextlib.nullcontext(Losing())
         )

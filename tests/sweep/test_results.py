@@ -138,9 +138,9 @@ def test_a_solve_that_stops_at_its_work_limit_is_visible():
 
 def test_a_reference_that_is_not_certified_is_visible(monkeypatch):
     from djsc_kernel.settings import Settings
-    from djsc_sweep.run import solving
+    from djsc_sweep.worker import blocks
 
-    monkeypatch.setattr(solving, "Settings", lambda *given: Settings(*given, work_limit=1))
+    monkeypatch.setattr(blocks, "Settings", lambda *given: Settings(*given, work_limit=1))
     run_spec("trials = 5\nsystem.max_hz = '3 MHz'\n[grid]\nnodes = 10\nsolver = 'greedy'")
     assert not djsc_sweep.load("run")["reference_certified"].any()
     assert summary("tradeoff")["uncertified"].tolist() == [5]

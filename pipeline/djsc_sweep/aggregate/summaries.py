@@ -12,7 +12,7 @@ from ..store.manifest import Manifest
 from .statistics import SUMMARIES, compute_summary
 
 if TYPE_CHECKING:
-    from ..run.pool import Pool
+    from ..placement.pool import Pool
 
 _STAMP = b"djsc_sweep_rows"
 

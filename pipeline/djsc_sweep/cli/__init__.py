@@ -13,7 +13,7 @@ import typer
 
 from ..errors import RunError
 from ..safe_text import for_terminal
-from . import inspecting, launching, presets, solving
+from . import instance_commands, launch_command, preset_commands, run_commands
 
 app = typer.Typer(
     help="Split a bandwidth among radar-and-radio nodes, and sweep that over Monte Carlo trials.",
@@ -22,15 +22,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(launching.launch)
-app.command()(solving.solve)
-app.command()(solving.frontier)
-app.command()(inspecting.status)
-app.command()(inspecting.query)
-app.command()(inspecting.report)
-app.command()(inspecting.replay)
-app.command()(presets.init)
-app.command()(presets.presets)
+app.command()(launch_command.launch)
+app.command()(instance_commands.solve)
+app.command()(instance_commands.frontier)
+app.command()(run_commands.status)
+app.command()(run_commands.query)
+app.command()(run_commands.report)
+app.command()(run_commands.replay)
+app.command()(preset_commands.init)
+app.command()(preset_commands.presets)
 
 
 def _show_version(asked: bool) -> None:

@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from ..errors import BadInputError
-from ..spec.model import validate_spec
+from ..spec.document import validate_spec
 from ..spec.sweep import Cell, Sweep
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
-from ..display import with_unit
+from ..number_text import with_unit
+from ..spec.document import Experiment
 from ..spec.grid import Grid
-from ..spec.model import Experiment
 from ..store.manifest import Manifest
 from ..store.schema import Column, cell_columns
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..spec.model import Figure, Metric
+from ..spec.document import Figure, Metric
 from .cells import METHOD_KEYS, Cells
 
 MAX_SERIES = 8

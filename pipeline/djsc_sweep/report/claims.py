@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..aggregate.query import run_query
-from ..display import percent, times, with_unit
 from ..errors import BadInputError
-from ..spec.model import Claim
+from ..number_text import percent, times, with_unit
+from ..spec.document import Claim
 from ..store.manifest import Manifest
 
 _SHOW = {"": "{:.3g}".format, "%": percent, "×": times, "s": lambda value: with_unit(value, "s", 3)}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..spec.model import Figure
+from ..spec.document import Figure
 from ..store.manifest import Manifest
 from .cells import Cells
 from .choosing import Panel, automatic_figures, panels

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from djsc_kernel import FrontierPoint, Instance, Solution
 
 from ..atomic import replacing
-from ..display import prefixed
+from ..number_text import prefixed
 from .style import add_legend, column_figure, line_style, plain
 
 MAX_NAMED_NODES = 40

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
-from ..display import prefixed
+from ..number_text import prefixed
 from ..safe_text import for_spreadsheet
 from .cells import Cells
 from .choosing import Panel

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..display import percent, times, with_unit
+from ..number_text import percent, times, with_unit
 from ..safe_text import for_latex
 from .cells import Cells
 

@@ -9,7 +9,7 @@ from ..errors import BadInputError, located, suggestion
 from ..inputs.node_table import parse_node_table
 from ..inputs.text import read_bytes, read_text
 from .custom import is_custom, read_custom_solver
-from .model import MAX_ROWS, Spec, validate_spec
+from .document import MAX_ROWS, Spec, validate_spec
 from .presets import preset_names, preset_path
 from .sweep import Inputs, Sweep, experiments_of
 from .system import whole_number

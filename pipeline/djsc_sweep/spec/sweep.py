@@ -12,9 +12,9 @@ from ..inputs.node_table import NodeTable
 from ..inputs.parameters import PER_NODE
 from .custom import CustomSolver
 from .distributions import Distribution
+from .document import MAX_ROWS, Experiment, Spec
 from .grid import SETTING_KEYS, Grid
 from .method import Method, frontier_method, resolve_method
-from .model import MAX_ROWS, Experiment, Spec
 from .system import System, resolve_system, table_digest
 
 MAX_GRID_POINTS = 100_000

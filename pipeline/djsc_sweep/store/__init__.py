@@ -1,1 +1,1 @@
-"""The run directory. docs/run-directory.md describes the format."""
+"""The run directory. docs/runs.md describes the format."""

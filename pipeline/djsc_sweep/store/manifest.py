@@ -16,7 +16,7 @@ from ..atomic import write_whole
 from ..errors import BadInputError
 from ..inputs.node_table import NodeTable
 from ..spec.custom import CustomSolver
-from ..spec.model import validate_spec
+from ..spec.document import validate_spec
 from ..spec.sweep import Inputs, Sweep
 
 FORMAT = "djsc-sweep run"

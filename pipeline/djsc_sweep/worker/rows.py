@@ -13,7 +13,7 @@ from djsc_kernel.batch import FIELDS
 from ..spec.distributions import Distribution
 from ..spec.sweep import Cell
 from ..store.schema import STATUSES, cell_columns, extra_column, row_id_prefix, schema
-from .solving import Solved
+from .blocks import Solved
 
 
 def cell_values(cell: Cell, extra: Sequence[str]) -> dict[str, Any]:

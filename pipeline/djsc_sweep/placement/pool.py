@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
-from .task import Outcome, Task, run_task
+from ..worker.task import Outcome, Task, run_task
 
 Result = TypeVar("Result")
 

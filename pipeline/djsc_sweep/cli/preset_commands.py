@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from ..errors import BadInputError
-from .output import print_table, say
+from .terminal import print_table, say
 
 
 def presets() -> None:

@@ -9,11 +9,11 @@ from collections import deque
 from ..errors import RunError
 from ..plan.backlog import Backlog, Block
 from ..store.writer import Writer
-from .attempt import Failure
-from .fan_out import is_heavy
+from ..worker.attempt import Failure
+from ..worker.fan_out import is_heavy
+from ..worker.task import Outcome, Task
 from .pool import Pool
 from .progress import Meter
-from .task import Outcome, Task
 
 # Tasks lengthen as a run goes on, so that it has hundreds of shards however long it lasts.
 TASK_S = (0.5, 60.0)

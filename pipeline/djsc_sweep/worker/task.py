@@ -11,9 +11,9 @@ from ..spec.sweep import Cell
 from ..store.schema import FAILED, cell_columns, row_id_prefix
 from ..store.shard import Shard, encode
 from .attempt import Failure, warm_up
+from .blocks import Conditions, Solved, solve_block
 from .isolation import Child
 from .rows import to_table
-from .solving import Conditions, Solved, solve_block
 
 # Compiled code cannot be interrupted, so it is called for about this long at a time.
 SLICE_S = 0.1

@@ -9,8 +9,8 @@ from typing import Any
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 
 from ..atomic import replacing
-from ..display import percent, with_unit
-from .output import print_table, say, write_csv
+from ..number_text import percent, with_unit
+from .terminal import print_table, say, write_csv
 
 
 def _node_columns(instance: Instance, names: Sequence[str], solution: Solution) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from ..atomic import replacing
 from ..errors import BadInputError
 from ..store.manifest import Manifest
 from ..store.schema import cell_columns
-from .output import print_table, say, write_csv
+from .terminal import print_table, say, write_csv
 
 MAX_TABLE_ROWS = 1000
 

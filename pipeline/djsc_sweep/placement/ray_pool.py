@@ -9,9 +9,9 @@ from typing import Any
 import ray
 
 from ..errors import RunError
+from ..worker.task import Outcome, Task, run_task
 from .pool import Result
 from .ray_nodes import Nodes, on_node
-from .task import Outcome, Task, run_task
 
 TASKS_PER_WORKER = 2  # One waits while one runs, which hides the driver's delay.
 WAIT_S = 0.2

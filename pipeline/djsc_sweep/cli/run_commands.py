@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from . import options as shared
-from .output import check_target, print_table, say
+from .terminal import check_target, print_table, say
 
 WATCH_EVERY_S = 2.0
 
@@ -61,7 +61,7 @@ def query(
     """Run SQL over results, frontier, tradeoff, runtime and comparison."""
     from ..aggregate.query import run_query
     from ..store.reading import open_run
-    from .answers import print_answer, save_answer, show_catalogue
+    from .query_formats import print_answer, save_answer, show_catalogue
 
     check_target(out, directory, (".parquet", ".csv", ".json"))
     manifest = open_run(directory)

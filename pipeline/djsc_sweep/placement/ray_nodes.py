@@ -12,7 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from djsc_kernel import __version__
 
 from ..errors import BadInputError, RunError
-from .attempt import warm_up
+from ..worker.attempt import warm_up
 from .identity import code_digest
 
 POLL_S = 1.0
@@ -35,7 +35,7 @@ def _make_probe() -> Callable[[], tuple[str | None, str]]:
         version = None
         try:
             version = importlib.import_module("djsc_kernel").__version__
-            return version, importlib.import_module("djsc_sweep.run.identity").code_digest()
+            return version, importlib.import_module("djsc_sweep.placement.identity").code_digest()
         except Exception as error:
             return version, str(error)
 

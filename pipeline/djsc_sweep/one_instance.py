@@ -19,16 +19,16 @@ from .spec.custom import is_custom, read_custom_solver
 
 @contextmanager
 def _helpers(workers: int | None, address: str | None, task: str) -> Iterator[Sequence[str]]:
-    from .run.opening import open_pool
+    from .placement.opening import open_pool
 
     with open_pool(workers, address, [task]) as pool:
         yield pool.workers()
 
 
 def _solve_custom(instance: Instance, settings: dict[str, Any]) -> Solution:
-    from .run.attempt import Failure, attempt
-    from .run.user_code import load_function
     from .spec.method import resolve_method
+    from .worker.attempt import Failure, attempt
+    from .worker.user_code import load_function
 
     name = settings["solver"]
     custom = read_custom_solver(name, Path.cwd())
@@ -61,12 +61,12 @@ def solve_one(
         )
     if settings["solver"] != "fptas":
         raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
-    from .run.fan_out import solve_fptas
+    from .worker.fan_out import solve_fptas
 
     checked = Settings(**settings)
     checked.check_size(len(instance))
     with _helpers(workers, address, "fan_out") as helpers:
-        from .run.attempt import warm_up
+        from .worker.attempt import warm_up
 
         warm_up("fan_out")
         return solve_fptas(
@@ -79,7 +79,7 @@ def frontier_of(
 ) -> list[FrontierPoint]:
     if not workers and address is None:
         return frontier(instance, p, epsilon)
-    from .run.fan_out import trace_frontier
+    from .worker.fan_out import trace_frontier
 
     Settings("fptas", 1.0, p, epsilon).check_size(len(instance))
     with _helpers(workers, address, "frontier") as helpers:

@@ -34,7 +34,7 @@ def launch(
     """Run a sweep. The same command resumes it, and a larger spec extends it."""
     from contextlib import redirect_stdout
 
-    from .overview import show_plan, show_result
+    from .launch_summary import show_plan, show_result
 
     if dry_run:
         show_plan(spec, trials)

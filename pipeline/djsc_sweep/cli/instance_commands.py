@@ -8,7 +8,7 @@ from typer import Option
 
 from ..errors import BadInputError, located
 from . import options as shared
-from .output import PLOT_SUFFIXES, check_target
+from .terminal import PLOT_SUFFIXES, check_target
 
 if TYPE_CHECKING:
     from ..inputs.instance_file import NamedInstance
@@ -74,8 +74,8 @@ def solve(
     """Allocate the bandwidth of one instance."""
     from djsc_kernel.solving import default_alpha
 
-    from ..single import solve_one
-    from .showing import save_solution_csv, show_solution
+    from ..one_instance import solve_one
+    from .instance_tables import save_solution_csv, show_solution
 
     check_target(csv, file)
     check_target(plot, file, PLOT_SUFFIXES)
@@ -109,8 +109,8 @@ def frontier(
     plot: shared.Plot = None,
 ) -> None:
     """List the best efficiency at each fairness floor, from most efficient to max-min fair."""
-    from ..single import frontier_of
-    from .showing import show_frontier
+    from ..one_instance import frontier_of
+    from .instance_tables import show_frontier
 
     check_target(plot, file, PLOT_SUFFIXES)
     instance, _ = _read(file, total_bandwidth, t_pri, link_budget)

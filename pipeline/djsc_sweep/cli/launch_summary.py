@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..spec.reading import read_sweep
 from ..store.manifest import read_manifest
-from .output import print_table, say
+from .terminal import print_table, say
 
 if TYPE_CHECKING:
     from ..launching import LaunchResult

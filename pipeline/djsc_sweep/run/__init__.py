@@ -1,1 +1,0 @@
-"""Computing rows: in this process, on a private Ray or on a cluster."""
