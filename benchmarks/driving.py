@@ -26,5 +26,6 @@ def rows_per_second(pool: Pool, sweep: Sweep) -> float:
     with tempfile.TemporaryDirectory() as directory:
         writer = Writer(Path(directory), Manifest(sweep, sweep.extra_columns, __version__, []))
         backlog = Backlog(sweep, writer.mend().coverage)
+        writer.grow()
         driver = Driver(pool, backlog, writer, Meter(sweep.rows(), 0, shown=False), fail_fast=False)
         return sweep.rows() / timed(driver.run)[0]

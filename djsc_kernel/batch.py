@@ -33,7 +33,7 @@ class Results:
 
     def __getitem__(self, field: str) -> Floats:
         """A writable view of one of `FIELDS`. A status is a position in `STATUS_NAMES`."""
-        return self.values[:, FIELDS[field]]
+        return self.values[:, FIELDS[field]] if field in FIELDS else getattr(self, field)
 
 
 STATUS_NAMES = tuple(status.value for status in STATUSES)

@@ -84,7 +84,8 @@ class Instance:
 
         x·log2(1 + tau[i]/x) + log2(1 + nu[i]·x) / (2·t_pri_s).
 
-    `min_hz` and `max_hz` are a number or one per node; `max_hz` defaults to the total.
+    `nu`, `min_hz` and `max_hz` are a number or one per node. `max_hz` is the total bandwidth
+    where it is absent or infinite.
     An instance never changes. Errors count nodes from 0.
     """
 
@@ -103,6 +104,7 @@ class Instance:
         self._total_bandwidth_hz = budget = _positive("total_bandwidth_hz", total_bandwidth_hz)
         given = (tau, nu, min_hz, budget if max_hz is None else max_hz)
         columns = [_numbers(name, values) for name, values in zip(NODE_FIELDS, given, strict=True)]
+        columns[3] = np.where(columns[3] == math.inf, budget, columns[3])
         n = columns[0].size
         if columns[0].ndim == 0 or n == 0:
             raise InputError("tau must be a sequence with one number for each of at least one node")
@@ -110,7 +112,7 @@ class Instance:
             raise LimitError(f"{n:,} nodes are past the limit of {MAX_NODES:,}")
         self._tables = np.empty((1, 4, n))
         for row, (name, column) in enumerate(zip(NODE_FIELDS, columns, strict=True)):
-            if column.size != n and (column.ndim == 1 or name == "nu"):
+            if column.size != n and column.ndim == 1:
                 raise InputError(
                     f"{name} has {column.size} values but tau has {n}: "
                     f"node {min(n, column.size)} lacks {name if column.size < n else 'tau'}"

@@ -9,33 +9,19 @@ from numpy.typing import ArrayLike
 
 from .compiled.jit import Floats
 from .errors import InputError
+from .parameters import CHANNELS, OF_LINK
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = {"physical": 1.380649e-23, "paper": 1.38e-23}
 _GAMMA_SQUARED = (2.0 * math.pi) ** 2 / 12.0
 
-# The paper's Table I, with unit channel gains and free-space propagation.
 TABLE_I: Mapping[str, float] = MappingProxyType(
     {
-        "comm_range_m": 100.0,
-        "target_range_m": 5e3,
-        "comm_power_dbm": 43.0,
-        "radar_power_w": 1e5,
-        "comm_gain_db": 19.0,
-        "bs_gain_db": 19.0,
-        "radar_gain_db": 30.0,
-        "carrier_hz": 1e8,
-        "cross_section_m2": 10.0,
-        "process_noise_m": 100.0,
-        "temperature_k": 1e3,
-        "comm_channel": 1.0,
-        "radar_channel": 1.0,
-        "comm_shadowing_db": 0.0,
-        "radar_shadowing_db": 0.0,
-        "path_loss_exponent": 2.0,
+        name: parameter.default
+        for name, parameter in OF_LINK.items()
+        if parameter.default is not None
     }
 )
-MUST_BE_POSITIVE = ("comm_range_m", "target_range_m", "carrier_hz", "temperature_k")
 
 
 def _linear(decibels: ArrayLike) -> Floats:
@@ -67,35 +53,38 @@ def radar_power_w(
     return np.asarray(power_w) * aperture * np.asarray(cross_section_m2) / spreading
 
 
-def allowed_values(name: str, values: Floats) -> tuple[np.ndarray, str]:
-    """Which values a per-node parameter may take, and the rule in words."""
-    if name.endswith(("_db", "_dbm")):
-        return np.isfinite(values), "finite"
-    if name in MUST_BE_POSITIVE:
-        return np.isfinite(values) & (values > 0.0), "positive and finite"
-    return np.isfinite(values) & (values >= 0.0), "finite and not negative"
+def _checked(name: str, given: ArrayLike) -> Floats:
+    try:
+        values = np.asarray(given)
+        if values.dtype.kind in "OU":  # As pandas holds numbers beside text.
+            values = values.astype(float)
+        if values.dtype.kind == "c" and name in CHANNELS:
+            values = np.abs(values)
+        values = values.astype(float, casting="same_kind", copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers, not {given!r:.80}") from None
+    allowed, listed = OF_LINK[name].allowed, np.atleast_1d(values)
+    if not (good := allowed.holds(listed)).all():
+        place = tuple(np.argwhere(~good)[0])
+        raise InputError(f"node {place[-1]}: {name} must be {allowed.words}, not {listed[place]:g}")
+    return values
 
 
 def tau_and_nu(link_budget: str = "physical", **parameters: ArrayLike) -> tuple[Floats, Floats]:
     """τ in Hz and ν in 1/Hz. Both have the shape that the parameters broadcast to.
 
-    An absent parameter takes its `TABLE_I` value.
+    An absent parameter takes its `TABLE_I` value. A complex channel gain counts by its magnitude.
     """
     if link_budget not in BOLTZMANN_J_K:
         raise InputError(f"link_budget must be 'physical' or 'paper', not {link_budget!r}")
-    for name in parameters.keys() - TABLE_I.keys():
-        raise InputError(f"unknown parameter {name!r}; choose from {', '.join(TABLE_I)}")
-    given = {name: np.asarray(v, dtype=float) for name, v in {**TABLE_I, **parameters}.items()}
+    if unknown := sorted(parameters.keys() - OF_LINK.keys()):
+        raise InputError(f"unknown parameter {unknown[0]!r}; choose from {', '.join(OF_LINK)}")
+    given = {name: _checked(name, value) for name, value in {**TABLE_I, **parameters}.items()}
     try:
         np.broadcast_shapes(*(values.shape for values in given.values()))
     except ValueError:
         shapes = (f"{name} {given[name].shape}" for name in parameters if given[name].ndim)
         raise InputError(f"the parameters' lengths differ: {', '.join(shapes)}") from None
-    for name in parameters:
-        allowed, rule = allowed_values(name, given[name])
-        for place in np.argwhere(~np.atleast_1d(allowed)):
-            value = np.atleast_1d(given[name])[tuple(place)]
-            raise InputError(f"node {place[-1]}: {name} must be {rule}, not {value:g}")
     if link_budget == "physical":
         wavelength = SPEED_OF_LIGHT_M_S / given["carrier_hz"]
         jitter = 2.0 * given["process_noise_m"] / SPEED_OF_LIGHT_M_S

@@ -58,3 +58,13 @@ def price_of_fairness(efficiency: ArrayLike, best_efficiency: ArrayLike) -> Floa
 def price_of_efficiency(fairness: ArrayLike, max_min_utility: ArrayLike) -> Floats:
     """POE: the share of the max-min utility φ* that the worst node gives up."""
     return relative_loss(fairness, max_min_utility)
+
+
+# Iterative solvers spend the budget only to about this share of it, which is not worth showing.
+UNSPENT_NOISE = 1e-6
+
+
+def unspent_hz(allocation_hz: ArrayLike, total_bandwidth_hz: ArrayLike) -> Floats:
+    """The bandwidth that an allocation leaves over."""
+    left = total_bandwidth_hz - np.cumsum(allocation_hz, axis=-1, dtype=float)[..., -1]
+    return np.where(left <= UNSPENT_NOISE * np.asarray(total_bandwidth_hz), 0.0, left)

@@ -21,10 +21,33 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
 
 
+def is_input_error(error: BaseException) -> bool:
+    """Whether the user's input is at fault. Any other ValueError is a bug, and is not to hide."""
+    if isinstance(error, BadInputError):
+        return True
+    from djsc_kernel import InputError  # Slow to import, and `--help` does without.
+
+    return isinstance(error, InputError)
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put the place before the message of any ValueError."""
+    """Put the place before the message of an input error."""
     try:
         yield
     except ValueError as error:
+        if not is_input_error(error):
+            raise
         raise BadInputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def listed(items: Iterable[object], most: int = 20) -> str:
+    """`a, b and c`, with a count in place of those past `most`."""
+    words = list(map(str, items))
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def plural(word: str, count: int) -> str:
+    return word if count == 1 else f"{word}s"

@@ -1,16 +1,19 @@
 """`launch`: bring a run directory up to a spec, doing only the work that is missing."""
 
+import dataclasses
 import logging
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from djsc_kernel import __version__
 
 from .aggregate.summaries import summaries_are_current, write_summaries
-from .atomic import write_whole
-from .errors import RunError
+from .errors import RunError, plural
+from .files import user_path, write_whole
 from .placement.driver import Driver
 from .placement.opening import check_placement, open_pool
 from .placement.pool import InProcess
@@ -19,10 +22,12 @@ from .plan.backlog import Backlog
 from .plan.extension import edited_cells, extend
 from .spec.reading import read_sweep
 from .spec.sweep import Sweep
+from .spec.warnings import input_warnings
 from .store.inventory import Inventory, take_inventory
 from .store.lock import claimed, is_run
-from .store.manifest import Manifest, read_manifest
+from .store.manifest import FORMAT_VERSION, Manifest, read_manifest
 from .store.writer import Writer
+from .streams import forgiving_streams
 from .worker.fan_out import is_heavy
 from .worker.user_code import load_function
 
@@ -57,10 +62,46 @@ def _continue_run(directory: Path, sweep: Sweep, replace_edited: bool) -> Manife
     if edited := edited_cells(old.sweep, extended):
         writer = Writer(directory, old)
         writer.remove_cells(writer.mend(), edited)
-    manifest = Manifest(extended, old.extra_columns, old.package_version, old.launches)
-    if (extended.spec, extended.inputs) != (old.sweep.spec, old.sweep.inputs):
+    columns = tuple(sorted({*old.extra_columns, *extended.extra_columns}))
+    manifest = dataclasses.replace(old, sweep=extended, extra_columns=columns)
+    if extended.spec != old.sweep.spec or extended.inputs != old.sweep.inputs:
         manifest.write(directory)
     return manifest
+
+
+def say_warnings(sweep: Sweep) -> None:
+    """Before any work: what is odd about the input, and what the spec's figures will leave out."""
+    warnings = input_warnings(sweep)
+    if any(experiment.figure for experiment, _ in sweep.experiments):
+        from .report.choosing import omissions
+
+        warnings += omissions(sweep)
+    for warning in warnings:
+        log.warning("%s", warning)
+
+
+def _prepare(writer: Writer, retry_failed: bool) -> Inventory:
+    """Make the directory ready for new shards. A finished run of an old format is left in it."""
+    found, manifest = writer.mend(), writer.manifest
+    if retry_failed and found.failed:
+        writer.remove_failed(found)
+        found = writer.mend()
+    if found.rows < manifest.sweep.rows() and manifest.format_version < FORMAT_VERSION:
+        manifest.write(writer.directory)
+    if manifest.format_version == FORMAT_VERSION:
+        writer.grow()
+    return found
+
+
+@contextmanager
+def _failing_as_run_error(directory: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write or read {error.filename or directory}: {error.strerror or error}. "
+            "The rows so far are kept, and the same command finishes the run."
+        ) from None
 
 
 def _solvers_to_warm(sweep: Sweep) -> list[str]:
@@ -85,7 +126,7 @@ def _compute(
             rows_before=found.rows, workers=count, on_cluster=address is not None
         )
         manifest.write(writer.directory)
-        where = f"on {count} Ray worker{'s' * (count > 1)}" if count else "in this process"
+        where = f"on {count} Ray {plural('worker', count)}" if count else "in this process"
         log.info(f"Computing {sweep.rows() - found.rows:,} of {sweep.rows():,} rows {where}.")
         with Meter(sweep.rows(), found.rows, progress) as meter:
             Driver(pool, Backlog(sweep, found.coverage), writer, meter, fail_fast).run()
@@ -111,13 +152,14 @@ def launch(
     `workers`, unless `address` names a cluster; `workers=0` runs in this process. Rows that fail
     are counted in the result and raise nothing. A spec that names a custom solver runs its code.
     """
-    sweep, originals = read_sweep(spec, trials)
-    check_placement(workers, address)
-    for solver in sweep.inputs.solvers.values():
-        load_function(solver)
-    directory = default_directory(sweep) if out is None else Path(out)
-    try:
-        with claimed(directory):
+    with forgiving_streams():
+        sweep, originals = read_sweep(spec, trials)
+        check_placement(workers, address)
+        for solver in sweep.inputs.solvers.values():
+            load_function(solver)
+        say_warnings(sweep)
+        directory = default_directory(sweep) if out is None else user_path(out)
+        with _failing_as_run_error(directory), claimed(directory):
             if is_run(directory):
                 manifest = _continue_run(directory, sweep, replace_edited)
             else:
@@ -125,26 +167,18 @@ def launch(
                 manifest.write(directory)
             _keep_copies(directory / "inputs", originals)
             writer, total = Writer(directory, manifest), manifest.sweep.rows()
-            before = after = writer.mend()
-            if retry_failed and before.failed:
-                writer.remove_failed(before)
-                before = writer.mend()
+            before = after = _prepare(writer, retry_failed)
             if before.rows < total:
                 _compute(writer, before, workers, address, fail_fast, progress)
                 after = take_inventory(directory, manifest.sweep)
             else:
                 log.info(f"Nothing to do: {directory} already has all {total:,} rows.")
-                if not summaries_are_current(directory):
+                if not summaries_are_current(directory, manifest):
                     write_summaries(directory, manifest, InProcess())
             if report:
                 from .report.page import refresh_report
 
                 refresh_report(directory)
-    except OSError as error:
-        raise RunError(
-            f"cannot write {error.filename or directory}: {error.strerror or error}. "
-            "The rows so far are kept, and the same command finishes the run."
-        ) from None
     counts = after.rows - before.rows, after.failed, after.statuses["infeasible"]
     return LaunchResult(directory, after.rows, *counts, total - after.rows)
 

@@ -1,5 +1,7 @@
 """Numbers as a reader wants them."""
 
+from collections.abc import Collection
+
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 
 
@@ -14,7 +16,15 @@ def prefixed(magnitude: float, unit: str) -> tuple[str, float]:
 
 def with_unit(value: float, unit: str, digits: int = 6) -> str:
     unit, factor = prefixed(abs(value), unit)
-    return f"{float(f'{value / factor:.{digits}g}'):.15g} {unit}".strip()
+    return f"{float(f'{value / factor:.{digits}g}'):.{max(digits, 15)}g} {unit}".strip()
+
+
+def digits_to_tell_apart(values: Collection[float], unit: str) -> int:
+    """The fewest digits, from six, at which no two of these different values print alike."""
+    enough = (
+        d for d in range(6, 17) if len({with_unit(v, unit, d) for v in values}) == len(values)
+    )
+    return next(enough, 17)
 
 
 def percent(value: float) -> str:

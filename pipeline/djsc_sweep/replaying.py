@@ -43,8 +43,8 @@ class StoredRow:
         batch, faults = draw_instances(
             self.cell.site.system, self._manifest.sweep.spec.seed, self._trials
         )
-        for fault in faults.values():
-            raise BadInputError(f"this row has no valid instance: {fault}")
+        if faults:
+            raise BadInputError(f"this row has no valid instance: {faults[0]}")
         return batch.instance(0)
 
     def replay(self) -> Replay:

@@ -105,7 +105,7 @@ def test_metrics_on_known_vectors():
     [
         ({"tau": [1, math.nan]}, "node 1: tau"),
         ({"nu": [-1, 1]}, "node 0: nu"),
-        ({"max_hz": [1, math.inf]}, "node 1: max_hz"),
+        ({"max_hz": [1, -math.inf]}, "node 1: max_hz"),
         ({"min_hz": [0, "0.1"]}, "node 1: min_hz must be a number"),
         ({"tau": [1, None]}, "node 1: tau must be a number"),
         ({"nu": [1]}, "node 1 lacks nu"),
@@ -142,6 +142,17 @@ def test_a_bad_instance_names_the_node_and_the_field(change, message):
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         solve(Instance(**GOOD), **settings)
+
+
+def test_one_nu_serves_every_node_and_an_infinite_cap_is_none():
+    instance = Instance([1, 2], 3, 0.5, 8, max_hz=[math.inf, 2])
+    assert (instance.nu.tolist(), instance.max_hz.tolist()) == ([3, 3], [8, 2])
+
+
+def test_a_complex_channel_gain_counts_by_its_magnitude():
+    assert tau_and_nu(comm_channel=0.3 - 0.4j) == pytest.approx(tau_and_nu(comm_channel=0.5))
+    with pytest.raises(ValueError, match="comm_range_m must be real"):
+        tau_and_nu(comm_range_m=np.array([1 + 1j]))
 
 
 def test_error_kinds_tell_infeasible_from_too_large():

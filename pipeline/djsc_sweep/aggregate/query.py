@@ -10,9 +10,9 @@ import pyarrow as pa
 from ..errors import BadInputError
 from ..store.manifest import Manifest
 from ..store.schema import TABLES, Column, columns
-from .database import connect
 from .statistics import SUMMARIES, summary_columns
 from .summaries import read_summary
+from .views import connect
 
 BATCH_ROWS = 20_000
 
@@ -44,8 +44,10 @@ def _only_reads(database: duckdb.DuckDBPyConnection, sql: str) -> bool:
 @contextmanager
 def run_query(directory: Path, manifest: Manifest, sql: str) -> Iterator[pa.RecordBatchReader]:
     """The answer as a stream, which has to be read inside the block."""
+    if sql != sql.encode(errors="replace").decode():
+        raise BadInputError("SQL: the query is not UTF-8")
     try:
-        with connect(directory, manifest.extra_columns) as database:
+        with connect(directory, manifest) as database:
             if not _only_reads(database, sql):
                 raise BadInputError("a query only reads: give one SELECT statement")
             for name in SUMMARIES:

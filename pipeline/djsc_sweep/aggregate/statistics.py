@@ -7,18 +7,12 @@ import numpy as np
 import pyarrow as pa
 from scipy.special import stdtrit
 
+from ..measures import summarised_in
 from ..spec.grid import SETTING_KEYS
+from ..store.manifest import Manifest
 from ..store.schema import FAILED, FLOAT, INT, Column, as_schema, cell_columns
-from .database import SUMMARY_LIMITS, connect
+from .views import SUMMARY_LIMITS, connect
 
-TRADEOFF_METRICS = {
-    "objective": ("bit/s", "objective"),
-    "efficiency": ("bit/s", "efficiency"),
-    "fairness": ("bit/s", "fairness"),
-    "pof": ("", "price of fairness"),
-    "poe": ("", "price of efficiency"),
-    "jain": ("", "Jain's index"),
-}
 QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
 
 
@@ -41,13 +35,25 @@ def _mean_sql(name: str, value: str) -> str:
     return ", ".join(f"{function}({value}) AS {name}_{part}" for part, function in parts.items())
 
 
+def _means_columns(summary: str) -> list[Column]:
+    return [
+        column
+        for measure in summarised_in(summary)
+        for column in _mean_columns(measure.column, measure.stored_unit, f"of {measure.column}")
+    ]
+
+
+def _means_sql(summary: str) -> str:
+    return ", ".join(_mean_sql(m.column, m.column) for m in summarised_in(summary))
+
+
 def _tradeoff() -> str:
     return f"""
         SELECT cell_id, count(objective) AS count,
             count(*) FILTER (status = 'infeasible') AS infeasible,
             count(*) FILTER (status IN {FAILED}) AS failed,
             count(*) FILTER (NOT reference_certified OR status = 'work_limit') AS uncertified,
-            {", ".join(_mean_sql(name, name) for name in TRADEOFF_METRICS)}
+            {_means_sql("tradeoff")}
         FROM results GROUP BY cell_id"""
 
 
@@ -81,7 +87,7 @@ def _runtime() -> str:
 def _comparison() -> str:
     return f"""
         WITH own AS (
-            SELECT cell_id, count(gap) AS count, max(gap) AS gap_worst, {_mean_sql("gap", "gap")}
+            SELECT cell_id, count(gap) AS count, max(gap) AS gap_worst, {_means_sql("comparison")}
             FROM results GROUP BY cell_id
         ), paired AS (
             SELECT r.cell_id, count(*) AS pairs,
@@ -108,7 +114,7 @@ SUMMARIES = {
             Column("infeasible", INT, "", "Rows whose instance is infeasible"),
             Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
             Column("uncertified", INT, "", "Rows where exact stopped at its work limit"),
-            *(c for name, rest in TRADEOFF_METRICS.items() for c in _mean_columns(name, *rest)),
+            *_means_columns("tradeoff"),
         ],
     ),
     "runtime": Summary(
@@ -126,7 +132,7 @@ SUMMARIES = {
         _comparison(),
         [
             _COUNT,
-            *_mean_columns("gap", "", "gap to the optimum"),
+            *_means_columns("comparison"),
             Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
             Column("pairs", INT, "", "Instances that both this solver and sqp solved"),
             *_mean_columns("objective_gain", "", "objective / sqp's objective − 1"),
@@ -140,11 +146,12 @@ def summary_columns(name: str, extra: tuple[str, ...]) -> list[Column]:
     return [*cell_columns(extra), *SUMMARIES[name].columns]
 
 
-def compute_summary(name: str, directory: Path, extra: tuple[str, ...]) -> pa.Table:
+def compute_summary(name: str, directory: Path, manifest: Manifest) -> pa.Table:
+    extra = manifest.extra_columns
     shared = [column.name for column in cell_columns(extra) if column.name != "cell_id"]
     order = [*(c for c in shared if c not in (*SETTING_KEYS, "system_id")), *SETTING_KEYS]
     order = ["experiment", "link_budget", *(c for c in order if c != "solver_digest")]
-    with connect(directory, extra, SUMMARY_LIMITS) as database:
+    with connect(directory, manifest, SUMMARY_LIMITS) as database:
         found = database.sql(f"""
             WITH cells AS (
                 SELECT cell_id, {", ".join(f"any_value({column}) AS {column}" for column in shared)}

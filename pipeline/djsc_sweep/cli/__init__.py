@@ -11,8 +11,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ..errors import RunError
+from ..errors import RunError, is_input_error
 from ..safe_text import for_terminal
+from ..streams import forgiving_streams, reopen_closed
 from . import instance_commands, launch_command, preset_commands, run_commands
 
 app = typer.Typer(
@@ -51,9 +52,14 @@ def _options(
     pass
 
 
+def _complain(message: str) -> None:
+    with forgiving_streams():
+        print(for_terminal(message), file=sys.stderr)
+
+
 class _ToStderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(for_terminal(record.getMessage()), file=sys.stderr, flush=True)
+        _complain(record.getMessage())
 
 
 def _interrupt(signum: int, frame: FrameType | None) -> None:
@@ -61,12 +67,13 @@ def _interrupt(signum: int, frame: FrameType | None) -> None:
 
 
 def _fail(message: object, code: int) -> NoReturn:
-    print(f"Error: {for_terminal(str(message))}", file=sys.stderr)
+    _complain(f"Error: {message}")
     sys.exit(code)
 
 
 def main() -> None:
     """Exit codes: 0 done, 1 some work failed, 2 bad input, 130 interrupted."""
+    reopen_closed()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # As on Ray's workers, so that results agree.
     gc.set_threshold(100_000)  # Importing and compiling make many objects and little garbage.
     atexit.register(gc.freeze)  # Nor is any worth collecting at the exit.
@@ -81,6 +88,8 @@ def main() -> None:
     except RunError as error:
         _fail(error, 1)
     except ValueError as error:
+        if not is_input_error(error):
+            raise
         _fail(error, 2)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 2)

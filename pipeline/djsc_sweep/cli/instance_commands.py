@@ -21,10 +21,30 @@ def _quantity(flag: str, text: str | None, unit: str) -> float | None:
         return None if text is None else quantity(text, unit)
 
 
+def _mapping(columns: list[str]) -> dict[str, str]:
+    mapping = {}
+    for written in columns:
+        header, equals, key = written.rpartition("=")
+        if not equals or header in mapping:
+            raise BadInputError(f"--column takes HEADER=KEY, once for each header, not {written!r}")
+        mapping[header] = key
+    return mapping
+
+
 def _read(
-    file: Path, total_bandwidth: str | None, t_pri: str | None, link_budget: str
+    file: Path,
+    total_bandwidth: str | None,
+    t_pri: str | None,
+    link_budget: str,
+    max_hz: str | None,
+    column: list[str] | None,
+    sheet: str | None,
+    encoding: str | None,
 ) -> "NamedInstance":
+    from ..inputs.cells import cell_value
+    from ..inputs.headers import Heading
     from ..inputs.instance_file import read_instance
+    from ..inputs.raw_table import TableOptions
 
     scalars = (
         _quantity("--total-bandwidth", total_bandwidth, "Hz"),
@@ -32,7 +52,10 @@ def _read(
     )
     if link_budget not in ("physical", "paper"):
         raise BadInputError(f"--link-budget must be physical or paper, not {link_budget!r}")
-    return read_instance(file, *scalars, link_budget)
+    with located("--max-hz"):
+        cap = None if max_hz is None else cell_value(max_hz, Heading("max_hz", "Hz"))
+    options = TableOptions(_mapping(column or []), sheet, encoding)
+    return read_instance(file, *scalars, link_budget, options, cap)
 
 
 def _stop_at_once_on_signal(uses_ray: bool) -> None:
@@ -65,10 +88,16 @@ def solve(
     total_bandwidth: shared.TotalBandwidth = None,
     t_pri: shared.PulseInterval = None,
     link_budget: shared.LinkBudget = "physical",
+    max_hz: shared.Cap = None,
+    column: shared.Columns = None,
+    sheet: shared.SheetName = None,
+    encoding: shared.Encoding = None,
     workers: shared.PhiWorkers = None,
     address: shared.Address = None,
     as_json: shared.AsJson = False,
-    csv: Annotated[Path | None, Option(help="Write a row per node into this file.")] = None,
+    csv: Annotated[
+        Path | None, Option(callback=shared.expanded, help="Write a row per node into this file.")
+    ] = None,
     plot: shared.Plot = None,
 ) -> None:
     """Allocate the bandwidth of one instance."""
@@ -79,7 +108,9 @@ def solve(
 
     check_target(csv, file)
     check_target(plot, file, PLOT_SUFFIXES)
-    instance, names = _read(file, total_bandwidth, t_pri, link_budget)
+    instance, names = _read(
+        file, total_bandwidth, t_pri, link_budget, max_hz, column, sheet, encoding
+    )
     floor = _quantity("--min-utility", min_utility, "bit/s")
     alpha = default_alpha(floor) if alpha is None else alpha
     settings = {"solver": solver, "alpha": alpha, "p": p, "epsilon": epsilon}
@@ -103,6 +134,10 @@ def frontier(
     total_bandwidth: shared.TotalBandwidth = None,
     t_pri: shared.PulseInterval = None,
     link_budget: shared.LinkBudget = "physical",
+    max_hz: shared.Cap = None,
+    column: shared.Columns = None,
+    sheet: shared.SheetName = None,
+    encoding: shared.Encoding = None,
     workers: shared.PhiWorkers = None,
     address: shared.Address = None,
     as_json: shared.AsJson = False,
@@ -113,11 +148,11 @@ def frontier(
     from .instance_tables import show_frontier
 
     check_target(plot, file, PLOT_SUFFIXES)
-    instance, _ = _read(file, total_bandwidth, t_pri, link_budget)
+    instance, _ = _read(file, total_bandwidth, t_pri, link_budget, max_hz, column, sheet, encoding)
     _stop_at_once_on_signal(bool(workers or address))
     points = frontier_of(instance, p, epsilon, workers, address)
     if plot:
         from ..report.instance_plots import draw_frontier
 
         draw_frontier(points, plot)
-    show_frontier(points, as_json)
+    show_frontier(instance, points, as_json)

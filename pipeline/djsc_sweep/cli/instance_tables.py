@@ -1,6 +1,7 @@
 """How `solve` and `frontier` show their answers."""
 
 import dataclasses
+import io
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 
-from ..atomic import replacing
+from ..files import replacing
 from ..number_text import percent, with_unit
 from .terminal import print_table, say, write_csv
 
@@ -36,9 +37,12 @@ def show_solution(
     settings: Mapping[str, Any],
     as_json: bool,
 ) -> None:
+    total = instance.total_bandwidth_hz
+    unspent = float(metrics.unspent_hz(solution.allocation_hz, total))
     if as_json:
         used = {key: settings[key] for key in ("solver", "alpha", "p")}
-        _print_json(dataclasses.asdict(solution) | {"gap": solution.gap, "names": names} | used)
+        more = {"gap": solution.gap, "unspent_hz": unspent, "names": names}
+        _print_json(dataclasses.asdict(solution) | more | used)
         return
     rows = [
         [name, with_unit(x, "Hz", 5), percent(share), *(with_unit(r, "bit/s", 5) for r in rates)]
@@ -47,8 +51,10 @@ def show_solution(
         )
     ]
     print_table(["Node", "Bandwidth", "Share", "Data rate", "Estimation rate", "Utility"], rows)
+    left = f", of which {with_unit(unspent, 'Hz', 5)} ({percent(unspent / total)}) is unspent"
+    say(f"\nBandwidth   {with_unit(total, 'Hz')}{left if unspent else ''}")
     say(
-        f"\nObjective   {with_unit(solution.objective, 'bit/s', 7)}"
+        f"Objective   {with_unit(solution.objective, 'bit/s', 7)}"
         f" (α = {settings['alpha']:g}, p = {settings['p']:g})"
     )
     say(f"Efficiency  {with_unit(solution.efficiency, 'bit/s', 7)}")
@@ -62,13 +68,16 @@ def save_solution_csv(
 ) -> None:
     columns = _node_columns(instance, names, solution)
     # The byte-order mark makes Excel read the names as UTF-8.
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+    with replacing(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
         write_csv(file, list(columns), zip(*columns.values(), strict=True))
 
 
-def show_frontier(points: Sequence[FrontierPoint], as_json: bool) -> None:
+def show_frontier(instance: Instance, points: Sequence[FrontierPoint], as_json: bool) -> None:
+    allocations = [point.allocation_hz for point in points]
+    unspent = metrics.unspent_hz(allocations, instance.total_bandwidth_hz).tolist()
     if as_json:
-        _print_json([dataclasses.asdict(point) for point in points])
+        pairs = zip(points, unspent, strict=True)
+        _print_json([dataclasses.asdict(point) | {"unspent_hz": hz} for point, hz in pairs])
         return
     rows = [
         [
@@ -78,5 +87,10 @@ def show_frontier(points: Sequence[FrontierPoint], as_json: bool) -> None:
         ]
         for point in points
     ]
-    print_table(["Fairness", "Efficiency", "POF", "POE"], rows, left=0)
+    headings = ["Fairness", "Efficiency", "POF", "POE"]
+    if any(unspent):
+        headings.append("Unspent")
+        for row, hz in zip(rows, unspent, strict=True):
+            row.append(with_unit(hz, "Hz", 4))
+    print_table(headings, rows, left=0)
     say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")

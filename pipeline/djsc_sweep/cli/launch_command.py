@@ -1,5 +1,6 @@
 """`launch`."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -7,12 +8,17 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ..streams import forgiving_streams
 from . import options as shared
+
+log = logging.getLogger("djsc_sweep")
 
 
 def launch(
     spec: Annotated[str, Argument(metavar="SPEC", help="A TOML file, or the name of a preset.")],
-    out: Annotated[Path | None, Option(help="The run directory. Default: runs/NAME.")] = None,
+    out: Annotated[
+        Path | None, Option(callback=shared.expanded, help="The run directory. Default: runs/NAME.")
+    ] = None,
     workers: Annotated[
         int | None, Option(help="Ray workers; 0 runs in this process. Default: one per CPU.")
     ] = None,
@@ -55,7 +61,8 @@ def launch(
                 report=report,
             )
     except KeyboardInterrupt:
-        print("Interrupted. The rows so far are kept; the same command resumes.", file=sys.stderr)
+        log.warning("Interrupted. The rows so far are kept; the same command resumes.")
         raise typer.Exit(130) from None
-    show_result(result, report)
+    with forgiving_streams():
+        show_result(result, report)
     raise typer.Exit(1 if result.failed else 0)

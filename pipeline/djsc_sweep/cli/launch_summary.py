@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ..number_text import with_unit
 from ..spec.reading import read_sweep
 from ..store.manifest import read_manifest
 from .terminal import print_table, say
@@ -11,12 +12,15 @@ if TYPE_CHECKING:
     from ..report.cells import Cells
 
 MAX_LINES = 14
-SHOWN = ("pof_mean", "poe_mean", "gap_mean", "median_s", "speedup")
+SHOWN = ("pof_mean", "poe_mean", "gap_mean", "unspent_hz_mean", "median_s", "median_speedup")
 
 
 def show_plan(spec: str, trials: int | None) -> None:
+    from ..launching import say_warnings
+
     sweep = read_sweep(spec, trials).sweep
-    frontiers = f" and {sweep.rows('frontier')} frontiers" * bool(sweep.rows("frontier"))
+    say_warnings(sweep)
+    frontiers = f" and {sweep.rows('frontier')} frontiers" if sweep.rows("frontier") else ""
     say(f"{sweep.spec.name}: {sweep.rows('results')} rows{frontiers}, seed {sweep.spec.seed}")
     for experiment, grid in sweep.experiments:
         cells = [c for c in sweep.cells.values() if c.site.experiment == experiment.name]
@@ -46,7 +50,9 @@ def _show_slice(cells: "Cells") -> None:
             axes.remove(axis)
     keys = list(dict.fromkeys([*(column for axis in axes for column in axis), "solver"]))
     table = cell_table(cells, rows.head(MAX_LINES), keys, SHOWN)
-    title = f"Means of up to {rows['count'].max():,} trials" + f" at {', '.join(held)}" * bool(held)
+    title = f"Means of up to {rows['count'].max():,} trials"
+    if held:
+        title += f" at {', '.join(held)}"
     say(f"\n{title} ({len(table.rows)} of {len(cells.rows)} grid points):\n")
     print_table(table.headings, table.rows, table.keys)
 
@@ -66,6 +72,12 @@ def show_result(result: "LaunchResult", with_report: bool) -> None:
     counts["remaining"] = result.remaining
     others = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
     say(f"{result.rows:,} rows ({result.computed:,} new{others})")
+    unspent = [hz for cells in experiments for hz in cells.rows["unspent_hz_mean"].fillna(0.0)]
+    if count := sum(map(bool, unspent)):
+        say(
+            f"Bandwidth is left unspent at {count:,} of {len(unspent):,} grid points, "
+            f"on average up to {with_unit(max(unspent), 'Hz', 4)}; see the column unspent_hz."
+        )
     if result.failed:
         say("The column `error` says why rows failed; --retry-failed computes them again.")
     say(f"Results    {result.directory / 'results'}\nSummaries  {result.directory / 'summary'}")

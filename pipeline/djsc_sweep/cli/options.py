@@ -5,9 +5,35 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-RunDirectory = Annotated[Path, Argument(metavar="DIR", help="A run directory.")]
+from ..files import user_path
+
+
+def expanded(path: Path | None) -> Path | None:
+    return path and user_path(path)
+
+
+RunDirectory = Annotated[Path, Argument(metavar="DIR", callback=expanded, help="A run directory.")]
 InstanceFile = Annotated[
-    Path, Argument(metavar="FILE", help="A JSON instance, or a node table (CSV, TSV, XLSX).")
+    Path,
+    Argument(
+        metavar="FILE",
+        callback=expanded,
+        help="A node table: CSV, text, XLSX, JSON, MAT or Parquet.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="HEADER=KEY",
+        help='Read a column as a key with a unit, such as "Distance=comm_range (km)". Repeatable.',
+    ),
+]
+SheetName = Annotated[str | None, Option(help="The worksheet, or the variable of a MAT file.")]
+Encoding = Annotated[str | None, Option(help="Of a text file, such as gbk. Default: detected.")]
+Cap = Annotated[
+    str | None,
+    Option(help='For nodes that have no cap: none, "25 %" or 5MHz. Default: 10 MHz.'),
 ]
 Norm = Annotated[float, Option("--p", help="The norm that measures efficiency, at least 1.")]
 Epsilon = Annotated[float, Option(help="Accuracy: within 1 - 2*epsilon of the optimum.")]
@@ -21,4 +47,6 @@ LinkBudget = Annotated[str, Option(help="physical or paper, for a table without 
 PhiWorkers = Annotated[int | None, Option(help="Spread the floors over this many Ray workers.")]
 Address = Annotated[str | None, Option(help="HOST:PORT of an existing Ray cluster, or auto.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Plot = Annotated[Path | None, Option(help="Draw it into this PNG, PDF or SVG file.")]
+Plot = Annotated[
+    Path | None, Option(callback=expanded, help="Draw it into this PNG, PDF or SVG file.")
+]

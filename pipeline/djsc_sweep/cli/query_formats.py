@@ -1,6 +1,7 @@
 """A query's answer as a table, CSV, JSON or Parquet. All but the table are streamed."""
 
 import decimal
+import io
 import itertools
 import json
 import math
@@ -13,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..aggregate.query import catalogue
-from ..atomic import replacing
 from ..errors import BadInputError
+from ..files import replacing
 from ..store.manifest import Manifest
 from ..store.schema import cell_columns
 from .terminal import print_table, say, write_csv
@@ -42,14 +43,14 @@ def _rows(answer: pa.RecordBatchReader) -> Iterator[list[Any]]:
 
 def _brief(value: Any) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_brief, value[:10]))}{', …' * (len(value) > 10)}]"
+        return f"[{', '.join(map(_brief, value[:10]))}{', …' if len(value) > 10 else ''}]"
     return "" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
 def _distinct_names(answer: pa.RecordBatchReader) -> list[str]:
     names = answer.schema.names
-    for name in sorted({name for name in names if names.count(name) > 1}):
-        raise BadInputError(f"two columns are named {name!r}; rename one with AS")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise BadInputError(f"two columns are named {repeated[0]!r}; rename one with AS")
     return names
 
 
@@ -76,14 +77,14 @@ def print_answer(answer: pa.RecordBatchReader, format: str) -> None:
 
 def save_answer(answer: pa.RecordBatchReader, path: Path) -> None:
     format = path.suffix.lower()[1:]
-    with replacing(path) as scratch:
+    with replacing(path) as binary:
         if format == "parquet":
             _distinct_names(answer)
-            with pq.ParquetWriter(scratch, answer.schema) as writer:
+            with pq.ParquetWriter(binary, answer.schema) as writer:
                 for batch in answer:
                     writer.write_batch(batch)
         else:
-            with scratch.open("w", encoding="utf-8", newline="") as file:
+            with io.TextIOWrapper(binary, "utf-8", newline="") as file:
                 _write(answer, format, file)
 
 

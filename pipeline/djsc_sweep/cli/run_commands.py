@@ -37,8 +37,9 @@ def status(
         else:
             listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
             say(f"{sweep.spec.name} is {state}: {listed}, of {sweep.rows():,} rows")
-            for line in [f"{n:,} {name}" for name, n in found.statuses.most_common()] * (not watch):
-                say(f"  {line}")
+            if not watch:
+                for name, count in found.statuses.most_common():
+                    say(f"  {count:,} {name}")
             for name, fault in faults.items():
                 say(f"{name} {fault}; launch the sweep again to mend it.")
         if not (watch and live):
@@ -55,7 +56,8 @@ def query(
         Literal["table", "csv", "json"], Option(help="How to print the answer.")
     ] = "table",
     out: Annotated[
-        Path | None, Option(help="Write a .parquet, .csv or .json file instead.")
+        Path | None,
+        Option(callback=shared.expanded, help="Write a .parquet, .csv or .json file instead."),
     ] = None,
 ) -> None:
     """Run SQL over results, frontier, tradeoff, runtime and comparison."""
@@ -85,11 +87,13 @@ def report(directory: shared.RunDirectory) -> None:
 def replay(
     directory: shared.RunDirectory,
     row_id: Annotated[str, Argument(metavar="ROW_ID", help="From the column row_id.")],
-    save: Annotated[Path | None, Option(help="Save the instance into this JSON file.")] = None,
+    save: Annotated[
+        Path | None, Option(callback=shared.expanded, help="Save the instance into this JSON file.")
+    ] = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Rebuild one row's instance and solve it again. A custom solver's stored code is run."""
-    from ..atomic import write_whole
+    from ..files import write_whole
     from ..inputs.instance_file import instance_json
     from ..replaying import StoredRow
     from ..store.schema import FAILED
@@ -112,6 +116,7 @@ def replay(
             "efficiency",
             "fairness",
             "upper_bound",
+            "unspent_hz",
             "runtime_s",
             "error",
         )

@@ -1,146 +1,243 @@
-"""A table with a row per node."""
+"""A table with a row per node, from any of the formats that hold one."""
 
-import difflib
-import itertools
-import logging
-import re
+import math
 import unicodedata
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
-from djsc_kernel.instance import MAX_NODES
+import numpy as np
 
-from ..errors import BadInputError, located
-from .numerals import decimal_marks
-from .parameters import BESIDE_DIRECT, DIRECT, PER_NODE, check_node_value
-from .sheets import Row, Sheet, read_sheets
-from .units import quantity
+from djsc_kernel.parameters import BESIDE_DIRECT, DIRECT, PARAMETERS
 
-NUMERIC = {**DIRECT, **PER_NODE}
-HEADERS = ("name", *NUMERIC)
-HEADER_WITHIN_ROWS = 50
-_UNIT_ENDING = re.compile(r"_([kmg]?hz|k?m|m2|[mk]?w|db[imw]?|dbsm|k)$")
-_TOTAL = re.compile(r"(grand_|sub_?)?(totals?|totale|totaal|sum|summe|suma|gesamt|итого|合计|合計)")
-
-log = logging.getLogger("djsc_sweep")
+from ..errors import BadInputError, listed, located, plural
+from ..number_text import with_unit
+from . import arrays
+from .caps import cap_hz
+from .cells import cell_value
+from .columns import read_headings
+from .headers import NAME, SCALAR_KEYS, Heading, mapped_heading, read_header
+from .numerals import decimal_marks, is_numeral
+from .raw_table import Gap, RawTable, TableOptions, check_node_count
+from .sheets import table_in, text_sheets
+from .summary_rows import check_summary_rows
+from .text import decode
 
 
 @dataclass(frozen=True)
 class NodeTable:
     names: list[str]
-    columns: dict[str, list[float]]
+    columns: dict[str, list[Any]]  # Numbers, and among the caps also `none` and `25 %`.
+    scalars: dict[str, float] = field(default_factory=dict)  # Where the file has them.
+    default_caps: list[int] = field(default_factory=list)  # The nodes that alone lack a cap.
+    notes: list[str] = field(default_factory=list)  # What was skipped or guessed.
 
     def __post_init__(self) -> None:
         if not self.names:
             raise BadInputError("there are no nodes")
-        if len(self.names) > MAX_NODES:
-            raise BadInputError(f"there are more nodes than the limit of {MAX_NODES:,}")
         if self.columns.keys() & DIRECT:
-            for missing in DIRECT.keys() - self.columns:
-                raise BadInputError(f"tau and nu go together, and {missing} is missing")
-            for unused in sorted(self.columns.keys() - {*DIRECT, *BESIDE_DIRECT}):
-                raise BadInputError(f"{unused} would have no effect beside tau and nu; remove one")
+            if missing := DIRECT.keys() - self.columns:
+                raise BadInputError(f"tau and nu go together, and {listed(missing)} is missing")
+            if unused := sorted(self.columns.keys() - {*DIRECT, *BESIDE_DIRECT}):
+                raise BadInputError(
+                    f"{listed(unused)} would have no effect beside tau and nu; remove one"
+                )
+
+    def numbers(self, total_hz: float) -> dict[str, list[float]]:
+        """The columns, with every cap in Hz."""
+        if "max_hz" not in self.columns:
+            return dict(self.columns)
+        return self.columns | {"max_hz": [cap_hz(cap, total_hz) for cap in self.columns["max_hz"]]}
 
 
-def _plain(header: Any) -> str:
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(header)).casefold()).strip("_")
+def is_json(content: bytes, source: str) -> bool:
+    opening = content[:256].replace(b"\0", b"").translate(None, b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return source.lower().endswith(".json") or opening.startswith((b"{", b"[{"))
 
 
-def _near_miss(word: str, known: Iterable[str]) -> str | None:
-    stem = _UNIT_ENDING.sub("", {"τ": "tau", "ν": "nu"}.get(word, word))
-    stems = {_UNIT_ENDING.sub("", name): name for name in known}
-    for other, name in stems.items():
-        if sorted(stem) == sorted(other) or stem in (name, f"{other}_bandwidth", f"{other}_bw"):
-            return name
-    spellings = {**stems, **{name: name for name in stems.values()}}
-    near = difflib.get_close_matches(word, spellings, n=1, cutoff=0.8)
-    return spellings[near[0]] if near else None
+def _raw_table(content: bytes, source: str, options: TableOptions, notes: list[str]) -> RawTable:
+    if content.startswith(b"PK\x03\x04"):
+        from .workbook import worksheets
+
+        return table_in(worksheets(content, options.sheet, notes), options, notes)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
+    if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or source.lower().endswith(".mat"):
+        return arrays.matlab_table(content, options, notes)
+    if is_json(content, source):
+        return arrays.json_table(decode(content, notes, options.encoding), options, notes)
+    if options.sheet is not None:
+        raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return arrays.parquet_table(content, options, notes)
+    return table_in(text_sheets(decode(content, notes, options.encoding)), options, notes)
 
 
-def match_keys(written: Iterable[Any], known: Iterable[str], what: str, source: str) -> list[str]:
-    """The known name of each header or key, or "" for one that is ignored with a warning."""
-    known, matched, ignored = tuple(known), [], []
-    for key in written:
-        word = _plain(key)
-        if word in matched and word:
-            raise BadInputError(f"{what} {word!r} appears twice")
-        if word not in known and word:
-            if near := _near_miss(word, known):
-                raise BadInputError(f"unknown {what} {key!r}; did you mean {near!r}?")
-            ignored.append(repr(key))
-        matched.append(word if word in known else "")
-    if ignored:
-        log.warning(
-            "%s: ignoring the %s %s.", source, what + "s"[: len(ignored) - 1], ", ".join(ignored)
-        )
-    return matched
+def _drop_comments(table: RawTable, headings: list[Heading], notes: list[str]) -> None:
+    """`#1` can be a node's name, but `# 1` or a `#` among the numbers cannot."""
+    if not table.delimiter:
+        return
+    numeric = [index for index, heading in enumerate(headings) if heading.key not in ("", NAME)]
+    comments = {
+        place
+        for place, row in enumerate(table.rows)
+        if row[0].startswith("#")
+        and (0 in numeric or not any(is_numeral(row[index]) for index in numeric))
+    }
+    if comments:
+        numbers = listed(table.numbers[place] for place in sorted(comments))
+        notes.append(f"skipping the comment in {plural('row', len(comments))} {numbers}.")
+    table.drop(comments)
 
 
-def node_name(written: Any, index: int) -> str:
-    return unicodedata.normalize("NFC", str(written)).strip() or str(index)
-
-
-def node_value(name: str, cell: Any, mark: str | None = ".") -> float:
-    if cell == "":
-        raise BadInputError("the cell is empty; fill it, or remove the column for the default")
-    return check_node_value(name, quantity(cell, NUMERIC[name].unit, mark))
-
-
-def _find_header(sheets: list[Sheet], source: str) -> tuple[Sheet, Row, list[Row]]:
-    """The sheet and row with the most known headers, and the rows below."""
-    found = []
-    for sheet in sheets:
-        top = list(itertools.islice(sheet.rows, HEADER_WITHIN_ROWS))
-        counts = [len({_plain(cell) for cell in cells} & set(HEADERS)) for _, cells in top]
-        if any(counts):
-            found.append((max(counts), sheet, top[counts.index(max(counts)) :]))
-        elif top:
-            match_near = [_near_miss(_plain(cell), HEADERS) for cell in top[0][1]]
-            found += [(0, sheet, top)] if any(match_near) else []
-    if not found:
-        raise BadInputError(f"no header row was found; the columns are {', '.join(HEADERS)}")
-    _, sheet, (header, *rest) = max(found, key=lambda candidate: candidate[0])
-    if sheet.title and len(found) > 1:
-        log.warning("%s: several sheets hold nodes; reading %r.", source, sheet.title)
-    return sheet, header, rest + list(itertools.islice(sheet.rows, MAX_NODES + 1))
-
-
-def _decimal_mark(sheet: Sheet, header: list[str], rows: list[Row]) -> str | None:
+def _decimal_mark(table: RawTable, headings: list[Heading]) -> str | None:
+    if table.row_word != "row":
+        return "."
     marks = decimal_marks(
         cell
-        for _, cells in rows
-        for name, cell in zip(header, cells, strict=False)
-        if name in NUMERIC and isinstance(cell, str)
+        for row in table.rows
+        for heading, cell in zip(headings, row, strict=True)
+        if heading.key not in ("", NAME) and isinstance(cell, str)
     )
     if marks:
         return marks.pop() if len(marks) == 1 else None
-    return None if sheet.delimiter == ";" and len(header) > 1 else "."
+    return None if table.delimiter == ";" and len(headings) > 1 else "."
 
 
-def parse_node_table(content: bytes, source: str) -> NodeTable:
-    with located(source):
-        sheet, (header_row, written), rows = _find_header(read_sheets(content, source), source)
-        if len(rows) > MAX_NODES:
-            raise BadInputError(f"there are more nodes than the limit of {MAX_NODES:,}")
-        with located(f"row {header_row}"):
-            header = match_keys(written, HEADERS, "column", source)
-        mark = _decimal_mark(sheet, header, rows)
-        names: list[str] = []
-        columns: dict[str, list[float]] = {name: [] for name in header if name in NUMERIC}
-        for number, cells in rows:
-            if len(cells) > len(header):
-                raise BadInputError(
-                    f"row {number} has {len(cells)} cells under {len(header)} headers; "
-                    f"put a number that holds a {sheet.delimiter or ','!r} in quotes"
-                )
-            row: Mapping[str, Any] = dict(zip(header, cells, strict=False))
-            if _TOTAL.fullmatch(_plain(row.get("name", cells[0]))):
-                raise BadInputError(
-                    f"row {number} looks like a total, not a node; remove or rename it"
-                )
-            names.append(node_name(row.get("name", ""), len(names)))
-            for name, values in columns.items():
-                with located(f"row {number}, column {name}"):
-                    values.append(node_value(name, row.get(name, ""), mark))
-        return NodeTable(names, columns)
+def _cells_by_key(table: RawTable, headings: list[Heading]) -> dict[str, list[tuple[Any, Heading]]]:
+    """JSON's nodes may each spell a key in their own way, but none may have it twice."""
+    found: dict[str, list[tuple[Any, Heading]]] = {}
+    for index, heading in enumerate(headings):
+        if not heading.key:
+            continue
+        cells = found.setdefault(heading.key, [(Gap.ABSENT, heading)] * len(table.rows))
+        for row, cell in enumerate(table.column(index)):
+            if cell is not Gap.ABSENT:
+                if cells[row][0] is not Gap.ABSENT:
+                    raise BadInputError(f"{table.column_word} {heading.key!r} appears twice")
+                cells[row] = cell, heading
+    return found
+
+
+class _Reader:
+    """Reads every cell, so that all the gaps are reported at once."""
+
+    def __init__(self, table: RawTable, headings: list[Heading], notes: list[str]) -> None:
+        self._table, self._notes, self._mark = table, notes, _decimal_mark(table, headings)
+        self.faults: list[str] = []
+        self.default_caps: list[int] = []
+
+    def places(self, rows: list[int]) -> str:
+        numbers = listed((self._table.numbers[row] for row in rows), 100)
+        return f"{plural(self._table.row_word, len(rows))} {numbers}"
+
+    def _fault(self, rows: list[int], key: str, problem: str) -> None:
+        if rows:
+            self.faults.append(f"{self.places(rows)}, {self._table.column_word} {key}: {problem}")
+
+    def column(self, key: str, cells: list[tuple[Any, Heading]]) -> list[Any]:
+        values: list[Any] = [math.nan] * len(cells)
+        gaps: dict[Any, list[int]] = {"": [], Gap.ABSENT: [], Gap.UNCALCULATED: []}
+        problem_known = False
+        for row, (cell, heading) in enumerate(cells):
+            if isinstance(cell, Gap) or (cell == "" and key != "max_hz"):
+                gaps[cell].append(row)
+                continue
+            try:
+                values[row] = cell_value(cell, heading, self._mark)
+            except BadInputError as error:
+                if not problem_known:
+                    self._fault([row], key, str(error))
+                problem_known = True
+        self._fault(gaps[""], key, "the cell is empty; fill it, or remove the whole column")
+        self._fault(
+            gaps[Gap.UNCALCULATED],
+            key,
+            "the cell is a formula with no cached value. Open the workbook in a spreadsheet "
+            "program and save it, so that its formulas are calculated",
+        )
+        self._fill_absent(key, gaps[Gap.ABSENT], values)
+        return values
+
+    def _fill_absent(self, key: str, rows: list[int], values: list[Any]) -> None:
+        parameter = PARAMETERS[key]
+        if not rows:
+            return
+        if parameter.default is None:
+            self.faults.append(f"{self.places(rows)}: {key} is missing")
+            return
+        for row in rows:
+            values[row] = parameter.default
+        if key == "max_hz":
+            self.default_caps = rows
+        default = with_unit(parameter.default, parameter.unit)
+        self._notes.append(f"{key} is absent from {self.places(rows)}, and is {default} there.")
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():  # MATLAB's numbers are all floats.
+        cell = int(cell)
+    text = "" if isinstance(cell, Gap) else unicodedata.normalize("NFC", str(cell)).strip()
+    return text.encode(errors="replace").decode()  # JSON can hold half of a surrogate pair.
+
+
+def _labels(table: RawTable, headings: list[Heading]) -> list[list[str]]:
+    """Each row's name, or what stands for one, and then its other texts."""
+    keys = [heading.key for heading in headings]
+    named = [keys.index(NAME)] if NAME in keys else [0] if keys[:1] == [""] else []
+    return [
+        [_text(row[named[0]]) if named else ""]
+        + [cell for cell in row if isinstance(cell, str) and cell and not is_numeral(cell)]
+        for row in table.rows
+    ]
+
+
+def _scalars(table: RawTable, options: TableOptions) -> dict[str, float]:
+    scalars: dict[str, Any] = {}
+    for header, cell in table.scalars.items():
+        heading = read_header(header, SCALAR_KEYS)
+        if heading is None or options.target(header):
+            heading = mapped_heading(header, options.target(header) or "", SCALAR_KEYS)[0]
+        if heading.key in scalars:
+            raise BadInputError(f"key {heading.key!r} appears twice")
+        with located(header):
+            scalars[heading.key] = cell_value(cell, heading)
+    return scalars
+
+
+@contextmanager
+def _explained_by(notes: list[str]) -> Iterator[None]:
+    """What was skipped on the way, such as a hidden sheet, may be the cause of a refusal."""
+    try:
+        yield
+    except BadInputError as error:
+        raise BadInputError("\n  Also: ".join([str(error), *notes])) from None
+
+
+def parse_node_table(content: bytes, source: str, options: TableOptions | None = None) -> NodeTable:
+    options, notes = options or TableOptions(), list[str]()
+    with located(source), _explained_by(notes):
+        table = _raw_table(content, source, options, notes)
+        headings = read_headings(table, options, notes)
+        _drop_comments(table, headings, notes)
+        check_node_count(len(table.rows))
+        cells, reader = _cells_by_key(table, headings), _Reader(table, headings, notes)
+        written = [_text(cell) for cell, _ in cells.pop(NAME, [("", None)] * len(table.rows))]
+        columns = {key: reader.column(key, own) for key, own in cells.items()}
+        numbers = np.array(
+            [[math.nan if isinstance(v, str) else v for v in own] for own in columns.values()]
+        ).reshape(len(columns), len(written))
+        places = [f"{table.row_word} {number}" for number in table.numbers]
+        labels = _labels(table, headings)
+        if table.row_word == "row" or any(texts[0] for texts in labels):
+            check_summary_rows(labels, numbers.T, places, notes)
+        if reader.faults:
+            raise BadInputError("\n  ".join(reader.faults))
+        return NodeTable(
+            [name or str(index) for index, name in enumerate(written)],
+            columns,
+            _scalars(table, options),
+            reader.default_caps,
+            [f"{source}: {note}" for note in notes],
+        )

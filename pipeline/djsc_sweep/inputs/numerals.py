@@ -28,6 +28,24 @@ def _readings(digits: str, exponent: str) -> dict[str, str]:
     return readings
 
 
+def is_numeral(cell: object) -> bool:
+    """Whether a cell is a number, or text that begins as one."""
+    if isinstance(cell, str):
+        return bool(_NUMERAL.fullmatch(cell.translate(_TIDY).strip().lstrip("(")))
+    return isinstance(cell, int | float | complex) and not isinstance(cell, bool)
+
+
+def read_complex(text: str, mark: str | None) -> complex | None:
+    """`(1+2j)` as Python writes it, `1 + 2i` as MATLAB does, or None for anything else."""
+    compact = text.translate(_TIDY).replace(" ", "").replace("+-", "-").strip("()")
+    if not compact.endswith(("i", "j")):
+        return None
+    try:
+        return complex(compact[:-1].replace(",", "." if mark != "." else ",") + "j")
+    except ValueError:
+        return None
+
+
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks: set[str] = set()

@@ -1,21 +1,28 @@
-"""The cells of a CSV, TSV or XLSX file."""
+"""Finds the table in rows of cells: those of a worksheet, or of text under some delimiter."""
 
+import contextlib
 import csv
 import io
 import itertools
-import warnings
-import zipfile
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from djsc_kernel.instance import MAX_NODES
 
-from ..errors import BadInputError
-from .text import decode
+from ..errors import BadInputError, listed
+from .headers import NODE_KEYS, read_header
+from .numerals import is_numeral
+from .raw_table import RawTable, TableOptions
+from .units import lookup
 
-MAX_ROWS = 2 * MAX_NODES
-MAX_COLUMNS = 256
-MAX_UNPACKED_BYTES = 256 * 1024**2
+HEADER_WITHIN_ROWS = 50
+SPACE = " "
+# Quoted text, or a word with the unit in brackets that may follow it.
+_WORD = re.compile(
+    r'"([^"]*)"|((?:[^\W\d]|[#%])\S*\s+[(\[](?:1/)?[^\d()\[\]+-][^()\[\]]*[)\]]|\S+)'
+)
+_SAVED_NUMBER = re.compile(r"\(?[+-]?\d+(\.\d+)?e[+-]\d+\S*|[+-]?\d+\.\d+|inf")
 
 Row = tuple[int, list[Any]]  # Its number in the file, and its cells. An empty cell is "".
 
@@ -26,9 +33,10 @@ class Sheet(NamedTuple):
     title: str
     delimiter: str
     rows: Iterator[Row]
+    notes: Sequence[str] = ()  # To be said if this one is read.
 
 
-def _filled(rows: Iterator[tuple[int, Any]]) -> Iterator[Row]:
+def filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for number, raw in rows:
         cells = [c.strip() if isinstance(c, str) else "" if c is None else c for c in raw]
         while cells and cells[-1] == "":
@@ -37,7 +45,14 @@ def _filled(rows: Iterator[tuple[int, Any]]) -> Iterator[Row]:
             yield number, cells
 
 
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORD.findall(re.sub(r"^\s*([#%])\s+", r"\1", line))]
+
+
 def _text_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == SPACE:
+        yield from enumerate(map(_words, io.StringIO(text)), 1)
+        return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -46,32 +61,96 @@ def _text_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise BadInputError(f"row {reader.line_num}: {error}") from None
 
 
-def _worksheets(content: bytes) -> list[Sheet]:
-    import openpyxl
-
-    sheets = []
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise BadInputError(f"unpacks past the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some writers state them wrongly.
-                cells = sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True)
-                rows = list(itertools.islice(_filled(enumerate(cells, 1)), MAX_ROWS))
-                sheets.append(Sheet(sheet.title, "", iter(rows)))
-    except BadInputError:
-        raise
-    except Exception as error:  # A damaged workbook fails in many ways, in zipfile and in XML.
-        raise BadInputError(f"cannot be read as an XLSX workbook ({error})") from None
-    return sheets
+def text_sheets(text: str) -> list[Sheet]:
+    return [Sheet("", mark, filled(_text_rows(text, mark))) for mark in (*";\t,|", SPACE)]
 
 
-def read_sheets(content: bytes, name: str) -> list[Sheet]:
-    if content.startswith(b"PK\x03\x04"):
-        return _worksheets(content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
-    text = decode(content, name)
-    return [Sheet("", delimiter, _filled(_text_rows(text, delimiter))) for delimiter in ";\t,|"]
+def _known_headers(cells: list[Any], options: TableOptions) -> float:
+    """How many of a row's cells are headers. One that leaves its unit open counts half."""
+    weights: dict[str, float] = {}
+    for cell in cells:
+        if not isinstance(cell, str) or is_numeral(cell):
+            continue
+        weight = 1.0  # A header that is refused is a header all the same.
+        with contextlib.suppress(BadInputError):
+            if options.target(cell) is None:
+                heading = read_header(cell, NODE_KEYS)
+                weight = 0.0 if not heading else 0.5 if heading.unit is None else 1.0
+        weights[cell.casefold()] = weight
+    return sum(weights.values())
+
+
+class _Candidate(NamedTuple):
+    merit: tuple[float, int]  # Known headers, and then numbers under unknown ones.
+    sheet: Sheet
+    header: list[Any]
+    below: list[Row]
+
+
+def _is_units(cells: list[Any]) -> bool:
+    return all(lookup(str(cell).strip("#()[] -"))[0] is not None for cell in cells)
+
+
+def _candidate(sheet: Sheet, options: TableOptions) -> _Candidate | None:
+    top = list(itertools.islice(sheet.rows, HEADER_WITHIN_ROWS))
+    counts = [_known_headers(cells, options) for _, cells in top]
+    if sheet.delimiter == SPACE:  # Any sentence splits into words; a header has numbers below.
+        for place in range(len(top) - 1):
+            if not any(is_numeral(c) for _, cells in top[place + 1 : place + 3] for c in cells):
+                counts[place] = 0.0
+    if any(counts):
+        place = counts.index(max(counts))
+        return _Candidate((max(counts), 0), sheet, top[place][1], top[place + 1 :])
+    numbers = [sum(map(is_numeral, cells)) for _, cells in top]
+    if not any(numbers):
+        return None
+    first = numbers.index(max(numbers))
+    while first > 0 and numbers[first - 1] and len(top[first - 1][1]) >= numbers[first]:
+        first -= 1
+    if first > 1 and _is_units(top[first - 1][1]):
+        first -= 1
+    width = len(top[first][1])
+    named = first > 0 and len(top[first - 1][1]) >= min(width, 2)
+    header = top[first - 1][1] if named else [str(place + 1) for place in range(width)]
+    # A cell such as `1,2,3` begins as a number, but under the right delimiter it is three.
+    return _Candidate((0.0, max(numbers)), sheet, header, top[first:])
+
+
+def _split_again(header: list[Any], rows: list[Row]) -> list[Row]:
+    """`numpy.savetxt` does not make the header's delimiter that of the numbers."""
+    if len(header) == 1 or any(len(cells) != 1 for _, cells in rows):
+        return rows
+    again = [(number, re.split(r"\s*[,;]\s*|\s+", str(cells[0]))) for number, cells in rows]
+    saved = str(header[0]).startswith("#") or all(
+        _SAVED_NUMBER.fullmatch(cell) for _, cells in again for cell in cells
+    )
+    return again if saved and all(len(cells) == len(header) for _, cells in again) else rows
+
+
+def table_in(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> RawTable:
+    """The rows under the one with the most known headers."""
+    found = [candidate for sheet in sheets if (candidate := _candidate(sheet, options))]
+    if not found:
+        raise BadInputError(f"no header row was found; the columns are {', '.join(NODE_KEYS)}")
+    _, sheet, header, rows = max(found, key=lambda candidate: candidate.merit)
+    if sheet.title and len(found) > 1:
+        others = listed(repr(other.sheet.title) for other in found if other.sheet is not sheet)
+        notes.append(f"reading the sheet {sheet.title!r} and not {others}; --sheet chooses.")
+    notes += sheet.notes
+    rows += itertools.islice(sheet.rows, MAX_NODES + HEADER_WITHIN_ROWS)
+    rows = _split_again(header, rows) if sheet.delimiter else rows
+    for number, cells in rows:
+        misaligned = len(cells) > len(header) or (
+            sheet.delimiter == SPACE and len(cells) < len(header)
+        )
+        if misaligned and not str(cells[0]).startswith("#"):
+            raise BadInputError(
+                f"row {number} has {len(cells)} cells under {len(header)} headers; fill each, and "
+                f"put a value that holds a {sheet.delimiter or ','!r} in quotes"
+            )
+    return RawTable(
+        list(map(str, header)),
+        [(cells + [""] * len(header))[: len(header)] for _, cells in rows],
+        [number for number, _ in rows],
+        delimiter=sheet.delimiter,
+    )

@@ -1,7 +1,6 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-import logging
 import re
 from pathlib import Path
 
@@ -33,7 +32,7 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def _code_page(content: bytes, name: str) -> str:
+def _code_page(content: bytes, notes: list[str]) -> str:
     encoding = "cp1252"
     if _NOT_WESTERN.search(content.decode(encoding, errors="replace")):
         from charset_normalizer import from_bytes
@@ -45,13 +44,14 @@ def _code_page(content: bytes, name: str) -> str:
         pages = _ALPHABETIC_PAGES + ([] if alphabetic else _ASIAN_PAGES)
         guess = from_bytes(words, cp_isolation=pages, threshold=0.5).best()
         encoding = guess.encoding if guess else encoding
-    logging.getLogger("djsc_sweep").warning(
-        "%s is not UTF-8 and was read as %s. If names look wrong, save it as UTF-8.", name, encoding
+    notes.append(
+        f"it is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8 or "
+        "state its encoding."
     )
     return encoding
 
 
-def _encoding(content: bytes, name: str) -> str:
+def _encoding(content: bytes, notes: list[str]) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -61,18 +61,16 @@ def _encoding(content: bytes, name: str) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "binary" if 0 in content else _code_page(content, name)
+        return "binary" if 0 in content else _code_page(content, notes)
     return "utf-8"
 
 
-def decode(content: bytes, name: str) -> str:
+def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str:
     """Text without a byte-order mark, with \\n for every kind of line end."""
     try:
-        text = content.decode(_encoding(content, name))
-    except (UnicodeDecodeError, LookupError):
-        raise BadInputError(f"{name} is not a text file, or is damaged; save it as UTF-8") from None
+        text = content.decode(encoding or _encoding(content, notes))
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise BadInputError(f"cannot be read as {encoding} ({error})") from None
+        raise BadInputError("is not a text file, or is damaged; save it as UTF-8") from None
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), str(path))

@@ -22,7 +22,8 @@ class Coverage:
         for cell, start, stop in spans:
             edges = self._edges.setdefault(cell, [])
             left, right = bisect.bisect_left(edges, start), bisect.bisect_right(edges, stop)
-            edges[left:right] = [start] * (left % 2 == 0) + [stop] * (right % 2 == 0)
+            ends = (start, left), (stop, right)  # One that touches a range merges into it.
+            edges[left:right] = [edge for edge, place in ends if place % 2 == 0]
             self.rows += stop - start
 
     def missing(self, cell: int, trials: int) -> tuple[range, ...]:

@@ -23,7 +23,9 @@ def _apart_from_source(cell: Cell) -> tuple[Any, ...]:
 
 
 def _differences(old: Sweep, new: Sweep) -> list[str]:
-    lines = [f"seed: {old.spec.seed} → {new.spec.seed}"] * (old.spec.seed != new.spec.seed)
+    lines = []
+    if old.spec.seed != new.spec.seed:
+        lines.append(f"seed: {old.spec.seed} → {new.spec.seed}")
     for experiment, _ in old.experiments:
         after = new.values_in_use(experiment.name)
         if not after:
@@ -76,10 +78,5 @@ def extend(old: Sweep, new: Sweep, replace_edited: bool) -> Sweep:
         raise BadInputError(
             f"the source of {names} has changed since its rows were computed. Pass "
             "--replace-edited to compute them all again, or choose another --out."
-        )
-    if added := sorted(set(new.extra_columns) - set(old.extra_columns)):
-        raise BadInputError(
-            f"this spec needs columns that the run's rows lack ({', '.join(added)}); "
-            "choose another --out"
         )
     return _keeping_trials(old, new)

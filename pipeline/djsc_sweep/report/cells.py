@@ -1,6 +1,6 @@
 """One experiment's cells with their statistics, and the axes along which they differ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +8,14 @@ import pandas as pd
 
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
-from ..number_text import with_unit
+from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
 from ..spec.grid import Grid
+from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
-from ..store.schema import Column, cell_columns
+from ..store.schema import TEXT, Column, cell_columns, cell_table
 
+WRITTEN_CAP = Column("cap", TEXT, "", "Cap of a node")
 _SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "B"}
 METHOD_KEYS = ("epsilon", "refine", "tolerance", "work_limit")
 
@@ -24,9 +26,12 @@ class Cells:
     rows: pd.DataFrame  # One per cell.
     axes: list[list[str]]  # The varied columns. Those in one list move together.
     columns: dict[str, Column]
+    _digits: dict[str, int] = field(default_factory=dict)
 
     def column_for(self, key: str) -> str:
         """The column that tells a spec key's values apart."""
+        if key == "max_hz" and WRITTEN_CAP.name in self.rows:
+            return WRITTEN_CAP.name
         if f"{key}_distribution" in self.rows and self.rows[key].isna().any():
             return f"{key}_distribution"
         return key.replace(".", "_")
@@ -42,9 +47,12 @@ class Cells:
             return "–"
         if column == "refine":
             return "refined" if value else "unrefined"
-        return (
-            with_unit(value, self.columns[column].unit) if self.is_numeric(column) else str(value)
-        )
+        if not self.is_numeric(column):
+            return str(value)
+        unit = self.columns[column].unit
+        if column not in self._digits:
+            self._digits[column] = digits_to_tell_apart(self.rows[column].dropna().unique(), unit)
+        return with_unit(value, unit, self._digits[column])
 
     def label(self, column: str, value: Any) -> str:
         if column in ("solver", "refine"):
@@ -60,6 +68,44 @@ def _axes(cells: Cells, grid: Grid) -> list[list[str]]:
     return [axis for axis in varied if axis]
 
 
+def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
+    """Where the total varies, `none` or `25 %` is one value of its axis and many of `max_hz`."""
+    written = rows["system_id"].map(sweep.written_caps)
+    if rows["total_bandwidth_hz"].nunique() < 2 or not any(map(any, written)):
+        return rows
+    rows = rows.assign(cap=written).explode("cap").drop_duplicates(["cell_id", "cap"])
+    plain = rows["max_hz"].map(lambda hz: with_unit(hz, "Hz", 12), na_action="ignore")
+    if "max_hz_distribution" in rows:
+        plain = plain.where(plain.notna(), rows["max_hz_distribution"])
+    return rows.assign(cap=rows["cap"].where(rows["cap"] != "", plain)).reset_index(drop=True)
+
+
+def _by_experiment(rows: pd.DataFrame, sweep: Sweep, extra: tuple[str, ...]) -> list[Cells]:
+    columns = {column.name: column for column in (*cell_columns(extra), WRITTEN_CAP)}
+    found = []
+    for experiment, grid in sweep.experiments:
+        if len(own := rows[rows["experiment"] == experiment.name]):
+            cells = Cells(experiment, _with_written_caps(own, sweep), [], columns)
+            cells.axes = _axes(cells, grid)
+            found.append(cells)
+    return found
+
+
+def planned_cells(sweep: Sweep) -> list[Cells]:
+    """As they will be, but without statistics."""
+    cells = [cell for cell in sweep.cells.values() if not cell.method.is_frontier]
+    rows = cell_table(cells, sweep.extra_columns).to_pandas()
+    return _by_experiment(rows, sweep, sweep.extra_columns)
+
+
+def _with_median_speedup(rows: pd.DataFrame) -> pd.DataFrame:
+    """Tables show median times, which the stored `speedup`, a ratio of totals, would not match."""
+    same = ["system_id", "alpha", "p"]
+    baseline = rows.loc[rows["solver"] == "sqp", [*same, "median_s"]]
+    theirs = rows[same].merge(baseline, on=same, how="left")["median_s"].to_numpy()
+    return rows.assign(median_speedup=theirs / rows["median_s"].where(rows["median_s"] > 0))
+
+
 def read_cells(directory: Path, manifest: Manifest) -> list[Cells]:
     """Each experiment that has rows, with its cells in the spec's order."""
     frames = [read_summary(directory, manifest, name).to_pandas() for name in SUMMARIES]
@@ -68,11 +114,5 @@ def read_cells(directory: Path, manifest: Manifest) -> list[Cells]:
         own = ["cell_id", *frame.columns.difference(merged.columns)]
         merged = merged.merge(frame[own], on="cell_id", how="left")
     order = {cell: place for place, cell in enumerate(manifest.sweep.cells)}
-    merged = merged.sort_values("cell_id", key=lambda ids: ids.map(order))
-    columns = {column.name: column for column in cell_columns(manifest.extra_columns)}
-    found = []
-    for experiment, grid in manifest.sweep.experiments:
-        cells = Cells(experiment, merged[merged["experiment"] == experiment.name], [], columns)
-        cells.axes = _axes(cells, grid)
-        found += [cells] * (len(cells.rows) > 0)
-    return found
+    merged = _with_median_speedup(merged.sort_values("cell_id", key=lambda ids: ids.map(order)))
+    return _by_experiment(merged, manifest.sweep, manifest.extra_columns)

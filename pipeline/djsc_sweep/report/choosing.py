@@ -1,15 +1,18 @@
 """Which panels to draw. Each plotted point is one cell, so nothing is averaged across an axis."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..spec.document import Figure, Metric
-from .cells import METHOD_KEYS, Cells
+from ..errors import listed
+from ..spec.document import Figure
+from ..spec.sweep import Sweep
+from .cells import METHOD_KEYS, Cells, planned_cells
 
-MAX_SERIES = 8
+MAX_SERIES = 16  # In one panel. More are spread over several.
 MAX_PANELS = 24  # Of a figure that the spec asks for.
 MAX_AUTOMATIC_PANELS = 3
 
@@ -21,7 +24,8 @@ class Panel(NamedTuple):
     series: list[tuple[str, pd.DataFrame]]
     slice: list[str]  # What sets it apart from the figure's other panels.
     fixed: list[str]  # What holds throughout the experiment.
-    notes: list[str]  # What is left out, and what moves with x.
+    notes: list[str]  # What moves with x.
+    left_out: list[str]  # Of the whole figure.
 
 
 def _spread(values: list[Any], most: int) -> list[Any]:
@@ -39,9 +43,12 @@ def automatic_figures(cells: Cells) -> list[Figure]:
     fallback = next((axis[0] for axis in cells.axes if axis[0] != "solver"), "solver")
     main = others[0] if others else "alpha" if "alpha" in numeric else fallback
     tradeoff = "alpha" if "alpha" in numeric else main
-    wanted: list[tuple[Metric, str]] = [("pof", tradeoff), ("poe", tradeoff)]
+    wanted = [("pof", tradeoff), ("poe", tradeoff)]
     wanted += [("efficiency", tradeoff), ("fairness", tradeoff), ("objective", main)]
-    wanted += [("gap", main)] * bool((cells.rows["solver"] != "exact").any())
+    if (cells.rows["solver"] != "exact").any():
+        wanted.append(("gap", main))
+    if cells.rows["unspent_hz_mean"].any():
+        wanted.append(("unspent_hz", main))
     wanted += [("runtime", main), *(("objective", x) for x in others[1:])]
     return [Figure(y=y, x=x) for y, x in wanted]
 
@@ -66,8 +73,10 @@ def _slices(
         values = [key for key, _ in _groups(cells.rows, axis)]
         shown = _spread(values, max(most // len(slices), 1))
         if len(shown) < len(values):
+            others = (cells.value(axis[0], key[0]) for key in values if key not in shown)
             notes.append(
-                f"Drawn for {len(shown)} of the {len(values)} values of {cells.heading(axis[0])}."
+                f"Drawn for {len(shown)} of the {len(values)} values of {cells.heading(axis[0])}. "
+                f"Left out: {listed(others)}."
             )
         wanted = [_labels(cells, axis, key) for key in shown]
         slices = [
@@ -95,8 +104,8 @@ def panels(cells: Cells, figure: Figure, automatic: bool) -> Iterator[Panel]:
     lines = _series_columns(cells, figure, free)
     beside = [c for axis in cells.axes if along in axis for c in axis if c != along]
     most = MAX_AUTOMATIC_PANELS if automatic else MAX_PANELS
-    slices, notes = _slices(cells, [axis for axis in free if axis[0] not in lines], most)
-    notes += [f"{cells.heading(c)} changes together with {cells.heading(along)}." for c in beside]
+    slices, left_out = _slices(cells, [axis for axis in free if axis[0] not in lines], most)
+    notes = [f"{cells.heading(c)} changes together with {cells.heading(along)}." for c in beside]
     varied = {along, *(column for axis in cells.axes for column in axis)}
     for labels, rows in slices:
         constant = [
@@ -108,6 +117,23 @@ def panels(cells: Cells, figure: Figure, automatic: bool) -> Iterator[Panel]:
         series = [
             (", ".join(_labels(cells, lines, key)), part) for key, part in _groups(rows, lines)
         ]
-        cut = [f"Drawn for {MAX_SERIES} of {len(series)} series."] * (len(series) > MAX_SERIES)
-        if rows["count"].any():
-            yield Panel(figure.y, x, along, _spread(series, MAX_SERIES), labels, fixed, notes + cut)
+        size = math.ceil(len(series) / math.ceil(len(series) / MAX_SERIES))
+        parts = [series[start : start + size] for start in range(0, len(series), size)]
+        undrawn = [label for part in parts[most:] for label, _ in part]
+        cut = [f"No line is drawn for {listed(map(repr, undrawn))}."] if undrawn else []
+        for number, part in enumerate(parts[:most], 1):
+            which = [f"part {number} of {len(parts)}"] if len(parts) > 1 else []
+            yield Panel(figure.y, x, along, part, labels + which, fixed, notes, left_out + cut)
+
+
+def omissions(sweep: Sweep) -> list[str]:
+    """What the figures that the spec asks for will not show."""
+    found = (
+        f"The figure of {figure.y} against {figure.x} in {cells.experiment.name!r} is past the "
+        f"limit of {MAX_PANELS} panels. {note} The summaries have every value."
+        for cells in planned_cells(sweep)
+        for figure in cells.experiment.figure
+        for panel in panels(cells, figure, automatic=False)
+        for note in panel.left_out
+    )
+    return list(dict.fromkeys(found))

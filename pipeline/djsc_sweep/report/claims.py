@@ -56,7 +56,7 @@ def _findings(directory: Path, manifest: Manifest, claim: Claim) -> Iterator[Fin
             why = claim.why if isinstance(claim.why, str) else claim.why.get(label, "")
             value = float(row["value"])
             yield Finding(
-                label, _SHOW[claim.unit](value), outcome, why * (outcome != "holds"), value
+                label, _SHOW[claim.unit](value), outcome, "" if outcome == "holds" else why, value
             )
 
 

@@ -1,23 +1,26 @@
 """Figures of a single instance: its allocation, and its frontier."""
 
-import warnings
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from djsc_kernel import FrontierPoint, Instance, Solution
+from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 
-from ..atomic import replacing
-from ..number_text import prefixed
+from ..files import replacing
+from ..number_text import prefixed, with_unit
+from .fonts import find_fonts
 from .style import add_legend, column_figure, line_style, plain
 
 MAX_NAMED_NODES = 40
 
 
 def _save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch, warnings.catch_warnings(action="ignore"):
-        figure.savefig(scratch, format=path.suffix[1:].lower())
+    for warning in find_fonts(figure):
+        logging.getLogger("djsc_sweep").warning("%s", warning)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def draw_allocation(
@@ -36,6 +39,8 @@ def draw_allocation(
         stacked = {"left": data / per_rate, "color": line_style(5)["color"]}
         right.barh(places, estimation / per_rate, hatch="////", label="Estimation rate", **stacked)
         left.set(xlabel=f"Bandwidth ({hertz})", ylim=(len(x) - 0.4, -0.6))
+        if unspent := float(metrics.unspent_hz(x, instance.total_bandwidth_hz)):
+            left.set_title(f"{with_unit(unspent, 'Hz', 4)} unspent", fontsize="medium")
         right.set(xlabel=f"Utility ({rate})")
         right.tick_params(labelleft=False)
         if len(x) <= MAX_NAMED_NODES:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..aggregate.database import connect
 from ..aggregate.statistics import half_width
+from ..aggregate.views import connect
 from ..store.manifest import Manifest
 from .choosing import Panel
 from .plotting import FRONTIER
@@ -36,7 +36,7 @@ def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataF
     if len(systems) != 1:
         return None
     wanted = {"system": int(systems["system_id"].iloc[0]), "p": float(systems["p"].iloc[0])}
-    with connect(directory, manifest.extra_columns) as database:
+    with connect(directory, manifest) as database:
         found = database.execute(_SQL, wanted).df()
     half = half_width(found["count"], found.pop("deviation"))
     band = {"band_low": found["y"] - half, "band_high": found["y"] + half}

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ..aggregate.query import run_query
+from ..aggregate.summaries import stamp_of
 from ..safe_text import for_spreadsheet
-from ..store.inventory import fingerprint, take_inventory
+from ..spec.warnings import input_warnings
+from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, read_manifest, versions
 from ..store.reading import open_run
 from .cells import read_cells
@@ -31,9 +33,8 @@ _PROBLEMS = f"""
 
 
 def _stamp(directory: Path, manifest: Manifest) -> str:
-    return hashlib.sha256(
-        (fingerprint(directory) + manifest.sweep.spec.model_dump_json()).encode()
-    ).hexdigest()
+    asked = manifest.sweep.spec.model_dump_json() + json.dumps(input_warnings(manifest.sweep))
+    return hashlib.sha256(stamp_of(directory, manifest) + asked.encode()).hexdigest()
 
 
 def _write_claims(path: Path, judged: list[Judged]) -> None:
@@ -47,7 +48,9 @@ def _write_claims(path: Path, judged: list[Judged]) -> None:
                 )
 
 
-def _sections(directory: Path, manifest: Manifest, folder: Path) -> list[dict[str, Any]]:
+def _sections(
+    directory: Path, manifest: Manifest, folder: Path, warnings: list[str]
+) -> list[dict[str, Any]]:
     from .figures import draw_figures  # Matplotlib is slow to import.
 
     sections, tables = [], []
@@ -56,8 +59,8 @@ def _sections(directory: Path, manifest: Manifest, folder: Path) -> list[dict[st
         tables.append(f"% {json.dumps(name)}\n{latex(comparison_table(cells, COMPARISON))}")
         section = {
             "experiment": cells.experiment,
-            "figures": draw_figures(directory, manifest, cells, folder / "figures"),
-            "table": comparison_table(cells, (*COMPARISON, "median_s", "pof_mean", "poe_mean")),
+            "figures": draw_figures(directory, manifest, cells, folder / "figures", warnings),
+            "table": comparison_table(cells, (*COMPARISON, "pof_mean", "poe_mean")),
             "settings": manifest.sweep.values_in_use(name),
         }
         sections.append(section)
@@ -77,6 +80,10 @@ def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
         _write_claims(folder / "claims.csv", judged)
     with run_query(directory, manifest, _PROBLEMS) as reader:
         problems = reader.read_all().to_pylist()
+    of_figures: list[str] = []
+    sections = _sections(directory, manifest, folder, of_figures)
+    for warning in (of_figures := list(dict.fromkeys(of_figures))):
+        logging.getLogger("djsc_sweep").warning("%s", warning)
     loader = jinja2.PackageLoader(__package__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     page = pages.get_template("page.html").render(
@@ -86,7 +93,8 @@ def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
             manifest.sweep.spec.model_dump(exclude_unset=True), indent=1, ensure_ascii=False
         ),
         found=take_inventory(directory, manifest.sweep),
-        sections=_sections(directory, manifest, folder),
+        sections=sections,
+        warnings=input_warnings(manifest.sweep) + of_figures,
         judged=judged,
         problems=problems,
         versions=versions(),

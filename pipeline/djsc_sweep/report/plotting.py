@@ -1,6 +1,5 @@
 """Draws one panel, as PNG and PDF, with its data as CSV."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,28 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
+from ..measures import MEASURES
 from ..number_text import prefixed
 from ..safe_text import for_spreadsheet
 from .cells import Cells
 from .choosing import Panel
+from .fonts import find_fonts
 from .style import add_legend, column_figure, line_style, plain
 
-METRICS = {
-    "objective": ("Objective", "bit/s"),
-    "efficiency": ("Efficiency", "bit/s"),
-    "fairness": ("Fairness", "bit/s"),
-    "pof": ("Price of fairness", "%"),
-    "poe": ("Price of efficiency", "%"),
-    "jain": ("Jain's index", ""),
-    "gap": ("Gap to the optimum", "%"),
-    "runtime": ("Median runtime", "s"),
-}
 FRONTIER = "frontier"
 
 
 def axis_name(cells: Cells, x: str) -> tuple[str, str]:
-    if x in METRICS:
-        return METRICS[x]
+    if x in MEASURES:
+        return MEASURES[x].label, MEASURES[x].unit
     return ("1/ε", "") if x == "1/epsilon" else (cells.columns[x].meaning, cells.columns[x].unit)
 
 
@@ -80,10 +71,11 @@ def _set_x(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> pd.Ser
     return data["x"] / factor
 
 
-def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> None:
-    with column_figure() as (figure, axes), warnings.catch_warnings(action="ignore"):
+def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> list[str]:
+    """Returns warnings."""
+    with column_figure() as (figure, axes):
         x = _set_x(axes, cells, panel, data)
-        label, factor = _scaled(data["y"], *METRICS[panel.y])
+        label, factor = _scaled(data["y"], *axis_name(cells, panel.y))
         if panel.y == "runtime":
             label, factor = "Median runtime (s)", 1.0
             axes.set_yscale("log")
@@ -103,13 +95,16 @@ def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> None:
                 axes.vlines(at, low, high, color=style["color"])
                 style["linestyle"] = ""
             axes.plot(at, y, label=plain(str(name)), **style)
-        if METRICS[panel.y][1] == "%" and data["y"].abs().max() < 1e-6:
+        if MEASURES[panel.y].unit == "%" and data["y"].abs().max() < 1e-6:
             axes.set_ylim(-0.05, 1.0)
         add_legend(figure, axes)
+        warnings = find_fonts(figure)
         ConstrainedLayoutEngine().execute(figure)  # Once, where each savefig would redo it.
         figure.set_layout_engine(None)
         figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 3})
         figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
     names = {"x": panel.x, "y": "median_s" if panel.y == "runtime" else f"{panel.y}_mean"}
-    table = data.drop(columns=[panel.along] * (panel.along == panel.x)).rename(columns=names)
-    table.map(for_spreadsheet).to_csv(f"{stem}.csv", index=False)
+    table = data.drop(columns=panel.along) if panel.along == panel.x else data
+    text = table.rename(columns=names).map(for_spreadsheet).to_csv(index=False)
+    Path(f"{stem}.csv").write_bytes(text.encode())
+    return warnings

@@ -1,5 +1,6 @@
 """Figures that fit one IEEE column and can be told apart without colour."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,13 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 WIDTH_IN = 3.5
+FONTS = ["STIXGeneral", "DejaVu Sans"]
 # Okabe and Ito's colour-blind-safe palette.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^xDv+P"
 _DASHES = ("-", "--", "-.", ":")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": FONTS,
     "mathtext.fontset": "stix",
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -33,10 +35,11 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def line_style(index: int, **changes: Any) -> dict[str, Any]:
+    lap = index // len(_COLOURS)  # A colour that comes again has another marker and dash.
     return {
         "color": _COLOURS[index % len(_COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[(index + 3 * lap) % len(_MARKERS)],
+        "linestyle": _DASHES[(index + lap) % len(_DASHES)],
         "markerfacecolor": "none",
         "markeredgewidth": 0.8,
         **changes,
@@ -52,7 +55,7 @@ def plain(text: str) -> str:
 @contextmanager
 def column_figure(height_in: float = 2.5) -> Iterator[tuple[Figure, Axes]]:
     """Save the figure inside the block, where the settings hold."""
-    with matplotlib.rc_context(_SETTINGS):
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
         figure = Figure((WIDTH_IN, height_in), layout="constrained")
         yield figure, figure.add_subplot()
 

@@ -1,10 +1,12 @@
 """The comparison table, for the terminal, the page and LaTeX."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..measures import MEASURES, Measure
 from ..number_text import percent, times, with_unit
 from ..safe_text import for_latex
 from .cells import Cells
@@ -16,23 +18,35 @@ class Table(NamedTuple):
     keys: int  # How many of the first columns say which cell a row is.
 
 
+def _format(measure: Measure) -> tuple[str, Callable[[Any], str]]:
+    digits = 4 if measure.unit == "bit/s" else 3
+    show = functools.partial(with_unit, unit=measure.unit, digits=digits)
+    return measure.heading or measure.label, percent if measure.unit == "%" else show
+
+
 _FORMATS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    **{f"{name}_mean": _format(measure) for name, measure in MEASURES.items()},
+    "median_s": _format(MEASURES["runtime"]),
     "count": ("Trials", "{:,}".format),
-    "objective_mean": ("Objective", lambda value: with_unit(value, "bit/s", 4)),
-    "pof_mean": ("POF", percent),
-    "poe_mean": ("POE", percent),
-    "gap_mean": ("Mean gap", percent),
     "gap_worst": ("Worst gap", percent),
     "objective_gain_mean": ("Gain on sqp", percent),
-    "speedup": ("Speed-up", times),
-    "median_s": ("Runtime", lambda value: with_unit(value, "s", 3)),
+    "median_speedup": ("Speed-up", times),
 }
-COMPARISON = ("count", "objective_mean", "gap_mean", "gap_worst", "objective_gain_mean", "speedup")
+COMPARISON: tuple[str, ...] = (
+    "count",
+    "objective_mean",
+    "unspent_hz_mean",
+    "gap_mean",
+    "gap_worst",
+)
+COMPARISON += ("objective_gain_mean", "median_s", "median_speedup")
 
 
 def cell_table(cells: Cells, rows: pd.DataFrame, keys: list[str], shown: tuple[str, ...]) -> Table:
-    """A line per cell. Measures that no cell has are left out."""
+    """A line per cell. Measures that no cell has are left out, as is unspent bandwidth of 0."""
     shown = tuple(name for name in shown if rows[name].notna().any())
+    if not rows["unspent_hz_mean"].any():
+        shown = tuple(name for name in shown if name != "unspent_hz_mean")
     lines = [
         [cells.value(key, row[key]) for key in keys]
         + ["–" if pd.isna(row[name]) else _FORMATS[name][1](row[name]) for name in shown]

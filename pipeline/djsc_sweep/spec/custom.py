@@ -53,6 +53,8 @@ def _imported_names(path: Path) -> set[str]:
         nodes = list(ast.walk(ast.parse(_source(path), str(path))))
     except SyntaxError as error:
         raise BadInputError(f"{path}, line {error.lineno}: {error.msg}") from None
+    except ValueError as error:  # A null byte, before Python 3.12.
+        raise BadInputError(f"{path} is not Python source: {error}") from None
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
     return {name.partition(".")[0] for name in names} - {"", "djsc_kernel", "djsc_sweep"}

@@ -137,7 +137,7 @@ def parse_distribution(table: Mapping[str, Any], unit: str, is_channel: bool) ->
     if name in AMPLITUDES and not is_channel:
         raise BadInputError(f"{name} is for comm_channel and radar_channel only")
     family = FAMILIES[name]
-    for key in sorted(table.keys() - {"distribution", *family.arguments}):
+    if key := min(table.keys() - {"distribution", *family.arguments}, default=None):
         hint = suggestion(key, family.arguments) if family.arguments else "it takes none"
         raise BadInputError(f"{name} has no parameter {key!r}; {hint}")
     given = {key: _argument(key, table[key], unit) for key in family.arguments if key in table}

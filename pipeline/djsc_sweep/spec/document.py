@@ -6,6 +6,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ..errors import BadInputError, suggestion
 from ..inputs.units import quantity
+from ..measures import MEASURES
 from .grid import KEYS
 from .system import whole_number
 
@@ -14,7 +15,13 @@ MAX_ROWS = 1_000_000_000
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
 Seconds = Annotated[float, BeforeValidator(lambda value: quantity(value, "s")), Field(gt=0, le=1e6)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Metric = Literal["objective", "efficiency", "fairness", "pof", "poe", "jain", "gap", "runtime"]
+
+
+def _measure(name: Any) -> Any:
+    known = [measure.name for measure in MEASURES.values() if measure.summary]
+    if name not in known:
+        raise BadInputError(f"unknown measure {name!r}; {suggestion(str(name), known)}")
+    return name
 
 
 class _Section(BaseModel):
@@ -41,7 +48,7 @@ class Frontier(_Section):
 class Figure(_Section):
     """Varied axes that are neither `x` nor in `series` give one panel for each value."""
 
-    y: Metric
+    y: Annotated[str, BeforeValidator(_measure)]
     x: str
     series: list[str] | None = None
 

@@ -8,10 +8,9 @@ import numpy as np
 from djsc_kernel import InputError
 from djsc_kernel.batch import Batch
 from djsc_kernel.compiled.jit import Floats
-from djsc_kernel.link_budget import allowed_values
+from djsc_kernel.parameters import PER_NODE
 
 from ..inputs.nodes import node_tables
-from ..inputs.parameters import PER_NODE
 from .distributions import Distribution
 from .system import System
 
@@ -43,7 +42,7 @@ def _ranges_in_cell(system: System, seed: int, trials: range) -> dict[str, Float
 
 def draw_parameters(system: System, seed: int, trials: range) -> dict[str, Any]:
     """Each per-node parameter in use: a number, one per node, or [trial, node]."""
-    values: dict[str, Any] = dict(system.table.columns) if system.table else {}
+    values: dict[str, Any] = dict(system.table_columns)
     for name in PER_NODE:
         value = system.values[name]
         if isinstance(value, Distribution):
@@ -61,8 +60,8 @@ def draw_instances(system: System, seed: int, trials: range) -> tuple[Batch, dic
     values, faults = draw_parameters(system, seed, trials), {}
     for name, drawn in values.items():
         if isinstance(drawn, np.ndarray):
-            allowed, rule = allowed_values(name, drawn)
-            for row, node in np.argwhere(~allowed).tolist():
+            rule, holds = PER_NODE[name].allowed
+            for row, node in np.argwhere(~holds(drawn)).tolist():
                 faults[row] = InputError(
                     f"node {node}: {name} was drawn as {drawn[row, node]:g} but must be {rule}; "
                     "give its distribution a limit"

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from djsc_kernel.parameters import PER_NODE
+
 from ..errors import BadInputError, suggestion
-from ..inputs.parameters import PER_NODE
 from .distributions import ARGUMENTS
 from .system import DEFAULTS
 
@@ -32,7 +33,7 @@ def _lists(table: Mapping[str, Any], section: str) -> Axis:
     """Each key's values. TOML reads `comm_channel.m = [1, 2]` as a table, which is undone."""
     axis = {}
     for key, value in table.items():
-        nested = isinstance(value, dict) and "distribution" not in value
+        nested = isinstance(value, dict) and "distribution" not in value and key != "node_table"
         for name, values in (
             {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
         ).items():
@@ -67,7 +68,7 @@ class Grid:
             if len({len(values) for values in axis.values()}) > 1:
                 lengths = ", ".join(f"{key} has {len(values)}" for key, values in axis.items())
                 raise BadInputError(f"lists in [[together]] must be equally long, but {lengths}")
-            for key in sorted(seen & axis.keys()):
+            if key := min(seen & axis.keys(), default=""):
                 raise BadInputError(f"{key} is set in two of [system], [grid] and [[together]]")
             seen |= axis.keys()
         return cls(dict(system), axes)

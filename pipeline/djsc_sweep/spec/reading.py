@@ -1,18 +1,23 @@
 """From a path or a preset's name to a resolved sweep."""
 
+import logging
+import math
 import os
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import BadInputError, located, suggestion
+from ..files import user_path
+from ..inputs.caps import NO_CAP
 from ..inputs.node_table import parse_node_table
-from ..inputs.text import read_bytes, read_text
+from ..inputs.text import decode, read_bytes
 from .custom import is_custom, read_custom_solver
 from .document import MAX_ROWS, Spec, validate_spec
 from .presets import preset_names, preset_path
 from .sweep import Inputs, Sweep, experiments_of
 from .system import whole_number
+from .table_reference import TableReference, table_reference
 
 
 class ReadSweep(NamedTuple):
@@ -21,7 +26,7 @@ class ReadSweep(NamedTuple):
 
 
 def _locate(spec: str | os.PathLike[str]) -> Path:
-    path, name = Path(spec), os.fspath(spec)
+    path, name = user_path(spec), os.fspath(spec)
     if name in preset_names() and not path.is_file():
         return preset_path(name)
     if not path.exists() and not path.suffix:
@@ -44,28 +49,52 @@ def _with_trials(document: dict[str, Any], trials: int) -> None:
 def _read_inputs(spec: Spec, folder: Path) -> tuple[Inputs, dict[str, bytes]]:
     inputs = Inputs()
     originals: dict[str, bytes] = {}
+    references: dict[str, TableReference] = {}
     for _, grid in experiments_of(spec):
-        for name in grid.values("node_table"):
-            if not isinstance(name, str):
-                raise BadInputError(f"node_table must be a file name, not {name!r}")
-            if name not in inputs.node_tables:
-                content = read_bytes(folder / name)
-                inputs.node_tables[name] = parse_node_table(content, name)
-                copy = Path(name).name
-                originals[f"{len(originals)}-{copy}" if copy in originals else copy] = content
+        for written in grid.values("node_table"):
+            with located("node_table"):
+                reference = table_reference(written)
+                if references.setdefault(reference.label, reference) != reference:
+                    raise BadInputError(f"{reference.label} is to be read in two different ways")
+            if reference.label not in inputs.node_tables:
+                file, options = reference
+                content = read_bytes(folder / user_path(file))
+                inputs.node_tables[reference.label] = parse_node_table(content, file, options)
+                copy = Path(file).name
+                taken = originals.get(copy, content) != content
+                originals[f"{len(originals)}-{copy}" if taken else copy] = content
         for name in filter(is_custom, grid.values("solver")):
             inputs.solvers[name] = read_custom_solver(name, folder)
     return inputs, originals
 
 
+def _without_infinite_caps(value: Any, of_cap: bool = False) -> Any:
+    """`inf` as `none`, since the manifest's JSON has no infinity."""
+    if isinstance(value, dict):
+        return {k: _without_infinite_caps(v, of_cap or k == "max_hz") for k, v in value.items()}
+    if isinstance(value, list):
+        return [_without_infinite_caps(item, of_cap) for item in value]
+    return NO_CAP if of_cap and value == math.inf else value
+
+
+def _parse_toml(content: bytes, path: Path) -> dict[str, Any]:
+    notes: list[str] = []
+    text = decode(content, notes)
+    for note in notes:
+        logging.getLogger("djsc_sweep").warning("%s: %s", path, note)
+    try:
+        return _without_infinite_caps(tomllib.loads(text))
+    except RecursionError:
+        raise BadInputError("the TOML is nested too deeply") from None
+    except ValueError as error:  # TOMLDecodeError, or a number with thousands of digits.
+        raise BadInputError(str(error)) from None
+
+
 def read_sweep(spec: str | os.PathLike[str], trials: int | None = None) -> ReadSweep:
     path = _locate(spec)
-    text = read_text(path)
+    content, name = read_bytes(path), os.fsencode(path.stem).decode(errors="replace")
     with located(os.fspath(spec)):
-        try:
-            document = {"name": path.stem, **tomllib.loads(text)}
-        except RecursionError:
-            raise BadInputError("the TOML is nested too deeply") from None
+        document = {"name": name[:200], **_parse_toml(content, path)}
         parsed = validate_spec(document)
         if trials is not None:
             _with_trials(document, trials)

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from djsc_kernel.parameters import PER_NODE
+
 from ..errors import BadInputError, located, suggestion
+from ..inputs.caps import relative_cap
 from ..inputs.node_table import NodeTable
-from ..inputs.parameters import PER_NODE
 from .custom import CustomSolver
 from .distributions import Distribution
 from .document import MAX_ROWS, Experiment, Spec
@@ -70,9 +72,10 @@ class Sweep:
         self.experiments = list(experiments_of(spec))
         self._tables = {name: (t, table_digest(t)) for name, t in inputs.node_tables.items()}
         self.cells: dict[int, Cell] = {}
+        self.written_caps: dict[int, list[str]] = {}  # By site: `none` or `25 %`, or "" for Hz.
         names = [experiment.name for experiment, _ in self.experiments]
-        for name in sorted({name for name in names if names.count(name) > 1}):
-            raise BadInputError(f"two experiments are named {name!r}")
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise BadInputError(f"two experiments are named {repeated[0]!r}")
         points = sum(grid.size() for _, grid in self.experiments)
         if points > MAX_GRID_POINTS:
             raise BadInputError(f"{points:,} grid points are past the limit of {MAX_GRID_POINTS:,}")
@@ -91,6 +94,8 @@ class Sweep:
                 system = resolve_system(point, self._tables)
                 site_id = _identifier(self.spec.seed, experiment.name, system.identity)
                 sites[system_key] = Site(site_id, experiment.name, system)
+                written = relative_cap(point.get("max_hz")) or ""
+                self.written_caps.setdefault(site_id, []).append(written)
             if (method_key := repr(settings)) not in methods:
                 methods[method_key] = resolve_method(settings, self.inputs.solvers)
             site, method = sites[system_key], methods[method_key]

@@ -1,6 +1,5 @@
 """One point of the grid's system axes: every parameter resolved to a number or a distribution."""
 
-import dataclasses
 import functools
 import hashlib
 import json
@@ -10,12 +9,15 @@ from typing import Any
 
 from djsc_kernel.instance import LARGEST, MAX_NODES, SMALLEST
 from djsc_kernel.link_budget import BOLTZMANN_J_K
+from djsc_kernel.parameters import BESIDE_DIRECT, CHANNELS, NOT_NEGATIVE, PER_NODE, SHARED
 
 from ..errors import BadInputError, located, suggestion
+from ..inputs.caps import cap_hz, relative_cap
+from ..inputs.cells import in_range
 from ..inputs.node_table import NodeTable
-from ..inputs.parameters import BESIDE_DIRECT, CHANNELS, PER_NODE, SHARED, check_node_value
 from ..inputs.units import quantity
 from .distributions import Distribution, family_name, parse_distribution
+from .table_reference import table_reference
 
 PAPER_CHANNEL = {"distribution": "uniform", "low": 0.5, "high": 1.0}
 DEFAULTS: dict[str, Any] = {
@@ -36,6 +38,11 @@ class System:
     values: dict[str, Any]
     table: NodeTable | None = None
     table_digest: str = ""
+    default_cap: bool = False  # Whether some node has a cap that the user never wrote.
+
+    @functools.cached_property
+    def table_columns(self) -> dict[str, list[float]]:
+        return self.table.numbers(self.values["total_bandwidth_hz"]) if self.table else {}
 
     @property
     def nodes(self) -> int:
@@ -53,9 +60,8 @@ class System:
 
 
 def table_digest(table: NodeTable) -> str:
-    return hashlib.sha256(
-        json.dumps(dataclasses.asdict(table), sort_keys=True).encode()
-    ).hexdigest()[:12]
+    content = json.dumps({"names": table.names, "columns": table.columns}, sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:12]
 
 
 def whole_number(value: Any, low: int, high: int) -> int:
@@ -73,16 +79,26 @@ def _as_table(value: Any) -> dict[str, Any] | None:
     return dict(value) if isinstance(value, dict) else None
 
 
+def _caps_in_hz(value: Any, total_hz: float) -> Any:
+    """`none` and `25 %` as bandwidths, also among a distribution's parameters."""
+    if isinstance(value, dict):
+        return {key: _caps_in_hz(item, total_hz) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_caps_in_hz(item, total_hz) for item in value]
+    cap = relative_cap(value)
+    return value if cap is None else cap_hz(cap, total_hz)
+
+
 def _node_value(name: str, value: Any) -> float | Distribution:
     unit, table = PER_NODE[name].unit, _as_table(value)
     if table is None:
-        return check_node_value(name, quantity(value, unit))
+        return in_range(name, quantity(value, unit))
     if name in CHANNELS and family_name(table.get("distribution", "uniform")) == "uniform":
         table = PAPER_CHANNEL | table
     distribution = parse_distribution(table, unit, name in CHANNELS)
     given = dict(distribution.arguments)
     for extreme in (*given.get("values", ()), *(given[k] for k in ("low", "value") if k in given)):
-        check_node_value(name, extreme)
+        in_range(name, extreme)
     return given.get("value", 1.0) if distribution.family == "fixed" else distribution
 
 
@@ -96,9 +112,11 @@ def _value(name: str, value: Any) -> Any:
             raise BadInputError(f"unknown value {value!r}; {suggestion(str(value), BOLTZMANN_J_K)}")
         return value
     if name == "node_table":
-        return value
+        return table_reference(value).label
     number = quantity(value, SHARED[name].unit)
-    if not (SMALLEST <= number <= LARGEST or (number == 0.0 and name in CELL_ONLY)):
+    if not (
+        SMALLEST <= number <= LARGEST or (number == 0.0 and SHARED[name].allowed is NOT_NEGATIVE)
+    ):
         raise BadInputError(f"must be positive, from {SMALLEST:g} to {LARGEST:g}, not {number:g}")
     return number
 
@@ -133,9 +151,13 @@ def _superseded(given: Mapping[str, Any], table: NodeTable | None) -> dict[str, 
 def resolve_system(
     written: Mapping[str, Any], tables: Mapping[str, tuple[NodeTable, str]]
 ) -> System:
-    given = {}
-    for name, value in _fold_arguments(written).items():
+    given: dict[str, Any] = {}
+    folded = _fold_arguments(written)
+    for name in sorted(folded, key=lambda name: name == "max_hz"):  # A cap needs the total.
         with located(name):
+            value = folded[name]
+            if name == "max_hz":
+                value = _caps_in_hz(value, (DEFAULTS | given)["total_bandwidth_hz"])
             given[name] = _value(name, value)
     table, digest = tables[given["node_table"]] if "node_table" in given else (None, "")
     values = DEFAULTS | given
@@ -149,4 +171,6 @@ def resolve_system(
             raise BadInputError(f"nodes is {given['nodes']}, but the table has {values['nodes']}")
     if values["cell_radius_m"] and values["cell_inner_radius_m"] > values["cell_radius_m"]:
         raise BadInputError("cell_inner_radius_m is above cell_radius_m")
-    return System(values, table, digest)
+    in_table = table is not None and "max_hz" in table.columns
+    default_cap = bool(table and table.default_caps) if in_table else "max_hz" not in given
+    return System(values, table, digest, default_cap)

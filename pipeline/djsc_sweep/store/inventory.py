@@ -85,5 +85,6 @@ def take_inventory(directory: Path, sweep: Sweep, verify: bool = False) -> Inven
         found.coverage.add(contents.spans)
         found.statuses.update(contents.statuses)
         found.checksums[name] = checksum
-        found.with_failures += [name] * (contents.failed > 0)
+        if contents.failed:
+            found.with_failures.append(name)
     return found

@@ -12,6 +12,9 @@ from .manifest import FILE_NAME, read_manifest
 LOCK_NAME = ".lock"
 # What a launch that died before it wrote its manifest can leave behind.
 _LEFTOVERS = {LOCK_NAME, f".{FILE_NAME}.tmp"}
+# What a file manager, Jupyter or a file system puts into a folder unasked.
+_CLUTTER = {".DS_Store", "._.DS_Store", ".localized", "Thumbs.db", "desktop.ini", ".directory"}
+_CLUTTER |= {".ipynb_checkpoints", "lost+found", ".gitkeep"}
 
 
 def is_run(directory: Path) -> bool:
@@ -23,7 +26,7 @@ def claimed(directory: Path) -> Iterator[None]:
     """Hold a run directory, or an empty one, which is made if need be."""
     if is_run(directory):
         read_manifest(directory)  # Refuses what is not ours before a lock file appears in it.
-    elif directory.is_file() or {entry.name for entry in directory.glob("*")} - _LEFTOVERS:
+    elif directory.is_file() or {path.name for path in directory.glob("*")} - _LEFTOVERS - _CLUTTER:
         raise BadInputError(f"{directory} is neither empty nor a run; choose another --out")
     lock = FileLock(directory / LOCK_NAME)
     try:

@@ -12,15 +12,15 @@ from typing import Any
 
 from djsc_kernel import __version__
 
-from ..atomic import write_whole
 from ..errors import BadInputError
+from ..files import write_whole
 from ..inputs.node_table import NodeTable
 from ..spec.custom import CustomSolver
 from ..spec.document import validate_spec
 from ..spec.sweep import Inputs, Sweep
 
 FORMAT = "djsc-sweep run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "manifest.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "duckdb", "ray")
 
@@ -37,6 +37,7 @@ class Manifest:
     extra_columns: tuple[str, ...]
     package_version: str  # Of the launch that made the run.
     launches: list[dict[str, Any]]
+    format_version: int = FORMAT_VERSION  # Of the file, until it is written again.
 
     def record_launch(self, **details: Any) -> None:
         started = datetime.now(UTC).isoformat(timespec="seconds")
@@ -61,6 +62,7 @@ class Manifest:
             "inputs": inputs,
         }
         write_whole(directory / FILE_NAME, (json.dumps(document, indent=1) + "\n").encode())
+        self.format_version = FORMAT_VERSION
 
 
 def _document(directory: Path) -> dict[str, Any]:
@@ -94,6 +96,7 @@ def read_manifest(directory: Path) -> Manifest:
         )
         sweep = Sweep(validate_spec(document["spec"]), inputs)
         extra = tuple(document["extra_columns"])
-        return Manifest(sweep, extra, document["package_version"], document["launches"])
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        history = (document[key] for key in ("package_version", "launches", "format_version"))
+        return Manifest(sweep, extra, *history)
+    except (KeyError, TypeError, AttributeError, BadInputError) as error:
         raise BadInputError(f"{directory / FILE_NAME} is damaged: {error!r}") from None

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import BadInputError, suggestion
+from ..files import user_path
+from .growth import ShardReader
 from .inventory import shard_paths, take_inventory
 from .manifest import Manifest, read_manifest
 from .schema import TABLES, schema
@@ -36,13 +38,10 @@ def open_run(directory: Path) -> Manifest:
 def read_rows(
     directory: Path, manifest: Manifest, table: str, columns: list[str] | None, wanted: Any
 ) -> pa.Table:
-    import pyarrow.dataset
-
-    files = [str(path) for path in shard_paths(directory, table)]
-    dataset = pyarrow.dataset.dataset(
-        files, schema(table, manifest.extra_columns), format="parquet"
-    )
-    return dataset.to_table(columns=columns, filter=wanted)
+    """`columns` must include those that `wanted` looks at."""
+    reader = ShardReader(manifest, table, columns)
+    parts = (reader.read(path).filter(wanted) for path in shard_paths(directory, table))
+    return pa.concat_tables([reader.schema.empty_table(), *parts])
 
 
 def _matching(name: str, value: Any) -> pc.Expression:
@@ -67,14 +66,16 @@ def load(
 
     if table not in TABLES:
         raise BadInputError(f"there is no table {table!r}; {suggestion(table, TABLES)}")
-    manifest = open_run(Path(directory))
+    directory = user_path(directory)
+    manifest = open_run(directory)
     known = schema(table, manifest.extra_columns).names
     chosen = [columns] if isinstance(columns, str) else list(columns or known)
     for name in (*chosen, *(filters if isinstance(filters, Mapping) else ())):
         if name not in known:
             raise BadInputError(f"there is no column {name!r}; {suggestion(name, known)}")
     keys = ["experiment", "nodes", "system_id", "solver", "alpha", "cell_id", "trial"]
-    keys += ["point"] * (table == "frontier")
+    if table == "frontier":
+        keys.append("point")
     try:
         wanted = pc.scalar(True)
         if isinstance(filters, Mapping):
@@ -82,7 +83,9 @@ def load(
                 wanted &= _matching(name, value)
         elif filters:
             wanted = pyarrow.parquet.filters_to_expression(filters)
-        rows = read_rows(Path(directory), manifest, table, list({*chosen, *keys}), wanted)
+        schema(table, manifest.extra_columns).empty_table().filter(wanted)
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise BadInputError(f"cannot apply the filters: {str(error).splitlines()[0]}") from None
+    looked_at = [name for name in known if name in str(wanted)]
+    rows = read_rows(directory, manifest, table, list({*chosen, *keys, *looked_at}), wanted)
     return rows.sort_by([(key, "ascending") for key in keys]).select(chosen).to_pandas()

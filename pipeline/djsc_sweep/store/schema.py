@@ -1,14 +1,17 @@
-"""The columns of the stored tables. Every shard of a run is written with the same schema."""
+"""The columns of the stored tables. Every shard is written with an explicit schema."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from djsc_kernel.batch import STATUS_NAMES
+from djsc_kernel.parameters import PER_NODE, SHARED
 
-from ..inputs.parameters import PER_NODE, SHARED
-from ..spec.distributions import argument_unit
+from ..measures import MEASURES
+from ..spec.distributions import Distribution, argument_unit
+from ..spec.sweep import Cell
 
 FAILED = ("error", "timeout", "crashed")
 STATUSES = (*STATUS_NAMES, "infeasible", *FAILED)
@@ -43,43 +46,20 @@ _SOLVER = [
     Column("work_limit", INT, "", "Work limit of exact"),
     Column("solver_digest", TEXT, "", "Digest of a custom solver's source"),
 ]
-_POINT = [
-    Column("efficiency", FLOAT, "bit/s", "The p-norm of the utilities"),
-    Column("fairness", FLOAT, "bit/s", "The worst node's utility"),
-    Column("pof", FLOAT, "", "Price of fairness: 1 − efficiency / best_efficiency"),
-    Column("poe", FLOAT, "", "Price of efficiency: 1 − fairness / max_min_utility"),
-    Column("jain", FLOAT, "", "Jain's index of the utilities"),
-    Column("best_efficiency", FLOAT, "bit/s", "The instance's best efficiency, from exact"),
-    Column("max_min_utility", FLOAT, "bit/s", "The instance's best fairness φ*"),
+_POINT = Column("point", INT, "", "Place on the trial's frontier, from 0, the most efficient")
+_VERDICT = [
     Column("reference_certified", FLAG, "", "Whether exact proved the row's reference values"),
-    Column("runtime_s", FLOAT, "s", "The row's own solve, without compilation, queueing or I/O"),
     Column("status", TEXT, "", "Why the solver stopped, or why there is no result"),
     Column("error", TEXT, "", "What went wrong, for an infeasible or failed row"),
     Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
     Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's data rate plus estimation rate"),
 ]
-_OUTCOME = {
-    "results": [
-        Column("objective", FLOAT, "bit/s", "α·efficiency + (1 − α)·fairness"),
-        Column("upper_bound", FLOAT, "bit/s", "The solver's proven bound on the optimum, if any"),
-        Column("optimum", FLOAT, "bit/s", "The best objective, from exact"),
-        Column("gap", FLOAT, "", "1 − objective / optimum"),
-        Column("data_rate_bps", FLOAT, "bit/s", "Data rate, summed over the nodes"),
-        Column("estimation_rate_bps", FLOAT, "bit/s", "Estimation rate, summed over the nodes"),
-        *_POINT,
-    ],
-    "frontier": [
-        Column("point", INT, "", "Place on the trial's frontier, from 0, the most efficient"),
-        Column("upper_bound", FLOAT, "bit/s", "Proven bound on the efficiency at this fairness"),
-        *_POINT,
-    ],
-}
 
 
 def extra_column(key: str) -> Column:
     """The column for `parameter.distribution` or for a swept `parameter.argument`."""
     name, argument = key.split(".")
-    unit, _, meaning = PER_NODE[name]
+    unit, meaning = PER_NODE[name].unit, PER_NODE[name].meaning
     if argument == "distribution":
         return Column(f"{name}_distribution", TEXT, "", meaning)
     return Column(
@@ -101,7 +81,13 @@ def cell_columns(extra: tuple[str, ...]) -> list[Column]:
 
 
 def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
-    return [*_ROW, *cell_columns(extra), *_OUTCOME[table]]
+    measured = [
+        Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
+        for measure in MEASURES.values()
+        if table in measure.tables
+    ]
+    point = [_POINT] if table == "frontier" else []
+    return [*_ROW, *cell_columns(extra), *point, *measured, *_VERDICT]
 
 
 def as_schema(listed: list[Column]) -> pa.Schema:
@@ -111,6 +97,30 @@ def as_schema(listed: list[Column]) -> pa.Schema:
 @functools.cache
 def schema(table: str, extra: tuple[str, ...]) -> pa.Schema:
     return as_schema(columns(table, extra))
+
+
+def _cell_values(cell: Cell, extra: Sequence[str]) -> dict[str, Any]:
+    """The columns that all rows of a cell share. A random parameter's own column is null."""
+    system = cell.site.system.values
+    values = {name: None if isinstance(v, Distribution) else v for name, v in system.items()}
+    for key in extra:
+        name, argument = key.split(".")
+        value = system[name]
+        if isinstance(value, Distribution):
+            described = {"distribution": str(value), **dict(value.arguments)}
+        else:
+            described = (
+                {} if value is None else {"distribution": f"fixed({value:.15g})", "value": value}
+            )
+        values[extra_column(key).name] = described.get(argument)
+    ids = {"experiment": cell.site.experiment, "system_id": cell.site.id, "cell_id": cell.id}
+    return values | cell.method.columns | ids
+
+
+def cell_table(cells: Sequence[Cell], extra: tuple[str, ...]) -> pa.Table:
+    """A row for each cell, with the columns that its rows share."""
+    rows = [_cell_values(cell, extra) for cell in cells]
+    return pa.Table.from_pylist(rows, as_schema(cell_columns(extra)))
 
 
 def row_id_prefix(cell_id: int) -> str:

@@ -1,6 +1,7 @@
 """One Parquet shard. Its footer lists its rows, so renaming it into place commits them."""
 
 import json
+import os
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -64,10 +65,32 @@ def encode(rows: pa.Table, repetitive: list[str] | bool = True) -> Shard:
     return Shard(encoded, zlib.crc32(encoded), contents)
 
 
+def _footer(path: Path) -> bytes:
+    """The end of a file, made up as a Parquet file without rows."""
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 8, 0))
+        length = int.from_bytes(file.read(4), "little")
+        file.seek(max(size - 8 - length, 0))
+        return b"PAR1" + file.read() if length < size else b""
+
+
 def read_contents(path: Path) -> Contents | None:
-    """None if the file is no whole shard."""
+    """None if its bytes are no whole shard. Failing to get at them is an OSError, and no damage."""
+    footer = _footer(path)
     try:
-        spans, statuses = json.loads(pq.read_metadata(path).metadata[_KEY])
+        spans, statuses = json.loads(pq.read_metadata(pa.BufferReader(footer)).metadata[_KEY])
         return Contents([(cell, start, stop) for cell, start, stop in spans], statuses)
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+        if isinstance(error, MemoryError):
+            raise
         return None
+
+
+def stored_columns(path: Path) -> tuple[str, ...]:
+    return tuple(pq.read_schema(pa.BufferReader(_footer(path))).names)
+
+
+def read_shard(path: Path, columns: list[str] | None = None) -> pa.Table:
+    with path.open("rb") as file:
+        return pq.ParquetFile(file).read(columns).replace_schema_metadata()

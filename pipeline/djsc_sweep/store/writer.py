@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from ..atomic import write_whole
+from ..files import write_whole
+from .growth import ShardReader
 from .inventory import LEDGER_NAME, Inventory, read_ledger, shard_paths, take_inventory
 from .manifest import Manifest
-from .schema import FAILED, TABLES, schema
-from .shard import Shard, encode, read_contents
+from .schema import FAILED, TABLES
+from .shard import Shard, encode, read_contents, read_shard, stored_columns
 
 SET_ASIDE = "damaged"
 EMPTY_SHARD = "part-0000000.parquet"  # So that the table can be read before it has rows.
@@ -40,7 +40,8 @@ class Writer:
     def _put(self, name: str, shard: Shard) -> None:
         with (self.directory / LEDGER_NAME).open("ab") as ledger:
             ledger.write(_ledger_line(name, shard.checksum))
-        write_whole(self.directory / name, shard.encoded)
+        # Polars reads every file in a table's folder, so the scratch file stays out of it.
+        write_whole(self.directory / name, shard.encoded, scratch_in=self.directory)
 
     def commit(self, table: str, shard: Shard) -> None:
         self._number += 1
@@ -61,23 +62,32 @@ class Writer:
             sound.splitlines(True)
         ):
             write_whole(ledger, sound)
-        for table in TABLES:
-            for scratch in (self.directory / table).glob(".*.tmp"):
+        for folder in ("", *TABLES):
+            for scratch in (self.directory / folder).glob(".*.parquet.tmp"):
                 scratch.unlink()
-            if (
-                self.manifest.sweep.rows(table)
-                and not (self.directory / table / EMPTY_SHARD).exists()
-            ):
-                (self.directory / table).mkdir(exist_ok=True)
-                empty = schema(table, self.manifest.extra_columns).empty_table()
-                self._put(f"{table}/{EMPTY_SHARD}", encode(empty))
         return found
+
+    def grow(self) -> None:
+        """Give every shard the columns of the manifest, which must already be on disk.
+
+        Each is replaced in one rename, and the ledger knows both versions. The empty shard goes
+        last: plain readers take their columns from it, and so never ask a shard for one it lacks.
+        """
+        for table in filter(self.manifest.sweep.rows, TABLES):
+            reader, empty = ShardReader(self.manifest, table), self.directory / table / EMPTY_SHARD
+            paths = sorted(shard_paths(self.directory, table), key=lambda path: path == empty)
+            stale = [path for path in paths if {*reader.schema.names} - {*stored_columns(path)}]
+            if stale:
+                log.info("Adding new columns to the %d shards of %s.", len(stale), table)
+            for path in stale:
+                self._put(f"{table}/{path.name}", encode(reader.read(path)))
+            if not empty.exists():
+                empty.parent.mkdir(exist_ok=True)
+                self._put(f"{table}/{EMPTY_SHARD}", encode(reader.schema.empty_table()))
 
     def _remove(self, names: Iterable[str], unwanted: pc.Expression) -> None:
         for name in names:
-            stored = schema(name.partition("/")[0], self.manifest.extra_columns)
-            rows = pq.read_table(self.directory / name, schema=stored)
-            self._put(name, encode(rows.filter(~unwanted)))
+            self._put(name, encode(read_shard(self.directory / name).filter(~unwanted)))
 
     def remove_failed(self, found: Inventory) -> None:
         self._remove(found.with_failures, pc.field("status").isin(FAILED))

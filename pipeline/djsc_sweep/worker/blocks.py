@@ -18,6 +18,7 @@ from .fan_out import is_heavy
 from .isolation import Child
 
 _OPTIMAL = STATUS_NAMES.index(Status.OPTIMAL)
+REFERENCES = ("best_efficiency", "max_min_utility", "optimum", "reference_certified")
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Solved:
 
     trials: np.ndarray
     results: Results
-    references: Floats  # [row, (best efficiency, φ*, optimum, 1 if all are certified)]
+    references: Floats  # [row, REFERENCES]
     failures: dict[int, Failure]  # By row.
     points: np.ndarray = field(default_factory=lambda: np.empty(0))  # Of a frontier.
 

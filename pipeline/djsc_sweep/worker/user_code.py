@@ -104,7 +104,8 @@ def checked_allocation(returned: Any, table: Floats, budget: float) -> Floats:
     x = np.asarray(returned.allocation_hz if isinstance(returned, Solution) else returned)
     if x.shape != low.shape or x.dtype.kind not in "fiu":
         raise ValueError(f"the solver must return {len(low)} bandwidths, not {returned!r:.100}")
-    for node in np.flatnonzero(~((x >= low - slack) & (x <= high + slack))):
+    if (outside := ~((x >= low - slack) & (x <= high + slack))).any():
+        node = outside.argmax()
         raise ValueError(
             f"infeasible allocation: node {node} gets {x[node]:.10g} Hz, outside "
             f"min_hz = {low[node]:.10g} to max_hz = {high[node]:.10g}"

@@ -204,3 +204,17 @@ def test_the_plot_is_saved_when_nobody_reads_the_output(command):
     assert "Traceback" not in process.stderr.read()
     process.wait()
     assert Path("plot.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize("home", ["inputs.node_table.read_headings", "spec.sweep.resolve_system"])
+def test_a_bug_is_not_reported_as_bad_input(cli, monkeypatch, home):
+    monkeypatch.setattr(f"djsc_sweep.{home}", lambda *_: int("a bug"))
+    with pytest.raises(ValueError, match="a bug") as raised:
+        cli("launch", "table", "--dry-run")
+    assert type(raised.value) is ValueError
+
+
+def test_a_name_that_no_font_can_draw_gets_a_warning(cli):
+    write("t.csv", "name,tau,nu\nZürich,1e6,1\n\U00013000\U0001d2e0\U00018b00,2e6,1\n")
+    err = cli("solve", "t.csv", "--plot", "a.png")[1]
+    assert "No installed font can draw" in err and "Zürich" not in err

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import djsc_sweep
+from djsc_sweep.number_text import times
 from support import run_spec, write
 
 FIGURES = Path("run/report/figures")
@@ -108,3 +109,35 @@ def test_the_paper_preset_measures_every_claim_under_both_link_budgets():
     assert ends == pytest.approx(
         curve[curve["alpha"].isin([0, 1])][["poe", "pof_mean"]].to_numpy(), abs=1e-4
     )
+
+
+@pytest.mark.parametrize("sizes", [3, 7])
+def test_no_line_is_dropped(sizes):
+    run_spec(f"""
+        trials = 1
+        figure = [{{ y = "fairness", x = "alpha", series = ["nodes"] }}]
+        [grid]
+        alpha = [0, 1]
+        nodes = {list(range(2, 2 + sizes))}
+        solver = ["exact", "equal", "greedy"]""", report=True)  # fmt: skip
+    drawn = pd.concat(map(pd.read_csv, FIGURES.glob("*.csv")))
+    assert drawn["series"].nunique() == 3 * sizes and len(drawn) == 6 * sizes
+
+
+def test_close_values_keep_a_line_each_and_a_panel_without_results_is_named():
+    run_spec("""
+        trials = 1
+        figure = [{ y = "pof", x = "alpha", series = ["p"] }]
+        grid = { alpha = [0, 1], p = [2, 2.0000001], min_hz = [0, "5 MHz"] }
+    """, report=True)  # fmt: skip
+    (figure,) = FIGURES.glob("*.csv")
+    assert set(pd.read_csv(figure)["series"]) == {"p = 2", "p = 2.0000001"}
+    assert "No figure is drawn for min_hz = 5 MHz" in page()
+
+
+def test_the_speed_up_agrees_with_the_times_beside_it(cli):
+    write("spec.toml", "trials = 9\ngrid.solver = ['sqp', 'exact']")
+    out, _ = cli("launch", "spec.toml", "--out", "run", "--workers", 0, "--no-report")
+    medians = djsc_sweep.load("run").groupby("solver")["runtime_s"].median()
+    (line,) = [line for line in out.splitlines() if line.startswith("exact")]
+    assert line.endswith(" " + times(medians["sqp"] / medians["exact"]))

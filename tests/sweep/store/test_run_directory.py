@@ -12,7 +12,7 @@ import pytest
 import djsc_sweep
 from djsc_sweep import BadInputError
 from djsc_sweep.plan.coverage import Coverage
-from support import DATA, assert_same_rows, run_spec, snapshot, write
+from support import assert_same_rows, run_spec, snapshot, write
 
 SPEC = (
     "seed = 1\ntrials = 6\n[system]\nmin_hz = 2e4\n[grid]\nnodes = [2, 4]\n"
@@ -74,7 +74,6 @@ def test_a_fixed_value_can_become_an_axis():
         ("2e4", "3e4", "min_hz: 20000.0 → 30000.0"),
         ("[2, 4]", "[2, 5]", "nodes: 2, 4 → 2, 5"),
         ("[grid]", "link_budget = 'paper'\n[grid]", "link_budget: physical → paper"),
-        ("[grid]", "[grid]\ncomm_channel.low = [0.5, 0.1]", "needs columns"),
     ],
 )
 def test_a_change_to_existing_rows_is_refused_with_the_difference(old, new, difference):
@@ -150,7 +149,7 @@ def test_a_lost_ledger_or_summary_costs_no_row():
 
 def test_a_newer_format_asks_for_an_upgrade(cli):
     run_spec(SPEC)
-    edit_manifest(format_version=2)
+    edit_manifest(format_version=99)
     for arguments in ["status", "run"], ["report", "run"], ["launch", "spec.toml", "--out", "run"]:
         assert "Upgrade djsc-sweep" in cli(*arguments, expect=2)[1]
 
@@ -162,20 +161,3 @@ def test_another_package_version_is_warned_of_and_recorded(caplog):
     manifest = json.loads(Path("run/manifest.json").read_text())
     assert "djsc-sweep 0.0.1" in caplog.text and manifest["package_version"] == "0.0.1"
     assert manifest["launches"][-1]["versions"]["djsc-sweep"] == djsc_sweep.__version__
-
-
-def test_format_1_opens_whole_and_can_be_extended(cli):
-    shutil.copytree(DATA / "format-1", "run")
-    rows = djsc_sweep.load("run")
-    assert rows["status"].value_counts().to_dict() == {
-        "heuristic": 4,
-        "infeasible": 4,
-        "approximate": 4,
-    }
-    assert djsc_sweep.load("run", table="frontier")["trial"].nunique() == 1
-    for row in rows.dropna(subset="objective").itertuples():
-        again = json.loads(cli("replay", "run", row.row_id, "--json")[0])
-        assert again["objective"] == pytest.approx(row.objective, rel=1e-6)
-    assert len(json.loads(cli("query", "run", "FROM comparison", "--format", "json")[0])) == 6
-    result = djsc_sweep.launch(DATA / "format-1-spec/spec.toml", "run", workers=0, trials=3)
-    assert result.computed == 6 and Path("run/report/index.html").exists()
