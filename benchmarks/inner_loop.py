@@ -7,7 +7,6 @@ import re
 
 import numba
 import numpy as np
-
 from djsc_kernel.compiled.jit import Floats
 from djsc_kernel.compiled.mckp import min_plus
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-
 from djsc_sweep.placement.opening import open_pool
+from djsc_sweep.worker.attempt import warm_up
+
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.plan.coverage import Coverage
 from djsc_sweep.store.manifest import Manifest
 from djsc_sweep.store.writer import Writer
-from djsc_sweep.worker.attempt import warm_up
 from djsc_sweep.worker.task import Task, run_task
 
 from .common import print_head, print_row, timed

@@ -4,10 +4,10 @@ import multiprocessing
 from collections.abc import Sequence
 
 import numpy as np
+from djsc_sweep.placement.opening import open_pool
 
 from djsc_kernel import Instance, solve
 from djsc_sweep.number_text import times
-from djsc_sweep.placement.opening import open_pool
 from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.spec.draws import draw_instances
 from djsc_sweep.worker.fan_out import trace_frontier

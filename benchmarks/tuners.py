@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 import optuna
+from djsc_sweep.placement.opening import open_pool
 from optuna.storages.journal import JournalFileBackend
 
 from djsc_kernel import solve
 from djsc_sweep.number_text import times
-from djsc_sweep.placement.opening import open_pool
 from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.spec.draws import draw_instances
 

@@ -1,11 +1,12 @@
 """Bandwidth allocation for distributed joint sensing and communication: model and solvers."""
 
+from .api import TableSolution, solve, solve_table
 from .errors import InfeasibleError, InputError, LimitError
 from .instance import Instance
 from .link_budget import TABLE_I, tau_and_nu
+from .many import Solutions, solve_many
 from .pareto import FrontierPoint, frontier
 from .solution import Solution, Status
-from .solving import solve
 from .version import __version__
 
 __all__ = [
@@ -16,9 +17,13 @@ __all__ = [
     "Instance",
     "LimitError",
     "Solution",
+    "Solutions",
     "Status",
+    "TableSolution",
     "__version__",
     "frontier",
     "solve",
+    "solve_many",
+    "solve_table",
     "tau_and_nu",
 ]

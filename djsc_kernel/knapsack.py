@@ -6,19 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiled.jit import Floats, Ints, entry
-from .compiled.mckp import Classes, choose, drop_unfitting
+from .checks import is_number
 from .errors import InfeasibleError, InputError, LimitError
-from .instance import is_number
-from .settings import check_epsilon, check_table_size
+from .numerics.jit import Floats, Ints, entry
+from .numerics.knapsack_lp import Classes
+from .numerics.tolerances import ULP
+from .numerics.watch import new_watch
+from .solvers.fptas import EPSILON, check_table_size
+from .solvers.fptas.mckp import choose
 
 __all__ = ["solve_mckp"]
+
+LARGEST_ITEM = 1e100
+NEGLIGIBLE = 1e-150  # Of the capacity or the best profit. Below it, a ratio could overflow.
 
 
 @entry
 def _choose(classes: Classes, capacity: float, epsilon: float, choice: Ints) -> None:
-    drop_unfitting(classes.weight, classes.first, classes.stop, capacity)
-    choose(classes, capacity, epsilon, 0.0, choice)
+    choose(classes, capacity, epsilon, 0.0, new_watch(), choice)
 
 
 def _items(name: str, index: int, values: ArrayLike) -> Floats:
@@ -28,7 +33,8 @@ def _items(name: str, index: int, values: ArrayLike) -> Floats:
         raise InputError(f"class {index}: {name} must be numbers") from None
     if items.ndim != 1 or items.size == 0:
         raise InputError(f"class {index}: {name} must be a sequence of at least one number")
-    for item in np.flatnonzero(~((items >= 0.0) & (items <= 1e100))):
+    if (outside := ~((items >= 0.0) & (items <= LARGEST_ITEM))).any():
+        item = outside.argmax()
         raise InputError(
             f"class {index}, item {item}: {name} must be from 0 to 1e100, not {items[item]}"
         )
@@ -39,6 +45,13 @@ def _undominated(weights: Floats, profits: Floats) -> Ints:
     """The items, lightest first, that are more profitable than every lighter one."""
     order = np.lexsort((-profits, weights))
     return order[np.append(True, profits[order][1:] > np.maximum.accumulate(profits[order])[:-1])]
+
+
+def _near_one(values: Floats, largest: float) -> Floats:
+    """Scaled without rounding, so that `largest` is from 1/2 to 1."""
+    with np.errstate(over="ignore", under="ignore"):
+        scaled = np.ldexp(values, -math.frexp(largest)[1])
+    return np.where(scaled < NEGLIGIBLE, 0.0, scaled)
 
 
 def solve_mckp(
@@ -52,32 +65,42 @@ def solve_mckp(
     `weights` and `profits` hold one sequence of non-negative numbers per class. Returns the
     index chosen in each. Fractional weights may exceed the capacity by the rounding of their sum.
     """
-    check_epsilon(epsilon)
+    epsilon = EPSILON.checked(epsilon)
     if not (is_number(capacity) and 0.0 <= capacity < math.inf):
         raise InputError(f"capacity must be finite and not negative, not {capacity!r}")
     if len(weights) != len(profits):
         raise InputError(f"weights has {len(weights)} classes but profits has {len(profits)}")
     if len(weights) == 0:
         return []
-    kept, kept_weights, kept_profits = [], [], []
+    given = []
     for index, pair in enumerate(zip(weights, profits, strict=True)):
         weight, profit = _items("weights", index, pair[0]), _items("profits", index, pair[1])
         if len(weight) != len(profit):
             raise InputError(f"class {index} has {len(weight)} weights but {len(profit)} profits")
-        kept.append(_undominated(weight, profit))
-        kept_weights.append(weight[kept[-1]])
-        kept_profits.append(profit[kept[-1]])
-    starts = np.cumsum([0, *map(len, kept)])
-    classes = Classes(
-        np.concatenate(kept_weights), np.concatenate(kept_profits), starts[:-1], starts[1:].copy()
-    )
-    room = float(capacity) * (1.0 + 2e-16 * len(kept) if (classes.weight % 1.0).any() else 1.0)
-    if (lightest := math.fsum(classes.weight[classes.first])) > room:
-        raise InfeasibleError(f"the lightest items weigh {lightest:g}, above capacity {capacity:g}")
+        given.append((weight, profit))
+    fractional = any((weight % 1.0).any() for weight, _ in given)
+    lightest = [weight.min() for weight, _ in given]
+    rounding = ULP * len(given) * capacity if fractional else 0.0
+    if (room := math.fsum([capacity, rounding, *(-weight for weight in lightest)])) < 0.0:
+        raise InfeasibleError(
+            f"the lightest items weigh {math.fsum(lightest):g}, above capacity {capacity:g}"
+        )
+    fitting = [np.flatnonzero(weight - weight.min() <= room) for weight, _ in given]
+    best = max(profit[items].max() for (_, profit), items in zip(given, fitting, strict=True))
+    kept, columns = [], []
+    for (weight, profit), items in zip(given, fitting, strict=True):
+        scaled = np.array(
+            [_near_one(weight[items] - weight.min(), room), _near_one(profit[items], best)]
+        )
+        order = _undominated(*scaled)
+        kept.append(items[order])
+        columns.append(scaled[:, order])
+    starts, joined = np.cumsum([0, *map(len, kept)]), np.hstack(columns)
+    classes = Classes(joined[0].copy(), joined[1].copy(), starts[:-1], starts[1:].copy())
     choice = np.empty(len(kept), np.int64)
     try:
         # Finer than this is lost in rounding, and the scaled profits would overflow.
-        _choose(classes, room, max(float(epsilon), 1e-16 * len(kept)), choice)
+        _choose(classes, math.frexp(room)[0], max(epsilon, 0.5 * ULP * len(kept)), choice)
     except LimitError:  # Raised before the table is made. Say what is sure to fit.
         check_table_size(len(kept), epsilon, 0.0, "fewer classes")
         raise

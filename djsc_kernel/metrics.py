@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiled.jit import Floats
+from .numerics.jit import Floats
 
 __all__ = [
     "efficiency",
@@ -21,20 +21,24 @@ def _scaled(utilities: ArrayLike) -> tuple[Floats, Floats]:
     return np.divide(values, peak, out=np.ones_like(values), where=peak != 0.0), peak[..., 0]
 
 
-def efficiency(utilities: ArrayLike, p: float = 2.0) -> Floats:
-    """F_p, the p-norm, which overflows at no p."""
-    shares, peak = _scaled(utilities)
+def efficiency(utilities: ArrayLike, p: float = 2.0, priority: ArrayLike = 1.0) -> Floats:
+    """F_p = (Σ priority·u^p)^(1/p), which overflows at no p."""
+    shares, peak = _scaled(np.multiply(utilities, np.float_power(priority, 1.0 / p)))
     return peak * (shares**p).sum(axis=-1) ** (1.0 / p)
 
 
-def fairness(utilities: ArrayLike) -> Floats:
-    """F_min, the worst node's utility."""
-    return np.asarray(utilities, dtype=float).min(axis=-1)
+def fairness(utilities: ArrayLike, priority: ArrayLike = 1.0) -> Floats:
+    """F_min, the least utility over priority."""
+    return np.divide(utilities, priority).min(axis=-1)
 
 
-def objective(utilities: ArrayLike, alpha: float = 0.5, p: float = 2.0) -> Floats:
+def objective(
+    utilities: ArrayLike, alpha: float = 0.5, p: float = 2.0, priority: ArrayLike = 1.0
+) -> Floats:
     """F = α·F_p + (1 − α)·F_min."""
-    return alpha * efficiency(utilities, p) + (1.0 - alpha) * fairness(utilities)
+    return alpha * efficiency(utilities, p, priority) + (1.0 - alpha) * fairness(
+        utilities, priority
+    )
 
 
 def jain_index(utilities: ArrayLike) -> Floats:

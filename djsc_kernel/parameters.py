@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .path_loss import SCENARIOS
+
 
 class Range(NamedTuple):
     words: str
@@ -19,6 +21,8 @@ class Range(NamedTuple):
 FINITE = Range("finite", np.isfinite)
 POSITIVE = Range("positive and finite", lambda values: np.isfinite(values) & (values > 0.0))
 NOT_NEGATIVE = Range("finite and not negative", lambda values: np.isfinite(values) & (values >= 0))
+PROBABILITY = Range("true, false or a probability", lambda values: (values >= 0) & (values <= 1))
+WHOLE = Range("a whole number of at least 1", lambda values: (values >= 1) & (values % 1 == 0))
 
 
 class Parameter(NamedTuple):
@@ -35,55 +39,104 @@ def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
-_BAND, _RANGE, _GAIN, _LOSS = (1e2, 1e12), (1.0, 1e9), (-40.0, 80.0), (-60.0, 200.0)
+class Choice(NamedTuple):
+    values: tuple[str, ...]
+    default: str | None
+    meaning: str
+
+
+_BAND, _RANGE, _RATE = (1e2, 1e12), (1.0, 1e9), (1e2, 1e13)
+_GAIN, _LOSS, _SNR = (-40.0, 80.0), (-60.0, 200.0), (-80.0, 150.0)
 
 # fmt: off
 # One value for the whole system.
+CHOICES = {
+    "link_budget": Choice(("physical", "paper"), "physical", "Link budget"),
+    "path_loss": Choice(tuple(SCENARIOS), None, "Path loss of the radio link, from TR 38.901"),
+}
 SHARED = _by_name(
     Parameter("total_bandwidth_hz", "Hz", POSITIVE, 1e7, "Total bandwidth", (1e3, 1e12)),
-    Parameter("t_pri_s", "s", POSITIVE, 1e-5, "Pulse repetition interval", (1e-9, 0.5)),
+    Parameter("block_hz", "Hz", POSITIVE, None, "Width of a resource block", _BAND),
+    Parameter("blocks", "", WHOLE, None, "Number of resource blocks"),
     Parameter("cell_radius_m", "m", POSITIVE, None, "Cell radius", (3.0, 1e9)),
     Parameter("cell_inner_radius_m", "m", NOT_NEGATIVE, 10.0,
               "Least range to the base station in a cell"),
     Parameter("target_distance_m", "m", NOT_NEGATIVE, 5e3,
-              "Distance from the base station to a cell's target", _RANGE),
+              "Distance from the base station to the one target", _RANGE),
 )
 # Per node, and handed to `Instance` as they are.
 OF_INSTANCE = _by_name(
     Parameter("min_hz", "Hz", NOT_NEGATIVE, 1e4, "Least bandwidth of a node", _BAND),
     Parameter("max_hz", "Hz", NOT_NEGATIVE, 1e7, "Most bandwidth of a node", _BAND),
+    Parameter("t_pri_s", "s", POSITIVE, 1e-5, "Pulse repetition interval", (1e-9, 0.5)),
+    Parameter("data_weight", "", NOT_NEGATIVE, 1.0, "Weight of the data rate"),
+    Parameter("sensing_weight", "", NOT_NEGATIVE, 1.0, "Weight of the estimation rate"),
+    Parameter("priority", "", POSITIVE, 1.0, "Priority"),
+    Parameter("min_data_rate_bps", "bit/s", NOT_NEGATIVE, 0.0, "Least data rate", _RATE),
+    Parameter("min_estimation_rate_bps", "bit/s", NOT_NEGATIVE, 0.0, "Least estimation rate",
+              _RATE),
+    Parameter("min_utility", "bit/s", NOT_NEGATIVE, 0.0, "Least utility"),
+    Parameter("range_resolution_m", "m", NOT_NEGATIVE, 0.0, "Coarsest range resolution"),
 )
-# Per node, and handed to `tau_and_nu`.
-OF_LINK = _by_name(
+# Per node, and handed to `tau_and_nu`. These make τ,
+OF_RADIO = _by_name(
     Parameter("comm_range_m", "m", POSITIVE, 100.0, "Range to the base station", _RANGE),
-    Parameter("target_range_m", "m", POSITIVE, 5e3, "Range to the target", _RANGE),
     Parameter("comm_power_dbm", "dBm", FINITE, 43.0, "Radio transmit power", (-60.0, 90.0)),
-    Parameter("radar_power_w", "W", NOT_NEGATIVE, 1e5, "Radar transmit power", (1e-6, 1e8)),
     Parameter("comm_gain_db", "dB", FINITE, 19.0, "Radio antenna gain", _GAIN),
     Parameter("bs_gain_db", "dB", FINITE, 19.0, "Base station antenna gain", _GAIN),
+    Parameter("path_loss_exponent", "", NOT_NEGATIVE, 2.0, "Path-loss exponent of the radio link",
+              (1.0, 7.0)),
+)
+# these too, with a `path_loss`,
+OF_SCENARIO = _by_name(
+    Parameter("line_of_sight", "", PROBABILITY, None, "Probability of a line of sight"),
+    Parameter("bs_height_m", "m", POSITIVE, None, "Height of the base station"),
+    Parameter("node_height_m", "m", POSITIVE, None, "Height of a node"),
+)
+# these make ν,
+OF_RADAR = _by_name(
+    Parameter("target_range_m", "m", POSITIVE, 5e3, "Range to the target", _RANGE),
+    Parameter("radar_power_w", "W", NOT_NEGATIVE, 1e5, "Radar transmit power", (1e-6, 1e8)),
     Parameter("radar_gain_db", "dB", FINITE, 30.0, "Radar antenna gain", _GAIN),
-    Parameter("carrier_hz", "Hz", POSITIVE, 1e8, "Carrier frequency", (1e6, 1e13)),
     Parameter("cross_section_m2", "m²", NOT_NEGATIVE, 10.0, "Target cross section", (1e-7, 1e7)),
     Parameter("process_noise_m", "m", NOT_NEGATIVE, 100.0, "Range fluctuation of the target",
               (1e-4, 1e5)),
+    Parameter("time_bandwidth_product", "", POSITIVE, None, "Time-bandwidth product of a pulse",
+              (1.0, 1e9)),
+)
+# these make both,
+OF_BOTH = _by_name(
+    Parameter("carrier_hz", "Hz", POSITIVE, 1e8, "Carrier frequency", (1e6, 1e13)),
     Parameter("temperature_k", "K", POSITIVE, 1e3, "Noise temperature", (40.0, 1e7)),
+    Parameter("noise_figure_db", "dB", NOT_NEGATIVE, None, "Noise figure", (0.0, 30.0)),
+)
+# and these scale them, however they were found.
+FADING = _by_name(
     Parameter("comm_channel", "", NOT_NEGATIVE, 1.0, "Radio channel amplitude", (0.0, 10.0)),
     Parameter("radar_channel", "", NOT_NEGATIVE, 1.0, "Radar channel amplitude", (0.0, 10.0)),
     Parameter("comm_shadowing_db", "dB", FINITE, 0.0, "Extra loss on the radio link", _LOSS),
     Parameter("radar_shadowing_db", "dB", FINITE, 0.0, "Extra loss on the radar's round trip",
               _LOSS),
-    Parameter("path_loss_exponent", "", NOT_NEGATIVE, 2.0, "Path-loss exponent of the radio link",
-              (1.0, 7.0)),
 )
-# Per node, and in place of the link budget.
+# Per node, in place of one link's budget. All are before fading.
 DIRECT = _by_name(
-    Parameter("tau", "Hz", NOT_NEGATIVE, None, "Received power over noise density"),
-    Parameter("nu", "1/Hz", NOT_NEGATIVE, None, "Radar estimation gain per Hz"),
+    Parameter("tau", "Hz", NOT_NEGATIVE, None, "Received power over noise density τ"),
+    Parameter("nu", "1/Hz", NOT_NEGATIVE, None, "Radar estimation gain ν"),
+)
+SNR = _by_name(
+    Parameter("comm_snr_db", "dB", FINITE, None, "Radio SNR over the whole band", _SNR),
+    Parameter("radar_snr_db", "dB", FINITE, None, "Radar SNR over the whole band", _SNR),
+)
+# Per node, in place of its ranges. The base station is at the origin, and the target on the x axis.
+POSITION = _by_name(
+    Parameter("x_m", "m", FINITE, None, "Position x"),
+    Parameter("y_m", "m", FINITE, None, "Position y"),
 )
 # fmt: on
-PER_NODE = OF_INSTANCE | OF_LINK
-PARAMETERS = SHARED | PER_NODE | DIRECT
+OF_LINK = OF_RADIO | OF_SCENARIO | OF_RADAR | OF_BOTH | FADING
+PER_NODE = OF_INSTANCE | OF_LINK | DIRECT | SNR | POSITION
+PARAMETERS = SHARED | PER_NODE
 
+WEIGHTS = ("data_weight", "sensing_weight", "priority")
+RATE_FLOORS = ("min_data_rate_bps", "min_estimation_rate_bps", "min_utility")
 CHANNELS = ("comm_channel", "radar_channel")
-# What may stand beside a given τ and ν. The rest of the link budget is already in them.
-BESIDE_DIRECT = (*OF_INSTANCE, *CHANNELS, "comm_shadowing_db", "radar_shadowing_db")

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .compiled.jit import Floats
-from .compiled.problem import ROUNDING_MARGIN
-from .floor import raised_table
-from .instance import Instance
+from . import metrics
+from .api import solve
+from .instance import Instance, batch_of, instance_of
+from .numerics.jit import Floats
+from .numerics.tolerances import UTILITY_ERROR
 from .pieces import FloorSearch, RootTable, solve_floor
-from .solving import solve
+from .settings import Settings
+from .solvers.fptas.steps import raise_to_level
 
 __all__ = ["FrontierPoint", "FrontierSearch", "frontier", "solve_points"]
 
@@ -18,6 +20,8 @@ __all__ = ["FrontierPoint", "FrontierSearch", "frontier", "solve_points"]
 MIN_FLOORS = 15
 # A point must be this much more efficient, relatively, than the next fairer one to count.
 DISTINCT = 1e-7
+EQUALLY_FAIR = 1.0 - 1e-12
+NEXT_LEVEL = 1.0 + 1e-9  # On blocks, a floor this much higher rules out the point before.
 
 
 @dataclass(slots=True, eq=False)
@@ -32,7 +36,8 @@ class FrontierPoint:
 
 
 def _exact_point(instance: Instance, p: float, floor: float | None) -> FrontierPoint:
-    best = solve(instance, "exact", alpha=1.0, p=p, min_utility=floor)
+    each = None if floor is None else floor * instance.priority
+    best = solve(instance, "exact", alpha=1.0, p=p, min_utility=each)
     assert best.upper_bound is not None
     return FrontierPoint(
         best.fairness, best.efficiency, best.upper_bound, best.allocation_hz, best.utilities
@@ -41,15 +46,15 @@ def _exact_point(instance: Instance, p: float, floor: float | None) -> FrontierP
 
 def solve_points(table: RootTable, floors: Sequence[int]) -> list[FrontierPoint]:
     """The most efficient allocation found at each of these places in the φ grid."""
-    table = table.writable()
-    instance, ladder, (_, p, epsilon, *_), fair = table
-    neglected = ladder.neglected * len(instance) ** (1.0 / p)
     points = []
     for index in floors:
-        found = solve_floor(table, raised_table(instance, ladder.floors[index], fair), index, 0.0)
+        table = table.writable()
+        instance, batch = table.instance, batch_of(table.instance)
+        nodes, level = batch.nodes[0].copy(), table.ladder.floors[index] * (1.0 + UTILITY_ERROR)
+        raise_to_level(nodes, batch.budget, level, table.fair)
+        found, bound = solve_floor(table, nodes, index, 0.0)
         utilities = instance.utilities(found.allocation_hz)
-        bound = float(((1.0 + epsilon) * found.efficiency_bound + neglected) * ROUNDING_MARGIN)
-        fairness = float(utilities.min())
+        fairness = float(metrics.fairness(utilities, instance.priority))
         points.append(
             FrontierPoint(fairness, found.objective, bound, found.allocation_hz, utilities)
         )
@@ -60,15 +65,39 @@ class FrontierSearch:
     """Pass `floors`, in any parts, to `solve_points` with `table`, and the points to `select`."""
 
     def __init__(self, instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> None:
-        self.table = FloorSearch(instance, 1.0, p, epsilon).table
-        grid = self.table.ladder.floors
-        efficient = _exact_point(instance, p, None)
-        fairest = _exact_point(instance, p, float(instance.utilities(self.table.fair).min()))
-        self.floors: list[int] = np.flatnonzero(grid[:-1] > efficient.fairness).tolist()
+        Settings.of("fptas", 1.0, p, epsilon=epsilon)
+        self.floors: list[int] = []
+        if not (batch := batch_of(instance)).blocks:  # Its bounds must hold for the loose minima.
+            self.table = FloorSearch(instance_of(batch.loosened(), 0), 1.0, p, epsilon).table
+        fair = solve(instance, "exact", alpha=0.0, p=1.0)
+        efficient, fairest = (
+            _exact_point(instance, p, None),
+            _exact_point(instance, p, fair.fairness),
+        )
         self._points = [fairest, efficient]
+        if batch.blocks:
+            self.table = None  # type: ignore[assignment]
+            self._walk_blocks(instance, p, epsilon)
+            return
+        self.table = self.table._replace(instance=instance, fair=fair.allocation_hz)
+        grid = self.table.ladder.floors[:-1]
+        self.floors = np.flatnonzero((grid > efficient.fairness) & (grid < fair.fairness)).tolist()
         if len(self.floors) < MIN_FLOORS and efficient.fairness < fairest.fairness:
             between = np.linspace(efficient.fairness, fairest.fairness, MIN_FLOORS + 2)[1:-1]
             self._points += [_exact_point(instance, p, floor) for floor in between.tolist()]
+
+    def _walk_blocks(self, instance: Instance, p: float, epsilon: float) -> None:
+        """From each optimum to the next, in steps of at most ε and a fifteenth of the way."""
+        reached, end = self._points[1].fairness, self._points[0].fairness
+        longest = (end - reached) / (MIN_FLOORS + 1)
+        while True:
+            floor = max(
+                reached + min(epsilon * reached, longest), reached * NEXT_LEVEL, DISTINCT * end
+            )
+            if floor >= end:
+                return
+            self._points.append(_exact_point(instance, p, floor))
+            reached = max(self._points[-1].fairness, floor)
 
     def select(self, points: Iterable[FrontierPoint]) -> list[FrontierPoint]:
         """The non-dominated points, from the most efficient to the max-min one."""
@@ -78,7 +107,7 @@ class FrontierSearch:
             key=lambda q: (-q.fairness, -q.efficiency, q.upper_bound, q.allocation_hz.tobytes()),
         ):
             if not kept or point.efficiency > kept[-1].efficiency * (1.0 + DISTINCT):
-                if kept and point.fairness >= kept[-1].fairness * (1.0 - 1e-12):
+                if kept and point.fairness >= kept[-1].fairness * EQUALLY_FAIR:
                     kept.pop()
                 kept.append(point)
         return kept[::-1]
@@ -88,7 +117,8 @@ def frontier(instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> list[F
     """The best efficiency at each fairness floor φ, from the most efficient point to max-min.
 
     Floors rise by the factor 1 + ε. Both ends come from `exact`; each point between is proven
-    within 1 − 2ε of the best efficiency at its floor, and is usually far closer.
+    within 1 − 2ε of the best efficiency at its floor, and is usually far closer. On resource
+    blocks every point is an optimum.
     """
     search = FrontierSearch(instance, p, epsilon)
     return search.select(solve_points(search.table, search.floors))

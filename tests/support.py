@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from scipy.optimize import minimize
 
 import djsc_sweep
 from djsc_kernel import Instance, tau_and_nu
+from djsc_kernel.backend import instance_of
+from djsc_sweep.spec import instance_file
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
@@ -116,6 +119,16 @@ def write(path, text):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(text, encoding="utf-8")
     return Path(path)
+
+
+class Named(NamedTuple):
+    instance: Instance
+    names: list[str]
+
+
+def read_instance(path, options=None, **given):
+    _, drawn, names = instance_file.read_instance(Path(path), given, options)
+    return Named(instance_of(drawn.batch, 0), names)
 
 
 def run_spec(text, out="run", **options):

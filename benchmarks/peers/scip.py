@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from djsc_kernel.compiled.jit import Floats
 from pyscipopt import Model, log, quicksum
 
 from djsc_kernel import Instance
-from djsc_kernel.compiled.jit import Floats
 
 from ..common import ALPHA
 from .scaling import scaled

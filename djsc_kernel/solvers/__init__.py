@@ -1,26 +1,23 @@
-"""The registry. Solver NAME is the function `run` of the module NAME, imported on first use."""
+"""The registry. The solver NAME is `SOLVER` in the module or package NAME beside this file."""
 
-import functools
 import importlib
-from collections.abc import Callable
 
-from ..compiled.jit import Floats
+from .declaration import Option, Solver
 
-# Takes node tables, 1/(2·T_pri), the budget and the packed settings, and fills result rows.
-Runner = Callable[[Floats, float, float, Floats, Floats], None]
+_NAMES = (
+    "exact",
+    "fptas",
+    "greedy",
+    "sqp",
+    "equal",
+    "maxmin",
+    "proportional",
+    "alpha_fair",
+)
 
-# Each solver, with the settings it reads besides α and p.
-SOLVERS: dict[str, tuple[str, ...]] = {
-    "exact": ("tolerance", "work_limit"),
-    "fptas": ("epsilon", "refine"),
-    "greedy": (),
-    "sqp": (),
-    "equal": (),
-    "maxmin": (),
-    "proportional": (),
+SOLVERS: dict[str, Solver] = {
+    name: importlib.import_module(f"{__name__}.{name}").SOLVER for name in _NAMES
 }
-
-
-@functools.cache
-def runner(name: str) -> Runner:
-    return importlib.import_module(f"{__name__}.{name}").run
+OPTIONS: dict[str, Option] = {
+    option.name: option for solver in SOLVERS.values() for option in solver.options
+}

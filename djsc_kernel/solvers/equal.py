@@ -1,28 +1,48 @@
 """The same bandwidth for every node, as far as the bounds allow."""
 
-from ..compiled.jit import Floats, entry, leaf
-from ..compiled.problem import MAX_HZ, MIN_HZ, clip, total, trim
-from ..compiled.rows import HEURISTIC, NO_BOUND, Options, solve_rows
+import numpy as np
+
+from ..numerics.arrays import clip, total
+from ..numerics.budget import trim
+from ..numerics.jit import Floats, Nodes, entry, leaf
+from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from ..numerics.tolerances import ULP
+from ..numerics.watch import Watch
+from .declaration import Solver, Table, Wish
+from .on_blocks import allowed_range
 
 
 @leaf
 def allocate(
-    nodes: Floats, radar: float, budget: float, options: Options, x: Floats
-) -> tuple[float, int]:
+    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
+) -> tuple[float, Stop]:
     """Bisect for the common share that, clipped to each node's bounds, spends the budget."""
-    low, high = nodes[MIN_HZ], nodes[MAX_HZ]
+    low, high = nodes.low_hz, nodes.high_hz
     below, share, above = 0.0, budget / len(x), budget
     for _ in range(200):
         for i in range(len(x)):
             x[i] = clip(share, low[i], high[i])
-        if abs(total(x) - budget) <= 1e-15 * budget or above - below <= 1e-16 * above:
+        if abs(total(x) - budget) <= 4.5 * ULP * budget or above - below <= 0.5 * ULP * above:
             break
         below, above = (share, above) if total(x) < budget else (below, share)
         share = 0.5 * (below + above)
     trim(low, high, budget, x)
-    return NO_BOUND, HEURISTIC
+    return NO_BOUND, Stop.HEURISTIC
 
 
 @entry
-def run(tables: Floats, radar: float, budget: float, options: Floats, results: Floats) -> None:
-    solve_rows(allocate, tables, radar, budget, options, results)
+def run(
+    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+) -> int:
+    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+
+
+def on_table(table: Table, options: Options) -> Wish:
+    low, high = allowed_range(table)
+    shares = np.clip(np.arange(high.max() + 1)[:, None], low, high)
+    totals, budget = shares.sum(axis=1), table.utilities.shape[1] - 1
+    common = np.interp(budget, totals, np.arange(len(totals)))
+    return Wish(np.clip(common, low, high))
+
+
+SOLVER = Solver(run, on_table=on_table)

@@ -1,29 +1,51 @@
 """The paper's GREEDY. It ignores α and p, and leaves bandwidth unspent when a cap binds."""
 
-from ..compiled.jit import Floats, entry, leaf
-from ..compiled.problem import MAX_HZ, MIN_HZ, NU, TAU, total, trim
-from ..compiled.rows import HEURISTIC, NO_BOUND, Options, solve_rows
-from ..compiled.utility import utility
+import numpy as np
+
+from ..numerics.arrays import total
+from ..numerics.budget import trim
+from ..numerics.jit import Floats, Nodes, entry, leaf
+from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from ..numerics.tolerances import ULP
+from ..numerics.utility import utility_curve, value_at
+from ..numerics.watch import Watch
+from .declaration import Solver, Table, Wish
+from .on_blocks import allowed_range
 
 
 @leaf
 def allocate(
-    nodes: Floats, radar: float, budget: float, options: Options, x: Floats
-) -> tuple[float, int]:
-    """Share the spare bandwidth in proportion to each node's mean slope between its bounds."""
-    low, high = nodes[MIN_HZ], nodes[MAX_HZ]
+    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
+) -> tuple[float, Stop]:
+    """Share the spare bandwidth in proportion to priority × mean slope between the bounds."""
+    low, high = nodes.low_hz, nodes.high_hz
     for i in range(len(x)):
-        tau, nu = nodes[TAU, i], nodes[NU, i]
-        gain = utility(tau, nu, radar, high[i]) - utility(tau, nu, radar, low[i])
+        curve = utility_curve(nodes[i], nodes[i].priority)
+        gain = value_at(curve, high[i]) - value_at(curve, low[i])
         x[i] = gain / (high[i] - low[i]) if gain > 0.0 else 0.0
     slopes = total(x)
-    share = max(budget - total(low), 0.0) / slopes if slopes > 0.0 else 0.0
+    spare = max(budget - total(low), 0.0) * (1.0 - 2.0 * ULP)  # So that it seldom needs trimming.
+    share = spare / slopes if slopes > 0.0 else 0.0
     for i in range(len(x)):
         x[i] = low[i] + share * x[i]
     trim(low, high, budget, x)
-    return NO_BOUND, HEURISTIC
+    return NO_BOUND, Stop.HEURISTIC
 
 
 @entry
-def run(tables: Floats, radar: float, budget: float, options: Floats, results: Floats) -> None:
-    solve_rows(allocate, tables, radar, budget, options, results)
+def run(
+    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+) -> int:
+    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+
+
+def on_table(table: Table, options: Options) -> Wish:
+    (low, high), (utilities, priority) = allowed_range(table), table
+    nodes = np.arange(len(low))
+    gains = np.maximum(utilities[nodes, high] - utilities[nodes, low], 0.0)
+    slopes = priority * gains / np.maximum(high - low, 1)
+    spare = utilities.shape[1] - 1 - low.sum()
+    return Wish(np.minimum(low + spare * slopes / (slopes.sum() or 1.0), high))
+
+
+SOLVER = Solver(run, on_table=on_table)

@@ -1,19 +1,27 @@
 """Max-min fairness: raise the worst node as far as possible, then the next worst, and so on."""
 
-from ..compiled.jit import Floats, entry, inner
-from ..compiled.level import leximin
-from ..compiled.problem import from_table
-from ..compiled.rows import HEURISTIC, NO_BOUND, Options, solve_rows
+from ..numerics.jit import Floats, Nodes, entry, inner
+from ..numerics.level import leximin
+from ..numerics.problem import from_nodes
+from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from ..numerics.watch import Watch
+from .declaration import Solver, Wish
+from .on_blocks import best_blocks
 
 
 @inner
 def allocate(
-    nodes: Floats, radar: float, budget: float, options: Options, x: Floats
-) -> tuple[float, int]:
-    leximin(from_table(nodes, radar, budget), x)
-    return NO_BOUND, HEURISTIC
+    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
+) -> tuple[float, Stop]:
+    leximin(from_nodes(nodes, budget, 1.0), x)
+    return NO_BOUND, Stop.HEURISTIC
 
 
 @entry
-def run(tables: Floats, radar: float, budget: float, options: Floats, results: Floats) -> None:
-    solve_rows(allocate, tables, radar, budget, options, results)
+def run(
+    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+) -> int:
+    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+
+
+SOLVER = Solver(run, on_table=lambda table, options: Wish(best_blocks(table, 0.0, 1.0).blocks))

@@ -1,4 +1,4 @@
-"""Monte Carlo sweeps over `djsc_kernel`: `launch` a spec, then `load` its rows."""
+"""Monte Carlo sweeps over `djsc_kernel`: `launch` a spec, then `load`, `query` or `plot` it."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -8,17 +8,26 @@ from .errors import BadInputError, RunError
 if TYPE_CHECKING:
     from djsc_kernel import __version__
 
+    from .analysis import load, plot, query
     from .launching import LaunchResult, launch
-    from .store.reading import load
 
-__all__ = ["BadInputError", "LaunchResult", "RunError", "__version__", "launch", "load"]
+__all__ = [
+    "BadInputError",
+    "LaunchResult",
+    "RunError",
+    "__version__",
+    "launch",
+    "load",
+    "plot",
+    "query",
+]
 
 # Imported on first use, so that `djsc-sweep --help` loads nothing heavy.
 _HOMES = {
     "__version__": "djsc_kernel",
     "LaunchResult": "djsc_sweep.launching",
     "launch": "djsc_sweep.launching",
-    "load": "djsc_sweep.store.reading",
+    **dict.fromkeys(("load", "plot", "query"), "djsc_sweep.analysis"),
 }
 
 
@@ -26,3 +35,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

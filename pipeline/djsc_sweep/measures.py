@@ -14,7 +14,7 @@ from djsc_kernel import metrics
 BOTH = ("results", "frontier")
 RESULTS = ("results",)
 
-# The solver's results and the references, by column, with `total_bandwidth_hz`.
+# The solver's results and the references, by column, with `usable_hz`: the band, or all its blocks.
 Values = Mapping[str, np.ndarray]
 
 
@@ -51,11 +51,12 @@ _DECLARED = (
     Measure("gap", "%", "1 − objective / optimum", "Gap to the optimum", "comparison", "Mean gap",
             lambda v: metrics.relative_loss(v["objective"], v["optimum"]), tables=RESULTS),
     Measure("data_rate_bps", "bit/s", "Data rate, summed over the nodes", "Data rate",
-            tables=RESULTS),
+            "tradeoff", tables=RESULTS),
     Measure("estimation_rate_bps", "bit/s", "Estimation rate, summed over the nodes",
-            "Estimation rate", tables=RESULTS),
-    Measure("efficiency", "bit/s", "The p-norm of the utilities", "Efficiency", "tradeoff"),
-    Measure("fairness", "bit/s", "The worst node's utility", "Fairness", "tradeoff"),
+            "Estimation rate", "tradeoff", tables=RESULTS),
+    Measure("efficiency", "bit/s", "The p-norm of the utilities, weighted by priority",
+            "Efficiency", "tradeoff"),
+    Measure("fairness", "bit/s", "The least utility over priority", "Fairness", "tradeoff"),
     Measure("pof", "%", "Price of fairness: 1 − efficiency / best_efficiency", "Price of fairness",
             "tradeoff", "POF",
             lambda v: metrics.price_of_fairness(v["efficiency"], v["best_efficiency"])),
@@ -71,11 +72,26 @@ _DECLARED = (
             "Median runtime", "runtime", "Runtime"),
     Measure("unspent_hz", "Hz", "Bandwidth that the allocation leaves over", "Unspent bandwidth",
             "tradeoff", "Unspent",
-            lambda v: metrics.unspent_hz(v["allocation_hz"], v["total_bandwidth_hz"]),
+            lambda v: metrics.unspent_hz(v["allocation_hz"], v["usable_hz"]),
             f"if({_LEFT} <= {metrics.UNSPENT_NOISE}::DOUBLE * total_bandwidth_hz, 0, {_LEFT})"),
+    Measure("sum_rate_bps", "bit/s", "Both rates, unweighted and summed over the nodes", "Sum rate",
+            "tradeoff", compute=lambda v: v["data_rate_bps"] + v["estimation_rate_bps"],
+            for_old_rows="data_rate_bps + estimation_rate_bps", tables=RESULTS),
+)
+# Of a grid point, not of a row.
+OUTAGE = Measure("outage", "%", "Share of the trials that are infeasible", "Outage probability",
+                 heading="Outage")
+# Of one node in one row.
+_OF_NODES = (
+    Measure("bandwidth_hz", "Hz", "The node's bandwidth", "Bandwidth"),
+    Measure("share", "%", "That over the total bandwidth", "Share of the band"),
+    Measure("data_rate_bps", "bit/s", "Its data rate", "Data rate"),
+    Measure("estimation_rate_bps", "bit/s", "Its estimation rate", "Estimation rate"),
+    Measure("utility_bps", "bit/s", "Its utility", "Utility"),
 )
 # fmt: on
 MEASURES = {measure.name: measure for measure in _DECLARED}
+NODE_MEASURES = {measure.name: measure for measure in _OF_NODES}
 
 
 def summarised_in(summary: str) -> list[Measure]:

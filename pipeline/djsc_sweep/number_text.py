@@ -19,19 +19,22 @@ def with_unit(value: float, unit: str, digits: int = 6) -> str:
     return f"{float(f'{value / factor:.{digits}g}'):.{max(digits, 15)}g} {unit}".strip()
 
 
-def digits_to_tell_apart(values: Collection[float], unit: str) -> int:
-    """The fewest digits, from six, at which no two of these different values print alike."""
+def digits_to_tell_apart(values: Collection[float], unit: str, least: int = 6) -> int:
+    """The fewest digits, from `least`, at which no two of these different values print alike."""
     enough = (
-        d for d in range(6, 17) if len({with_unit(v, unit, d) for v in values}) == len(values)
+        d for d in range(least, 17) if len({with_unit(v, unit, d) for v in values}) == len(values)
     )
     return next(enough, 17)
 
 
-def percent(value: float) -> str:
+def percent(value: float, digits: int = 3) -> str:
+    """Nothing but 0 prints as 0 %, and nothing but 1 as 100 %."""
     scaled = 100.0 * value
-    if abs(scaled) < 0.1:
-        return "0 %" if abs(scaled) < 5e-4 else f"{scaled:.3f} %"
-    return with_unit(scaled, "%", 3)
+    if 0.0 < abs(scaled) < 1e-3:
+        return f"{scaled:.{digits - 2}e} %"
+    while scaled != 100.0 and float(f"{scaled:.{digits}g}") == 100.0 and abs(scaled - 100.0) > 1e-9:
+        digits += 1
+    return with_unit(scaled, "%", digits)
 
 
 def times(value: float) -> str:

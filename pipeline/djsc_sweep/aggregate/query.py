@@ -1,5 +1,6 @@
 """A user's SQL over a run."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ import pyarrow as pa
 
 from ..errors import BadInputError
 from ..store.manifest import Manifest
+from ..store.node_rows import NODES, node_columns, node_schema, read_node_rows
 from ..store.schema import TABLES, Column, columns
 from .statistics import SUMMARIES, summary_columns
 from .summaries import read_summary
@@ -19,7 +21,7 @@ BATCH_ROWS = 20_000
 
 def catalogue(manifest: Manifest) -> dict[str, list[Column]]:
     extra = manifest.extra_columns
-    stored = {table: columns(table, extra) for table in TABLES}
+    stored = {table: columns(table, extra) for table in TABLES} | {NODES: node_columns(extra)}
     return stored | {name: summary_columns(name, extra) for name in SUMMARIES}
 
 
@@ -41,6 +43,25 @@ def _only_reads(database: duckdb.DuckDBPyConnection, sql: str) -> bool:
     return True
 
 
+def _with_nodes_if_needed(
+    database: duckdb.DuckDBPyConnection, directory: Path, manifest: Manifest, sql: str
+) -> duckdb.DuckDBPyRelation:
+    """`nodes` is also a column, so only a failure to find the table tells that it is wanted."""
+    try:
+        if not re.search(r"show\s+(all\s+)?tables", sql, re.I):
+            return database.sql(sql)
+    except duckdb.CatalogException as error:
+        if f"name {NODES} does not exist" not in str(error).lower():
+            raise
+    # DuckDB spills a table of its own to disk, so this may be larger than memory.
+    wanted = node_schema(manifest)
+    parts = (
+        batch for part in read_node_rows(directory, manifest, wanted) for batch in part.to_batches()
+    )
+    database.from_arrow(pa.RecordBatchReader.from_batches(wanted, parts)).create(NODES)
+    return database.sql(sql)
+
+
 @contextmanager
 def run_query(directory: Path, manifest: Manifest, sql: str) -> Iterator[pa.RecordBatchReader]:
     """The answer as a stream, which has to be read inside the block."""
@@ -53,7 +74,9 @@ def run_query(directory: Path, manifest: Manifest, sql: str) -> Iterator[pa.Reco
             for name in SUMMARIES:
                 if name in sql.lower().replace("runtime_s", "") or "tables" in sql.lower():
                     database.register(name, read_summary(directory, manifest, name))
-            reader = database.sql(sql).to_arrow_reader(BATCH_ROWS)
+            reader = _with_nodes_if_needed(database, directory, manifest, sql).to_arrow_reader(
+                BATCH_ROWS
+            )
             yield pa.RecordBatchReader.from_batches(reader.schema, _batches(reader))
     except duckdb.Error as error:
         raise BadInputError(f"SQL: {str(error).strip()}") from None

@@ -1,16 +1,28 @@
 """The three summaries, each with a row per cell. Infeasible and failed rows are never averaged."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import stdtrit
+import pyarrow.compute as pc
+from scipy.special import betaincinv, stdtrit
 
-from ..measures import summarised_in
+from ..measures import OUTAGE, summarised_in
 from ..spec.grid import SETTING_KEYS
 from ..store.manifest import Manifest
-from ..store.schema import FAILED, FLOAT, INT, Column, as_schema, cell_columns
+from ..store.schema import (
+    FAILED,
+    FLOAT,
+    INT,
+    TEXT,
+    UNPROVEN,
+    Column,
+    as_schema,
+    cell_columns,
+    cell_table,
+)
 from .views import SUMMARY_LIMITS, connect
 
 QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
@@ -49,10 +61,10 @@ def _means_sql(summary: str) -> str:
 
 def _tradeoff() -> str:
     return f"""
-        SELECT cell_id, count(objective) AS count,
+        SELECT cell_id, count(*) AS trials, count(objective) AS count,
             count(*) FILTER (status = 'infeasible') AS infeasible,
             count(*) FILTER (status IN {FAILED}) AS failed,
-            count(*) FILTER (NOT reference_certified OR status = 'work_limit') AS uncertified,
+            count(*) FILTER (NOT reference_certified OR status IN {UNPROVEN}) AS uncertified,
             {_means_sql("tradeoff")}
         FROM results GROUP BY cell_id"""
 
@@ -92,9 +104,12 @@ def _comparison() -> str:
         ), paired AS (
             SELECT r.cell_id, count(*) AS pairs,
                 {_mean_sql("objective_gain", "r.objective / nullif(q.objective, 0) - 1")},
+                {_mean_sql("objective_difference", "r.objective - q.objective")},
+                any_value(q.solver) AS baseline,
                 fsum(q.runtime_s) / nullif(fsum(r.runtime_s), 0) AS speedup
             FROM results r JOIN results q USING (system_id, trial, alpha, p)
-            WHERE q.solver = 'sqp' AND r.objective IS NOT NULL AND q.objective IS NOT NULL
+            WHERE q.cell_id IN (SELECT cell_id FROM cells WHERE is_baseline)
+                AND r.objective IS NOT NULL AND q.objective IS NOT NULL
             GROUP BY r.cell_id
         )
         FROM own LEFT JOIN paired USING (cell_id)"""
@@ -113,8 +128,11 @@ SUMMARIES = {
             _COUNT,
             Column("infeasible", INT, "", "Rows whose instance is infeasible"),
             Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
-            Column("uncertified", INT, "", "Rows where exact stopped at its work limit"),
+            Column("uncertified", INT, "", "Rows where exact ended without a proof"),
             *_means_columns("tradeoff"),
+            Column(OUTAGE.column, FLOAT, "", OUTAGE.meaning),
+            Column("outage_ci_low", FLOAT, "", "Lower end of its 95 % Clopper–Pearson interval"),
+            Column("outage_ci_high", FLOAT, "", "Upper end of its 95 % Clopper–Pearson interval"),
         ],
     ),
     "runtime": Summary(
@@ -134,9 +152,11 @@ SUMMARIES = {
             _COUNT,
             *_means_columns("comparison"),
             Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
-            Column("pairs", INT, "", "Instances that both this solver and sqp solved"),
-            *_mean_columns("objective_gain", "", "objective / sqp's objective − 1"),
-            Column("speedup", FLOAT, "", "sqp's total runtime over this solver's, on the pairs"),
+            Column("pairs", INT, "", "Instances that both this solver and the baseline solved"),
+            *_mean_columns("objective_gain", "", "objective / the baseline's − 1"),
+            Column("speedup", FLOAT, "", "The baseline's total runtime over this solver's"),
+            Column("baseline", TEXT, "", "The solver that it is paired with"),
+            *_mean_columns("objective_difference", "bit/s", "objective − the baseline's"),
         ],
     ),
 }
@@ -146,21 +166,41 @@ def summary_columns(name: str, extra: tuple[str, ...]) -> list[Column]:
     return [*cell_columns(extra), *SUMMARIES[name].columns]
 
 
-def compute_summary(name: str, directory: Path, manifest: Manifest) -> pa.Table:
-    extra = manifest.extra_columns
-    shared = [column.name for column in cell_columns(extra) if column.name != "cell_id"]
-    order = [*(c for c in shared if c not in (*SETTING_KEYS, "system_id")), *SETTING_KEYS]
-    order = ["experiment", "link_budget", *(c for c in order if c != "solver_digest")]
+def _outage(infeasible: np.ndarray, trials: np.ndarray) -> dict[str, pa.Array]:
+    low = betaincinv(np.maximum(infeasible, 1), trials - infeasible + 1, 0.025)
+    high = betaincinv(infeasible + 1, np.maximum(trials - infeasible, 1), 0.975)
+    return {
+        OUTAGE.column: pa.array(infeasible / trials),
+        "outage_ci_low": pa.array(np.where(infeasible == 0, 0.0, low)),
+        "outage_ci_high": pa.array(np.where(infeasible == trials, 1.0, high)),
+    }
+
+
+def compute_summaries(
+    names: Iterable[str], directory: Path, manifest: Manifest
+) -> dict[str, pa.Table]:
+    sweep, extra = manifest.sweep, manifest.extra_columns
+    cells = cell_table(list(sweep.cells.values()), extra)
+    last = (*SETTING_KEYS, "solver_digest", "system_id", "cell_id")
+    order = ["experiment", "link_budget", *(c for c in cells.column_names if c not in last), *last]
+    is_baseline = np.isin(cells["cell_id"].to_numpy(), sweep.baselines)
     with connect(directory, manifest, SUMMARY_LIMITS) as database:
-        found = database.sql(f"""
-            WITH cells AS (
-                SELECT cell_id, {", ".join(f"any_value({column}) AS {column}" for column in shared)}
-                FROM results GROUP BY cell_id
-            )
-            FROM cells LEFT JOIN ({SUMMARIES[name].sql}) USING (cell_id)
-            ORDER BY {", ".join(order)}
-        """).to_arrow_table()
-    arrays = {column: found[column] for column in found.column_names}
+        database.register(
+            "cells", cells.select(["cell_id"]).append_column("is_baseline", pa.array(is_baseline))
+        )
+        present = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()["cell_id"]
+        cells = cells.filter(pc.is_in(cells["cell_id"], present))
+        cells = cells.sort_by([(column, "ascending") for column in dict.fromkeys(order)])
+        found = {name: database.sql(SUMMARIES[name].sql).to_arrow_table() for name in names}
+    return {name: _completed(name, cells, own, extra) for name, own in found.items()}
+
+
+def _completed(name: str, cells: pa.Table, found: pa.Table, extra: tuple[str, ...]) -> pa.Table:
+    """With a row for each cell, its columns, and the intervals."""
+    found = found.take(pc.index_in(cells["cell_id"], found["cell_id"]))
+    arrays = {column: table[column] for table in (found, cells) for column in table.column_names}
+    if "infeasible" in arrays:
+        arrays |= _outage(found["infeasible"].to_numpy(), found["trials"].to_numpy())
     for metric in [column.removesuffix("_sd") for column in arrays if column.endswith("_sd")]:
         count, mean, deviation = (
             found[f"{metric}_{part}"].to_numpy() for part in ("n", "mean", "sd")

@@ -2,18 +2,14 @@
 
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..files import replacing
 from ..store.inventory import fingerprint
-from ..store.manifest import Manifest, read_manifest
-from .statistics import SUMMARIES, compute_summary, summary_columns
-
-if TYPE_CHECKING:
-    from ..placement.pool import Pool
+from ..store.manifest import Manifest
+from .statistics import SUMMARIES, compute_summaries, summary_columns
 
 _STAMP = b"djsc_sweep_rows"
 
@@ -23,9 +19,15 @@ def _path(directory: Path, name: str) -> Path:
 
 
 def stamp_of(directory: Path, manifest: Manifest) -> bytes:
-    """Changes whenever the rows or the summaries' columns do."""
+    """Changes whenever the rows, the baseline or the summaries' columns do."""
     names = [c.name for name in SUMMARIES for c in summary_columns(name, manifest.extra_columns)]
-    return hashlib.sha256(" ".join([fingerprint(directory), *names]).encode()).hexdigest().encode()
+    return (
+        hashlib.sha256(
+            " ".join([fingerprint(directory), repr(manifest.sweep.spec.baseline), *names]).encode()
+        )
+        .hexdigest()
+        .encode()
+    )
 
 
 def _current(directory: Path, name: str, stamp: bytes) -> pq.ParquetFile | None:
@@ -36,25 +38,16 @@ def _current(directory: Path, name: str, stamp: bytes) -> pq.ParquetFile | None:
         return None
 
 
-def summaries_are_current(directory: Path, manifest: Manifest) -> bool:
+def refresh_summaries(directory: Path, manifest: Manifest) -> None:
     stamp = stamp_of(directory, manifest)
-    return all(_current(directory, name, stamp) for name in SUMMARIES)
-
-
-def _compute_all(directory: Path) -> dict[str, pa.Table]:
-    manifest = read_manifest(directory)
-    return {name: compute_summary(name, directory, manifest) for name in SUMMARIES}
-
-
-def write_summaries(directory: Path, manifest: Manifest, pool: "Pool") -> None:
-    (directory / "summary").mkdir(exist_ok=True)
-    stamp = {_STAMP: stamp_of(directory, manifest)}
-    for name, table in pool.call_here(_compute_all, directory.resolve()).items():
-        with replacing(_path(directory, name)) as file:
-            pq.write_table(table.replace_schema_metadata(stamp), file)
+    if stale := [name for name in SUMMARIES if not _current(directory, name, stamp)]:
+        (directory / "summary").mkdir(exist_ok=True)
+        for name, table in compute_summaries(stale, directory, manifest).items():
+            with replacing(_path(directory, name)) as file:
+                pq.write_table(table.replace_schema_metadata({_STAMP: stamp}), file)
 
 
 def read_summary(directory: Path, manifest: Manifest, name: str) -> pa.Table:
     """The stored summary if it is current, or else one computed now."""
     stored = _current(directory, name, stamp_of(directory, manifest))
-    return stored.read() if stored else compute_summary(name, directory, manifest)
+    return stored.read() if stored else compute_summaries([name], directory, manifest)[name]

@@ -14,24 +14,8 @@ import typer
 from ..errors import RunError, is_input_error
 from ..safe_text import for_terminal
 from ..streams import forgiving_streams, reopen_closed
-from . import instance_commands, launch_command, preset_commands, run_commands
-
-app = typer.Typer(
-    help="Split a bandwidth among radar-and-radio nodes, and sweep that over Monte Carlo trials.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-app.command()(launch_command.launch)
-app.command()(instance_commands.solve)
-app.command()(instance_commands.frontier)
-app.command()(run_commands.status)
-app.command()(run_commands.query)
-app.command()(run_commands.report)
-app.command()(run_commands.replay)
-app.command()(preset_commands.init)
-app.command()(preset_commands.presets)
+from . import instance_commands, launch_command, run_commands, setup_commands
+from .declared_flags import with_declared_flags
 
 
 def _show_version(asked: bool) -> None:
@@ -42,7 +26,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -50,6 +33,35 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Split a band among radar-and-radio nodes, and sweep that over Monte Carlo trials.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_options)
+    app.command()(launch_command.launch)
+    for command in (instance_commands.solve, instance_commands.frontier):
+        name = command.__name__
+        if name in arguments[:1]:  # Its flags need the kernel, which is slow to import.
+            app.command()(with_declared_flags(command, solver_options=name == "solve"))
+        else:
+            app.command(name, help=command.__doc__)(lambda: None)
+    for other in (
+        run_commands.status,
+        run_commands.query,
+        run_commands.report,
+        run_commands.replay,
+    ):
+        app.command()(other)
+    app.command()(setup_commands.init)
+    app.command()(setup_commands.presets)
+    app.command("compile")(setup_commands.compile_all)
+    return app
 
 
 def _complain(message: str) -> None:
@@ -84,7 +96,7 @@ def main() -> None:
         logger.handlers, logger.propagate = [_ToStderr()], False
         logger.setLevel(logging.INFO)
     try:
-        app(prog_name="djsc-sweep")
+        _application(sys.argv[1:])(prog_name="djsc-sweep")
     except RunError as error:
         _fail(error, 1)
     except ValueError as error:

@@ -1,8 +1,8 @@
 """`solve` and `frontier`: one instance."""
 
-import signal
+import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -11,7 +11,7 @@ from . import options as shared
 from .terminal import PLOT_SUFFIXES, check_target
 
 if TYPE_CHECKING:
-    from ..inputs.instance_file import NamedInstance
+    from ..spec.instance_file import FileInstance
 
 
 def _quantity(flag: str, text: str | None, unit: str) -> float | None:
@@ -21,77 +21,64 @@ def _quantity(flag: str, text: str | None, unit: str) -> float | None:
         return None if text is None else quantity(text, unit)
 
 
-def _mapping(columns: list[str]) -> dict[str, str]:
-    mapping = {}
-    for written in columns:
-        header, equals, key = written.rpartition("=")
-        if not equals or header in mapping:
-            raise BadInputError(f"--column takes HEADER=KEY, once for each header, not {written!r}")
-        mapping[header] = key
-    return mapping
+def _pairs(flag: str, shape: str, written: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in written or ():
+        left, equals, right = text.rpartition("=")
+        if not equals or left in pairs:
+            raise BadInputError(f"{flag} takes {shape}, once for each, not {text!r}")
+        pairs[left] = right
+    return pairs
 
 
-def _read(
-    file: Path,
-    total_bandwidth: str | None,
-    t_pri: str | None,
-    link_budget: str,
-    max_hz: str | None,
-    column: list[str] | None,
-    sheet: str | None,
-    encoding: str | None,
-) -> "NamedInstance":
-    from ..inputs.cells import cell_value
-    from ..inputs.headers import Heading
-    from ..inputs.instance_file import read_instance
+def _plain_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return text
+
+
+def _read(file: Path, given: dict[str, Any]) -> "FileInstance":
+    """`given` has the command's flags about the file and the system."""
     from ..inputs.raw_table import TableOptions
+    from ..one_instance import with_own_utility
+    from ..spec.instance_file import read_instance
 
-    scalars = (
-        _quantity("--total-bandwidth", total_bandwidth, "Hz"),
-        _quantity("--t-pri", t_pri, "s"),
+    columns = _pairs("--column", "HEADER=KEY", given.pop("column"))
+    options, trial = (
+        TableOptions(columns, given.pop("sheet"), given.pop("encoding")),
+        given.pop("trial"),
     )
-    if link_budget not in ("physical", "paper"):
-        raise BadInputError(f"--link-budget must be physical or paper, not {link_budget!r}")
-    with located("--max-hz"):
-        cap = None if max_hz is None else cell_value(max_hz, Heading("max_hz", "Hz"))
-    options = TableOptions(_mapping(column or []), sheet, encoding)
-    return read_instance(file, *scalars, link_budget, options, cap)
-
-
-def _stop_at_once_on_signal(uses_ray: bool) -> None:
-    """Python's handlers would wait for compiled code to return. Only Ray needs tidying up."""
-    if not uses_ray:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    given["total_bandwidth_hz"] = _quantity("--total-bandwidth", given.pop("total_bandwidth"), "Hz")
+    given["t_pri_s"] = _quantity("--t-pri", given.pop("t_pri"), "s")
+    found = read_instance(file, {k: v for k, v in given.items() if v is not None}, options, trial)
+    return found._replace(drawn=with_own_utility(found.system, found.drawn))
 
 
 def solve(
     file: shared.InstanceFile,
     solver: Annotated[
-        str,
-        Option(
-            help="exact, fptas, greedy, sqp, equal, maxmin, proportional, or my_file.py:function."
-        ),
+        str, Option(help="One of the built-in solvers, or my_file.py:function.")
     ] = "exact",
     alpha: Annotated[
         float | None,
         Option(help="Weight of efficiency, 0 to 1. Default: 0.5, or 1 with --min-utility."),
     ] = None,
     p: shared.Norm = 2.0,
-    epsilon: shared.Epsilon = 0.1,
-    refine: Annotated[bool, Option(help="Let fptas climb to a local optimum.")] = True,
-    tolerance: Annotated[float, Option(help="Relative gap at which exact stops.")] = 1e-6,
-    work_limit: Annotated[int | None, Option(help="Work after which exact stops anyway.")] = None,
     min_utility: Annotated[
         str | None, Option(help="A rate for every node, such as 2Mbit/s.")
     ] = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A keyword of your own solver. Repeatable."),
+    ] = None,
     total_bandwidth: shared.TotalBandwidth = None,
     t_pri: shared.PulseInterval = None,
-    link_budget: shared.LinkBudget = "physical",
-    max_hz: shared.Cap = None,
+    utility: shared.Utility = None,
     column: shared.Columns = None,
     sheet: shared.SheetName = None,
     encoding: shared.Encoding = None,
+    trial: shared.Trial = None,
     workers: shared.PhiWorkers = None,
     address: shared.Address = None,
     as_json: shared.AsJson = False,
@@ -99,32 +86,39 @@ def solve(
         Path | None, Option(callback=shared.expanded, help="Write a row per node into this file.")
     ] = None,
     plot: shared.Plot = None,
+    **declared: Any,
 ) -> None:
     """Allocate the bandwidth of one instance."""
-    from djsc_kernel.solving import default_alpha
+    from djsc_kernel.backend import OPTIONS, default_alpha, instance_of
 
     from ..one_instance import solve_one
+    from ..spec.method import option_value
     from .instance_tables import save_solution_csv, show_solution
 
     check_target(csv, file)
     check_target(plot, file, PLOT_SUFFIXES)
-    instance, names = _read(
-        file, total_bandwidth, t_pri, link_budget, max_hz, column, sheet, encoding
-    )
     floor = _quantity("--min-utility", min_utility, "bit/s")
-    alpha = default_alpha(floor) if alpha is None else alpha
-    settings = {"solver": solver, "alpha": alpha, "p": p, "epsilon": epsilon}
-    settings |= {"refine": refine, "tolerance": tolerance}
-    settings |= {} if work_limit is None else {"work_limit": work_limit}
-    _stop_at_once_on_signal(bool(workers or address))
-    solution = solve_one(instance, settings, floor, workers, address)
+    settings = {"solver": solver, "alpha": default_alpha(floor) if alpha is None else alpha, "p": p}
+    for name in OPTIONS:
+        if (value := declared.pop(name)) is not None:
+            settings[name] = option_value(name, value)
+    for name, text in _pairs("--option", "NAME=VALUE", option).items():
+        settings[f"options.{name}"] = _plain_value(text)
+    declared |= {"total_bandwidth": total_bandwidth, "t_pri": t_pri, "utility": utility}
+    _, drawn, names = _read(
+        file, declared | {"column": column, "sheet": sheet, "encoding": encoding, "trial": trial}
+    )
+    solution, extras = solve_one(drawn, settings, floor, workers, address)
+    instance = instance_of(drawn.batch, 0)
     if csv:
         save_solution_csv(instance, names, solution, csv)
     if plot:
         from ..report.instance_plots import draw_allocation
 
         draw_allocation(instance, names, solution, plot)
-    show_solution(instance, names, solution, settings, as_json)  # Last: a pipe may close early.
+    show_solution(
+        instance, names, solution, settings, extras, as_json
+    )  # Last: a pipe may close early.
 
 
 def frontier(
@@ -133,26 +127,32 @@ def frontier(
     epsilon: shared.Epsilon = 0.1,
     total_bandwidth: shared.TotalBandwidth = None,
     t_pri: shared.PulseInterval = None,
-    link_budget: shared.LinkBudget = "physical",
-    max_hz: shared.Cap = None,
+    utility: shared.Utility = None,
     column: shared.Columns = None,
     sheet: shared.SheetName = None,
     encoding: shared.Encoding = None,
+    trial: shared.Trial = None,
     workers: shared.PhiWorkers = None,
     address: shared.Address = None,
     as_json: shared.AsJson = False,
     plot: shared.Plot = None,
+    **declared: Any,
 ) -> None:
     """List the best efficiency at each fairness floor, from most efficient to max-min fair."""
+    from djsc_kernel.backend import instance_of
+
     from ..one_instance import frontier_of
-    from .instance_tables import show_frontier
+    from .instance_tables import show_frontier, utility_unit
 
     check_target(plot, file, PLOT_SUFFIXES)
-    instance, _ = _read(file, total_bandwidth, t_pri, link_budget, max_hz, column, sheet, encoding)
-    _stop_at_once_on_signal(bool(workers or address))
+    declared |= {"total_bandwidth": total_bandwidth, "t_pri": t_pri, "utility": utility}
+    _, drawn, _ = _read(
+        file, declared | {"column": column, "sheet": sheet, "encoding": encoding, "trial": trial}
+    )
+    instance = instance_of(drawn.batch, 0)
     points = frontier_of(instance, p, epsilon, workers, address)
     if plot:
         from ..report.instance_plots import draw_frontier
 
-        draw_frontier(points, plot)
+        draw_frontier(points, utility_unit(instance), plot)
     show_frontier(instance, points, as_json)

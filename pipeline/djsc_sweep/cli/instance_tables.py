@@ -3,15 +3,22 @@
 import dataclasses
 import io
 import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
+from djsc_kernel.backend import batch_of
 
 from ..files import replacing
 from ..number_text import percent, with_unit
 from .terminal import print_table, say, write_csv
+
+
+def _blocks(instance: Instance, solution: Solution) -> dict[str, list[int]]:
+    blocks = batch_of(instance).blocks
+    return {"blocks": blocks.in_blocks(solution.allocation_hz).tolist()} if blocks else {}
 
 
 def _node_columns(instance: Instance, names: Sequence[str], solution: Solution) -> dict[str, Any]:
@@ -23,7 +30,12 @@ def _node_columns(instance: Instance, names: Sequence[str], solution: Solution) 
         "data_rate_bps": instance.data_rates(x).tolist(),
         "estimation_rate_bps": instance.estimation_rates(x).tolist(),
         "utility_bps": solution.utilities.tolist(),
+        **_blocks(instance, solution),
     }
+
+
+def utility_unit(instance: Instance) -> str:
+    return "bit/s" if batch_of(instance).tables is None else ""
 
 
 def _print_json(document: Any) -> None:
@@ -35,32 +47,43 @@ def show_solution(
     names: Sequence[str],
     solution: Solution,
     settings: Mapping[str, Any],
+    extras: Mapping[str, Any],
     as_json: bool,
 ) -> None:
-    total = instance.total_bandwidth_hz
+    total = batch_of(instance).budget
     unspent = float(metrics.unspent_hz(solution.allocation_hz, total))
     if as_json:
         used = {key: settings[key] for key in ("solver", "alpha", "p")}
-        more = {"gap": solution.gap, "unspent_hz": unspent, "names": names}
+        more: dict[str, Any] = {"gap": solution.gap, "unspent_hz": unspent, "names": names}
+        more |= {"extras": extras} if extras else {}
+        more |= {"runtime_s": None} if math.isnan(solution.runtime_s) else {}
+        more |= _blocks(instance, solution)
         _print_json(dataclasses.asdict(solution) | more | used)
         return
-    rows = [
-        [name, with_unit(x, "Hz", 5), percent(share), *(with_unit(r, "bit/s", 5) for r in rates)]
-        for name, x, share, *rates in zip(
-            *_node_columns(instance, names, solution).values(), strict=True
-        )
-    ]
-    print_table(["Node", "Bandwidth", "Share", "Data rate", "Estimation rate", "Utility"], rows)
+    columns, unit = _node_columns(instance, names, solution), utility_unit(instance)
+    shown = {
+        "Node": names,
+        **({"Blocks": list(map(str, columns["blocks"]))} if instance.blocks else {}),
+        "Bandwidth": [with_unit(x, "Hz", 5) for x in columns["bandwidth_hz"]],
+        "Share": list(map(percent, columns["share"])),
+        "Data rate": [with_unit(rate, "bit/s", 5) for rate in columns["data_rate_bps"]],
+        "Estimation rate": [with_unit(rate, "bit/s", 5) for rate in columns["estimation_rate_bps"]],
+        "Utility": [with_unit(utility, unit, 5) for utility in columns["utility_bps"]],
+    }
+    print_table(list(shown), zip(*shown.values(), strict=True))
     left = f", of which {with_unit(unspent, 'Hz', 5)} ({percent(unspent / total)}) is unspent"
-    say(f"\nBandwidth   {with_unit(total, 'Hz')}{left if unspent else ''}")
+    divided = f" in {instance.blocks} blocks" if instance.blocks else ""
+    say(f"\nBandwidth   {with_unit(total, 'Hz')}{divided}{left if unspent else ''}")
     say(
-        f"Objective   {with_unit(solution.objective, 'bit/s', 7)}"
+        f"Objective   {with_unit(solution.objective, unit, 7)}"
         f" (α = {settings['alpha']:g}, p = {settings['p']:g})"
     )
-    say(f"Efficiency  {with_unit(solution.efficiency, 'bit/s', 7)}")
-    say(f"Fairness    {with_unit(solution.fairness, 'bit/s', 7)}")
+    say(f"Efficiency  {with_unit(solution.efficiency, unit, 7)}")
+    say(f"Fairness    {with_unit(solution.fairness, unit, 7)}")
     gap = "none: this solver proves no bound" if solution.gap is None else f"{solution.gap:.2g}"
     say(f"Proven gap  {gap}\nStatus      {solution.status} ({settings['solver']})")
+    for name, value in extras.items():
+        say(f"{name:<11} {value}")
 
 
 def save_solution_csv(
@@ -74,14 +97,17 @@ def save_solution_csv(
 
 def show_frontier(instance: Instance, points: Sequence[FrontierPoint], as_json: bool) -> None:
     allocations = [point.allocation_hz for point in points]
-    unspent = metrics.unspent_hz(allocations, instance.total_bandwidth_hz).tolist()
+    unspent = metrics.unspent_hz(allocations, batch_of(instance).budget).tolist()
     if as_json:
         pairs = zip(points, unspent, strict=True)
         _print_json([dataclasses.asdict(point) | {"unspent_hz": hz} for point, hz in pairs])
         return
     rows = [
         [
-            *(with_unit(rate, "bit/s") for rate in (point.fairness, point.efficiency)),
+            *(
+                with_unit(rate, utility_unit(instance))
+                for rate in (point.fairness, point.efficiency)
+            ),
             percent(float(metrics.price_of_fairness(point.efficiency, points[0].efficiency))),
             percent(float(metrics.price_of_efficiency(point.fairness, points[-1].fairness))),
         ]

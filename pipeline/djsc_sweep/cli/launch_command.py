@@ -1,7 +1,6 @@
 """`launch`."""
 
 import logging
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +19,8 @@ def launch(
         Path | None, Option(callback=shared.expanded, help="The run directory. Default: runs/NAME.")
     ] = None,
     workers: Annotated[
-        int | None, Option(help="Ray workers; 0 runs in this process. Default: one per CPU.")
+        int | None,
+        Option(help="Ray workers; 0 for none. Default: one per CPU, if the sweep is long."),
     ] = None,
     address: shared.Address = None,
     trials: Annotated[int | None, Option(help="Overrides the spec's number of trials.")] = None,
@@ -34,12 +34,14 @@ def launch(
         bool,
         Option("--replace-edited", help="Replace all rows of a custom solver that was edited."),
     ] = False,
+    recompute: Annotated[
+        list[str] | None,
+        Option(metavar="SOLVER", help="Compute this solver's rows again. Repeatable."),
+    ] = None,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed row.")] = False,
     report: Annotated[bool, Option(help="Build the report at the end.")] = True,
 ) -> None:
     """Run a sweep. The same command resumes it, and a larger spec extends it."""
-    from contextlib import redirect_stdout
-
     from .launch_summary import show_plan, show_result
 
     if dry_run:
@@ -48,18 +50,18 @@ def launch(
     from .. import launching
 
     try:
-        with redirect_stdout(sys.stderr):  # What a custom solver prints is no result.
-            result = launching.launch(
-                spec,
-                out,
-                workers=workers,
-                address=address,
-                trials=trials,
-                retry_failed=retry_failed,
-                replace_edited=replace_edited,
-                fail_fast=fail_fast,
-                report=report,
-            )
+        result = launching.launch(
+            spec,
+            out,
+            workers=workers,
+            address=address,
+            trials=trials,
+            retry_failed=retry_failed,
+            replace_edited=replace_edited,
+            recompute=recompute or (),
+            fail_fast=fail_fast,
+            report=report,
+        )
     except KeyboardInterrupt:
         log.warning("Interrupted. The rows so far are kept; the same command resumes.")
         raise typer.Exit(130) from None

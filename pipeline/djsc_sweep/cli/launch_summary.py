@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from ..report.cells import Cells
 
 MAX_LINES = 14
-SHOWN = ("pof_mean", "poe_mean", "gap_mean", "unspent_hz_mean", "median_s", "median_speedup")
+SHOWN = (
+    "outage",
+    "pof_mean",
+    "poe_mean",
+    "gap_mean",
+    "unspent_hz_mean",
+    "median_s",
+    "median_speedup",
+)
 
 
 def show_plan(spec: str, trials: int | None) -> None:
@@ -26,7 +34,7 @@ def show_plan(spec: str, trials: int | None) -> None:
         cells = [c for c in sweep.cells.values() if c.site.experiment == experiment.name]
         count = sum(not cell.method.is_frontier for cell in cells)
         say(f"\n{experiment.name}: {count} grid points × {experiment.trials} trials")
-        for key, values in sweep.values_in_use(experiment.name).items():
+        for key, values in sweep.resolved[experiment.name].items():
             listed = ", ".join(f"{v:.12g}" if isinstance(v, float) else str(v) for v in values)
             say(f"  {key:<22}{listed}")
         for axis in grid.axes:
@@ -36,12 +44,11 @@ def show_plan(spec: str, trials: int | None) -> None:
 
 def _show_slice(cells: "Cells") -> None:
     """Hold axes at one value, rather than average over them, until the table is short."""
-    from ..report.cells import METHOD_KEYS
     from ..report.tables import cell_table
 
     rows, axes = cells.rows, list(cells.axes)
     held: list[str] = []
-    loose = [axis for axis in axes if not {*axis} & {"solver", *METHOD_KEYS}]
+    loose = [axis for axis in axes if "solver" not in axis and not any(map(cells.is_setting, axis))]
     for axis in sorted(loose, key=lambda axis: ("alpha" in axis, "link_budget" in axis)):
         if len(rows) > MAX_LINES and len(axes) > 1:
             groups = list(rows.groupby(axis, dropna=False, sort=False))
@@ -78,6 +85,8 @@ def show_result(result: "LaunchResult", with_report: bool) -> None:
             f"Bandwidth is left unspent at {count:,} of {len(unspent):,} grid points, "
             f"on average up to {with_unit(max(unspent), 'Hz', 4)}; see the column unspent_hz."
         )
+    if result.infeasible:
+        say("Means cover feasible trials only; `tradeoff` has the outage with its interval.")
     if result.failed:
         say("The column `error` says why rows failed; --retry-failed computes them again.")
     say(f"Results    {result.directory / 'results'}\nSummaries  {result.directory / 'summary'}")

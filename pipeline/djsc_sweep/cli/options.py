@@ -31,9 +31,9 @@ Columns = Annotated[
 ]
 SheetName = Annotated[str | None, Option(help="The worksheet, or the variable of a MAT file.")]
 Encoding = Annotated[str | None, Option(help="Of a text file, such as gbk. Default: detected.")]
-Cap = Annotated[
-    str | None,
-    Option(help='For nodes that have no cap: none, "25 %" or 5MHz. Default: 10 MHz.'),
+Trial = Annotated[int | None, Option(help="Of a table with a trial column, counted from 0.")]
+Utility = Annotated[
+    str | None, Option(help="my_file.py:function. It needs --blocks or --block-hz.")
 ]
 Norm = Annotated[float, Option("--p", help="The norm that measures efficiency, at least 1.")]
 Epsilon = Annotated[float, Option(help="Accuracy: within 1 - 2*epsilon of the optimum.")]
@@ -43,7 +43,6 @@ TotalBandwidth = Annotated[
 PulseInterval = Annotated[
     str | None, Option(help="Such as 10us. Default: the file's, or 10 us for a node table.")
 ]
-LinkBudget = Annotated[str, Option(help="physical or paper, for a table without tau and nu.")]
 PhiWorkers = Annotated[int | None, Option(help="Spread the floors over this many Ray workers.")]
 Address = Annotated[str | None, Option(help="HOST:PORT of an existing Ray cluster, or auto.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -38,7 +38,13 @@ def _plain(value: Any) -> Any:
 
 def _rows(answer: pa.RecordBatchReader) -> Iterator[list[Any]]:
     for batch in answer:
-        yield from map(_plain, zip(*(column.to_pylist() for column in batch.columns), strict=True))
+        yield from map(
+            _plain,
+            zip(
+                *(column.to_pylist(maps_as_pydicts="lossy") for column in batch.columns),
+                strict=True,
+            ),
+        )
 
 
 def _brief(value: Any) -> str:

@@ -1,6 +1,7 @@
 """`status`, `query`, `report` and `replay`: the commands that read a run."""
 
 import json
+import logging
 import time
 from pathlib import Path
 from typing import Annotated, Literal
@@ -13,6 +14,8 @@ from .terminal import check_target, print_table, say
 
 WATCH_EVERY_S = 2.0
 
+log = logging.getLogger("djsc_sweep")
+
 
 def status(
     directory: shared.RunDirectory,
@@ -21,11 +24,11 @@ def status(
 ) -> None:
     """Count a run's done, failed and remaining rows, also while it runs."""
     from ..store.inventory import take_inventory
-    from ..store.lock import is_live
+    from ..store.lock import live_launch
     from ..store.manifest import read_manifest
 
     while True:
-        sweep, live = read_manifest(directory).sweep, is_live(directory)
+        sweep, live = read_manifest(directory).sweep, live_launch(directory)
         found = take_inventory(directory, sweep)
         remaining = sweep.rows() - found.rows
         state = "running" if live else "stopped" if remaining else "finished"
@@ -33,10 +36,13 @@ def status(
         faults = {k: v for k, v in found.faults.items() if not (live and v == "is missing")}
         if as_json:
             details = {"total": sweep.rows(), "statuses": found.statuses, "damaged": faults}
+            details["waiting"] = live["waiting"] if live else []
             print(json.dumps({"state": state, **counts, **details}), flush=True)
         else:
             listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
             say(f"{sweep.spec.name} is {state}: {listed}, of {sweep.rows():,} rows")
+            for wait in live["waiting"] if live else ():
+                say(f"  waiting for {wait}")
             if not watch:
                 for name, count in found.statuses.most_common():
                     say(f"  {count:,} {name}")
@@ -60,7 +66,7 @@ def query(
         Option(callback=shared.expanded, help="Write a .parquet, .csv or .json file instead."),
     ] = None,
 ) -> None:
-    """Run SQL over results, frontier, tradeoff, runtime and comparison."""
+    """Run SQL over results, nodes, frontier, tradeoff, runtime and comparison."""
     from ..aggregate.query import run_query
     from ..store.reading import open_run
     from .query_formats import print_answer, save_answer, show_catalogue
@@ -94,15 +100,19 @@ def replay(
 ) -> None:
     """Rebuild one row's instance and solve it again. A custom solver's stored code is run."""
     from ..files import write_whole
-    from ..inputs.instance_file import instance_json
     from ..replaying import StoredRow
+    from ..spec.instance_file import instance_json
     from ..store.schema import FAILED
 
     check_target(save, directory)
     row = StoredRow(directory, row_id)
     if save:
         write_whole(save, instance_json(row.instance()).encode())
+        if utility := row.cell.site.system.values["utility"]:
+            log.warning("%s does not hold the utility; solve it with --utility %s.", save, utility)
     replayed = row.replay()
+    if replayed.traceback:
+        log.warning("%s", replayed.traceback.rstrip())
     stored, again = (replayed.stored or [{}])[0], replayed.again[0]
     differences = replayed.differences()
     if as_json:
@@ -118,6 +128,7 @@ def replay(
             "upper_bound",
             "unspent_hz",
             "runtime_s",
+            "extras",
             "error",
         )
         lines = [

@@ -25,9 +25,9 @@ def _is_scalar(header: str, options: TableOptions) -> bool:
     return bool(read_header(options.target(header) or header, SCALAR_KEYS))
 
 
-def _cell(value: Any) -> Any:
+def cell_of(value: Any) -> Any:
     if isinstance(value, list) and len(value) == 1:  # An entry of a column vector.
-        return _cell(value[0])
+        return cell_of(value[0])
     if isinstance(value, dict) and {*map(plain, value)} in ({"re", "im"}, {"real", "imag"}):
         imaginary, real = (value[part] for part in sorted(value, key=plain))
         if isinstance(real, int | float) and isinstance(imaginary, int | float):
@@ -43,10 +43,10 @@ def _vector(value: Any) -> list[Any] | None:
         value = list(value.values())  # A column as pandas writes it.
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], list):
         value = value[0]  # A row vector.
-    return list(map(_cell, value)) if isinstance(value, list) else None
+    return list(map(cell_of, value)) if isinstance(value, list) else None
 
 
-def _from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
+def from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
     """A single value stands for every node."""
     vectors = {
         key: cells for key, value in columns.items() if (cells := _vector(value)) is not None
@@ -58,7 +58,7 @@ def _from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable
     count = max(lengths.values() or map(len, vectors.values()), default=min(len(columns), 1))
     check_node_count(count)
     cells = [
-        (vectors[key] + [""] * count)[:count] if key in vectors else [_cell(value)] * count
+        (vectors[key] + [""] * count)[:count] if key in vectors else [cell_of(value)] * count
         for key, value in columns.items()
     ]
     rows = list(map(list, zip(*cells, strict=True)))
@@ -69,7 +69,7 @@ def _from_records(records: list[Any]) -> RawTable:
     check_node_count(len(records))
     headers = list(dict.fromkeys(key for record in records for key in record))
     check_unpacked_size(8 * len(headers) * len(records))
-    rows = [[_cell(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
+    rows = [[cell_of(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
     return RawTable(headers, rows, list(range(len(rows))), "node", "key")
 
 
@@ -108,22 +108,32 @@ def _from_document(document: Any, options: TableOptions, notes: list[str]) -> Ra
         return _from_records(document)
     if not isinstance(document, dict):
         raise BadInputError('"nodes" must be a list with an object for each node, or hold arrays')
-    scalars = {key: _cell(value) for key, value in document.items() if _is_scalar(key, options)}
+    scalars = {
+        key: cell_of(value)
+        for key, value in document.items()
+        if _is_scalar(key, options) and len(_vector(value) or ()) < 2
+    }
     rest = {key: value for key, value in document.items() if key not in scalars}
     for key, value in rest.items():
-        if isinstance(value, int | float) and (near := near_miss(key, SCALAR_KEYS)):
+        if (
+            isinstance(value, int | float)
+            and not _is_wanted(key, options)
+            and (near := near_miss(key, SCALAR_KEYS))
+        ):
             raise BadInputError(f"unknown key {key!r}; {near[1]}")
     if (inner := _inner_table(rest, options)) is None:
-        table = _from_columns(rest, options)
+        table = from_columns(rest, options)
     else:
         table = _from_document(rest.pop(inner), TableOptions(options.columns), notes)
+        for key in [key for key in rest if _is_wanted(key, options) and not _vector(rest[key])]:
+            scalars[key] = cell_of(rest.pop(key))  # One value for all nodes.
         if rest:
             notes.append(f"ignoring {listed(map(repr, rest))} beside {inner!r}.")
     table.scalars |= scalars
     return table
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
         raise BadInputError(f"key {repeated[0]!r} appears twice")
     return dict(pairs)
@@ -134,7 +144,7 @@ def json_table(text: str, options: TableOptions, notes: list[str]) -> RawTable:
         return int(digits) if len(digits) < 300 else float(digits)
 
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=whole)
+        document = json.loads(text, object_pairs_hook=without_repeats, parse_int=whole)
         return _from_document(document, options, notes)
     except json.JSONDecodeError as error:
         raise BadInputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
@@ -174,20 +184,3 @@ def matlab_table(content: bytes, options: TableOptions, notes: list[str]) -> Raw
             raise BadInputError(f"cannot be read as a MATLAB file ({error})") from None
     document = {key: _from_matlab(v) for key, v in variables.items() if not key.startswith("__")}
     return _from_document(document, options, notes)
-
-
-def parquet_table(content: bytes, options: TableOptions, notes: list[str]) -> RawTable:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        check_node_count(file.metadata.num_rows)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        check_unpacked_size(sum(group.total_byte_size for group in groups))
-        table = file.read()
-        pairs = [(name, table[place].to_pylist()) for place, name in enumerate(table.column_names)]
-    except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
-        raise BadInputError(f"cannot be read as Parquet ({error})") from None
-    unnamed_index = "__index_level_0__"
-    return _from_columns(_without_repeats([p for p in pairs if p[0] != unnamed_index]), options)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from djsc_kernel.parameters import PARAMETERS
+from djsc_kernel.backend import PARAMETERS
 
 from ..errors import BadInputError
 from ..number_text import with_unit

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from djsc_kernel.parameters import CHANNELS, PARAMETERS
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
 from .caps import NO_CAP, relative_cap, share_cap
-from .headers import Heading, stem
+from .headers import TRIAL, Heading, stem
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
 from .units import converts, quantity
+
+_SIGHT = dict.fromkeys(("true", "yes", "los"), 1.0) | dict.fromkeys(("false", "no", "nlos"), 0.0)
 
 
 def in_range(name: str, value: float) -> float:
@@ -34,6 +36,12 @@ def _amplitude(cell: Any, unit: str, mark: str | None) -> float:
 def cell_value(cell: Any, heading: Heading, mark: str | None = ".") -> float | str:
     """A unit in the cell comes before the header's. Only a cap can be text, such as `none`."""
     key, unit = heading
+    if key in CHOICES:
+        return str(cell)
+    if key == TRIAL:
+        return quantity(cell, "", mark)
+    if key == "line_of_sight":
+        cell = _SIGHT.get(str(cell).strip().lower(), cell)
     if isinstance(cell, Percent):
         cell, unit = float(cell), "%"
     if key == "max_hz" and (cap := NO_CAP if cell == "" else relative_cap(cell, mark)):

@@ -3,10 +3,13 @@
 import difflib
 import json
 
+from djsc_kernel.backend import PER_NODE
+
 from ..errors import BadInputError, listed, located, plural
 from .headers import (
     NAME,
     NODE_KEYS,
+    TRIAL,
     Heading,
     agreed,
     mapped_heading,
@@ -22,11 +25,13 @@ from .numerals import is_numeral
 from .raw_table import RawTable, TableOptions
 from .units import lookup
 
+_OFTEN_WORDS = ("priority", TRIAL)  # A column of "high" and "low" is a note.
+
 
 def _is_numeric(table: RawTable, index: int) -> bool:
     """Whether most of the filled cells are numbers, or arrays of them."""
     cells = [
-        cell for cell in table.column(index)[:200] if isinstance(cell, str | int | float | list)
+        row[index] for row in table.rows[:200] if isinstance(row[index], str | int | float | list)
     ]
     numbers = [isinstance(cell, list) or is_numeral(cell) for cell in cells if cell != ""]
     return 2 * sum(numbers) >= len(numbers) > 0
@@ -42,7 +47,7 @@ def _take_units_row(table: RawTable, headings: list[Heading], open_to: list[bool
     if any(is_numeral(cells[i]) and unit is None for i, unit in units.items()):
         return
     dashes = len(headings) > 1 and not any(cells)  # As the units of plain numbers are written.
-    if not dashes and all(unit is None or is_numeral(cells[i]) for i, unit in units.items()):
+    if not dashes and all(unit is None or cells[i] == "1" for i, unit in units.items()):
         return
     for index, unit in units.items():
         (key, stated), header = headings[index], table.headers[index]
@@ -57,8 +62,8 @@ def _take_units_row(table: RawTable, headings: list[Heading], open_to: list[bool
 def _likely_key(header: str) -> str:
     """For an example: the likeliest key of those that the header's unit suits."""
     words, unit = trailing_unit(header)
-    fitting = [key for key in NODE_KEYS[1:] if read_unit(unit, key) or not lookup(unit)[0]]
-    stems = {stem(key): key for key in fitting or NODE_KEYS[1:]}
+    fitting = [key for key in tuple(PER_NODE) if read_unit(unit, key) or not lookup(unit)[0]]
+    stems = {stem(key): key for key in fitting or tuple(PER_NODE)}
     best = difflib.get_close_matches(plain(words), stems, 1, 0.0)[0]
     return best if unit or best == stems[best] else f"{best} (UNIT)"
 
@@ -80,10 +85,10 @@ def _account_for(table: RawTable, unknown: list[int], keys: set[str], notes: lis
     word, headers = table.column_word, table.headers
     numeric = [index for index in unknown if _is_numeric(table, index)]
     for index in numeric:
-        near = near_miss(headers[index], NODE_KEYS[1:])
+        near = near_miss(headers[index], tuple(PER_NODE))
         if near and near[0] not in keys:
             raise BadInputError(f"unknown {word} {headers[index]!r}; {near[1]}")
-    if numeric and not keys - {NAME}:
+    if numeric and not keys - {NAME, TRIAL}:
         raise BadInputError(
             f"none of its numeric {word}s is known, so every node would be the same default one. "
             f"The {word}s are {listed(map(repr, headers), 40)}. "
@@ -93,7 +98,7 @@ def _account_for(table: RawTable, unknown: list[int], keys: set[str], notes: lis
         names = listed(repr(headers[index]) for index in unknown)
         hint = " --column, or columns in a spec's node_table, maps one." if numeric else ""
         notes.append(f"ignoring the {plural(word, len(unknown))} {names}.{hint}")
-    if not keys - {NAME}:
+    if not keys - {NAME, TRIAL}:
         notes.append("it gives no parameter, so every node is the default one.")
 
 
@@ -124,7 +129,12 @@ def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> l
     _take_units_row(table, headings, open_to)
     stated = {heading.key for heading in headings if heading.unit is not None}
     for index, (key, unit) in enumerate(headings):  # Such as `max` for a count, beside `max_hz`.
-        if key and unit is None and (key in stated or not _is_numeric(table, index)):
+        in_words = key in _OFTEN_WORDS and not _is_numeric(table, index)
+        if in_words or (
+            key
+            and unit is None
+            and (key in stated or len(stem(key)) == 1 or not _is_numeric(table, index))
+        ):
             headings[index] = Heading("")
             unknown.append(index)
     _account_for(table, sorted(unknown), {heading.key for heading in headings} - {""}, notes)

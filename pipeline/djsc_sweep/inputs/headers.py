@@ -6,14 +6,16 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
-from djsc_kernel.parameters import CHANNELS, DIRECT, PARAMETERS, PER_NODE
+from djsc_kernel import TABLE_I
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, suggestion
 from .units import EXPECTED, converts, lookup
 
 NAME = "name"
-NODE_KEYS = (NAME, *DIRECT, *PER_NODE)
-SCALAR_KEYS = ("total_bandwidth_hz", "t_pri_s")
+TRIAL = "trial"
+NODE_KEYS = (NAME, TRIAL, *PER_NODE)
+SCALAR_KEYS = ("total_bandwidth_hz", "block_hz", "blocks", "t_pri_s", "target_distance_m", *CHOICES)
 _SYMBOLS = {"τ": "tau", "ν": "nu"}
 _UNIT_ENDING = re.compile(r"_(hz|m|m2|w|db|dbm|k|s|bps)$")
 _BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]$")
@@ -40,7 +42,7 @@ def stem(key: str) -> str:
 
 
 def own_unit(key: str) -> str:
-    return "" if key == NAME else PARAMETERS[key].unit
+    return PARAMETERS[key].unit if key in PARAMETERS else ""
 
 
 def suits(unit: str, key: str) -> bool:
@@ -60,8 +62,12 @@ def read_unit(text: str, key: str, header: str = "") -> str | None:
         return "mW"
     if text in _NO_UNIT and own_unit(key) in ("", "1/Hz"):
         return own_unit(key)
-    # There are no millihertz, so in a header `mhz` can only be MHz.
-    spellings = [text, text.lower() if header.isupper() else "", text.replace("mh", "MH")]
+    # There are no millihertz or millibits, so in a header `mhz` can only be MHz.
+    spellings = [
+        text,
+        text.lower() if header.isupper() else "",
+        text.replace("mh", "MH").replace("mb", "Mb"),
+    ]
     return next((unit for unit in spellings if unit and suits(unit, key)), None)
 
 
@@ -75,7 +81,7 @@ def read_header(header: str, keys: tuple[str, ...]) -> Heading | None:
     """None if it names none of `keys`."""
     text = tidy(header)
     text = _SYMBOLS.get(text[:1], text[:1]) + text[1:]
-    for key in keys:
+    for key in sorted(keys, key=len, reverse=True):
         if not (found := _opening(stem(key)).match(text)):
             continue
         rest, whole = text[found.end() :], _opening(key).match(text)
@@ -137,8 +143,12 @@ def near_miss(header: str, keys: tuple[str, ...]) -> tuple[str, str] | None:
     ]
     spellings = stems | {key: key for key in keys}
     for candidate in (word, plain(header)):
-        alike += map(spellings.__getitem__, difflib.get_close_matches(candidate, spellings, 1, 0.8))
-    if not alike:
+        for near in difflib.get_close_matches(candidate, spellings, 1, 0.8):
+            # Tables hold rates and heights for other reasons too, so those must be closer.
+            is_basic = spellings[near] in (*TABLE_I, "tau", "nu", "min_hz", "max_hz")
+            if is_basic or difflib.SequenceMatcher(None, candidate, near).ratio() >= 0.9:
+                alike.append(spellings[near])
+    if not alike or len(stem(alike[0])) == 1:  # Too short for a resemblance to mean anything.
         return None
     key = alike[0]
     if not unit and key != stem(key):

@@ -1,5 +1,8 @@
 """A table with a row per node, from any of the formats that hold one."""
 
+import functools
+import hashlib
+import json
 import math
 import unicodedata
 from collections.abc import Iterator
@@ -9,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from djsc_kernel.parameters import BESIDE_DIRECT, DIRECT, PARAMETERS
+from djsc_kernel.backend import PARAMETERS
 
 from ..errors import BadInputError, listed, located, plural
 from ..number_text import with_unit
@@ -17,7 +20,8 @@ from . import arrays
 from .caps import cap_hz
 from .cells import cell_value
 from .columns import read_headings
-from .headers import NAME, SCALAR_KEYS, Heading, mapped_heading, read_header
+from .drops import Drops, group_by_trial, split_caps
+from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, Heading, mapped_heading, read_header
 from .numerals import decimal_marks, is_numeral
 from .raw_table import Gap, RawTable, TableOptions, check_node_count
 from .sheets import table_in, text_sheets
@@ -29,20 +33,35 @@ from .text import decode
 class NodeTable:
     names: list[str]
     columns: dict[str, list[Any]]  # Numbers, and among the caps also `none` and `25 %`.
-    scalars: dict[str, float] = field(default_factory=dict)  # Where the file has them.
+    scalars: dict[str, Any] = field(default_factory=dict)  # Where the file has them.
     default_caps: list[int] = field(default_factory=list)  # The nodes that alone lack a cap.
     notes: list[str] = field(default_factory=list)  # What was skipped or guessed.
 
     def __post_init__(self) -> None:
         if not self.names:
             raise BadInputError("there are no nodes")
-        if self.columns.keys() & DIRECT:
-            if missing := DIRECT.keys() - self.columns:
-                raise BadInputError(f"tau and nu go together, and {listed(missing)} is missing")
-            if unused := sorted(self.columns.keys() - {*DIRECT, *BESIDE_DIRECT}):
-                raise BadInputError(
-                    f"{listed(unused)} would have no effect beside tau and nu; remove one"
-                )
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.columns)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.names)
+
+    most_nodes = nodes
+
+    @functools.cached_property
+    def _digests(self) -> dict[tuple[str, ...], str]:
+        return {}
+
+    def digest_without(self, ignored: tuple[str, ...]) -> str:
+        """Of its names and of all columns but these."""
+        if ignored not in self._digests:
+            columns = {key: own for key, own in self.columns.items() if key not in ignored}
+            content = json.dumps({"names": self.names, "columns": columns}, sort_keys=True)
+            self._digests[ignored] = hashlib.sha256(content.encode()).hexdigest()[:12]
+        return self._digests[ignored]
 
     def numbers(self, total_hz: float) -> dict[str, list[float]]:
         """The columns, with every cap in Hz."""
@@ -56,7 +75,9 @@ def is_json(content: bytes, source: str) -> bool:
     return source.lower().endswith(".json") or opening.startswith((b"{", b"[{"))
 
 
-def _raw_table(content: bytes, source: str, options: TableOptions, notes: list[str]) -> RawTable:
+def _raw_table(
+    content: bytes, source: str, options: TableOptions, notes: list[str]
+) -> RawTable | Drops:
     if content.startswith(b"PK\x03\x04"):
         from .workbook import worksheets
 
@@ -70,7 +91,9 @@ def _raw_table(content: bytes, source: str, options: TableOptions, notes: list[s
     if options.sheet is not None:
         raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
     if content.startswith(b"PAR1") and b"\0" in content:
-        return arrays.parquet_table(content, options, notes)
+        from .parquet import parquet_table
+
+        return parquet_table(content, source, options, notes)
     return table_in(text_sheets(decode(content, notes, options.encoding)), options, notes)
 
 
@@ -161,10 +184,10 @@ class _Reader:
         return values
 
     def _fill_absent(self, key: str, rows: list[int], values: list[Any]) -> None:
-        parameter = PARAMETERS[key]
         if not rows:
             return
-        if parameter.default is None:
+        parameter = PARAMETERS.get(key)
+        if parameter is None or parameter.default is None:
             self.faults.append(f"{self.places(rows)}: {key} is missing")
             return
         for row in rows:
@@ -196,9 +219,11 @@ def _labels(table: RawTable, headings: list[Heading]) -> list[list[str]]:
 def _scalars(table: RawTable, options: TableOptions) -> dict[str, float]:
     scalars: dict[str, Any] = {}
     for header, cell in table.scalars.items():
-        heading = read_header(header, SCALAR_KEYS)
+        heading = read_header(header, (*SCALAR_KEYS, *NODE_KEYS[2:]))
         if heading is None or options.target(header):
-            heading = mapped_heading(header, options.target(header) or "", SCALAR_KEYS)[0]
+            heading = mapped_heading(
+                header, options.target(header) or "", (*SCALAR_KEYS, *NODE_KEYS[2:])
+            )[0]
         if heading.key in scalars:
             raise BadInputError(f"key {heading.key!r} appears twice")
         with located(header):
@@ -215,10 +240,22 @@ def _explained_by(notes: list[str]) -> Iterator[None]:
         raise BadInputError("\n  Also: ".join([str(error), *notes])) from None
 
 
-def parse_node_table(content: bytes, source: str, options: TableOptions | None = None) -> NodeTable:
+def _as_drops(
+    columns: dict[str, list[Any]], scalars: dict[str, Any], notes: list[str], source: str
+) -> Drops:
+    caps = split_caps(columns.pop("max_hz")) if "max_hz" in columns else {}
+    numbers = {key: np.array(values, float) for key, values in columns.items()}
+    return group_by_trial(numbers.pop(TRIAL), numbers | caps, scalars, notes, source)
+
+
+def parse_node_table(
+    content: bytes, source: str, options: TableOptions | None = None
+) -> NodeTable | Drops:
     options, notes = options or TableOptions(), list[str]()
     with located(source), _explained_by(notes):
         table = _raw_table(content, source, options, notes)
+        if isinstance(table, Drops):
+            return table
         headings = read_headings(table, options, notes)
         _drop_comments(table, headings, notes)
         check_node_count(len(table.rows))
@@ -230,10 +267,13 @@ def parse_node_table(content: bytes, source: str, options: TableOptions | None =
         ).reshape(len(columns), len(written))
         places = [f"{table.row_word} {number}" for number in table.numbers]
         labels = _labels(table, headings)
-        if table.row_word == "row" or any(texts[0] for texts in labels):
+        if TRIAL not in columns and (table.row_word == "row" or any(texts[0] for texts in labels)):
             check_summary_rows(labels, numbers.T, places, notes)
         if reader.faults:
             raise BadInputError("\n  ".join(reader.faults))
+        if len(set(columns.get(TRIAL, ()))) > 1:
+            return _as_drops(columns, _scalars(table, options), notes, source)
+        columns.pop(TRIAL, None)
         return NodeTable(
             [name or str(index) for index, name in enumerate(written)],
             columns,

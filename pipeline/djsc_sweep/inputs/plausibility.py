@@ -1,24 +1,20 @@
 """Values that are allowed, but more likely to be in another unit than meant."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from djsc_kernel.parameters import PARAMETERS
+from djsc_kernel.backend import PARAMETERS
 
 from ..number_text import with_unit
 
 
-def implausible(
-    values: Mapping[str, ArrayLike], only: Container[str] | None = None
-) -> Iterator[tuple[str, str]]:
+def implausible(values: Mapping[str, ArrayLike]) -> Iterator[tuple[str, str]]:
     """Each such key with a warning. `values` must hold the total bandwidth."""
     if "tau" in values and np.max(values["total_bandwidth_hz"]) < 1e3:
         return  # An instance in normalised units.
     for name, given in values.items():
-        if only is not None and name not in only:
-            continue
         parameter, listed = PARAMETERS[name], np.atleast_1d(given)
         low, high = parameter.usual
         odd = np.flatnonzero(((listed < low) | (listed > high)) & (listed != 0.0))

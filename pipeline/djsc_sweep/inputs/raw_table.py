@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from djsc_kernel.instance import MAX_NODES
+from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError
 from .headers import tidy
@@ -59,7 +59,10 @@ class RawTable:
 
 def check_node_count(count: int) -> None:
     if count > MAX_NODES:
-        raise BadInputError(f"there are more nodes than the limit of {MAX_NODES:,}")
+        raise BadInputError(
+            f"there are more nodes than the limit of {MAX_NODES:,}. "
+            "A table with a trial column may have more rows if it is saved as Parquet"
+        )
 
 
 def check_unpacked_size(size: int) -> None:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from djsc_kernel.instance import MAX_NODES
+from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError, listed
 from .headers import NODE_KEYS, read_header

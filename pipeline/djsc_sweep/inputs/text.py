@@ -1,12 +1,14 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from ..errors import BadInputError
 
 MAX_FILE_BYTES = 32 * 1024**2
+MAX_PARQUET_BYTES = 2 * 1024**3
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,15 +23,22 @@ _ASIAN_PAGES = ["cp874", "cp932", "cp949", "cp950", "gbk"]
 _NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd|[£¥¯³¹¼½¾¿][A-Za-zÀ-ÿ]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size
+            content = file.read(min(size or most, most) + 1) if size <= most else b""
     except OSError as error:
         raise BadInputError(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise BadInputError(f"{path} is past the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if max(size, len(content)) > most:
+        raise BadInputError(f"{path} is past the limit of {most >> 20} MiB")
     return content
+
+
+def read_table_bytes(path: Path) -> bytes:
+    return read_bytes(
+        path, MAX_PARQUET_BYTES if path.suffix in (".parquet", ".pq") else MAX_FILE_BYTES
+    )
 
 
 def _code_page(content: bytes, notes: list[str]) -> str:

@@ -5,6 +5,8 @@ import math
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from ..errors import BadInputError
 from .numerals import read_numeral
 
@@ -19,7 +21,7 @@ _SPELLINGS = {
     "w": ("W", "nuµμmkKMG"),
     "k": ("K", ""),
     **dict.fromkeys(("m2", "m^2", "m²", "sqm"), ("m²", "")),
-    **dict.fromkeys(("bit/s", "bps"), ("bit/s", "kKMGgT")),
+    **dict.fromkeys(("bit/s", "bps", "b/s", "bit_s"), ("bit/s", "kKMGgT")),
     **dict.fromkeys(("db", "dbi"), ("dB", "")),
     **dict.fromkeys(("1/hz", "/hz", "hz^-1", "hz-1"), ("1/Hz", "")),
     **dict.fromkeys(("dbhz", "db-hz"), ("dBHz", "")),
@@ -112,3 +114,18 @@ def quantity(value: Any, unit: str, mark: str | None = ".", bare: str | None = N
     if not math.isfinite(number):
         raise BadInputError(f"{str(value)[:40]} is not a finite number")
     return number + 0.0
+
+
+def difference_unit(unit: str) -> str:
+    return "dB" if unit == "dBm" else unit
+
+
+def convert_all(values: np.ndarray, written: str, unit: str) -> np.ndarray:
+    """`quantity` for a whole column that is known to be in `written`."""
+    given, multiple = lookup(written)
+    values = values * float(multiple) if multiple >= 1 else values / float(1 / multiple)
+    given_offset, offset = _linear(given)[1], _linear(unit)[1]
+    if given == unit:
+        return values
+    decibels = 10.0 * np.log10(values) if given_offset is None else values - given_offset
+    return 10.0 ** (decibels / 10.0) if offset is None else decibels + offset

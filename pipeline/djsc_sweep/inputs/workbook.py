@@ -10,7 +10,7 @@ from typing import Any
 
 import openpyxl
 
-from djsc_kernel.instance import MAX_NODES
+from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError, listed, plural
 from .raw_table import Gap, Percent, check_unpacked_size

@@ -7,6 +7,7 @@ for good. The janitor notes the processes that descend from that Ray, and ends o
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -23,8 +24,11 @@ EAGER_S, EAGER_POLL_S, POLL_S = 20.0, 0.25, 2.0
 def watching(scratch: str) -> Iterator[None]:
     """`scratch` is Ray's directory, which the command line of each of its daemons names."""
     command = [sys.executable, "-P", __file__, str(os.getpid()), scratch]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
-        yield  # Leaving closes the pipe, as the driver's death does, and waits for the janitor.
+    try:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+            yield  # Leaving closes the pipe, as the driver's death does, and waits for the janitor.
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)  # In case the janitor was ended early.
 
 
 def _note_new(driver: psutil.Process, scratch: str, known: dict[int, psutil.Process]) -> None:
@@ -56,6 +60,8 @@ def _keep_watch(driver: psutil.Process, scratch: str) -> None:
 
 
 if __name__ == "__main__":
+    for ending in (signal.SIGINT, signal.SIGTERM):  # Slurm and systemd signal every process.
+        signal.signal(ending, signal.SIG_IGN)
     with contextlib.suppress(psutil.NoSuchProcess):
         _keep_watch(psutil.Process(int(sys.argv[1])), sys.argv[2])
     shutil.rmtree(sys.argv[2], ignore_errors=True)

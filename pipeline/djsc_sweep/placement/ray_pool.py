@@ -1,86 +1,202 @@
-"""Runs tasks on Ray. Workers return encoded shards, so they need no disk in common."""
+"""Runs tasks on Ray, which decides where. Workers return shards, so they need no common disk."""
 
-import os
+import logging
+import pickle
 import time
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import ray
+from ray import exceptions
 
-from ..errors import RunError
-from ..worker.task import Outcome, Task, run_task
-from .pool import Result
-from .ray_nodes import Nodes, on_node
+from djsc_kernel import __version__
 
-TASKS_PER_WORKER = 2  # One waits while one runs, which hides the driver's delay.
+from ..errors import BadInputError, RunError
+from ..worker.remote import Launch, Report
+from ..worker.task import Outcome, Task
+from .identity import code_digest
+from .pool import Lost, Wait
+from .resources import memory_advice
+
+TASKS_PER_WORKER = 2  # One waits while one runs. It hides the driver's delay, and makes demand.
+LEAST_TASKS = 4  # The demand on a cluster that has no workers yet.
 WAIT_S = 0.2
+COUNT_EVERY_S = 1.0
+PROBE_TIMEOUT_S = 30.0
+SILENT_S = 3.0  # A task that runs has reported by then.
+MAX_OUT_OF_MEMORY = 3  # In a row.
+_NODE_LABEL = "ray.io/node-id"
+
+log = logging.getLogger("djsc_sweep")
 
 
-def _run(task: Task, home: str | None) -> Outcome:
-    if home is not None:  # A private Ray has a home of its own, which a solver should not see.
-        os.environ["HOME"] = home
-    return run_task(task)
+def _make_guarded(version: str, digest: str) -> Callable[..., Iterator[Any]]:
+    """A nested function travels by value, so it runs where this package is missing or differs."""
+
+    def guarded(pickled: bytes | None, blobs: dict[str, Any]) -> Iterator[Any]:
+        import importlib
+
+        try:
+            theirs = importlib.import_module("djsc_kernel").__version__
+            fault = f"has djsc-sweep {theirs}" if theirs != version else None
+            if (
+                not fault
+                and importlib.import_module("djsc_sweep.placement.identity").code_digest() != digest
+            ):
+                fault = f"has a different build of djsc-sweep {theirs}"
+        except Exception as error:
+            fault = f"does not have djsc-sweep ({error})"
+        if fault:
+            where = ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address()
+            yield {"node": where[0], "fault": f"node {where[1]} ({where[0][:8]}) {fault}"}
+        elif pickled is not None:
+            remote = importlib.import_module("djsc_sweep.worker.remote")
+            yield from remote.run_reporting(*pickle.loads(pickled), blobs)
+
+    return guarded
 
 
 def _last_line(error: BaseException) -> str:
     return f"{type(error).__name__}: {(str(error).strip().splitlines() or [''])[-1][:300]}"
 
 
-class RayPool:
-    def __init__(self, solvers: Sequence[str], most_workers: int | None, is_local: bool) -> None:
-        self._nodes = Nodes(solvers)
-        self._nodes.wait_for_first()
-        self._most = None if is_local else most_workers
-        self._home = os.environ.get("HOME") if is_local else None
-        self._remote = ray.remote(max_retries=0)(_run)  # The driver retries, and with more care.
-        self._running: dict[Any, tuple[Task, str]] = {}
-        self._load: Counter[str] = Counter()
-        self._last_loss: dict[str, float] = {}
+@dataclass
+class _Running:
+    task: Task
+    heard: float = field(default_factory=time.monotonic)  # When it was submitted, or reported.
+    report: Report | None = None
 
-    def workers(self) -> list[str]:
-        return [node for node, cpus in self._nodes.ready().items() for _ in range(cpus)][
-            : self._most
+
+class RayPool:
+    def __init__(
+        self, launch: Launch, blobs: dict[str, bytes], most: int | None, private: bool
+    ) -> None:
+        """`blobs` are the users' files to ship. `most` limits the workers taken from a cluster."""
+        self._launch, self._most, self._private = launch, None if private else most, private
+        self._blobs = {digest: ray.put(content) for digest, content in blobs.items()}
+        # The driver retries by itself, and with more care.
+        self._remote = ray.remote(max_retries=0)(_make_guarded(__version__, code_digest()))
+        self._running: dict[Any, _Running] = {}
+        self._refused: set[str] = set()
+        self._log: list[str] = []
+        self._cpus, self._counted, self._out_of_memory = -1, 0.0, 0
+        if not private:
+            self._check_nodes()
+        self._count()
+
+    def _check_nodes(self) -> None:
+        """At the start a faulty node is an error. The probe takes no CPU, so it need not queue."""
+        nodes = [n["NodeID"] for n in ray.nodes() if n["Alive"] and n["Resources"].get("CPU")]
+        probes = [
+            self._remote.options(num_cpus=0, label_selector={_NODE_LABEL: n}).remote(None, {})
+            for n in nodes
         ]
+        ready, late = (
+            ray.wait(probes, num_returns=len(probes), timeout=PROBE_TIMEOUT_S)
+            if probes
+            else ([], [])
+        )
+        answers: Any = ready
+        for probe in late:
+            ray.cancel(probe)
+        for reference in (reference for probe in answers for reference in probe):
+            try:
+                fault = ray.get(reference)["fault"]
+            except exceptions.RayError:  # It has just left, or will fail its tasks too.
+                continue
+            raise BadInputError(f"{fault}; install djsc-sweep {__version__} on it")
+
+    def _count(self) -> None:
+        self._counted, before = time.monotonic(), self._cpus
+        self._cpus = int(ray.cluster_resources().get("CPU", 0))
+        if before not in (-1, self._cpus):
+            change = "grown" if self._cpus > before else "shrunk, and lost work will be done again,"
+            log.info("The cluster has %s to %d CPUs.", change, self._cpus)
+
+    def cpus(self) -> int:
+        return min(self._cpus, self._most or self._cpus)
+
+    def workers(self) -> int:
+        return max(self.cpus(), 1)
 
     def has_room(self) -> bool:
-        room = TASKS_PER_WORKER * sum(self._nodes.ready().values())
-        return len(self._running) < min(room, self._most or room)
+        room = TASKS_PER_WORKER * self._cpus
+        return len(self._running) < (
+            room if self._private else self._most or max(room, LEAST_TASKS)
+        )
 
     def submit(self, task: Task) -> None:
-        ready = self._nodes.ready()
-        # A dead node stays listed for a while, so a retry shuns the scene of the latest loss.
-        shunned = self._last_loss if task.losses else {}
-        node = min(ready, key=lambda node: (shunned.get(node, 0.0), self._load[node] / ready[node]))
-        self._running[self._remote.options(**on_node(node)).remote(task, self._home)] = task, node
-        self._load[node] += 1
+        needs, options = task.blocks[0].needs, {}
+        if needs != (1.0, 0.0):
+            options = {"num_cpus": needs.cpus, "num_gpus": needs.gpus}
+        if self._refused:
+            options["label_selector"] = {_NODE_LABEL: f"!in({','.join(sorted(self._refused))})"}  # type: ignore[assignment]
+        remote = self._remote.options(**options) if options else self._remote
+        self._running[remote.remote(pickle.dumps((task, self._launch)), self._blobs)] = _Running(
+            task
+        )
 
-    def collect(self) -> list[tuple[Task, Outcome | str]]:
-        self._nodes.refresh()
-        if not self._running:
-            time.sleep(WAIT_S)
-            return []
-        ended: list[tuple[Task, Outcome | str]] = []
-        for reference in ray.wait(list(self._running), timeout=WAIT_S)[0]:
-            task, node = self._running.pop(reference)
-            self._load[node] -= 1
-            try:
-                ended.append((task, ray.get(reference)))
-            except ray.exceptions.RayError as error:
-                self._last_loss[node] = time.monotonic()
-                self._nodes.refresh(now=True)
-                ended.append((task, _last_line(error)))
-        return ended
+    def _hear(self, stream: Any) -> Outcome | Lost | None:
+        """The task's end, or None if it has only reported."""
+        try:
+            message = ray.get(next(stream))
+        except exceptions.OutOfMemoryError:
+            self._out_of_memory += 1
+            if self._out_of_memory >= MAX_OUT_OF_MEMORY * self.workers():
+                raise RunError(
+                    f"Ray keeps ending workers for lack of memory. {memory_advice()}"
+                ) from None
+            return Lost("Ray ended it for lack of memory.")
+        except (exceptions.RayError, StopIteration) as error:
+            gone = isinstance(error, exceptions.NodeDiedError | exceptions.ObjectLostError)
+            return Lost(_last_line(error), blameless=gone)
+        if isinstance(message, Report):
+            self._running[stream].heard, self._running[stream].report = time.monotonic(), message
+            self._log.append(message.log)
+            return None
+        if isinstance(message, Outcome):
+            self._out_of_memory = 0
+            return message
+        if message["node"] not in self._refused:
+            self._refused.add(message["node"])
+            log.warning(
+                "Leaving out %s; install djsc-sweep %s on it.", message["fault"], __version__
+            )
+        return Lost(message["fault"], blameless=True)
+
+    def collect(self) -> list[tuple[Task, Outcome | Lost]]:
+        if time.monotonic() - self._counted > COUNT_EVERY_S and not self._private:
+            self._count()
+        streams = list(self._running)
+        ready = ray.wait(streams, timeout=WAIT_S)[0]
+        if ready and len(streams) > 8:  # Each call looks at all, so take all that are ready.
+            ready = ray.wait(streams, num_returns=len(streams), timeout=0)[0]
+        ends = ((stream, self._hear(stream)) for stream in ready)
+        return [(self._running.pop(stream).task, end) for stream, end in ends if end is not None]
+
+    def waits(self) -> list[Wait]:
+        now, running = time.monotonic(), list(self._running.values())
+        waits = []
+        for one in running:
+            if (report := one.report) and now - one.heard > 5 * SILENT_S:
+                waits.append(Wait(f"{report.host}, which has fallen silent", now - one.heard))
+            elif report:
+                where = "" if self._private else f" on {report.host}"
+                waits.append(Wait(report.doing + where, report.seconds + now - one.heard))
+        if running and not waits:
+            cpus, gpus = running[0].task.blocks[0].needs
+            wanted = f"{cpus:g} free CPU" + (f" and {gpus:g} GPU" if gpus else "")
+            state = f"it has {self._cpus} CPUs in all" if self._cpus else "it has no CPUs yet"
+            quiet_s = now - max(one.heard for one in running) - SILENT_S
+            waits.append(Wait(f"Ray to find {wanted} ({state})", quiet_s))
+        return waits
+
+    def take_log(self) -> str:
+        text, self._log = "".join(self._log), []
+        return text
 
     def abandon(self) -> None:
-        for reference in self._running:
-            ray.cancel(reference, force=True)
+        for stream in self._running:
+            ray.cancel(stream, force=True)
         self._running.clear()
-        self._load.clear()
-
-    def call_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        here = on_node(ray.get_runtime_context().get_node_id(), num_cpus=0, max_retries=2)
-        try:
-            return ray.get(ray.remote(function).options(**here).remote(*arguments))
-        except ray.exceptions.RayError as error:
-            raise RunError(f"the summaries could not be computed: {_last_line(error)}") from None

@@ -4,23 +4,29 @@ import contextlib
 import logging
 import os
 import secrets
+import shutil
 import signal
 import site
 import socket
 import sys
 import tempfile
 import threading
+import traceback
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import BadInputError, RunError
+from ..usercode.code import Needs
+from . import ray_internals
 from .janitor import watching
+from .resources import memory_advice, memory_is_short, usable_cpus
 
 CONNECT_TIMEOUT_S = 3.0
 OBJECT_STORE_BYTES_PER_WORKER = 128 * 1024**2
-# Socket paths end at 103 bytes, and Ray appends up to 64.
-MAX_TEMP_PATH = 39
+# Socket paths end at 103 bytes, and Ray appends up to 68.
+MAX_TEMP_PATH = 35
+HOME_VARIABLES = ("HOME", "USERPROFILE")  # Windows reads the second.
 
 _ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
@@ -38,13 +44,6 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-
-
-def _forget_token() -> None:
-    """Ray keeps the first token it reads, which would outlive the Ray it was made for."""
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
-    AuthenticationTokenLoader.instance().reset_cache()
 
 
 def _init(**options: Any) -> None:
@@ -67,43 +66,70 @@ def _short_temp_directory() -> str:
     return tempfile.mkdtemp(prefix="djsc-", dir=usual if fits else "/tmp")
 
 
+def _failure_to_start(error: Exception, scratch: str) -> RunError:
+    kept = tempfile.mkdtemp(prefix="djsc-ray-logs-")
+    Path(kept, "error.txt").write_text("".join(traceback.format_exception(error)), "utf-8")
+    for logs in Path(scratch).glob("**/session_2*/logs"):
+        with contextlib.suppress(OSError):
+            shutil.copytree(logs, kept, dirs_exist_ok=True)
+    reason = (str(error).strip().splitlines() or [type(error).__name__])[0][:300]
+    return RunError(
+        f"Ray did not start ({reason}). Its logs are in {kept}. --workers 0 runs without it."
+    )
+
+
+def _check_needs(most: Needs) -> None:
+    import ray
+
+    here = ray.cluster_resources()
+    if most.cpus > here.get("CPU", 0) or most.gpus > here.get("GPU", 0):
+        raise BadInputError(
+            f"a solver asks for {most.cpus:g} CPUs and {most.gpus:g} GPUs, but the "
+            "workers here have "
+            f"{here.get('CPU', 0):g} and {here.get('GPU', 0):g}"
+        )
+
+
 @contextlib.contextmanager
-def _private(workers: int) -> Iterator[None]:
+def _private(workers: int, most: Needs) -> Iterator[None]:
+    if memory_is_short():
+        raise RunError(f"Ray cannot work here. {memory_advice()}")
     scratch = _short_temp_directory()
     # Finding this file in its home, Ray asks no cloud metadata service where it is running.
     Path(scratch, "ray_bootstrap_config.yaml").write_text("{}\n")
     session = {
         **_ALWAYS,
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
     }
     start = {
-        "HOME": scratch,
+        **dict.fromkeys((*HOME_VARIABLES, "RAY_TMPDIR"), scratch),
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
     }
-    with watching(scratch), _environment(session):
+    with watching(scratch), _environment(session), ray_internals.on_loopback():
         import ray
-        from ray._private import ray_constants
 
-        # Ray reads the variable on import, which may have been long before.
-        was_cluster, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
         try:
-            _forget_token()
+            ray_internals.forget_token()
             memory = min(max(workers, 2), 16) * OBJECT_STORE_BYTES_PER_WORKER
-            options = {"num_cpus": workers, "object_store_memory": memory, "_temp_dir": scratch}
+            options = {"num_cpus": workers, "num_gpus": None if most.gpus else 0}
             try:
                 with _environment(start):
-                    _init(address="local", include_dashboard=False, num_gpus=0, **options)
+                    _init(
+                        address="local",
+                        include_dashboard=False,
+                        object_store_memory=memory,
+                        **options,
+                    )
             except Exception as error:
-                raise RunError(
-                    f"Ray did not start ({error}). --workers 0 runs without it."
-                ) from None
+                raise _failure_to_start(error, scratch) from None
+            _check_needs(most)
             yield
         finally:
             ray.shutdown()
-            _forget_token()
-            ray_constants.ENABLE_RAY_CLUSTER = was_cluster
+            ray_internals.forget_token()
 
 
 def check_reachable(address: str) -> None:
@@ -143,14 +169,18 @@ def _cluster(address: str) -> Iterator[None]:
             ray.shutdown()
 
 
+def is_running() -> bool:
+    return (
+        "ray" in sys.modules
+        and hasattr(sys.modules["ray"], "is_initialized")
+        and sys.modules["ray"].is_initialized()
+    )
+
+
 def ray_session(
-    workers: int | None, address: str | None
+    workers: int | None, address: str | None, most: Needs | None = None
 ) -> contextlib.AbstractContextManager[None]:
     """A Ray that the calling program has already started is used as it is, and left running."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if is_running():
         return contextlib.nullcontext()
-    return _cluster(address) if address else _private(workers or usable_cpus())
-
-
-def usable_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _cluster(address) if address else _private(workers or usable_cpus(), most or Needs())

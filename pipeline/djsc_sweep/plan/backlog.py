@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..spec.sweep import Cell, Sweep
+from ..usercode.code import Needs
 from .coverage import Coverage
 
 # A shard is built in memory. A row weighs its nodes plus ROW_WEIGHT for its other columns.
@@ -30,6 +31,10 @@ class Block(NamedTuple):
         return self.cells[0].method.table
 
     @property
+    def needs(self) -> Needs:
+        return self.cells[0].needs
+
+    @property
     def row_weight(self) -> int:
         points = FRONTIER_POINTS if self.cells[0].method.is_frontier else 1
         return points * (self.cells[0].site.system.nodes + ROW_WEIGHT)
@@ -43,10 +48,10 @@ class Block(NamedTuple):
 
 
 def _missing_blocks(sweep: Sweep, done: Coverage) -> Iterator[Block]:
-    sites: dict[tuple[str, int], list[Cell]] = defaultdict(list)
+    sites: dict[tuple[str, Needs, int], list[Cell]] = defaultdict(list)
     for cell in sweep.cells.values():
-        sites[cell.method.table, cell.site.id].append(cell)
-    for key in sorted(sites, key=lambda key: key[0] != "frontier"):
+        sites[cell.method.table, cell.needs, cell.site.id].append(cell)
+    for key in sorted(sites, key=lambda key: (key[0] != "frontier", key[1])):
         alike: dict[tuple[range, ...], list[Cell]] = defaultdict(list)
         for cell in sites[key]:
             alike[done.missing(cell.id, cell.trials)].append(cell)
@@ -61,7 +66,7 @@ class Backlog:
         self._front: deque[Block] = deque()
 
     def take(self, rows: int) -> list[Block]:
-        """Up to `rows` rows of one table, and no more than fit a shard."""
+        """Up to `rows` rows of one table and one need, and no more than fit a shard."""
         blocks: list[Block] = []
         weight = MAX_SHARD_WEIGHT
         while rows > 0 and len(blocks) < MAX_BLOCKS:
@@ -70,7 +75,11 @@ class Backlog:
                 break
             block = self._front[0]
             room = min(rows, weight // block.row_weight)
-            if blocks and (block.table != blocks[0].table or room < len(block.cells)):
+            if blocks and (
+                block.table != blocks[0].table
+                or block.needs != blocks[0].needs
+                or room < len(block.cells)
+            ):
                 break
             head, rest = self._front.popleft().split(max(room, 1))
             self._front.extendleft(reversed(rest))

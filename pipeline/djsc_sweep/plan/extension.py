@@ -1,25 +1,47 @@
 """Whether a spec may continue a run: it must keep every row that the run has promised."""
 
 import logging
+from collections.abc import Collection
 from typing import Any
 
-from ..errors import BadInputError
+from ..errors import BadInputError, listed
 from ..spec.document import validate_spec
 from ..spec.sweep import Cell, Sweep
+from ..usercode.code import UserCode
 
 
-def edited_cells(old: Sweep, new: Sweep) -> set[int]:
-    """The old cells of custom solvers whose source has changed."""
-    edited = {
-        name
-        for name, solver in old.inputs.solvers.items()
-        if name in new.inputs.solvers and new.inputs.solvers[name].digest != solver.digest
-    }
-    return {cell.id for cell in old.cells.values() if cell.method.solver in edited}
+def _changes(old: UserCode, new: UserCode) -> list[str]:
+    """The files of a function that are not what its rows were computed with."""
+    if old.source_digest != new.source_digest:
+        names = [
+            n for n in {**old.sources, **new.sources} if old.sources.get(n) != new.sources.get(n)
+        ]
+        return names or ["its code, or a value that it uses"]
+    others = (
+        sorted(new.files.keys() - old.files.keys() - new.sources.keys())
+        if old.files or old.fingerprint
+        else []
+    )
+    return [*old.changed_files(new.folder), *others]
 
 
-def _apart_from_source(cell: Cell) -> tuple[Any, ...]:
-    return cell.site.id, cell.method.solver, cell.method.settings
+def _with_history(old: Sweep, new: Sweep, edited: Collection[str]) -> Sweep:
+    """A function that is unchanged keeps its digest, and all that is known of its files."""
+    renamed = False
+    for name in old.inputs.code.keys() & new.inputs.code.keys() - set(edited):
+        was, now = old.inputs.code[name], new.inputs.code[name]
+        renamed = renamed or now.digest != was.digest
+        now.digest, now.files = was.digest, was.files | now.files
+    return Sweep(new.spec, new.inputs) if renamed else new
+
+
+def _apart_from_edits(cell: Cell, edited: Collection[str]) -> Any:
+    if not cell.code.keys() & edited:
+        return cell.id
+    system = {k: v for k, v in cell.site.system.identity.items() if k != "utility_content"}
+    return repr(
+        (cell.site.experiment, sorted(system.items()), cell.method.solver, cell.method.settings)
+    )
 
 
 def _differences(old: Sweep, new: Sweep) -> list[str]:
@@ -27,12 +49,12 @@ def _differences(old: Sweep, new: Sweep) -> list[str]:
     if old.spec.seed != new.spec.seed:
         lines.append(f"seed: {old.spec.seed} → {new.spec.seed}")
     for experiment, _ in old.experiments:
-        after = new.values_in_use(experiment.name)
+        after = new.resolved.get(experiment.name)
         if not after:
             lines.append(f"experiment {experiment.name!r} is gone")
             continue
-        for key, values in old.values_in_use(experiment.name).items():
-            if set(values) - set(after.get(key, ())):
+        for key, values in old.resolved[experiment.name].items():
+            if {*map(repr, values)} - {*map(repr, after.get(key, ()))}:
                 was, now = (
                     ", ".join(map(str, side)) for side in (values, after.get(key, ["unset"]))
                 )
@@ -42,9 +64,10 @@ def _differences(old: Sweep, new: Sweep) -> list[str]:
     return lines or ["the run holds a combination of values that the spec no longer has"]
 
 
-def _keeping_trials(old: Sweep, new: Sweep) -> Sweep:
+def _keeping_trials(old: Sweep, new: Sweep, edited: Collection[str]) -> Sweep:
     """The new sweep, with no fewer trials than the run has."""
-    if all(c.trials <= new.cells.get(c.id, c).trials for c in old.cells.values()):
+    asked = {_apart_from_edits(cell, edited): cell.trials for cell in new.cells.values()}
+    if all(cell.trials <= asked[_apart_from_edits(cell, edited)] for cell in old.cells.values()):
         return new
     logging.getLogger("djsc_sweep").info("The run has more trials than asked for; keeping them.")
     before = {experiment.name: experiment for experiment, _ in old.experiments}
@@ -62,21 +85,38 @@ def _keeping_trials(old: Sweep, new: Sweep) -> Sweep:
     return Sweep(validate_spec(document), new.inputs)
 
 
-def extend(old: Sweep, new: Sweep, replace_edited: bool) -> Sweep:
-    """The sweep that the run is to hold from now on."""
-    edited = edited_cells(old, new)
-    if {*map(_apart_from_source, old.cells.values())} - {
-        *map(_apart_from_source, new.cells.values())
-    }:
+def _check_columns(old: Sweep, new: Sweep) -> None:
+    kinds = dict(key.split(":") for key in old.extra_columns if ":" in key)
+    for name, kind in (key.split(":") for key in new.extra_columns if ":" in key):
+        if kinds.get(name, kind) != kind:
+            raise BadInputError(
+                f"{name} is stored as a {kinds[name]} and cannot become a {kind}; choose "
+                "another --out"
+            )
+
+
+def extend(
+    old: Sweep, new: Sweep, replace_edited: bool, recompute: Collection[str] = ()
+) -> tuple[Sweep, set[int]]:
+    """The sweep that the run is to hold from now on, and the cells whose rows are to go."""
+    both = sorted(old.inputs.code.keys() & new.inputs.code.keys())
+    changes = {name: _changes(old.inputs.code[name], new.inputs.code[name]) for name in both}
+    edited = {name: files for name, files in changes.items() if files}
+    new = _with_history(old, new, edited)
+    before, after = ({_apart_from_edits(c, edited) for c in s.cells.values()} for s in (old, new))
+    if before - after or old.spec.seed != new.spec.seed:
         raise BadInputError(
             "this spec would change or drop rows that the run already has:\n  "
             + "\n  ".join(_differences(old, new)[:20])
             + "\nKeep the old values and add the new ones to [grid], or choose another --out."
         )
-    if edited and not replace_edited:
-        names = ", ".join(sorted({old.cells[cell].method.solver for cell in edited}))
+    if (unasked := sorted(edited.keys() - set(recompute))) and not replace_edited:
+        named = listed(f"{name} (in {listed(edited[name], 5)})" for name in unasked)
         raise BadInputError(
-            f"the source of {names} has changed since its rows were computed. Pass "
-            "--replace-edited to compute them all again, or choose another --out."
+            f"{named} has changed since its rows were computed. Pass --replace-edited "
+            "(replace_edited=True) to compute them all again, or choose another --out."
         )
-    return _keeping_trials(old, new)
+    _check_columns(old, new)
+    doomed = {*edited, *recompute}
+    gone = {cell.id for cell in old.cells.values() if doomed & {cell.method.solver, *cell.code}}
+    return _keeping_trials(old, new, edited), gone

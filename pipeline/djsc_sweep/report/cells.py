@@ -1,13 +1,17 @@
 """One experiment's cells with their statistics, and the axes along which they differ."""
 
-from dataclasses import dataclass, field
+import functools
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from djsc_kernel.backend import OPTIONS
+
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
+from ..inputs.headers import stem
 from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
 from ..spec.grid import Grid
@@ -17,16 +21,77 @@ from ..store.schema import TEXT, Column, cell_columns, cell_table
 
 WRITTEN_CAP = Column("cap", TEXT, "", "Cap of a node")
 _SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "B"}
-METHOD_KEYS = ("epsilon", "refine", "tolerance", "work_limit")
+_BUILT_IN = ("exact", "fptas", "greedy", "sqp")  # These always have the first colours.
+
+SeriesKey = tuple[tuple[str, Any], ...]  # Columns other than the solver, with their values.
 
 
 @dataclass
 class Cells:
     experiment: Experiment
+    grid: Grid
     rows: pd.DataFrame  # One per cell.
-    axes: list[list[str]]  # The varied columns. Those in one list move together.
+    every: pd.DataFrame  # The same for all experiments.
     columns: dict[str, Column]
+    baseline: str
     _digits: dict[str, int] = field(default_factory=dict)
+
+    @functools.cached_property
+    def axes(self) -> list[list[str]]:
+        """The varied columns. Those in one list move together."""
+        listed = [[self.column_for(key) for key in axis] for axis in self.grid.axes]
+        varied = [[c for c in axis if self.rows[c].nunique() > 1] for axis in listed]
+        return [axis for axis in varied if axis]
+
+    def narrowed(self, rows: pd.DataFrame) -> "Cells":
+        return replace(self, rows=rows)
+
+    @staticmethod
+    def is_setting(column: str) -> bool:
+        """Whether only some solvers read it."""
+        return column in OPTIONS or column.startswith("options_")
+
+    def solver_index(self, solver: str) -> int:
+        others = (name for name in self.every["solver"].unique() if name not in _BUILT_IN)
+        return [*_BUILT_IN, *others].index(solver)
+
+    def series_index(self, key: SeriesKey) -> int:
+        """Its place among the values that its columns take in the whole sweep."""
+        columns = [column for column, _ in key]
+        rows = self.every if {*columns} <= {*self.every.columns} else self.rows
+        taken = list(rows[columns].dropna().drop_duplicates().itertuples(index=False, name=None))
+        return taken.index(tuple(value for _, value in key)) if key else 0
+
+    def short_name(self, solver: str) -> str:
+        """A custom solver's function, or else its file, if that tells it from the others."""
+        solvers = self.every["solver"].unique()
+        for shorten in (
+            lambda name: name.rpartition(":")[2],
+            lambda name: name.partition(".py:")[0],
+        ):
+            if solver in solvers and len({*map(shorten, solvers)}) == len(solvers):
+                return shorten(solver)
+        return solver
+
+    def in_words(self, key: SeriesKey) -> list[str]:
+        """For a legend."""
+        words = []
+        for column, value in key:
+            own, text = self.columns[column], self.value(column, value)
+            if column in (*_SYMBOLS, "p", "refine", "link_budget"):
+                words.append(self.label(column, value))
+            elif column == "line_of_sight" and value in (0, 1):
+                words.append("line of sight" if value else "no line of sight")
+            elif not self.is_numeric(column) and not self.is_setting(column):
+                words.append(text)
+            else:
+                name = (
+                    own.meaning.rpartition(", ")[2].replace("_", " ")
+                    if len(own.meaning) <= 24 or ", " in own.meaning
+                    else stem(column).replace("_", " ")
+                )
+                words.append(f"{name[0].lower()}{name[1:]} {text}")
+        return words
 
     def column_for(self, key: str) -> str:
         """The column that tells a spec key's values apart."""
@@ -62,12 +127,6 @@ class Cells:
         return f"{self.heading(column.removesuffix('_distribution'))} = {self.value(column, value)}"
 
 
-def _axes(cells: Cells, grid: Grid) -> list[list[str]]:
-    listed = [[cells.column_for(key) for key in axis] for axis in grid.axes]
-    varied = [[c for c in axis if cells.rows[c].nunique() > 1] for axis in listed]
-    return [axis for axis in varied if axis]
-
-
 def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     """Where the total varies, `none` or `25 %` is one value of its axis and many of `max_hz`."""
     written = rows["system_id"].map(sweep.written_caps)
@@ -85,9 +144,8 @@ def _by_experiment(rows: pd.DataFrame, sweep: Sweep, extra: tuple[str, ...]) -> 
     found = []
     for experiment, grid in sweep.experiments:
         if len(own := rows[rows["experiment"] == experiment.name]):
-            cells = Cells(experiment, _with_written_caps(own, sweep), [], columns)
-            cells.axes = _axes(cells, grid)
-            found.append(cells)
+            own = _with_written_caps(own, sweep)
+            found.append(Cells(experiment, grid, own, rows, columns, sweep.baseline_name))
     return found
 
 
@@ -98,10 +156,10 @@ def planned_cells(sweep: Sweep) -> list[Cells]:
     return _by_experiment(rows, sweep, sweep.extra_columns)
 
 
-def _with_median_speedup(rows: pd.DataFrame) -> pd.DataFrame:
+def _with_median_speedup(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     """Tables show median times, which the stored `speedup`, a ratio of totals, would not match."""
     same = ["system_id", "alpha", "p"]
-    baseline = rows.loc[rows["solver"] == "sqp", [*same, "median_s"]]
+    baseline = rows.loc[rows["cell_id"].isin(sweep.baselines), [*same, "median_s"]]
     theirs = rows[same].merge(baseline, on=same, how="left")["median_s"].to_numpy()
     return rows.assign(median_speedup=theirs / rows["median_s"].where(rows["median_s"] > 0))
 
@@ -114,5 +172,7 @@ def read_cells(directory: Path, manifest: Manifest) -> list[Cells]:
         own = ["cell_id", *frame.columns.difference(merged.columns)]
         merged = merged.merge(frame[own], on="cell_id", how="left")
     order = {cell: place for place, cell in enumerate(manifest.sweep.cells)}
-    merged = _with_median_speedup(merged.sort_values("cell_id", key=lambda ids: ids.map(order)))
+    merged = _with_median_speedup(
+        merged.sort_values("cell_id", key=lambda ids: ids.map(order)), manifest.sweep
+    )
     return _by_experiment(merged, manifest.sweep, manifest.extra_columns)

@@ -9,19 +9,28 @@ import pandas as pd
 
 from ..errors import listed
 from ..spec.document import Figure
+from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key
 from ..spec.sweep import Sweep
-from .cells import METHOD_KEYS, Cells, planned_cells
+from .cells import Cells, SeriesKey, planned_cells
 
 MAX_SERIES = 16  # In one panel. More are spread over several.
 MAX_PANELS = 24  # Of a figure that the spec asks for.
 MAX_AUTOMATIC_PANELS = 3
 
 
+class Line(NamedTuple):
+    label: str  # With the spec's own keys, as in the CSV.
+    solver: str
+    key: SeriesKey
+    rows: pd.DataFrame
+
+
 class Panel(NamedTuple):
+    figure: Figure
     y: str
-    x: str  # A column, "1/epsilon" or "poe".
-    along: str  # The column that changes along a line.
-    series: list[tuple[str, pd.DataFrame]]
+    x: str  # A column, "1/epsilon" or a measure.
+    along: str | None  # The column that changes along a line. None if a line is one cell.
+    lines: list[Line]
     slice: list[str]  # What sets it apart from the figure's other panels.
     fixed: list[str]  # What holds throughout the experiment.
     notes: list[str]  # What moves with x.
@@ -39,7 +48,7 @@ def _spread(values: list[Any], most: int) -> list[Any]:
 def automatic_figures(cells: Cells) -> list[Figure]:
     numeric = [next((c for c in axis if cells.is_numeric(c)), None) for axis in cells.axes]
     others = [c for c in numeric if c and c != "alpha"]
-    others.sort(key=lambda column: column in METHOD_KEYS)
+    others.sort(key=cells.is_setting)
     fallback = next((axis[0] for axis in cells.axes if axis[0] != "solver"), "solver")
     main = others[0] if others else "alpha" if "alpha" in numeric else fallback
     tradeoff = "alpha" if "alpha" in numeric else main
@@ -47,6 +56,8 @@ def automatic_figures(cells: Cells) -> list[Figure]:
     wanted += [("efficiency", tradeoff), ("fairness", tradeoff), ("objective", main)]
     if (cells.rows["solver"] != "exact").any():
         wanted.append(("gap", main))
+    if cells.rows["infeasible"].any():
+        wanted.append(("outage", main))
     if cells.rows["unspent_hz_mean"].any():
         wanted.append(("unspent_hz", main))
     wanted += [("runtime", main), *(("objective", x) for x in others[1:])]
@@ -88,42 +99,74 @@ def _slices(
     return slices, notes
 
 
+def _column(cells: Cells, name: str) -> str | None:
+    """The column of the axis that a name means, if it means one."""
+    key = axis_key(name, cells.grid) or (name if any(name in axis for axis in cells.axes) else None)
+    return key and cells.column_for(key)
+
+
+def _along(cells: Cells, figure: Figure) -> str | None:
+    if figure.y == CDF or figure.over == "nodes":
+        return None
+    if column := _column(cells, figure.x) or (figure.along and _column(cells, figure.along)):
+        return column
+    asked = {_column(cells, key) for key in figure.series or ()}
+    numeric = [axis[0] for axis in cells.axes if cells.is_numeric(axis[0]) and axis[0] not in asked]
+    return "alpha" if "alpha" in numeric or figure.x == "poe" or not numeric else numeric[0]
+
+
+def _lines(cells: Cells, rows: pd.DataFrame, columns: list[str]) -> list[Line]:
+    lines = []
+    for values, part in _groups(rows, columns):
+        pairs = zip(columns, values, strict=True)
+        key = tuple((c, v) for c, v in pairs if c != "solver" and not pd.isna(v))
+        lines.append(
+            Line(", ".join(_labels(cells, columns, values)), part["solver"].iloc[0], key, part)
+        )
+    return lines
+
+
 def _series_columns(cells: Cells, figure: Figure, free: list[list[str]]) -> list[str]:
     """Solvers and their own settings always get a line each. Failing those, one other axis does."""
-    asked = [cells.column_for(key) for key in figure.series or ()]
-    chosen = [axis for axis in free if {*axis} & {"solver", *asked} or {*axis} <= {*METHOD_KEYS}]
+    asked = [_column(cells, key) for key in figure.series or ()]
+    chosen = [
+        axis for axis in free if {*axis} & {"solver", *asked} or all(map(cells.is_setting, axis))
+    ]
     if figure.series is None and not chosen:
         chosen = [axis for axis in free if "link_budget" not in axis][:1]
     return [column for axis in chosen for column in axis]
 
 
-def panels(cells: Cells, figure: Figure, automatic: bool) -> Iterator[Panel]:
-    along = cells.column_for({"1/epsilon": "epsilon", "poe": "alpha"}.get(figure.x, figure.x))
-    x = figure.x if figure.x in ("1/epsilon", "poe") else along
+def panels(
+    cells: Cells, figure: Figure, automatic: bool = False, in_one: bool = False
+) -> Iterator[Panel]:
+    along = _along(cells, figure)
+    is_axis = along is not None and figure.x != INVERSE_EPSILON and _column(cells, figure.x)
+    x = along if along and is_axis else figure.x
     free = [axis for axis in cells.axes if along not in axis]
-    lines = _series_columns(cells, figure, free)
-    beside = [c for axis in cells.axes if along in axis for c in axis if c != along]
+    columns = [c for axis in free for c in axis] if in_one else _series_columns(cells, figure, free)
     most = MAX_AUTOMATIC_PANELS if automatic else MAX_PANELS
-    slices, left_out = _slices(cells, [axis for axis in free if axis[0] not in lines], most)
-    notes = [f"{cells.heading(c)} changes together with {cells.heading(along)}." for c in beside]
+    slices, left_out = _slices(cells, [axis for axis in free if axis[0] not in columns], most)
+    beside = [c for axis in cells.axes if along in axis for c in axis if c != along]
+    notes = [
+        f"{cells.heading(c)} changes together with {cells.heading(along or '')}." for c in beside
+    ]
     varied = {along, *(column for axis in cells.axes for column in axis)}
+    constant = [
+        c for c in ("solver", "link_budget", "nodes", "alpha", "p", "epsilon") if c not in varied
+    ]
     for labels, rows in slices:
-        constant = [
-            c
-            for c in ("solver", "link_budget", "nodes", "alpha", "p", "epsilon")
-            if c not in varied
-        ]
         fixed = [cells.label(c, value) for c in constant for value in rows[c].dropna().unique()]
-        series = [
-            (", ".join(_labels(cells, lines, key)), part) for key, part in _groups(rows, lines)
-        ]
-        size = math.ceil(len(series) / math.ceil(len(series) / MAX_SERIES))
-        parts = [series[start : start + size] for start in range(0, len(series), size)]
-        undrawn = [label for part in parts[most:] for label, _ in part]
+        lines = _lines(cells, rows, columns)
+        size = len(lines) if in_one else math.ceil(len(lines) / math.ceil(len(lines) / MAX_SERIES))
+        parts = [lines[start : start + size] for start in range(0, len(lines), size)]
+        undrawn = [line.label for part in parts[most:] for line in part]
         cut = [f"No line is drawn for {listed(map(repr, undrawn))}."] if undrawn else []
         for number, part in enumerate(parts[:most], 1):
             which = [f"part {number} of {len(parts)}"] if len(parts) > 1 else []
-            yield Panel(figure.y, x, along, part, labels + which, fixed, notes, left_out + cut)
+            yield Panel(
+                figure, figure.y, x, along, part, labels + which, fixed, notes, left_out + cut
+            )
 
 
 def omissions(sweep: Sweep) -> list[str]:

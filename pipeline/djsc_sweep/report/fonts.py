@@ -4,7 +4,7 @@ import contextlib
 import functools
 
 from matplotlib import font_manager
-from matplotlib.figure import Figure
+from matplotlib.artist import Artist
 from matplotlib.text import Text
 
 from ..errors import listed
@@ -28,7 +28,7 @@ def _family_with(character: str) -> str | None:
     return next((family for family in families if ord(character) in _characters(family)), None)
 
 
-def find_fonts(figure: Figure) -> list[str]:
+def find_fonts(figure: Artist) -> list[str]:
     """Give each text the installed fonts that it needs. Returns a warning if some has none."""
     undrawable: dict[str, None] = {}
     for text in figure.findobj(Text):

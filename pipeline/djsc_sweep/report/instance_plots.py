@@ -7,11 +7,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
+from djsc_kernel.backend import batch_of
 
 from ..files import replacing
 from ..number_text import prefixed, with_unit
 from .fonts import find_fonts
-from .style import add_legend, column_figure, line_style, plain
+from .style import column_figure, line_style, plain
 
 MAX_NAMED_NODES = 40
 
@@ -29,40 +30,43 @@ def draw_allocation(
     x, places = solution.allocation_hz, range(len(instance))
     data, estimation = instance.data_rates(x), instance.estimation_rates(x)
     hertz, per_hertz = prefixed(x.max(), "Hz")
-    rate, per_rate = prefixed(solution.utilities.max(), "bit/s")
+    rate, per_rate = prefixed((data + estimation).max(), "bit/s")
     with column_figure(1.1 + 0.17 * min(len(x), MAX_NAMED_NODES)) as (figure, left):
         grid = figure.add_gridspec(1, 2)
         left.set_subplotspec(grid[0])
         right = figure.add_subplot(grid[1], sharey=left)
         left.barh(places, x / per_hertz, color="#777777")
-        right.barh(places, data / per_rate, color=line_style(0)["color"], label="Data rate")
-        stacked = {"left": data / per_rate, "color": line_style(5)["color"]}
+        right.barh(places, data / per_rate, color=line_style(0, 0, 0)["color"], label="Data rate")
+        stacked = {"left": data / per_rate, "color": line_style(5, 0, 0)["color"]}
         right.barh(places, estimation / per_rate, hatch="////", label="Estimation rate", **stacked)
         left.set(xlabel=f"Bandwidth ({hertz})", ylim=(len(x) - 0.4, -0.6))
-        if unspent := float(metrics.unspent_hz(x, instance.total_bandwidth_hz)):
+        if unspent := float(metrics.unspent_hz(x, batch_of(instance).budget)):
             left.set_title(f"{with_unit(unspent, 'Hz', 4)} unspent", fontsize="medium")
-        right.set(xlabel=f"Utility ({rate})")
+        right.set(xlabel=f"Rate ({rate})")
         right.tick_params(labelleft=False)
         if len(x) <= MAX_NAMED_NODES:
             left.set_yticks(places, [plain(name[:24]) for name in names])
         else:
             left.set_ylabel("Node")
-        add_legend(figure, right)
+        figure.legend(loc="outside upper center", ncols=2)
         _save(figure, path)
 
 
-def draw_frontier(points: Sequence[FrontierPoint], path: Path) -> None:
-    across, per_across = prefixed(points[-1].fairness, "bit/s")
-    up, per_up = prefixed(points[0].efficiency, "bit/s")
+def draw_frontier(points: Sequence[FrontierPoint], unit: str, path: Path) -> None:
+    across, per_across = prefixed(points[-1].fairness, unit)
+    up, per_up = prefixed(points[0].efficiency, unit)
     fairness = [point.fairness / per_across for point in points]
     efficiency = [point.efficiency / per_up for point in points]
     with column_figure() as (figure, axes):
-        axes.plot(fairness, efficiency, **line_style(0, markersize=3 if len(points) < 60 else 0))
+        axes.plot(
+            fairness, efficiency, **line_style(0, 0, 0, markersize=3 if len(points) < 60 else 0)
+        )
         for end, style, label in (0, 1, "Most efficient"), (-1, 2, "Max-min fair"):
-            marker = line_style(style, linestyle="", markersize=7, label=label)
+            marker = line_style(style, 0, style, linestyle="", markersize=7, label=label)
             axes.plot(fairness[end], efficiency[end], **marker)
         axes.set(
-            xlabel=f"Fairness: the worst node's utility ({across})", ylabel=f"Efficiency ({up})"
+            xlabel=f"Fairness ({across})".removesuffix(" ()"),
+            ylabel=f"Efficiency ({up})".removesuffix(" ()"),
         )
-        add_legend(figure, axes)
+        figure.legend(loc="outside upper center", ncols=2)
         _save(figure, path)

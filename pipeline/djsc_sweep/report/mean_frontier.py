@@ -8,8 +8,8 @@ from ..aggregate.statistics import half_width
 from ..aggregate.views import connect
 from ..store.manifest import Manifest
 from .choosing import Panel
-from .plotting import FRONTIER
 
+FRONTIER = "frontier"  # Its name as a series.
 STEPS = 40
 
 # Between two of a trial's points, the line that joins them stands for its frontier.
@@ -32,8 +32,8 @@ _SQL = f"""
 
 def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataFrame | None:
     """A series for a panel that shows one system, if the run has that system's frontier."""
-    systems = pd.concat(rows[["system_id", "p"]] for _, rows in panel.series).drop_duplicates()
-    if len(systems) != 1:
+    systems = pd.concat(line.rows[["system_id", "p"]] for line in panel.lines).drop_duplicates()
+    if len(systems) != 1 or not manifest.sweep.rows("frontier"):
         return None
     wanted = {"system": int(systems["system_id"].iloc[0]), "p": float(systems["p"].iloc[0])}
     with connect(directory, manifest) as database:

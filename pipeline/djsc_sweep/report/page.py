@@ -7,6 +7,7 @@ import json
 import logging
 import shutil
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +16,23 @@ from ..aggregate.summaries import stamp_of
 from ..safe_text import for_spreadsheet
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
-from ..store.manifest import Manifest, read_manifest, versions
+from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
+from ..store.schema import UNPROVEN
 from .cells import read_cells
 from .claims import Finding, Judged, judge_claims
+from .forking import on_all_cores
 from .tables import COMPARISON, comparison_table, latex
 
 MAX_TABLE_ROWS = 300
 MAX_PROBLEMS = 50
+ABANDONED_S = 3600.0
 _STAMP_NAME = ".built-from"
 _PROBLEMS = f"""
     SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
         min(row_id) AS row_id, arg_min(error, row_id) AS error
     FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
-    WHERE error IS NOT NULL OR NOT reference_certified OR status IN ('work_limit', 'not_converged')
+    WHERE error IS NOT NULL OR NOT reference_certified OR status IN {(*UNPROVEN, "not_converged")}
     GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {MAX_PROBLEMS}"""
 
 
@@ -51,20 +55,26 @@ def _write_claims(path: Path, judged: list[Judged]) -> None:
 def _sections(
     directory: Path, manifest: Manifest, folder: Path, warnings: list[str]
 ) -> list[dict[str, Any]]:
-    from .figures import draw_figures  # Matplotlib is slow to import.
+    from .figures import plan_figures  # Matplotlib is slow to import.
+    from .panel_data import Source
 
-    sections, tables = [], []
+    sections: list[dict[str, Any]] = []
+    tables, source, taken = [], Source(directory, manifest), set[str]()
     for cells in read_cells(directory, manifest):
         name = cells.experiment.name
         tables.append(f"% {json.dumps(name)}\n{latex(comparison_table(cells, COMPARISON))}")
         section = {
             "experiment": cells.experiment,
-            "figures": draw_figures(directory, manifest, cells, folder / "figures", warnings),
+            "figures": plan_figures(source, cells, folder / "figures", taken, warnings),
             "table": comparison_table(cells, (*COMPARISON, "pof_mean", "poe_mean")),
-            "settings": manifest.sweep.values_in_use(name),
+            "settings": manifest.sweep.resolved[name],
         }
         sections.append(section)
     (folder / "comparison.tex").write_text("\n".join(tables), encoding="utf-8")
+    for said in on_all_cores(
+        [figure.save for section in sections for figure in section["figures"]]
+    ):
+        warnings += said
     return sections
 
 
@@ -104,9 +114,12 @@ def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
     (folder / "index.html").write_text(page, encoding="utf-8")
 
 
-def build_report(directory: Path) -> Path:
+def build_report(directory: Path, manifest: Manifest | None = None) -> Path:
     """Built aside and then swapped in, so that no figure of an earlier report lingers."""
-    manifest, report = open_run(directory), directory / "report"
+    manifest, report = manifest or open_run(directory), directory / "report"
+    for stale in directory.glob(".report-*"):  # Left by a build that was killed.
+        if time.time() - stale.stat().st_mtime > ABANDONED_S:
+            shutil.rmtree(stale, ignore_errors=True)
     scratch = Path(tempfile.mkdtemp(prefix=".report-", dir=directory))
     try:
         _render(directory, manifest, scratch / "new")
@@ -118,10 +131,10 @@ def build_report(directory: Path) -> Path:
     return report / "index.html"
 
 
-def refresh_report(directory: Path) -> None:
+def refresh_report(directory: Path, manifest: Manifest) -> None:
     """Build the report unless it already shows these rows and this spec."""
     stamp = directory / "report" / _STAMP_NAME
     present = stamp.exists() and stamp.with_name("index.html").exists()
-    if not present or stamp.read_text() != _stamp(directory, read_manifest(directory)):
+    if not present or stamp.read_text() != _stamp(directory, manifest):
         logging.getLogger("djsc_sweep").info("Drawing the report.")
-        build_report(directory)
+        build_report(directory, manifest)

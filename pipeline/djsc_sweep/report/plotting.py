@@ -1,110 +1,174 @@
-"""Draws one panel, as PNG and PDF, with its data as CSV."""
+"""Draws one panel's points onto axes."""
 
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..measures import MEASURES
-from ..number_text import prefixed
-from ..safe_text import for_spreadsheet
+from ..number_text import digits_to_tell_apart, prefixed
+from ..spec.figure_keys import CDF, INVERSE_EPSILON
 from .cells import Cells
-from .choosing import Panel
-from .fonts import find_fonts
-from .style import add_legend, column_figure, line_style, plain
+from .choosing import Line, Panel
+from .mean_frontier import FRONTIER
+from .panel_data import Quantity, quantity, x_quantity
+from .style import add_legend, line_style, plain
 
-FRONTIER = "frontier"
-
-
-def axis_name(cells: Cells, x: str) -> tuple[str, str]:
-    if x in MEASURES:
-        return MEASURES[x].label, MEASURES[x].unit
-    return ("1/ε", "") if x == "1/epsilon" else (cells.columns[x].meaning, cells.columns[x].unit)
-
-
-def panel_data(cells: Cells, panel: Panel) -> pd.DataFrame:
-    """A row per point, in base units."""
-    ends = ("median_s", "median_s", "p95_s") if panel.y == "runtime" else None
-    y, low, high = ends or (f"{panel.y}_{part}" for part in ("mean", "ci_low", "ci_high"))
-    used = pd.concat(rows[panel.along] for _, rows in panel.series).dropna().unique()
-    frames = []
-    for label, rows in panel.series:
-        if len(rows) == 1 and rows[panel.along].isna().all():  # A solver without this setting.
-            rows = rows.loc[rows.index.repeat(len(used))].assign(**{panel.along: used})
-        if cells.is_numeric(panel.along):
-            x = rows["poe_mean"] if panel.x == "poe" else rows[panel.along]
-            x, order = 1.0 / x if panel.x == "1/epsilon" else x, rows[panel.along].argsort()
-        else:
-            x, order = (
-                rows[panel.along].map(lambda v: cells.value(panel.along, v)),
-                np.arange(len(rows)),
-            )
-        points = {"series": label, panel.along: rows[panel.along], "x": x, "y": rows[y]}
-        points |= {"band_low": rows[low], "band_high": rows[high], "count": rows["count"]}
-        frames.append(pd.DataFrame(points).iloc[order])
-    return pd.concat(frames, ignore_index=True)
+LOG_FROM_RATIO = 30.0
+MOST_TICKS = 11
+TICK_ROOM = 62  # Characters across the axes.
+MOST_MARKERS = 15
+FULL_LEGEND_UP_TO = 4  # Lines. With more, solvers and series are listed apart.
+ZERO_BELOW = 1e-6  # Shares under this are rounding, and are not blown up to fill the axes.
 
 
-def _scaled(values: pd.Series, name: str, unit: str) -> tuple[str, float]:
-    unit, factor = (unit, 0.01) if unit == "%" else prefixed(values.abs().max(), unit)
-    return f"{name} ({unit})" if unit else name, factor
+def _scaled(values: pd.Series, shown: Quantity, log: bool) -> tuple[str, float]:
+    if shown.unit == "%":
+        unit, factor = "%", 0.01
+    else:
+        unit, factor = (
+            (shown.unit, 1.0)
+            if log and shown.unit == "s"
+            else prefixed(values.abs().max(), shown.unit)
+        )
+    return f"{shown.label} ({unit})" if unit else shown.label, factor
+
+
+def _tick_grid_values(axes: Axes, values: np.ndarray, log: bool) -> None:
+    """As many of the grid's own values as have room for their labels."""
+    digits = digits_to_tell_apart(values, "", least=3)
+    texts = [f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}" for value in values]
+    places = np.log(values) if log else values
+    places = (places - places[0]) / (np.ptp(places) or 1.0) * TICK_ROOM
+    kept = [0]
+    for index in range(1, len(values)):
+        room = max(
+            (len(texts[index]) + len(texts[kept[-1]])) / 2 + 1.0, TICK_ROOM / (MOST_TICKS + 1)
+        )
+        if places[index] - places[kept[-1]] >= room:
+            kept.append(index)
+    axes.set_xticks(values[kept], [texts[index].replace("-", "−") for index in kept])
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def _set_x(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> pd.Series:
     """Label the horizontal axis, and return each point's place on it."""
-    name, unit = axis_name(cells, panel.x)
-    if not cells.is_numeric(panel.along):
+    shown, asked = x_quantity(cells, panel), panel.figure
+    is_axis = panel.x in (panel.along, INVERSE_EPSILON)
+    if is_axis and not cells.is_numeric(panel.along or ""):
         places, names = pd.factorize(data["x"])
-        angle, side = (25, "right") if len(names) * max(map(len, names)) > 50 else (0, "center")
-        axes.set_xticks(range(len(names)), list(map(plain, names)), rotation=angle, ha=side)
-        axes.set(xlabel=name, xlim=(-0.5, len(names) - 0.5))
+        texts = [plain(cells.short_name(name) if panel.x == "solver" else name) for name in names]
+        angle, side = (25, "right") if len(texts) * max(map(len, texts)) > 50 else (0, "center")
+        axes.set_xticks(range(len(names)), texts, rotation=angle, ha=side)
+        axes.set(xlabel=asked.x_label or plain(shown.label), xlim=(-0.5, len(names) - 0.5))
         return pd.Series(places)
-    label, factor = _scaled(data["x"], name, unit)
-    axes.set_xlabel(label)
-    if panel.x != "poe" and "dB" not in unit and 0 < 30 * data["x"].min() <= data["x"].max():
-        axes.set_xscale("log")
-    elif panel.x == "nodes":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return data["x"] / factor
+    x = data["x"].astype(float)
+    wide = "dB" not in shown.unit and 0 < LOG_FROM_RATIO * x.min() <= x.max()
+    log = asked.x_scale == "log" or (
+        asked.x_scale is None and wide and (is_axis or shown.unit == "s")
+    )
+    label, factor = _scaled(x, shown, log and not is_axis)
+    axes.set(xlabel=asked.x_label or plain(label), xscale="log" if log else "linear")
+    values = np.unique(x[x > 0] if log else x.dropna()) / factor
+    if is_axis and len(values):
+        _tick_grid_values(axes, values, log)
+    elif not log:
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+    return x / factor
 
 
-def draw(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> list[str]:
-    """Returns warnings."""
-    with column_figure() as (figure, axes):
-        x = _set_x(axes, cells, panel, data)
-        label, factor = _scaled(data["y"], *axis_name(cells, panel.y))
-        if panel.y == "runtime":
-            label, factor = "Median runtime (s)", 1.0
-            axes.set_yscale("log")
-        axes.set_ylabel(label)
-        for index, (name, points) in enumerate(data.groupby("series", sort=False)):
-            style, at = line_style(index), x[points.index]
-            y, low, high = (points[part] / factor for part in ("y", "band_low", "band_high"))
-            if name == FRONTIER:
-                style |= {"marker": "", "color": "#777777", "zorder": 1.5}
-            elif len(points) > 15:
-                style["markevery"] = len(points) // 12
-            # Nothing lies between two categories, or between the optima of two α.
-            joined = cells.is_numeric(panel.along) and (panel.x != "poe" or name == FRONTIER)
-            if joined and len(points) > 1:
-                axes.fill_between(at, low, high, color=style["color"], alpha=0.18, linewidth=0)
-            else:
-                axes.vlines(at, low, high, color=style["color"])
-                style["linestyle"] = ""
-            axes.plot(at, y, label=plain(str(name)), **style)
-        if MEASURES[panel.y].unit == "%" and data["y"].abs().max() < 1e-6:
-            axes.set_ylim(-0.05, 1.0)
-        add_legend(figure, axes)
-        warnings = find_fonts(figure)
-        ConstrainedLayoutEngine().execute(figure)  # Once, where each savefig would redo it.
-        figure.set_layout_engine(None)
-        figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 3})
-        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-    names = {"x": panel.x, "y": "median_s" if panel.y == "runtime" else f"{panel.y}_mean"}
-    table = data.drop(columns=panel.along) if panel.along == panel.x else data
-    text = table.rename(columns=names).map(for_spreadsheet).to_csv(index=False)
-    Path(f"{stem}.csv").write_bytes(text.encode())
-    return warnings
+def _set_y(axes: Axes, panel: Panel, data: pd.DataFrame) -> float:
+    shown, asked = quantity(panel.y, panel.figure.over), panel.figure
+    log = asked.y_scale == "log" or (asked.y_scale is None and shown.columns[0] == "median_s")
+    label, factor = _scaled(data["y"], shown, log)
+    axes.set(ylabel=asked.y_label or plain(label), yscale="log" if log else "linear")
+    if log and shown.unit == "%":
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    return factor
+
+
+def _style(cells: Cells, panel: Panel, line: Line) -> dict[str, Any]:
+    """Colour follows the solver and dash the series. With one solver, colour is free to help."""
+    solver, series = cells.solver_index(line.solver), cells.series_index(line.key)
+    alone = len({other.solver for other in panel.lines}) == 1
+    colour = series if cells.every["solver"].nunique() == 1 and line.key else solver
+    return line_style(colour, series, series if alone and line.key else solver)
+
+
+def _legend(cells: Cells, panel: Panel, drawn: list[tuple[Line, Line2D]]) -> list[Line2D]:
+    def named(handle: Line2D, *names: str) -> Line2D:
+        given = [panel.figure.labels[name] for name in names if name in panel.figure.labels]
+        handle.set_label(given[0] if given else plain(names[-1]))
+        return handle
+
+    solvers = {line.solver: handle for line, handle in drawn}
+    keys = {line.key: handle for line, handle in drawn if line.key}
+    for line, handle in drawn:
+        solver = panel.figure.labels.get(line.solver, cells.short_name(line.solver))
+        words = [solver] if len(solvers) > 1 or not line.key else []
+        named(handle, line.label, ", ".join([*words, *cells.in_words(line.key)]))
+    if (
+        len(drawn) <= FULL_LEGEND_UP_TO
+        or len(drawn) <= len(solvers) + len(keys)
+        or len(solvers) == 1
+    ):
+        return [handle for _, handle in drawn] if len(drawn) > 1 else []
+    colours = [
+        named(
+            Line2D([], [], **line_style(*(cells.solver_index(name), 0, cells.solver_index(name)))),
+            name,
+            cells.short_name(name),
+        )
+        for name in solvers
+    ]
+    dashes = [
+        named(
+            Line2D([], [], **line_style(0, cells.series_index(key), 0, color="#555555", marker="")),
+            ", ".join(cells.in_words(key)),
+        )
+        for key in keys
+    ]
+    return colours + dashes
+
+
+def _draw_line(
+    axes: Axes, at: pd.Series, points: pd.DataFrame, style: dict[str, Any], joined: bool
+) -> Line2D:
+    y, low, high = (points[part].to_numpy(float) for part in ("y", "band_low", "band_high"))
+    if len(points) > MOST_MARKERS:
+        style["markevery"] = 0.12
+    if joined and len(points) > 1:
+        if not np.isnan(low).all():
+            axes.fill_between(at, low, high, color=style["color"], alpha=0.18, linewidth=0)
+    else:
+        axes.vlines(at, low, high, color=style["color"])
+        style["linestyle"] = ""
+    return axes.plot(at.to_numpy(), y, **style)[0]
+
+
+def draw(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> None:
+    x, factor = _set_x(axes, cells, panel, data), _set_y(axes, panel, data)
+    scaled = data.assign(**{part: data[part] / factor for part in ("y", "band_low", "band_high")})
+    # Nothing lies between two categories, or between the optima of two α.
+    jumps = panel.along == "alpha" and panel.x != "alpha"
+    joined = panel.along is None or (cells.is_numeric(panel.along) and not jumps)
+    drawn = []
+    for line in panel.lines:
+        points = scaled[scaled["series"].isin([line.label, line.label or line.solver])]
+        if points["y"].notna().any():
+            style = _style(cells, panel, line) | (
+                {"drawstyle": "steps-post"} if panel.y == CDF else {}
+            )
+            drawn.append((line, _draw_line(axes, x[points.index], points, style, joined)))
+    handles = _legend(cells, panel, drawn)
+    if len(points := scaled[scaled["series"] == FRONTIER]):
+        style = line_style(0, 0, 0, color="#777777", marker="", zorder=1.5, label=FRONTIER)
+        handles = [
+            *(handles or [h for _, h in drawn]),
+            _draw_line(axes, x[points.index], points, style, True),
+        ]
+    if factor == 0.01 and axes.get_yscale() == "linear" and data["y"].abs().max() < ZERO_BELOW:
+        axes.set_ylim(-0.05, 1.0)
+    add_legend(axes, handles)

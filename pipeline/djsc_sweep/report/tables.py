@@ -1,12 +1,12 @@
 """The comparison table, for the terminal, the page and LaTeX."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ..measures import MEASURES, Measure
+from ..measures import MEASURES, OUTAGE, Measure
 from ..number_text import percent, times, with_unit
 from ..safe_text import for_latex
 from .cells import Cells
@@ -18,42 +18,63 @@ class Table(NamedTuple):
     keys: int  # How many of the first columns say which cell a row is.
 
 
-def _format(measure: Measure) -> tuple[str, Callable[[Any], str]]:
-    digits = 4 if measure.unit == "bit/s" else 3
-    show = functools.partial(with_unit, unit=measure.unit, digits=digits)
-    return measure.heading or measure.label, percent if measure.unit == "%" else show
+Show = Callable[[Any, int], str]  # A value, with this many more digits than usual.
+MOST_MORE_DIGITS = 6
+SAME = 1e-9  # Relatively, means this close differ by rounding alone.
 
 
-_FORMATS: dict[str, tuple[str, Callable[[Any], str]]] = {
+def _share(value: float, more: int) -> str:
+    return percent(value, 3 + more)
+
+
+def _format(measure: Measure) -> tuple[str, Show]:
+    def show(value: float, more: int) -> str:
+        return with_unit(value, measure.unit, (4 if measure.unit == "bit/s" else 3) + more)
+
+    return measure.heading or measure.label, _share if measure.unit == "%" else show
+
+
+_FORMATS: dict[str, tuple[str, Show]] = {
     **{f"{name}_mean": _format(measure) for name, measure in MEASURES.items()},
-    "median_s": _format(MEASURES["runtime"]),
-    "count": ("Trials", "{:,}".format),
-    "gap_worst": ("Worst gap", percent),
-    "objective_gain_mean": ("Gain on sqp", percent),
-    "median_speedup": ("Speed-up", times),
+    "outage": _format(OUTAGE),
+    "median_s": ("Runtime", lambda value, more: with_unit(value, "s", 3)),
+    "count": ("Trials", lambda value, more: f"{value:,}"),
+    "gap_worst": ("Worst gap", _share),
+    "objective_gain_mean": ("Gain on {baseline}", _share),
+    "median_speedup": ("Speed-up", lambda value, more: times(value)),
 }
-COMPARISON: tuple[str, ...] = (
-    "count",
-    "objective_mean",
-    "unspent_hz_mean",
-    "gap_mean",
-    "gap_worst",
-)
-COMPARISON += ("objective_gain_mean", "median_s", "median_speedup")
+_ONLY_IF_NOT_ZERO = ("unspent_hz_mean", "outage")
+COMPARISON: tuple[str, ...] = ("count", "outage", "objective_mean", "unspent_hz_mean", "gap_mean")
+COMPARISON += ("gap_worst", "objective_gain_mean", "median_s", "median_speedup")
+
+
+def _column(values: pd.Series, show: Show) -> list[str]:
+    """With the digits that it takes to tell its values apart."""
+    known = np.unique(values.dropna())
+    apart = known[np.append(True, np.diff(known) > SAME * np.abs(known[1:]))]
+    enough = (
+        more
+        for more in range(MOST_MORE_DIGITS)
+        if len({show(v, more) for v in apart}) == len(apart)
+    )
+    more = next(enough, MOST_MORE_DIGITS)
+    return ["–" if pd.isna(value) else show(value, more) for value in values]
 
 
 def cell_table(cells: Cells, rows: pd.DataFrame, keys: list[str], shown: tuple[str, ...]) -> Table:
-    """A line per cell. Measures that no cell has are left out, as is unspent bandwidth of 0."""
-    shown = tuple(name for name in shown if rows[name].notna().any())
-    if not rows["unspent_hz_mean"].any():
-        shown = tuple(name for name in shown if name != "unspent_hz_mean")
-    lines = [
-        [cells.value(key, row[key]) for key in keys]
-        + ["–" if pd.isna(row[name]) else _FORMATS[name][1](row[name]) for name in shown]
-        for row in rows.to_dict("records")
+    """A line per cell. Measures that no cell has are left out."""
+    shown = tuple(
+        n for n in shown if (rows[n].any() if n in _ONLY_IF_NOT_ZERO else rows[n].notna().any())
+    )
+    columns = [[cells.value(key, value) for value in rows[key]] for key in keys]
+    columns += [_column(rows[name], _FORMATS[name][1]) for name in shown]
+    headings = [
+        _FORMATS[name][0].format(baseline=cells.short_name(cells.baseline)) for name in shown
     ]
     return Table(
-        [*map(cells.heading, keys), *(_FORMATS[name][0] for name in shown)], lines, len(keys)
+        [*map(cells.heading, keys), *headings],
+        list(map(list, zip(*columns, strict=True))),
+        len(keys),
     )
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from djsc_kernel.compiled.jit import Floats
+from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError, located, suggestion
-from ..inputs.units import quantity
+from ..inputs.units import difference_unit, quantity
+from ..lazy import lazy_module
+
+special = lazy_module("scipy.special")
 
 
 def _normal(u: Floats, mean: float, std: float, low: float, high: float) -> Floats:
@@ -22,7 +24,12 @@ def _normal(u: Floats, mean: float, std: float, low: float, high: float) -> Floa
     return np.clip(mean + side * std * special.ndtri(start + u * (stop - start)), low, high)
 
 
-def _rician(u: Floats, k_factor: float) -> Floats:
+def standard_normal(u: Floats) -> Floats:
+    return special.ndtri(u)
+
+
+def _rician(u: Floats, k_factor: float, k_factor_db: float) -> Floats:
+    k_factor = 10.0 ** (k_factor_db / 10.0) if math.isnan(k_factor) else k_factor
     return np.sqrt(special.chndtrix(u, 2.0, 2.0 * k_factor) / (2.0 * (k_factor + 1.0)))
 
 
@@ -69,7 +76,13 @@ FAMILIES = {
     "choice": Family({"values": None}, _choice),
     "rayleigh": Family({}, lambda u: np.sqrt(-np.log1p(-u))),
     "rician": Family(
-        {"k_factor": None}, _rician, "0 ≤ k_factor ≤ 1e6", lambda k_factor: 0 <= k_factor <= 1e6
+        {"k_factor": math.nan, "k_factor_db": math.nan},
+        _rician,
+        "k_factor from 0 to 1e6, or else k_factor_db up to 60",
+        lambda k_factor, k_factor_db: (
+            (0 <= k_factor <= 1e6 and math.isnan(k_factor_db))
+            or (math.isnan(k_factor) and k_factor_db <= 60)
+        ),
     ),
     "nakagami": Family(
         {"m": None},
@@ -112,11 +125,15 @@ def _exactly(value: Any) -> str:
 def argument_unit(argument: str, unit: str) -> str:
     if argument in ("sigma", "k_factor", "m"):
         return ""
-    return "dB" if argument == "sigma_db" or (argument, unit) == ("std", "dBm") else unit
+    return (
+        "dB" if argument.endswith("_db") else difference_unit(unit) if argument == "std" else unit
+    )
 
 
 def _argument(name: str, value: Any, unit: str) -> Any:
     with located(name):
+        if name == "k_factor" and str(value).strip().lower().endswith("db"):
+            return 10.0 ** (min(quantity(value, "dB"), 999.0) / 10.0)
         if name != "values":
             return quantity(value, argument_unit(name, unit))
         if not isinstance(value, list) or not value:

@@ -1,12 +1,11 @@
 """The shape of a spec file. The values of system and grid keys are checked on resolution."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ..errors import BadInputError, suggestion
 from ..inputs.units import quantity
-from ..measures import MEASURES
 from .grid import KEYS
 from .system import whole_number
 
@@ -15,13 +14,6 @@ MAX_ROWS = 1_000_000_000
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
 Seconds = Annotated[float, BeforeValidator(lambda value: quantity(value, "s")), Field(gt=0, le=1e6)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-
-
-def _measure(name: Any) -> Any:
-    known = [measure.name for measure in MEASURES.values() if measure.summary]
-    if name not in known:
-        raise BadInputError(f"unknown measure {name!r}; {suggestion(str(name), known)}")
-    return name
 
 
 class _Section(BaseModel):
@@ -46,11 +38,26 @@ class Frontier(_Section):
 
 
 class Figure(_Section):
-    """Varied axes that are neither `x` nor in `series` give one panel for each value."""
+    """Varied axes that are neither along a line nor in `series` give one panel for each value."""
 
-    y: Annotated[str, BeforeValidator(_measure)]
-    x: str
+    y: str  # A measure, a numeric column, an extra, or `cdf`.
+    x: str  # The same, an axis, or `1/epsilon`.
     series: list[str] | None = None
+    along: str | None = None  # The axis that moves along a line, if `x` is a measure.
+    over: Literal["trials", "nodes"] = "trials"  # `nodes` takes x and y from that table.
+    x_scale: Literal["linear", "log"] | None = None
+    y_scale: Literal["linear", "log"] | None = None
+    x_label: str | None = None
+    y_label: str | None = None
+    labels: dict[str, str] = {}  # What the legend calls a solver or a series.
+
+
+class CodeOptions(_Section):
+    """Of one function of the user's."""
+
+    cpus: Annotated[float, Field(gt=0, le=1024)] = 1.0
+    gpus: Annotated[float, Field(ge=0, le=64)] = 0.0
+    files: list[str] = []
 
 
 class Claim(_Section):
@@ -95,11 +102,20 @@ class Spec(_Sweep):
     timeout_s: Seconds | None = None
     experiment: list[Experiment] = []
     claim: list[Claim] = []
+    baseline: str | dict[str, Any] | None = None
+    solvers: dict[str, CodeOptions] = {}
+
+
+Section = TypeVar("Section", bound=_Section)
 
 
 def validate_spec(document: Any) -> Spec:
+    return validate(Spec, document)
+
+
+def validate(kind: type[Section], document: Any) -> Section:
     try:
-        return Spec.model_validate(document)
+        return kind.model_validate(document)
     except ValidationError as error:
         problem = error.errors()[0]
         steps = (

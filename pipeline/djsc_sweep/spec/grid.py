@@ -6,14 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from djsc_kernel.parameters import PER_NODE
+from djsc_kernel.backend import OPTIONS, PARAMETERS, PER_NODE
 
-from ..errors import BadInputError, suggestion
-from .distributions import ARGUMENTS
+from ..errors import BadInputError, located, suggestion
+from .distributions import ARGUMENTS, argument_unit
+from .ranges import is_range, range_values
 from .system import DEFAULTS
 
-SETTING_KEYS = ("solver", "alpha", "p", "epsilon", "refine", "tolerance", "work_limit")
-KEYS = (*DEFAULTS, *SETTING_KEYS)
+SETTING_KEYS = ("solver", "alpha", "p", *OPTIONS)
+OWN_PREFIX = "options."  # Of a keyword of the user's own solvers.
+KEYS = (*DEFAULTS, *SETTING_KEYS, "options")
 
 Axis = dict[str, list[Any]]  # One key, or several whose values move together.
 
@@ -22,6 +24,10 @@ def _check_key(key: str, section: str) -> None:
     name, dot, argument = key.partition(".")
     if name not in KEYS:
         raise BadInputError(f"unknown key {name!r} in {section}; {suggestion(name, KEYS)}")
+    if name == "options":
+        if not argument.isidentifier() or argument in ("rng", "nodes"):
+            raise BadInputError(f"{key!r} in {section}: write options.NAME, for a solver's keyword")
+        return
     if dot and name not in PER_NODE:
         raise BadInputError(f"{key!r} in {section}: {name} cannot be a distribution")
     if dot and (argument not in ARGUMENTS or argument == "values"):
@@ -29,16 +35,33 @@ def _check_key(key: str, section: str) -> None:
         raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
 
 
+def is_setting(key: str) -> bool:
+    return key in SETTING_KEYS or key.startswith(OWN_PREFIX)
+
+
+def _values(key: str, written: Any) -> list[Any]:
+    if not is_range(written):
+        return written if isinstance(written, list) else [written]
+    name, _, argument = key.partition(".")
+    declared = PARAMETERS.get(name) or OPTIONS.get(name)
+    unit = declared.unit if declared else ""
+    with located(key):
+        values = range_values(written, argument_unit(argument, unit) if declared else "")
+    whole = name == "options" and all(value.is_integer() for value in values)
+    return [int(value) for value in values] if whole else list(values)
+
+
 def _lists(table: Mapping[str, Any], section: str) -> Axis:
     """Each key's values. TOML reads `comm_channel.m = [1, 2]` as a table, which is undone."""
     axis = {}
     for key, value in table.items():
         nested = isinstance(value, dict) and "distribution" not in value and key != "node_table"
+        nested = nested and (key == "options" or not is_range(value))
         for name, values in (
             {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
         ).items():
             _check_key(name, section)
-            axis[name] = values if isinstance(values, list) else [values]
+            axis[name] = _values(name, values)
             if not axis[name]:
                 raise BadInputError(f"{name} in {section} has no values")
     return axis
@@ -57,9 +80,9 @@ class Grid:
         together: Sequence[Mapping[str, Any]],
     ) -> "Grid":
         for key, value in system.items():
-            _check_key(key, "[system]")
-            if key in SETTING_KEYS or isinstance(value, list):
-                what = "a solver setting" if key in SETTING_KEYS else "a list"
+            _check_key("solver" if key == "options" else key, "[system]")
+            if is_setting(key) or key == "options" or isinstance(value, list) or is_range(value):
+                what = "a list or a range" if key in DEFAULTS or "." in key else "a solver setting"
                 raise BadInputError(f"{key} in [system] is {what}; move it to [grid]")
         axes = [{key: values} for key, values in _lists(grid, "[grid]").items()]
         axes += [_lists(table, "[[together]]") for table in together if table]
@@ -75,10 +98,13 @@ class Grid:
 
     def over(self, shared: "Grid") -> "Grid":
         """This grid, with whatever it leaves open taken from the shared one."""
-        own = {*self.fixed, *(key for axis in self.axes for key in axis)}
+        own = set(self.written_keys())
         kept = [{k: v for k, v in axis.items() if k not in own} for axis in shared.axes]
         fixed = {key: value for key, value in shared.fixed.items() if key not in own}
         return Grid(fixed | self.fixed, [*filter(None, kept), *self.axes])
+
+    def written_keys(self) -> list[str]:
+        return [*self.fixed, *(key for axis in self.axes for key in axis)]
 
     def values(self, key: str) -> list[Any]:
         """Every value written for one key."""

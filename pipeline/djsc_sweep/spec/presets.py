@@ -11,6 +11,12 @@ FOLDER = (
     _PACKAGE / "sweeps" if (_PACKAGE / "sweeps").is_dir() else _PACKAGE.parent.parent / "sweeps"
 )
 
+# What else `init` writes, with the next step.
+RECIPES = {
+    "slurm": ("sweep.sbatch", "edit its #SBATCH lines, then sbatch sweep.sbatch SPEC DIR"),
+    "kuberay": ("rayjob.yaml", "set its image and volume, then kubectl apply -f rayjob.yaml"),
+}
+
 
 def preset_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
@@ -28,6 +34,8 @@ def preset_description(name: str) -> str:
 
 def preset_files(name: str) -> list[Path]:
     """The spec, then each file beside it that it names."""
+    if name in RECIPES:
+        return [FOLDER / RECIPES[name][0]]
     text = preset_path(name).read_text("utf-8")
     named = [path for path in sorted(FOLDER.glob("*.*")) if f'"{path.name}' in text]
     return [preset_path(name), *named]

@@ -4,20 +4,28 @@ import logging
 import math
 import os
 import tomllib
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import BadInputError, located, suggestion
 from ..files import user_path
 from ..inputs.caps import NO_CAP
+from ..inputs.drops import Drops
 from ..inputs.node_table import parse_node_table
-from ..inputs.text import decode, read_bytes
-from .custom import is_custom, read_custom_solver
-from .document import MAX_ROWS, Spec, validate_spec
+from ..inputs.text import decode, read_bytes, read_table_bytes
+from ..usercode.code import UserCode
+from ..usercode.finding import find_code, is_custom
+from .document import MAX_ROWS, CodeOptions, Spec, validate_spec
+from .from_python import as_document
 from .presets import preset_names, preset_path
 from .sweep import Inputs, Sweep, experiments_of
 from .system import whole_number
 from .table_reference import TableReference, table_reference
+
+Source = str | os.PathLike[str] | Mapping[str, Any]  # A file, a preset's name, or the spec itself.
+# Gets a function's name, its code, whether it is a utility, and the files that the spec lists.
+Inspect = Callable[[str, UserCode, bool, Sequence[str]], None]
 
 
 class ReadSweep(NamedTuple):
@@ -46,26 +54,62 @@ def _with_trials(document: dict[str, Any], trials: int) -> None:
             frontier["trials"] = min(frontier["trials"], trials)
 
 
-def _read_inputs(spec: Spec, folder: Path) -> tuple[Inputs, dict[str, bytes]]:
-    inputs = Inputs()
+def _read_tables(spec: Spec, folder: Path, inputs: Inputs) -> dict[str, bytes]:
     originals: dict[str, bytes] = {}
     references: dict[str, TableReference] = {}
+    for written in (
+        value for _, grid in experiments_of(spec) for value in grid.values("node_table")
+    ):
+        with located("node_table"):
+            reference = table_reference(written)
+            if references.setdefault(reference.label, reference) != reference:
+                raise BadInputError(f"{reference.label} is to be read in two different ways")
+        if reference.label not in inputs.node_tables:
+            file, options = reference
+            content = read_table_bytes(folder / user_path(file))
+            table = inputs.node_tables[reference.label] = parse_node_table(content, file, options)
+            if isinstance(table, Drops):
+                originals[table.file_name] = table.encoded()
+                continue
+            copy = Path(file).name
+            taken = originals.get(copy, content) != content
+            originals[f"{len(originals)}-{copy}" if taken else copy] = content
+    return originals
+
+
+def _read_code(spec: Spec, folder: Path, inputs: Inputs, inspect: Inspect | None) -> None:
+    """`inputs.code` already has the functions that were passed as objects."""
+    roles: dict[str, bool] = {}
     for _, grid in experiments_of(spec):
-        for written in grid.values("node_table"):
-            with located("node_table"):
-                reference = table_reference(written)
-                if references.setdefault(reference.label, reference) != reference:
-                    raise BadInputError(f"{reference.label} is to be read in two different ways")
-            if reference.label not in inputs.node_tables:
-                file, options = reference
-                content = read_bytes(folder / user_path(file))
-                inputs.node_tables[reference.label] = parse_node_table(content, file, options)
-                copy = Path(file).name
-                taken = originals.get(copy, content) != content
-                originals[f"{len(originals)}-{copy}" if taken else copy] = content
-        for name in filter(is_custom, grid.values("solver")):
-            inputs.solvers[name] = read_custom_solver(name, folder)
-    return inputs, originals
+        own = (
+            v
+            for v in grid.values("solver")
+            if isinstance(v, str) and (is_custom(v) or v in inputs.code)
+        )
+        roles |= dict.fromkeys(own, False) | dict.fromkeys(map(str, grid.values("utility")), True)
+    if unknown := [name for name in spec.solvers if name not in roles]:
+        raise BadInputError(
+            f"[solvers] names {unknown[0]!r}, which is no function of yours in the grid"
+        )
+    for name, is_utility in roles.items():
+        code = inputs.code[name] = inputs.code.get(name) or find_code(name, folder)
+        options = spec.solvers.get(name, CodeOptions())
+        code.cpus, code.gpus = options.cpus, options.gpus
+        if inspect:
+            inspect(name, code, is_utility, options.files)
+
+
+def _with_all_drops(document: dict[str, Any], spec: Spec, inputs: Inputs) -> bool:
+    """Where no number of trials is stated, a table's own is taken. Returns whether any was."""
+    taken = False
+    for section, (_, grid) in zip(
+        document.get("experiment") or [document], experiments_of(spec), strict=True
+    ):
+        tables = (inputs.node_tables[table_reference(v).label] for v in grid.values("node_table"))
+        counts = [table.trials for table in tables if isinstance(table, Drops)]
+        if counts and "trials" not in section and "trials" not in document:
+            section["trials"], taken = min(counts), True
+    return taken
 
 
 def _without_infinite_caps(value: Any, of_cap: bool = False) -> Any:
@@ -90,14 +134,30 @@ def _parse_toml(content: bytes, path: Path) -> dict[str, Any]:
         raise BadInputError(str(error)) from None
 
 
-def read_sweep(spec: str | os.PathLike[str], trials: int | None = None) -> ReadSweep:
-    path = _locate(spec)
-    content, name = read_bytes(path), os.fsencode(path.stem).decode(errors="replace")
-    with located(os.fspath(spec)):
-        document = {"name": name[:200], **_parse_toml(content, path)}
+def read_sweep(
+    spec: Source,
+    trials: int | None = None,
+    inspect: Inspect | None = None,
+    blobs: dict[str, bytes] | None = None,
+) -> ReadSweep:
+    """No code of the user's is run but by `inspect`. Functions' pickles are added to `blobs`."""
+    inputs, folder, place = Inputs(), Path(), ""
+    if isinstance(spec, Mapping):
+        document = _without_infinite_caps(
+            as_document(spec, inputs.code, {} if blobs is None else blobs)
+        )
+    else:
+        path, place = _locate(spec), os.fspath(spec)
+        content, name = read_bytes(path), os.fsencode(path.stem).decode(errors="replace")
+        with located(place):
+            document, folder = {"name": name[:200], **_parse_toml(content, path)}, path.parent
+    with located(place):
         parsed = validate_spec(document)
         if trials is not None:
             _with_trials(document, trials)
             parsed = validate_spec(document)
-        inputs, originals = _read_inputs(parsed, path.parent)
+        originals = _read_tables(parsed, folder, inputs)
+        if _with_all_drops(document, parsed, inputs):
+            parsed = validate_spec(document)
+        _read_code(parsed, folder, inputs, inspect)
         return ReadSweep(Sweep(parsed, inputs), originals)

@@ -2,33 +2,38 @@
 
 import functools
 import hashlib
+import itertools
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from djsc_kernel.parameters import PER_NODE
+from djsc_kernel.backend import CHANNELS, PER_NODE
 
-from ..errors import BadInputError, located, suggestion
+from ..errors import BadInputError, located
 from ..inputs.caps import relative_cap
+from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
-from .custom import CustomSolver
+from ..usercode.code import Needs, UserCode
 from .distributions import Distribution
 from .document import MAX_ROWS, Experiment, Spec
-from .grid import SETTING_KEYS, Grid
+from .figure_keys import check_figure
+from .grid import OWN_PREFIX, Grid, is_setting
 from .method import Method, frontier_method, resolve_method
-from .system import System, resolve_system, table_digest
+from .system import System, resolve_system
 
 MAX_GRID_POINTS = 100_000
 SINGLE_EXPERIMENT = "main"
+DEFAULT_BASELINE = "sqp"
+_USUAL_NEEDS = Needs()
 
 
 @dataclass(frozen=True)
 class Inputs:
     """The files a spec names, as read. Keyed by how the spec names them."""
 
-    node_tables: dict[str, NodeTable] = field(default_factory=dict)
-    solvers: dict[str, CustomSolver] = field(default_factory=dict)
+    node_tables: dict[str, NodeTable | Drops] = field(default_factory=dict)
+    code: dict[str, UserCode] = field(default_factory=dict)  # Solvers and utilities.
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,19 @@ class Cell:
     site: Site
     method: Method
     trials: int
+
+    @property
+    def code(self) -> dict[str, UserCode]:
+        """The user's functions that its rows depend on."""
+        system, method = self.site.system, self.method
+        used = {system.values["utility"]: system.utility, method.solver: method.custom}
+        return {name: code for name, code in used.items() if code}
+
+    @property
+    def needs(self) -> Needs:
+        if not (self.method.custom or self.site.system.utility):
+            return _USUAL_NEEDS
+        return Needs(*map(max, zip(*(code.needs for code in self.code.values()), strict=True)))
 
 
 def _identifier(*parts: Any) -> int:
@@ -70,7 +88,6 @@ class Sweep:
     def __init__(self, spec: Spec, inputs: Inputs) -> None:
         self.spec, self.inputs = spec, inputs
         self.experiments = list(experiments_of(spec))
-        self._tables = {name: (t, table_digest(t)) for name, t in inputs.node_tables.items()}
         self.cells: dict[int, Cell] = {}
         self.written_caps: dict[int, list[str]] = {}  # By site: `none` or `25 %`, or "" for Hz.
         names = [experiment.name for experiment, _ in self.experiments]
@@ -82,22 +99,54 @@ class Sweep:
         for experiment, grid in self.experiments:
             with located(f"experiment {experiment.name!r}" if spec.experiment else ""):
                 self._add_cells(experiment, grid)
-                _check_figures(experiment, grid)
+                for figure in experiment.figure:
+                    check_figure(figure, grid, bool(inputs.code))
+        with located("baseline"):
+            self.baselines = self._find_baselines()
+
+    def _find_baselines(self) -> list[int]:
+        """The cells that others are paired with: at most one for each system, α and p."""
+        written = self.spec.baseline or DEFAULT_BASELINE
+        wanted: dict[str, Any] = {"solver": written} if isinstance(written, str) else dict(written)
+        wanted |= {
+            OWN_PREFIX + key: value for key, value in dict(wanted.pop("options", {})).items()
+        }
+        found: dict[tuple[int, float, float], int] = {}
+        for cell in self.cells.values():
+            columns = cell.method.columns
+            if not cell.method.is_frontier and all(columns.get(k) == v for k, v in wanted.items()):
+                first = found.setdefault((cell.site.id, columns["alpha"], columns["p"]), cell.id)
+                if first != cell.id and self.spec.baseline:
+                    other = self.cells[first].method.columns
+                    key = next(key for key in columns if columns[key] != other.get(key))
+                    example = json.dumps(other.get(key))
+                    raise BadInputError(
+                        f"it has several values of {key}; choose one, as in "
+                        f'{{ solver = "{columns["solver"]}", {key} = {example} }}'
+                    )
+        if self.spec.baseline and not found:
+            raise BadInputError(f"no solver of the grid is {written!r}")
+        return list(found.values())
+
+    @property
+    def baseline_name(self) -> str:
+        return self.cells[self.baselines[0]].method.solver if self.baselines else DEFAULT_BASELINE
 
     def _add_cells(self, experiment: Experiment, grid: Grid) -> None:
         sites: dict[str, Site] = {}
         methods: dict[str, Method] = {}
         trials, rows = experiment.trials or 0, self.rows()
+        setting_keys = [key for axis in grid.axes for key in axis if is_setting(key)]
         for point in grid.points():
-            settings = {key: point.pop(key) for key in SETTING_KEYS if key in point}
+            settings = {key: point.pop(key) for key in setting_keys}
             if (system_key := repr(point)) not in sites:
-                system = resolve_system(point, self._tables)
+                system = resolve_system(point, self.inputs.node_tables, self.inputs.code)
                 site_id = _identifier(self.spec.seed, experiment.name, system.identity)
                 sites[system_key] = Site(site_id, experiment.name, system)
                 written = relative_cap(point.get("max_hz")) or ""
                 self.written_caps.setdefault(site_id, []).append(written)
             if (method_key := repr(settings)) not in methods:
-                methods[method_key] = resolve_method(settings, self.inputs.solvers)
+                methods[method_key] = resolve_method(settings, self.inputs.code)
             site, method = sites[system_key], methods[method_key]
             rows += self._add(site, method, trials)
             if frontier := experiment.frontier:
@@ -110,14 +159,28 @@ class Sweep:
     def _add(self, site: Site, method: Method, trials: int) -> int:
         """Returns the number of rows that are new."""
         cell = Cell(_identifier(site.id, method.identity), site, method, trials)
-        method.settings.check_size(site.system.nodes)
+        system = site.system
+        if not (system.values["block_hz"] or system.values["blocks"]) or method.solver == "sqp":
+            method.settings.check_size(system.nodes)
+        if isinstance(system.table, Drops) and trials > system.table.trials:
+            raise BadInputError(
+                f"trials is {trials:,}, but {system.values['node_table']} has "
+                f"{system.table.trials:,}"
+            )
         return trials if self.cells.setdefault(cell.id, cell) is cell else 0
 
     def rows(self, table: str | None = None) -> int:
         """How many rows there are in all, or in one table. A whole frontier counts as one."""
         return sum(c.trials for c in self.cells.values() if table in (None, c.method.table))
 
-    def values_in_use(self, experiment: str) -> dict[str, list[Any]]:
+    @functools.cached_property
+    def resolved(self) -> dict[str, dict[str, list[Any]]]:
+        return {
+            experiment.name: self._values_in_use(experiment.name)
+            for experiment, _ in self.experiments
+        }
+
+    def _values_in_use(self, experiment: str) -> dict[str, list[Any]]:
         """Every key of one experiment with the values it takes, defaults included."""
         cells = [cell for cell in self.cells.values() if cell.site.experiment == experiment]
         systems = {cell.site.id: cell.site.system for cell in cells}.values()
@@ -129,38 +192,42 @@ class Sweep:
                 else m.columns
                 for m in methods
             ),
-            *(s.values | {"node_table_content": s.table_digest or None} for s in systems),
+            *(s.values | s.contents for s in systems),
         ]
-        values: dict[str, dict[Any, None]] = {}
-        for key, value in (item for record in records for item in record.items()):
-            if value is not None:
-                values.setdefault(key, {})[
-                    str(value) if isinstance(value, Distribution) else value
-                ] = None
-        return {key: list(used) for key, used in values.items()}
+        found = {}
+        for key in dict.fromkeys(itertools.chain.from_iterable(records)):
+            column = [record.get(key) for record in records]
+            used = (
+                {repr(v): v for v in column}.values()
+                if key.startswith(OWN_PREFIX)
+                else dict.fromkeys(column)
+            )
+            if shown := [
+                str(v) if isinstance(v, Distribution) else v for v in used if v is not None
+            ]:
+                found[key] = shown
+        return found
 
     @functools.cached_property
     def extra_columns(self) -> tuple[str, ...]:
-        """`parameter.distribution` for all that is random, and each swept `parameter.argument`."""
+        """`parameter.distribution` for all that is random, each swept `parameter.argument`, and
+        `options.name:type`.
+        """
         sites = {cell.site.id: cell.site for cell in self.cells.values()}
+        written = {k.partition(".")[0] for _, grid in self.experiments for k in grid.written_keys()}
         random = {
             f"{name}.distribution"
-            for site in sites.values()
-            for name in PER_NODE
-            if isinstance(site.system.values[name], Distribution)
+            for name in written.union(CHANNELS).intersection(PER_NODE)
+            if any(isinstance(site.system.values[name], Distribution) for site in sites.values())
         }
         swept = {
             key for _, grid in self.experiments for axis in grid.axes for key in axis if "." in key
         }
-        return tuple(sorted(random | swept))
+        own = {key for key in swept if key.startswith(OWN_PREFIX)}
+        return tuple(sorted(random | swept - own | {f"{key}:{self._type_of(key)}" for key in own}))
 
-
-def _check_figures(experiment: Experiment, grid: Grid) -> None:
-    keys = list(dict.fromkeys(["solver", *(key for axis in grid.axes for key in axis)]))
-    for figure in experiment.figure:
-        along = {"1/epsilon": "epsilon", "poe": "alpha"}.get(figure.x, figure.x)
-        for key in (along, *(figure.series or ())):
-            if key not in keys:
-                raise BadInputError(
-                    f"a figure names {key!r}, which is no axis; {suggestion(key, keys)}"
-                )
+    def _type_of(self, key: str) -> str:
+        values = [value for _, grid in self.experiments for value in grid.values(key)]
+        if all(isinstance(value, bool) for value in values):
+            return "flag"
+        return "number" if all(type(value) in (int, float) for value in values) else "text"

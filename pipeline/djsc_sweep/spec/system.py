@@ -1,34 +1,46 @@
 """One point of the grid's system axes: every parameter resolved to a number or a distribution."""
 
 import functools
-import hashlib
-import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from djsc_kernel.instance import LARGEST, MAX_NODES, SMALLEST
-from djsc_kernel.link_budget import BOLTZMANN_J_K
-from djsc_kernel.parameters import BESIDE_DIRECT, CHANNELS, NOT_NEGATIVE, PER_NODE, SHARED
+from djsc_kernel.backend import (
+    CHANNELS,
+    CHOICES,
+    LARGEST,
+    MAX_NODES,
+    PARAMETERS,
+    PER_NODE,
+    REFERENCE_K,
+    SHARED,
+    SMALLEST,
+    Blocks,
+    check_table_size,
+)
 
 from ..errors import BadInputError, located, suggestion
 from ..inputs.caps import cap_hz, relative_cap
-from ..inputs.cells import in_range
+from ..inputs.cells import cell_value, in_range
+from ..inputs.drops import Drops
+from ..inputs.headers import Heading
 from ..inputs.node_table import NodeTable
 from ..inputs.units import quantity
+from ..usercode.code import UserCode
 from .distributions import Distribution, family_name, parse_distribution
+from .superseding import set_aside, superseded
 from .table_reference import table_reference
 
 PAPER_CHANNEL = {"distribution": "uniform", "low": 0.5, "high": 1.0}
+FILES = {"node_table": "Node table", "utility": "The user's own utility"}
 DEFAULTS: dict[str, Any] = {
     "nodes": 5,
-    "link_budget": "physical",
-    "node_table": None,
-    **{name: parameter.default for name, parameter in {**SHARED, **PER_NODE}.items()},
+    **{name: choice.default for name, choice in CHOICES.items()},
+    **dict.fromkeys(FILES),
+    **{name: parameter.default for name, parameter in PARAMETERS.items()},
     **dict.fromkeys(CHANNELS, parse_distribution(PAPER_CHANNEL, "", True)),
 }
-PLACED = ("comm_range_m", "target_range_m")
-CELL_ONLY = ("cell_inner_radius_m", "target_distance_m")
+BY_SCENARIO = "random"  # For `line_of_sight`: as likely as the scenario makes it.
 
 
 @dataclass(frozen=True)
@@ -36,17 +48,26 @@ class System:
     """`values` has every key of DEFAULTS. None marks one that is unused or comes from the table."""
 
     values: dict[str, Any]
-    table: NodeTable | None = None
-    table_digest: str = ""
+    table: NodeTable | Drops | None = None
     default_cap: bool = False  # Whether some node has a cap that the user never wrote.
-
-    @functools.cached_property
-    def table_columns(self) -> dict[str, list[float]]:
-        return self.table.numbers(self.values["total_bandwidth_hz"]) if self.table else {}
+    utility: UserCode | None = None
+    ignored: dict[str, str] = field(default_factory=dict)  # Columns of the table, with the reason.
 
     @property
     def nodes(self) -> int:
-        return self.values["nodes"]
+        """The most that a trial has."""
+        return self.table.most_nodes if self.table else self.values["nodes"]
+
+    @property
+    def blocks(self) -> Blocks | None:
+        return Blocks.of(*(self.values[k] for k in ("total_bandwidth_hz", "block_hz", "blocks")))
+
+    @property
+    def draws_shadowing(self) -> bool:
+        """Whether the scenario's own shadowing is drawn, since the user states none."""
+        stated = self.values["comm_shadowing_db"] is not None
+        in_table = self.table is not None and "comm_shadowing_db" in self.table.keys
+        return self.values["path_loss"] is not None and not (stated or in_table)
 
     @functools.cached_property
     def identity(self) -> dict[str, Any]:
@@ -56,12 +77,17 @@ class System:
             for name, value in self.values.items()
             if value is not None and value != DEFAULTS[name]
         }
-        return differing | ({"node_table_content": self.table_digest} if self.table else {})
+        return differing | self.contents
 
-
-def table_digest(table: NodeTable) -> str:
-    content = json.dumps({"names": table.names, "columns": table.columns}, sort_keys=True)
-    return hashlib.sha256(content.encode()).hexdigest()[:12]
+    @property
+    def contents(self) -> dict[str, Any]:
+        """What identifies it besides its values."""
+        contents = {
+            "node_table_content": self.table and self.table.digest_without(tuple(self.ignored)),
+            "utility_content": self.utility and self.utility.digest,
+            "shadowing": "drawn" if self.draws_shadowing else None,
+        }
+        return {key: value for key, value in contents.items() if value}
 
 
 def whole_number(value: Any, low: int, high: int) -> int:
@@ -89,10 +115,12 @@ def _caps_in_hz(value: Any, total_hz: float) -> Any:
     return value if cap is None else cap_hz(cap, total_hz)
 
 
-def _node_value(name: str, value: Any) -> float | Distribution:
+def _node_value(name: str, value: Any) -> Any:
     unit, table = PER_NODE[name].unit, _as_table(value)
+    if name == "line_of_sight" and not isinstance(value, dict):
+        return None if value == BY_SCENARIO else cell_value(value, Heading(name, unit))
     if table is None:
-        return in_range(name, quantity(value, unit))
+        return cell_value(value, Heading(name, unit))
     if name in CHANNELS and family_name(table.get("distribution", "uniform")) == "uniform":
         table = PAPER_CHANNEL | table
     distribution = parse_distribution(table, unit, name in CHANNELS)
@@ -107,17 +135,17 @@ def _value(name: str, value: Any) -> Any:
         return _node_value(name, value)
     if name == "nodes":
         return whole_number(value, 1, MAX_NODES)
-    if name == "link_budget":
-        if str(value) not in BOLTZMANN_J_K:
-            raise BadInputError(f"unknown value {value!r}; {suggestion(str(value), BOLTZMANN_J_K)}")
-        return value
-    if name == "node_table":
-        return table_reference(value).label
-    number = quantity(value, SHARED[name].unit)
-    if not (
-        SMALLEST <= number <= LARGEST or (number == 0.0 and SHARED[name].allowed is NOT_NEGATIVE)
-    ):
-        raise BadInputError(f"must be positive, from {SMALLEST:g} to {LARGEST:g}, not {number:g}")
+    if name in CHOICES:
+        if (choice := str(value).lower()) not in CHOICES[name].values:
+            raise BadInputError(
+                f"unknown value {value!r}; {suggestion(choice, CHOICES[name].values)}"
+            )
+        return choice
+    if name in FILES:
+        return table_reference(value).label if name == "node_table" else value
+    number = in_range(name, quantity(value, SHARED[name].unit))
+    if number != 0.0 and not SMALLEST <= number <= LARGEST:
+        raise BadInputError(f"must be from {SMALLEST:g} to {LARGEST:g}, not {number:g}")
     return number
 
 
@@ -133,24 +161,7 @@ def _fold_arguments(written: Mapping[str, Any]) -> dict[str, Any]:
     return folded
 
 
-def _superseded(given: Mapping[str, Any], table: NodeTable | None) -> dict[str, str]:
-    """The parameters that take no value from the spec, each with the reason."""
-    columns = table.columns if table else {}
-    reasons = dict.fromkeys(columns.keys() & PER_NODE, "the node table has that column")
-    if "tau" in columns:
-        unused = {*PER_NODE, "cell_radius_m", "link_budget"} - {*BESIDE_DIRECT}
-        reasons |= dict.fromkeys(unused, "the node table gives tau and nu")
-    if "cell_radius_m" not in given:
-        return reasons | dict.fromkeys(CELL_ONLY, "cell_radius_m is not set")
-    for name in PLACED:
-        if name in columns:
-            raise BadInputError(f"cell_radius_m places the nodes, but the node table has {name}")
-    return reasons | dict.fromkeys(PLACED, "cell_radius_m places the nodes")
-
-
-def resolve_system(
-    written: Mapping[str, Any], tables: Mapping[str, tuple[NodeTable, str]]
-) -> System:
+def _given_values(written: Mapping[str, Any]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     folded = _fold_arguments(written)
     for name in sorted(folded, key=lambda name: name == "max_hz"):  # A cap needs the total.
@@ -159,18 +170,55 @@ def resolve_system(
             if name == "max_hz":
                 value = _caps_in_hz(value, (DEFAULTS | given)["total_bandwidth_hz"])
             given[name] = _value(name, value)
-    table, digest = tables[given["node_table"]] if "node_table" in given else (None, "")
-    values = DEFAULTS | given
-    for name, reason in _superseded(given, table).items():
-        if name in given:
-            raise BadInputError(f"{name} would have no effect, because {reason}")
-        values[name] = None
-    if table:
-        values["nodes"] = len(table.names)
-        if given.get("nodes", values["nodes"]) != values["nodes"]:
-            raise BadInputError(f"nodes is {given['nodes']}, but the table has {values['nodes']}")
+    return given
+
+
+def _check_together(system: System) -> None:
+    values = system.values
     if values["cell_radius_m"] and values["cell_inner_radius_m"] > values["cell_radius_m"]:
         raise BadInputError("cell_inner_radius_m is above cell_radius_m")
-    in_table = table is not None and "max_hz" in table.columns
-    default_cap = bool(table and table.default_caps) if in_table else "max_hz" not in given
-    return System(values, table, digest, default_cap)
+    if values["path_loss"] and values["link_budget"] != "physical":
+        raise BadInputError("path_loss needs the physical link budget")
+    if blocks := system.blocks:
+        check_table_size(system.nodes, blocks.count)
+    elif system.utility:
+        raise BadInputError("a utility of your own is a table over blocks; set block_hz or blocks")
+
+
+@functools.lru_cache(maxsize=64)
+def _idle(given: frozenset[str], columns: frozenset[str]) -> tuple[dict[str, str], dict[str, None]]:
+    """The table's columns that are set aside, and the keys that take no value."""
+    ignored = set_aside(set(given), set(columns))
+    reasons = superseded(set(given), set(columns) - ignored.keys())
+    if stated := sorted(given & reasons.keys()):
+        raise BadInputError(f"{stated[0]} would have no effect, because {reasons[stated[0]]}")
+    return ignored, dict.fromkeys(reasons)
+
+
+def resolve_system(
+    written: Mapping[str, Any],
+    tables: Mapping[str, NodeTable | Drops],
+    code: Mapping[str, UserCode],
+) -> System:
+    given = _given_values(written)
+    table = tables[given["node_table"]] if "node_table" in given else None
+    columns, values = set(table.keys if table else ()), DEFAULTS | given
+    ignored, idle = _idle(frozenset(given), frozenset(columns))
+    columns -= ignored.keys()
+    if "noise_figure_db" in {*given, *columns} and "temperature_k" not in given:
+        values["temperature_k"] = REFERENCE_K
+    values |= idle
+    if values["path_loss"] and "comm_shadowing_db" not in given:
+        values["comm_shadowing_db"] = None
+    if table:
+        values["nodes"] = table.nodes
+        if given.get("nodes", table.nodes) != table.nodes:
+            count = table.nodes or "another number in each trial"
+            raise BadInputError(f"nodes is {given['nodes']}, but the table has {count}")
+    default_cap = (
+        bool(table and table.default_caps) if "max_hz" in columns else "max_hz" not in given
+    )
+    utility = code[given["utility"]] if "utility" in given else None
+    system = System(values, table, default_cap, utility, ignored)
+    _check_together(system)
+    return system

@@ -23,9 +23,10 @@ def all_cells(manifest: Manifest) -> pa.Table:
 
 def grown_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> str:
     """A query for the columns `wanted` from rows that have those `present`."""
-    backfill = {measure.column: measure.for_old_rows for measure in MEASURES.values()}
+    backfill = {m.column: f"({m.for_old_rows})::DOUBLE" for m in MEASURES.values()}
+    backfill["extras"] = "NULL::MAP(VARCHAR, DOUBLE)"
     absent = [name for name in wanted if name not in present]
-    measured = "".join(f", ({backfill[n]})::DOUBLE AS {n}" for n in absent if n in backfill)
+    measured = "".join(f", {backfill[n]} AS {n}" for n in absent if n in backfill)
     shared = "".join(f", {name}" for name in absent if name not in backfill)
     return f"""
         SELECT {", ".join(f'"{name}"' for name in wanted)}

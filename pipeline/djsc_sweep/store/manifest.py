@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import importlib.metadata
 import json
+import os
 import platform
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,10 +15,11 @@ from djsc_kernel import __version__
 
 from ..errors import BadInputError
 from ..files import write_whole
+from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
-from ..spec.custom import CustomSolver
 from ..spec.document import validate_spec
 from ..spec.sweep import Inputs, Sweep
+from ..usercode.code import UserCode, relative
 
 FORMAT = "djsc-sweep run"
 FORMAT_VERSION = 2
@@ -47,16 +49,24 @@ class Manifest:
         )
 
     def write(self, directory: Path) -> None:
-        sweep, inputs = self.sweep, dataclasses.asdict(self.sweep.inputs)
-        for solver in inputs["solvers"].values():
-            del solver["folder"]
+        sweep = self.sweep
+        inputs = {
+            "node_tables": {
+                name: dataclasses.asdict(t) for name, t in sweep.inputs.node_tables.items()
+            },
+            "solvers": {
+                name: dataclasses.asdict(code)
+                | {"folder": relative(code.folder, directory.resolve())}
+                for name, code in sweep.inputs.code.items()
+            },
+        }
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "package_version": self.package_version,
             "spec": sweep.spec.model_dump(exclude_unset=True)
             | {"name": sweep.spec.name, "seed": sweep.spec.seed, "trials": sweep.spec.trials},
-            "resolved": {e.name: sweep.values_in_use(e.name) for e, _ in sweep.experiments},
+            "resolved": sweep.resolved,
             "extra_columns": self.extra_columns,
             "launches": self.launches,
             "inputs": inputs,
@@ -65,7 +75,7 @@ class Manifest:
         self.format_version = FORMAT_VERSION
 
 
-def _document(directory: Path) -> dict[str, Any]:
+def read_document(directory: Path) -> dict[str, Any]:
     path = directory / FILE_NAME
     if not path.is_file():
         reason = f"it has no {FILE_NAME}" if directory.exists() else "it does not exist"
@@ -86,13 +96,32 @@ def _document(directory: Path) -> dict[str, Any]:
     return document
 
 
+def _table(directory: Path, stored: dict[str, Any]) -> NodeTable | Drops:
+    return (
+        NodeTable(**stored)
+        if "names" in stored
+        else Drops(**stored).stored_in(directory / "inputs")
+    )
+
+
+def _code(directory: Path, name: str, stored: dict[str, Any]) -> UserCode:
+    """Format 1 does not say where it lay, so it is looked for from the current directory."""
+    code = UserCode(**stored)
+    if "folder" in stored:
+        code.folder = os.path.normpath(directory.resolve() / code.folder)
+    else:
+        code.folder = str(Path(name.rpartition(":")[0]).parent.resolve())
+        code.cwd = relative(Path.cwd(), code.folder)
+    return code
+
+
 def read_manifest(directory: Path) -> Manifest:
-    document = _document(directory)
+    document = read_document(directory)
     try:
         stored = document["inputs"]
         inputs = Inputs(
-            {name: NodeTable(**table) for name, table in stored["node_tables"].items()},
-            {name: CustomSolver(**solver) for name, solver in stored["solvers"].items()},
+            {name: _table(directory, table) for name, table in stored["node_tables"].items()},
+            {name: _code(directory, name, code) for name, code in stored["solvers"].items()},
         )
         sweep = Sweep(validate_spec(document["spec"]), inputs)
         extra = tuple(document["extra_columns"])

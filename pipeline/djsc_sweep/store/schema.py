@@ -1,23 +1,28 @@
 """The columns of the stored tables. Every shard is written with an explicit schema."""
 
 import functools
+import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from djsc_kernel.batch import STATUS_NAMES
-from djsc_kernel.parameters import PER_NODE, SHARED
+from djsc_kernel import Status
+from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
 
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
+from ..spec.grid import OWN_PREFIX
 from ..spec.sweep import Cell
+from ..spec.system import FILES
 
 FAILED = ("error", "timeout", "crashed")
-STATUSES = (*STATUS_NAMES, "infeasible", *FAILED)
+UNPROVEN = ("work_limit", "time_limit", "ill_conditioned")
+STATUSES = (*(status.value for status in Status), "infeasible", *FAILED)
 TABLES = ("results", "frontier")
 
 FLOAT, INT, TEXT, FLAG = pa.float64(), pa.int64(), pa.string(), pa.bool_()
+EXTRAS = pa.map_(TEXT, FLOAT)
 
 
 class Column(NamedTuple):
@@ -32,19 +37,15 @@ _ROW = [
     Column("trial", INT, "", "Monte Carlo trial, from 0"),
 ]
 _SYSTEM = [
-    Column("link_budget", TEXT, "", "Link budget"),
-    *(Column(name, FLOAT, p.unit, p.meaning) for name, p in {**SHARED, **PER_NODE}.items()),
-    Column("node_table", TEXT, "", "Node table"),
+    *(Column(name, TEXT, "", choice.meaning) for name, choice in CHOICES.items()),
+    *(Column(name, FLOAT, p.unit, p.meaning) for name, p in PARAMETERS.items()),
+    *(Column(name, TEXT, "", meaning) for name, meaning in FILES.items()),
 ]
+_KINDS = {float: FLOAT, int: INT, bool: FLAG, "number": FLOAT, "flag": FLAG, "text": TEXT}
 _SOLVER = [
     Column("solver", TEXT, "", "Solver"),
-    Column("alpha", FLOAT, "", "Weight of efficiency α"),
-    Column("p", FLOAT, "", "Norm p"),
-    Column("epsilon", FLOAT, "", "Accuracy ε"),
-    Column("refine", FLAG, "", "Whether fptas climbs to a local optimum"),
-    Column("tolerance", FLOAT, "", "Relative gap at which exact stops"),
-    Column("work_limit", INT, "", "Work limit of exact"),
-    Column("solver_digest", TEXT, "", "Digest of a custom solver's source"),
+    *(Column(o.name, _KINDS[o.kind], o.unit, o.meaning) for o in (ALPHA, P, *OPTIONS.values())),
+    Column("solver_digest", TEXT, "", "Digest of a custom solver's code and files"),
 ]
 _POINT = Column("point", INT, "", "Place on the trial's frontier, from 0, the most efficient")
 _VERDICT = [
@@ -52,12 +53,17 @@ _VERDICT = [
     Column("status", TEXT, "", "Why the solver stopped, or why there is no result"),
     Column("error", TEXT, "", "What went wrong, for an infeasible or failed row"),
     Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
-    Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's data rate plus estimation rate"),
+    Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's utility"),
+    Column("extras", EXTRAS, "", "The numbers that a custom solver returned beside its allocation"),
 ]
 
 
 def extra_column(key: str) -> Column:
-    """The column for `parameter.distribution` or for a swept `parameter.argument`."""
+    """The column for `parameter.distribution` a swept `parameter.argument` or
+    `options.name:type`."""
+    if key.startswith(OWN_PREFIX):
+        name, kind = key.removeprefix(OWN_PREFIX).split(":")
+        return Column(f"options_{name}", _KINDS[kind], "", name.replace("_", " ").capitalize())
     name, argument = key.split(".")
     unit, meaning = PER_NODE[name].unit, PER_NODE[name].meaning
     if argument == "distribution":
@@ -67,6 +73,7 @@ def extra_column(key: str) -> Column:
     )
 
 
+@functools.cache
 def cell_columns(extra: tuple[str, ...]) -> list[Column]:
     """The columns that are the same in all rows of a cell."""
     return [
@@ -99,28 +106,44 @@ def schema(table: str, extra: tuple[str, ...]) -> pa.Schema:
     return as_schema(columns(table, extra))
 
 
-def _cell_values(cell: Cell, extra: Sequence[str]) -> dict[str, Any]:
-    """The columns that all rows of a cell share. A random parameter's own column is null."""
-    system = cell.site.system.values
-    values = {name: None if isinstance(v, Distribution) else v for name, v in system.items()}
-    for key in extra:
-        name, argument = key.split(".")
-        value = system[name]
-        if isinstance(value, Distribution):
-            described = {"distribution": str(value), **dict(value.arguments)}
-        else:
-            described = (
-                {} if value is None else {"distribution": f"fixed({value:.15g})", "value": value}
-            )
-        values[extra_column(key).name] = described.get(argument)
-    ids = {"experiment": cell.site.experiment, "system_id": cell.site.id, "cell_id": cell.id}
-    return values | cell.method.columns | ids
+def _extra_value(cell: Cell, key: str) -> Any:
+    if key.startswith(OWN_PREFIX):
+        name, kind = key.split(":")
+        value = cell.method.columns.get(name)
+        if kind == "text":
+            return value if value is None or isinstance(value, str) else json.dumps(value)
+        return (
+            value
+            if isinstance(value, bool) == (kind == "flag") and not isinstance(value, str)
+            else None
+        )
+    name, argument = key.split(".")
+    value = cell.site.system.values[name]
+    if isinstance(value, Distribution):
+        return str(value) if argument == "distribution" else dict(value.arguments).get(argument)
+    if value is not None and argument in ("distribution", "value"):
+        return value if argument == "value" else f"fixed({value:.15g})"
+    return None
 
 
 def cell_table(cells: Sequence[Cell], extra: tuple[str, ...]) -> pa.Table:
-    """A row for each cell, with the columns that its rows share."""
-    rows = [_cell_values(cell, extra) for cell in cells]
-    return pa.Table.from_pylist(rows, as_schema(cell_columns(extra)))
+    """A row for each cell, with the columns that its rows share. A random parameter's is null."""
+    systems, methods = (
+        [cell.site.system.values for cell in cells],
+        [cell.method.columns for cell in cells],
+    )
+    values: dict[str, list[Any]] = {
+        "experiment": [cell.site.experiment for cell in cells],
+        "system_id": [cell.site.id for cell in cells],
+        "cell_id": [cell.id for cell in cells],
+        **{column.name: [method[column.name] for method in methods] for column in _SOLVER},
+        **{extra_column(key).name: [_extra_value(cell, key) for cell in cells] for key in extra},
+    }
+    for name in ("nodes", *(column.name for column in _SYSTEM)):
+        own = values[name] = [system[name] for system in systems]
+        if f"{name}.distribution" in extra:
+            values[name] = [None if isinstance(value, Distribution) else value for value in own]
+    return pa.Table.from_pydict(values, as_schema(cell_columns(extra)))
 
 
 def row_id_prefix(cell_id: int) -> str:

@@ -4,19 +4,26 @@ import json
 import logging
 import re
 import time
+from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pyarrow.compute as pc
 
+from ..errors import RunError, listed
 from ..files import write_whole
+from .code_store import CodeStore
 from .growth import ShardReader
 from .inventory import LEDGER_NAME, Inventory, read_ledger, shard_paths, take_inventory
+from .lock import Claim
 from .manifest import Manifest
 from .schema import FAILED, TABLES
 from .shard import Shard, encode, read_contents, read_shard, stored_columns
 
 SET_ASIDE = "damaged"
+WRITING_THREADS = 4
+MAX_LOG_BYTES = 100 * 1024**2
 EMPTY_SHARD = "part-0000000.parquet"  # So that the table can be read before it has rows.
 
 log = logging.getLogger("djsc_sweep")
@@ -27,25 +34,70 @@ def _ledger_line(name: str, checksum: int) -> bytes:
 
 
 class Writer:
-    def __init__(self, directory: Path, manifest: Manifest) -> None:
-        self.directory, self.manifest = directory, manifest
+    def __init__(self, directory: Path, manifest: Manifest, claim: Claim) -> None:
+        self.directory, self.manifest, self.claim = directory, manifest, claim
+        self.code_store, self.log_path = CodeStore(directory), directory / "workers.log"
+        self._threads, self._writing = ThreadPoolExecutor(WRITING_THREADS), deque[Future[None]]()
         names = [
             *read_ledger(directory),
             *(p.name for t in TABLES for p in shard_paths(directory, t)),
         ]
+        self._outputs: dict[str, set[str]] = {}
         self._number = max(
             (int(n) for name in names for n in re.findall(r"part-(\d+)", name)), default=0
         )
 
+    def write_manifest(self) -> None:
+        self.claim.check()
+        self.manifest.write(self.directory)
+
+    def add_to_log(self, text: str) -> None:
+        if text and not (self.log_path.exists() and self.log_path.stat().st_size > MAX_LOG_BYTES):
+            with self.log_path.open("a", encoding="utf-8", errors="replace") as file:
+                file.write(text)
+                if file.tell() > MAX_LOG_BYTES:
+                    file.write("\n[The log is full. Remove it to see later output.]\n")
+
+    def note_files(self, read: dict[str, dict[str, str]], written: dict[str, set[str]]) -> None:
+        """Record what users' functions have read, before the rows that depend on it."""
+        for name, files in read.items():
+            code, own = self.manifest.sweep.inputs.code[name], self._outputs.setdefault(name, set())
+            own |= written[name]
+            files = {file: digest for file, digest in files.items() if file not in own}
+            if changed := code.conflicts(files):
+                raise RunError(
+                    f"{listed(changed)}, which {name} reads, changed while the sweep ran. "
+                    "No row of "
+                    "the new version is stored. Undo the edit, or launch with --replace-edited."
+                )
+            known = {
+                file: digest for file, digest in (code.files | files).items() if file not in own
+            }
+            if known != code.files:
+                code.files = known
+                self.code_store.keep(name, code, {})
+                self.write_manifest()
+
     def _put(self, name: str, shard: Shard) -> None:
+        self.claim.check()
         with (self.directory / LEDGER_NAME).open("ab") as ledger:
             ledger.write(_ledger_line(name, shard.checksum))
         # Polars reads every file in a table's folder, so the scratch file stays out of it.
         write_whole(self.directory / name, shard.encoded, scratch_in=self.directory)
 
     def commit(self, table: str, shard: Shard) -> None:
+        """In the background, since the disk is the driver's limit. `flush` waits for it."""
         self._number += 1
-        self._put(f"{table}/part-{self._number:07d}.parquet", shard)
+        while self._writing and (self._writing[0].done() or len(self._writing) > WRITING_THREADS):
+            self._writing.popleft().result()
+        name = f"{table}/part-{self._number:07d}.parquet"
+        self._writing.append(self._threads.submit(self._put, name, shard))
+
+    def flush(self) -> None:
+        writing, self._writing = self._writing, deque()
+        wait(writing)
+        for one in writing:
+            one.result()
 
     def mend(self) -> Inventory:
         """Check every shard, and set aside the unsound ones so that their rows count as missing."""

@@ -1,159 +1,208 @@
 """All the solves of one block: each cell's own, and the references they are measured against."""
 
-from collections.abc import Sequence
+import time
+import traceback
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from djsc_kernel import InfeasibleError, Status
-from djsc_kernel.batch import STATUS_NAMES, Batch, Results
-from djsc_kernel.compiled.jit import Floats
-from djsc_kernel.settings import Settings
+from djsc_kernel import FrontierPoint, Status
+from djsc_kernel.backend import STATUSES, Batch, Floats, Results, Settings, instance_of
 
+from ..errors import is_input_error
+from ..inputs.drops import Slice
 from ..plan.backlog import Block
-from ..spec.draws import draw_instances
+from ..spec.draws import Drawn, draw_trials
 from ..spec.method import Method
-from .attempt import Answer, Failure, Traced, attempt, timed_out, warm_up, watchdog
-from .fan_out import is_heavy
-from .isolation import Child
+from ..spec.sweep import Cell
+from ..store.schema import row_id_prefix
+from ..usercode.messages import Failure, timed_out
+from ..usercode.process import Processes
+from . import fan_out
+from .activity import Activity
+from .user_rows import Caller, Extras, as_failures
 
-_OPTIMAL = STATUS_NAMES.index(Status.OPTIMAL)
+_OPTIMAL, _APPROXIMATE = STATUSES.index(Status.OPTIMAL), STATUSES.index(Status.APPROXIMATE)
 REFERENCES = ("best_efficiency", "max_min_utility", "optimum", "reference_certified")
+PROVEN = 1.0 + 1e-6  # A frontier's point this close to its bound is an optimum.
 
 
 @dataclass
 class Conditions:
     """How rows are to be solved here."""
 
+    seed: int
+    processes: Processes
     timeout_s: float | None = None
-    expendable: bool = False  # Whether this process may be ended to stop a hang.
-    child: Child | None = None
-    helpers: Sequence[str] = ()
+    helpers: int = 0  # Idle Ray workers, over which a heavy instance may be spread.
     verdict: Failure | None = None  # Recorded in place of solving.
-
-    def attempt(self, method: Method, batch: Batch) -> Answer:
-        if self.child:
-            return self.child.attempt(method, batch, self.timeout_s)
-        helpers = self.helpers if is_heavy(method, batch.nodes) else ()
-        return attempt(method, batch, self.timeout_s, self.expendable, helpers)
+    activity: Activity = field(default_factory=Activity)
 
 
 @dataclass
 class Solved:
-    """Consecutive rows of one cell. A failed row's values are NaN."""
+    """Rows of one cell that have equally many nodes. A failed row's values mean nothing."""
 
     trials: np.ndarray
     results: Results
     references: Floats  # [row, REFERENCES]
     failures: dict[int, Failure]  # By row.
+    extras: Extras = field(default_factory=dict)
     points: np.ndarray = field(default_factory=lambda: np.empty(0))  # Of a frontier.
 
 
-class _Instances:
-    """A block's valid instances. Each solve of them is done once, whoever asks for it."""
+def _unsolved(trials: np.ndarray, nodes: int, failures: list[Failure]) -> Solved:
+    count = len(trials)
+    references, points = np.full((count, len(REFERENCES)), np.nan), np.full(count, np.nan)
+    return Solved(
+        trials, Results.missing(count, nodes), references, dict(enumerate(failures)), {}, points
+    )
 
-    def __init__(self, batch: Batch, conditions: Conditions) -> None:
-        self.batch, self._conditions = batch, conditions
+
+def _as_failure(error: Exception) -> Failure:
+    """A limit that only this row meets, or a bug of ours."""
+    detail = "" if is_input_error(error) else "".join(traceback.format_exception(error))
+    return Failure("error", f"{type(error).__name__}: {error}"[:2000], detail)
+
+
+def _traced(
+    trial: int, points: list[FrontierPoint], runtime_s: float, references: Floats
+) -> Solved:
+    count = len(points)
+    results = Results.missing(count, len(points[0].utilities))
+    records = results.records
+    for name in ("efficiency", "fairness", "upper_bound"):
+        records[name] = [getattr(point, name) for point in points]
+    results.allocation_hz[:] = [point.allocation_hz for point in points]
+    results.utilities[:] = [point.utilities for point in points]
+    records["runtime_s"] = runtime_s
+    records["status"] = np.where(
+        records["upper_bound"] <= records["efficiency"] * PROVEN, _OPTIMAL, _APPROXIMATE
+    )
+    return Solved(
+        np.full(count, trial), results, np.tile(references, (count, 1)), {}, {}, np.arange(count)
+    )
+
+
+class _Instances:
+    """A block's valid instances of one size. Each solve of them is done once, whoever asks."""
+
+    def __init__(self, drawn: Drawn, conditions: Conditions, caller: Caller) -> None:
+        self._drawn, self._conditions, self._caller = drawn, conditions, caller
         self._known: dict[Settings, Results] = {}
 
     def _solve(self, settings: Settings) -> Results:
         if settings not in self._known:
-            warm_up(settings.solver)
-            self._known[settings] = self.batch.solve(settings)
+            self._known[settings] = self._drawn.batch.solve(settings)
         return self._known[settings]
 
-    def references(self, method: Method) -> Floats:
+    def _references(self, method: Method) -> Floats:
         alpha, p = method.settings.alpha, method.settings.p
         solves = [
-            self._solve(Settings("exact", *pair)) for pair in ((1.0, p), (0.0, 1.0), (alpha, p))
+            self._solve(fan_out.exact_at(*pair)).records
+            for pair in ((1.0, p), (0.0, 1.0), (alpha, p))
         ]
-        certified = np.all([results["status"] == _OPTIMAL for results in solves], axis=0)
-        return np.column_stack([*(results["objective"] for results in solves), certified])
+        certified = np.all([records["status"] == _OPTIMAL for records in solves], axis=0)
+        return np.column_stack([*(records["objective"] for records in solves), certified])
 
-    def _together(self, method: Method) -> tuple[Results, dict[int, Failure]]:
-        timeout_s = self._conditions.timeout_s
-        warm_up(method.solver)
-        with watchdog(timeout_s if self._conditions.expendable else None):
-            results = self._solve(method.settings)
-        late = np.flatnonzero(results["runtime_s"] > (timeout_s or np.inf)).tolist()
-        return results, {row: timed_out(timeout_s) for row in late}
-
-    def answers(self, method: Method) -> list[Answer]:
-        return [
-            self._conditions.attempt(method, self.batch.take(slice(row, row + 1)))
-            for row in range(len(self.batch))
-        ]
-
-    def results(self, method: Method) -> tuple[Results, dict[int, Failure]]:
-        if not (method.custom or self._conditions.child or self._conditions.helpers):
+    def _one_by_one(self, settings: Settings, helpers: int) -> tuple[Results, dict[int, Failure]]:
+        batch, failures = self._drawn.batch, {}
+        results = Results.missing(len(batch), batch.size)
+        for row in range(len(batch)):
+            one: Batch = batch.take(slice(row, row + 1))
+            if helpers:  # A fault here may be Ray's and not the row's, so the driver tries again.
+                results.put(row, fan_out.solve_fptas(instance_of(one, 0), settings, helpers))
+                continue
             try:
-                return self._together(method)
-            except Exception:  # One by one, the fault costs only its own row.
-                pass
-        results, failures = Results.empty(len(self.batch), self.batch.nodes), {}
-        for row, answer in enumerate(self.answers(method)):
-            if isinstance(answer, Results):
-                results.values[row] = answer.values[0]
-            elif isinstance(answer, Failure):
-                failures[row] = answer
+                results.put(row, one.solve(settings))
+            except Exception as error:
+                failures[row] = _as_failure(error)
         return results, failures
 
+    def _built_in(self, method: Method) -> tuple[Results, dict[int, Failure]]:
+        settings, timeout_s = method.settings, self._conditions.timeout_s
+        if timeout_s:
+            settings = settings.with_time_limit(timeout_s)
+        if self._conditions.helpers and fan_out.is_heavy(method, self._drawn.batch):
+            return self._one_by_one(settings, self._conditions.helpers)
+        try:
+            results, failures = self._solve(settings), dict[int, Failure]()
+        except Exception:  # One by one, the fault costs only its own row.
+            results, failures = self._one_by_one(settings, 0)
+        late = np.flatnonzero(results.records["runtime_s"] > (timeout_s or np.inf)).tolist()
+        return results, {row: timed_out(timeout_s) for row in late} | failures
 
-def _unsolved(trials: np.ndarray, nodes: int, failures: list[Failure]) -> Solved:
-    empty, count = Results.empty(len(trials), nodes), len(trials)
-    return Solved(
-        trials,
-        empty,
-        np.full((count, 4), np.nan),
-        dict(enumerate(failures)),
-        np.full(count, np.nan),
-    )
+    def _frontiers(self, method: Method) -> list[Solved]:
+        (trials, _, batch, _), conditions, parts = self._drawn, self._conditions, []
+        helpers = conditions.helpers if fan_out.is_heavy(method, batch) else 0
+        for row, references in enumerate(self._references(method)):
+            deadline = time.perf_counter() + (conditions.timeout_s or np.inf)
+            try:
+                traced = fan_out.trace_frontier(
+                    instance_of(batch, row), method.settings, helpers, deadline
+                )
+                parts.append(_traced(int(trials[row]), *traced, references))
+            except Exception as error:
+                if helpers:
+                    raise
+                failure = (
+                    timed_out(conditions.timeout_s)
+                    if isinstance(error, TimeoutError)
+                    else _as_failure(error)
+                )
+                parts.append(_unsolved(trials[row : row + 1], batch.size, [failure]))
+        return parts
 
-
-def _traced(trial: int, nodes: int, answer: Answer, references: Floats) -> Solved:
-    if isinstance(answer, Failure):
-        return _unsolved(np.array([trial]), nodes, [answer])
-    assert isinstance(answer, Traced)
-    count = len(answer.points)
-    results = Results.empty(count, nodes)
-    for name in ("efficiency", "fairness", "upper_bound"):
-        results[name][:] = [getattr(point, name) for point in answer.points]
-    results.allocation_hz[:] = [point.allocation_hz for point in answer.points]
-    results.utilities[:] = [point.utilities for point in answer.points]
-    results["runtime_s"][:] = answer.runtime_s
-    proven = results["upper_bound"] <= results["efficiency"] * (1.0 + 1e-6)
-    results["status"][:] = np.where(proven, _OPTIMAL, STATUS_NAMES.index(Status.APPROXIMATE))
-    return Solved(
-        np.full(count, trial), results, np.tile(references, (count, 1)), {}, np.arange(count)
-    )
-
-
-def solve_block(block: Block, seed: int, conditions: Conditions) -> list[list[Solved]]:
-    """For each of the block's cells, its rows."""
-    system, trials = block.cells[0].site.system, np.arange(block.trials.start, block.trials.stop)
-    if conditions.verdict:
-        return [[_unsolved(trials, system.nodes, [conditions.verdict] * len(trials))]] * len(
-            block.cells
-        )
-    batch, faults = draw_instances(system, seed, block.trials)
-    invalid = []
-    if faults:
-        kinds = (
-            "infeasible" if isinstance(f, InfeasibleError) else "error" for f in faults.values()
-        )
-        reasons = list(map(Failure, kinds, map(str, faults.values())))
-        invalid = [_unsolved(trials[list(faults)], system.nodes, reasons)]
-        valid = np.setdiff1d(np.arange(len(trials)), list(faults))
-        batch, trials = batch.take(valid), trials[valid]
-    instances, solved = _Instances(batch, conditions), []
-    for method in (cell.method for cell in block.cells):
+    def rows(self, method: Method) -> list[Solved]:
         if method.is_frontier:
-            answers = zip(
-                trials, instances.answers(method), instances.references(method), strict=True
-            )
-            parts = [_traced(int(t), system.nodes, answer, best) for t, answer, best in answers]
+            return self._frontiers(method)
+        extras: Extras = {}
+        if method.custom:
+            results, failures, extras = self._caller.solve(method, self._drawn)
         else:
-            results, failures = instances.results(method)
-            parts = [Solved(trials, results, instances.references(method), failures)]
-        solved.append(parts + invalid)
+            results, failures = self._built_in(method)
+        return [Solved(self._drawn.trials, results, self._references(method), failures, extras)]
+
+
+def _without(drawn: Drawn, failures: dict[int, Failure], invalid: list[Solved]) -> Drawn:
+    """The other rows. These are added to `invalid`."""
+    if not failures:
+        return drawn
+    invalid.append(
+        _unsolved(drawn.trials[list(failures)], drawn.batch.size, list(failures.values()))
+    )
+    return drawn.take(np.setdiff1d(np.arange(len(drawn.trials)), list(failures)))
+
+
+def _caller(conditions: Conditions, cell: list[Cell]) -> Caller:
+    def at_trial(name: str, trial: int | None) -> None:
+        row = f"row {row_id_prefix(cell[0].id)}{trial}"
+        conditions.activity.set(f"{name} to be imported" if trial is None else f"{name} in {row}")
+
+    return Caller(conditions.processes, conditions.seed, conditions.timeout_s, at_trial)
+
+
+def solve_block(
+    block: Block, conditions: Conditions, drops: Slice | None = None
+) -> list[list[Solved]]:
+    """For each of the block's cells, its rows."""
+    system, solved = block.cells[0].site.system, [list[Solved]() for _ in block.cells]
+    if conditions.verdict:
+        verdicts = [conditions.verdict] * len(block.trials)
+        return [[_unsolved(np.array(block.trials), system.nodes, verdicts)] for _ in block.cells]
+    current = [block.cells[0]]
+    caller = _caller(conditions, current)
+    for drawn in draw_trials(system, conditions.seed, block.trials, drops):
+        invalid: list[Solved] = []
+        drawn = _without(drawn, as_failures(drawn.faults), invalid)
+        if system.utility:
+            drawn = _without(*caller.with_utility(system, drawn), invalid)
+        instances = _Instances(drawn, conditions, caller)
+        for cell, parts in zip(block.cells, solved, strict=True):
+            current[0] = cell
+            if len(drawn.trials):
+                first = f"{row_id_prefix(cell.id)}{drawn.trials[0]}"
+                conditions.activity.set(f"{cell.method.solver} or its references, from row {first}")
+                parts += instances.rows(cell.method)
+            parts += invalid
     return solved

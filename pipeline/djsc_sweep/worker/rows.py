@@ -1,17 +1,17 @@
 """Solved rows as an Arrow table with the run's schema."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from djsc_kernel.batch import FIELDS
-
 from ..measures import MEASURES
 from ..spec.sweep import Cell
-from ..store.schema import STATUSES, cell_table, row_id_prefix, schema
+from ..store.schema import EXTRAS, STATUSES, cell_table, row_id_prefix, schema
 from .blocks import REFERENCES, Solved
+from .user_rows import Extras
 
 
 def _numbers(values: np.ndarray, missing: np.ndarray, kind: pa.DataType) -> pa.Array:
@@ -32,9 +32,15 @@ def _lists(matrices: list[np.ndarray], missing: np.ndarray) -> pa.Array:
 
 
 def _measured(cell: Cell, part: Solved) -> dict[str, np.ndarray]:
-    values = {name: part.results[name] for name in (*FIELDS, "allocation_hz", "utilities")}
+    records, allocation_hz, utilities = part.results
+    values: dict[str, Any] = {name: records[name] for name in records.dtype.names or ()}
     values |= dict(zip(REFERENCES, part.references.T, strict=True))
-    values["total_bandwidth_hz"] = cell.site.system.values["total_bandwidth_hz"]
+    system = cell.site.system
+    usable_hz = (
+        blocks.total_hz if (blocks := system.blocks) else system.values["total_bandwidth_hz"]
+    )
+    values |= {"allocation_hz": allocation_hz, "utilities": utilities, "usable_hz": usable_hz}
+    values["nodes"] = np.full(len(records), utilities.shape[1])
     computed = {m.column: m.compute(values) for m in MEASURES.values() if m.compute}
     return values | computed | {"point": part.points}
 
@@ -43,12 +49,13 @@ def to_table(solved: Sequence[tuple[Cell, list[Solved]]], extra: tuple[str, ...]
     stored = schema(solved[0][0].method.table, extra)
     parts = [part for _, own in solved for part in own]
     measured = [_measured(cell, part) for cell, own in solved for part in own]
-    status = np.nan_to_num(np.concatenate([m["status"] for m in measured])).astype(np.int64)
-    errors, failed, start = [], np.zeros(len(status), bool), 0
+    status = np.concatenate([own["status"] for own in measured])
+    errors, extras, failed, start = [], Extras(), np.zeros(len(status), bool), 0
     for part in parts:
         for row, failure in sorted(part.failures.items()):
             status[start + row], failed[start + row] = STATUSES.index(failure.status), True
             errors.append(failure.message)
+        extras |= {start + row: own for row, own in part.extras.items()}
         start += len(part.trials)
 
     counts = [sum(len(part.trials) for part in own) for _, own in solved]
@@ -64,6 +71,9 @@ def to_table(solved: Sequence[tuple[Cell, list[Solved]]], extra: tuple[str, ...]
     )
     arrays["allocation_hz"] = _lists([part.results.allocation_hz for part in parts], failed)
     arrays["utilities"] = _lists([part.results.utilities for part in parts], failed)
+    arrays["nodes"] = pa.array(np.concatenate([own["nodes"] for own in measured]), pa.int64())
+    listed = [extras.get(row) for row in range(len(status))] if extras else None
+    arrays["extras"] = pa.array(listed, EXTRAS) if listed else pa.nulls(len(status), EXTRAS)
     for name in set(stored.names) - arrays.keys():
         values = np.concatenate([own[name] for own in measured])
         arrays[name] = _numbers(values, failed, stored.field(name).type)

@@ -11,9 +11,8 @@ import pytest
 import scipy.io
 
 from djsc_sweep import BadInputError
-from djsc_sweep.inputs.instance_file import read_instance
 from djsc_sweep.inputs.raw_table import TableOptions
-from support import write
+from support import read_instance, write
 
 COLUMNS = {"tau": [324.6, 120.0], "nu": [4015.0, 3000.0], "max_hz": [np.inf, 3e6]}
 FRAME = pd.DataFrame(COLUMNS)

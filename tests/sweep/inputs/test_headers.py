@@ -7,14 +7,13 @@ import shlex
 import numpy as np
 import pytest
 
-from djsc_kernel import tau_and_nu
-from djsc_kernel.parameters import PER_NODE
+from djsc_kernel import solve, tau_and_nu
+from djsc_kernel.parameters import OF_SCENARIO, PER_NODE, RATE_FLOORS
 from djsc_sweep import BadInputError
 from djsc_sweep.inputs.headers import stem
-from djsc_sweep.inputs.instance_file import read_instance
 from djsc_sweep.inputs.node_table import parse_node_table
 from djsc_sweep.inputs.raw_table import TableOptions
-from support import write
+from support import read_instance, write
 
 FOREIGN = "Name,Range (km),Tx power [dBm]\na,0.1,23\nb,0.4,20\n"
 
@@ -211,10 +210,37 @@ def test_an_implausible_value_is_named_and_still_used(caplog):
     assert "carrier_hz = 5.6 Hz is implausible" in caplog.text and "0.4 m" in caplog.text
 
 
+COMPANIONS = {
+    **{key: {"path_loss": "uma", "carrier_hz": 3e9} for key in OF_SCENARIO},
+    "tau": {"nu": 1},
+    "nu": {"tau": 1},
+    "x_m": {"y_m": 50},
+    "y_m": {"x_m": 50},
+}
+TWO_VALUES = {"line_of_sight": (0, 1), "range_resolution_m": (100, 200), "max_hz": (1e6, 2e6)}
+TWO_VALUES |= dict.fromkeys(RATE_FLOORS, (1.8e6, 1.9e6)) | {"min_utility": (1e7, 2e7)}
+
+
 @pytest.mark.parametrize("key", PER_NODE)
-def test_no_parameter_is_ignored_and_no_default_is_implausible(key, caplog):
-    default, seen = PER_NODE[key].default, []
-    for value in (default, default / 2 + 0.5 + (default == 1)):
-        instance, _ = read_instance(write("t.csv", f"{key}\n{value}\n"))
-        seen.append([instance.tau, instance.nu, instance.min_hz, instance.max_hz])
-    assert not np.array_equal(*seen) and "implausible" not in caplog.text
+def test_no_parameter_is_ignored(key):
+    seen, usual = [], PER_NODE[key].default or (12)
+    for value in TWO_VALUES.get(key, (usual, usual / 2)):
+        instance, _ = read_instance(
+            write("t.csv", f"{key}\n{value}\n{value}\n"), **COMPANIONS.get(key, {})
+        )
+        best = solve(instance, "equal", alpha=0.5)
+        seen.append((best.objective, instance.min_hz[0]))
+    assert seen[0] != seen[1]
+
+
+def test_columns_kept_for_information_yield_to_those_in_use(caplog):
+    survey = "comm_range_m,x_m,y_m,comm_snr_db,node_height_m,data_rate_bps\n100,3,4,20,9,1e6\n"
+    instance, _ = read_instance(write("t.csv", survey))
+    assert instance.tau[0] == tau_and_nu()[0]
+    assert "column x_m, because comm_range_m is given" in caplog.text and "path_loss" in caplog.text
+
+
+def test_no_default_is_implausible(caplog):
+    defaults = {key: p.default for key, p in PER_NODE.items() if p.default is not None}
+    read_instance(write("t.csv", f"{','.join(defaults)}\n{','.join(map(str, defaults.values()))}"))
+    assert caplog.text == ""

@@ -6,10 +6,9 @@ import pytest
 
 from djsc_kernel import tau_and_nu
 from djsc_sweep import BadInputError
-from djsc_sweep.inputs.instance_file import read_instance
 from djsc_sweep.inputs.node_table import parse_node_table
 from djsc_sweep.inputs.units import quantity
-from support import CASES, write
+from support import CASES, read_instance, write
 
 CLEAN = "name,tau,nu,max_hz\nCafé,577.698,15176.78,2500000\nTour,1.5e3,0.25,7 MHz\n"
 COLUMNS = {"tau": [577.698, 1500], "nu": [15176.78, 0.25], "max_hz": [2.5e6, 7e6]}
@@ -148,7 +147,7 @@ def test_a_workbook_with_a_title_and_a_cover_sheet(tmp_path):
 )
 def test_a_bad_table_is_refused_with_its_place(text, message):
     with pytest.raises(BadInputError, match=message):
-        parse_node_table(text.encode(), "t.csv")
+        read_instance(write("t.csv", text))
 
 
 def test_extra_columns_are_named_in_a_warning(caplog):

@@ -1,6 +1,5 @@
 """The driver, on pools that lose tasks at will or ship them as Ray does."""
 
-import contextlib
 import pickle
 import sys
 
@@ -11,8 +10,7 @@ import djsc_sweep
 from djsc_kernel import Instance
 from djsc_kernel.pareto import FrontierSearch, solve_points
 from djsc_kernel.pieces import FloorSearch, solve_floors
-from djsc_sweep.placement.pool import InProcess
-from djsc_sweep.worker.task import run_task
+from djsc_sweep.placement.pool import InProcess, Lost
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 6\ngrid.solver = ['greedy', 'equal']"
@@ -23,18 +21,15 @@ def lose_tasks(monkeypatch):
     def install(is_lost, workers=lambda: 1):
         class Losing(InProcess):
             def workers(self):
-                return [""] * workers()
+                return workers()
 
             def collect(self):
                 task = self._waiting[0]
                 if not task.verdict and is_lost(task):
-                    return [(self._waiting.pop(), "gone")]
+                    return [(self._waiting.pop(), Lost("gone"))]
                 return super().collect()
 
-        monkeypatch.setattr("djsc_sweep.worker.task.Child", lambda: None)
-        monkeypatch.setattr(
-            "djsc_sweep.launching.open_pool", lambda *_: contextlib.nullcontext(Losing())
-        )
+        monkeypatch.setattr("djsc_sweep.placement.computing.InProcess", Losing)
 
     return install
 
@@ -76,22 +71,19 @@ def shipped(value):
 def test_work_that_was_shipped_is_not_compiled_again(monkeypatch):
     class Shipping(InProcess):
         def submit(self, task):
-            run_task(task, expendable=False)  # Handed back, it carries whatever a worker cached.
             super().submit(shipped(task))
 
-    monkeypatch.setattr(
-        "djsc_sweep.launching.open_pool", lambda *_: contextlib.nullcontext(Shipping())
-    )
+    monkeypatch.setattr("djsc_sweep.placement.computing.InProcess", Shipping)
     assert run_spec(SPEC + "\n[frontier]").failed == 0
     instance = shipped(Instance([1e19, 2e19], [1e4, 1e4], 1e-5, 1e7, 1e4))
     search = FloorSearch(instance)
     search.absorb(shipped(solve_floors(shipped(search.table), search.next_round(), search.record)))
     assert solve_points(shipped(FrontierSearch(instance).table), [0])
     variants = {
-        f"{module}.{name}": len(value.signatures)
+        f"{module}.{name}": len(value.dispatcher.signatures)
         for module in list(sys.modules)
         if module.startswith("djsc_kernel")
         for name, value in vars(sys.modules[module]).items()
-        if isinstance(value, Dispatcher) and value.targetoptions.get("nogil")
+        if isinstance(getattr(value, "dispatcher", None), Dispatcher)
     }
     assert max(variants.values()) == 1, variants

@@ -4,7 +4,7 @@ from scipy import stats
 
 import djsc_sweep
 from djsc_kernel import tau_and_nu
-from djsc_sweep.spec.draws import draw_instances, draw_parameters, uniforms
+from djsc_sweep.spec.draws import draw_trials, uniforms
 from djsc_sweep.spec.reading import read_sweep
 from support import run_spec, write
 
@@ -12,6 +12,10 @@ from support import run_spec, write
 def system_of(lines):
     sweep = read_sweep(write("spec.toml", f"[system]\n{lines}")).sweep
     return next(iter(sweep.cells.values())).site.system
+
+
+def draw_parameters(system, seed, trials):
+    return next(draw_trials(system, seed, trials)).values
 
 
 def test_a_draw_depends_only_on_seed_trial_node_and_quantity():
@@ -99,12 +103,12 @@ def test_a_node_table_is_the_system_and_channels_are_still_drawn():
     write("radio.csv", "comm_range_m\n100\n200\n")
     write("direct.csv", f"tau,nu\n{tau[0]:.17g},{nu[0]:.17g}\n{tau[1]:.17g},{nu[1]:.17g}\n")
     radio, direct = (
-        draw_instances(system_of(f"node_table = '{f}.csv'"), 1, range(9))[0]
+        next(draw_trials(system_of(f"node_table = '{f}.csv'"), 1, range(9))).batch.nodes
         for f in ("radio", "direct")
     )
     gain = 0.5 + 0.5 * uniforms(1, "comm_channel", range(9), 2)
-    assert radio.tables[:, 0] == pytest.approx(tau * gain**2)
-    assert direct.tables == pytest.approx(radio.tables)
+    assert radio["tau"] == pytest.approx(tau * gain**2)
+    assert direct.view(float) == pytest.approx(radio.view(float))
 
 
 def test_a_distributions_parameter_can_be_swept():

@@ -41,7 +41,7 @@ def test_coverage_agrees_with_a_set():
 def test_a_finished_run_is_left_alone_and_ray_is_not_started(caplog, monkeypatch):
     run_spec(SPEC)
     before = snapshot("run")
-    monkeypatch.setattr("djsc_sweep.launching.open_pool", None)
+    monkeypatch.setattr("djsc_sweep.launching.Computation", None)
     with caplog.at_level(logging.INFO, "djsc_sweep"):
         assert run_spec(SPEC, workers=2).computed == 0
     assert "Nothing to do" in caplog.text and snapshot("run") == before

@@ -121,11 +121,12 @@ def test_a_solver_that_cannot_load_is_refused_before_anything_is_written(
 
 
 def test_only_launch_solve_and_replay_import_it(cli, monkeypatch):
-    solver("return instance.min_hz", header="open('imported', 'w').close()")
+    solver(
+        "return instance.min_hz", header=f"open({str(Path('imported').resolve())!r}, 'w').close()"
+    )
     run_spec(SPEC, trials=1)
     row_id = own_rows()["row_id"].iloc[0]
     Path("imported").unlink()
-    monkeypatch.setattr("djsc_sweep.worker.user_code._loaded", {})
     for arguments in (
         ["launch", "spec.toml", "--dry-run"],
         ["status", "run"],

@@ -1,5 +1,7 @@
 """The rows and the summaries, against the kernel, pandas and SciPy."""
 
+import functools
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from scipy import stats
 
 import djsc_sweep
 from djsc_kernel import solve
+from djsc_kernel.backend import Settings
 from djsc_sweep.replaying import StoredRow
 from support import assert_same_rows, plain_utilities, run_spec
 
@@ -137,10 +140,8 @@ def test_a_solve_that_stops_at_its_work_limit_is_visible():
 
 
 def test_a_reference_that_is_not_certified_is_visible(monkeypatch):
-    from djsc_kernel.settings import Settings
-    from djsc_sweep.worker import blocks
-
-    monkeypatch.setattr(blocks, "Settings", lambda *given: Settings(*given, work_limit=1))
+    hurried = functools.partial(Settings.of, "exact", work_limit=1)
+    monkeypatch.setattr("djsc_sweep.worker.fan_out.exact_at", hurried)
     run_spec("trials = 5\nsystem.max_hz = '3 MHz'\n[grid]\nnodes = 10\nsolver = 'greedy'")
     assert not djsc_sweep.load("run")["reference_certified"].any()
     assert summary("tradeoff")["uncertified"].tolist() == [5]

@@ -1,1 +1,0 @@
-"""Numba building blocks that the solvers share. Nothing here is public."""

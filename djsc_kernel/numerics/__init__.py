@@ -1,0 +1,1 @@
+"""What all solvers are built from. Compiled by Numba; see `jit.py`."""

@@ -1,1 +1,0 @@
-"""The branch and bound behind `exact`. docs/algorithms.md proves its bound. Nothing is public."""

@@ -1,0 +1,119 @@
+"""A region's upper bound: the Lagrangian of the budget, minimised over the price."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import assign, clip, power
+from ...numerics.jit import Ints, leaf
+from ...numerics.tolerances import SAME_LEVEL, TINY, rounded_up
+from .menu import Menu, choose_points
+from .tree import Region
+
+# Rows of the choices: the latest that broke the budget, the latest that kept it, and scratch.
+LAVISH, FRUGAL, TRIAL = range(3)
+MAX_PRICE = 1e250
+UNDERFLOWED = 1e-290  # More than all profits that underflow.
+WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is searched down in steps of this.
+# A region that no price can close is split once its excess is within this factor of the least.
+NEAR_ENOUGH = 1.1
+
+
+class Goal(NamedTuple):
+    alpha: float
+    p: float
+    spare: float
+    scale: float
+    target: float  # A region whose bound is at most this is closed.
+
+
+class Probe(NamedTuple):
+    price: float
+    bound: float
+    excess: float  # How far Σ profit may exceed what the target needs. Convex in the price.
+    spare: float  # Unspent bandwidth: the excess's derivative.
+    along: float  # Where in the floor's range the excess is greatest, from 0 to 1.
+
+
+@leaf
+def _probe(menu: Menu, region: Region, goal: Goal, price: float, choices: Ints) -> Probe:
+    choose_points(menu, region.rank, price, choices)
+    low_spare = high_spare = goal.spare
+    at_low = at_high = UNDERFLOWED
+    for i in range(choices.shape[1]):
+        low_spare -= menu.x[choices[0, i]]
+        high_spare -= menu.x[choices[1, i]]
+        at_low += menu.profit[choices[0, i]]
+        at_high += menu.profit[choices[1, i]]
+    at_low, at_high = at_low + price * low_spare, at_high + price * high_spare
+    if at_low < 0.0:
+        return Probe(price, 0.0, -1.0, low_spare, 0.0)
+    # Σ profit is at most the line from at_low to at_high. Maximise the objective along it.
+    weight, p = goal.alpha * goal.scale, goal.p
+    base = (1.0 - goal.alpha) * region.floor_low
+    rise = (1.0 - goal.alpha) * (region.floor_high - region.floor_low)
+    drop = at_low - at_high
+    if drop <= 0.0 or rise <= 0.0:
+        profit, peak = max(at_low, at_high), 1.0 if rise > 0.0 else 0.0
+        along = peak
+    else:
+        stationary = power(weight * drop / (p * rise), 1.0 / (p - 1.0))
+        profit = clip(power(stationary, p), max(at_high, 0.0), at_low)
+        peak = (at_low - profit) / drop
+        along = clip((goal.target - base - weight * stationary) / rise, 0.0, 1.0)
+    bound = rounded_up(weight * power(profit, 1.0 / p) + base + peak * rise, choices.shape[1])
+    needed = min(power(max(goal.target - base - along * rise, 0.0) / weight, p), 1.0 / TINY)
+    excess = (1.0 - along) * at_low + along * at_high - needed
+    return Probe(price, bound, excess, (1.0 - along) * low_spare + along * high_spare, along)
+
+
+@leaf
+def _starting_price(region: Region, goal: Goal) -> float:
+    price = region.price * power(region.scale / goal.scale, goal.p)
+    return price if 0.0 < price < MAX_PRICE else 1.0 / goal.spare
+
+
+@leaf
+def bound_region(
+    menu: Menu, region: Region, goal: Goal, choices: Ints
+) -> tuple[float, Probe, Probe]:
+    """The bound, and the probes on either side of the best price, by cutting planes."""
+    price, stride, bound = _starting_price(region, goal), 1.1, np.inf
+    lavish = frugal = Probe(-1.0, np.inf, np.inf, 0.0, 0.0)
+    for attempt in range(120):
+        probe = _probe(menu, region, goal, price, choices[TRIAL])
+        bound = min(bound, probe.bound)
+        if probe.spare < 0.0:
+            lavish = probe
+        else:
+            frugal = probe
+        for end in range(2):
+            assign(choices[LAVISH if probe.spare < 0.0 else FRUGAL, end], choices[TRIAL, end])
+        if bound <= goal.target or frugal.price == 0.0 or lavish.price >= MAX_PRICE:
+            break
+        if frugal.price < 0.0:
+            price, stride = min(price * stride, MAX_PRICE), stride**3
+        elif lavish.price < 0.0:
+            price, stride = price / stride, stride**3
+        else:
+            width = frugal.price - lavish.price
+            run = (lavish.excess - frugal.excess + frugal.spare * width) / (
+                frugal.spare - lavish.spare
+            )
+            least = lavish.excess + lavish.spare * run
+            settled = min(lavish.excess, frugal.excess) <= NEAR_ENOUGH * least
+            if settled or width <= SAME_LEVEL * frugal.price:
+                break
+            price = lavish.price + run
+            if not 0.0 < run < width or (attempt % 3 == 2 and frugal.price > 4.0 * lavish.price):
+                price = math.sqrt(max(lavish.price, WIDEST_BISECTION * frugal.price)) * math.sqrt(
+                    frugal.price
+                )
+    region.price, region.scale = probe.price, goal.scale
+    if lavish.price < 0.0 or frugal.price < 0.0:
+        lavish = frugal = probe
+        for end in range(2):
+            assign(choices[LAVISH, end], choices[TRIAL, end])
+            assign(choices[FRUGAL, end], choices[TRIAL, end])
+    return bound, lavish, frugal

@@ -1,0 +1,51 @@
+"""One instance: climb to a local optimum, then prove it or find a better one."""
+
+import numpy as np
+
+from ...numerics.arrays import assign
+from ...numerics.budget import leftover
+from ...numerics.climb import climb
+from ...numerics.jit import Floats, Nodes, inner
+from ...numerics.level import max_min
+from ...numerics.problem import Problem, from_nodes, objective, score, with_minima
+from ...numerics.rows import Options, Stop
+from ...numerics.tolerances import SPENT, rounded_up
+from ...numerics.watch import Watch, set_time_limit
+from .branch_and_bound import POLISH_ACCURACY, search
+from .concave import is_concave, tangent_bound
+
+AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
+
+
+@inner
+def _optimise(
+    problem: Problem, alpha: float, fairest: float, options: Options, watch: Watch, x: Floats
+) -> tuple[float, Stop]:
+    """Take the feasible x to the optimum for α > 0. The stop says why the gap may be too wide."""
+    p, tolerance = options.p, options.tolerance * AIM
+    bound = rounded_up(objective(problem, problem.top, alpha, p), len(x))
+    if leftover(problem.budget, problem.high) >= 0.0 or problem.spare == 0.0:
+        assign(x, problem.high)
+        return bound, Stop.ILL_CONDITIONED
+    value, price = climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
+    if is_concave(problem, p):
+        bound = min(bound, tangent_bound(problem, alpha, p, x, price))
+    if bound <= value * (1.0 + tolerance):
+        return bound, Stop.ILL_CONDITIONED
+    searched, stop = search(problem, alpha, p, fairest, tolerance, options.work_limit, watch, x)
+    return min(bound, searched), stop
+
+
+@inner
+def allocate(
+    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
+) -> tuple[float, Stop]:
+    set_time_limit(watch, options.time_limit_s)
+    problem, alpha = from_nodes(nodes, budget, options.p), options.alpha
+    bound, stop = max_min(problem, x), Stop.ILL_CONDITIONED
+    if alpha > 0.0:
+        bound, stop = _optimise(problem, alpha, bound, options, watch, x)
+    elif leftover(budget, x) > SPENT * problem.spare:  # A cap binds: the tie goes to efficiency.
+        _optimise(with_minima(problem, x.copy()), 1.0, 0.0, options, watch, x)
+    value = score(problem, alpha, options.p, x, np.empty(len(x)))
+    return bound, Stop.OPTIMAL if bound <= value * (1.0 + options.tolerance) else stop

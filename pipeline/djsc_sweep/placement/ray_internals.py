@@ -1,0 +1,35 @@
+"""The only module that uses private names of Ray. A release that lacks one does without it.
+
+All matter only in a program that starts Ray twice, or imported it before we set its variables.
+"""
+
+import contextlib
+from collections.abc import Iterator
+
+_ABSENT = ImportError, AttributeError
+
+
+def forget_token() -> None:
+    """Ray keeps the first token and mode that it reads, which would outlive the Ray they
+    are for."""
+    with contextlib.suppress(*_ABSENT):
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+        AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextlib.contextmanager
+def on_loopback() -> Iterator[None]:
+    """What RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 does if it is set before Ray is imported."""
+    try:
+        from ray._private import ray_constants
+
+        before = ray_constants.ENABLE_RAY_CLUSTER
+    except _ABSENT:
+        yield
+        return
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = before

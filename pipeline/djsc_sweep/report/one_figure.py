@@ -1,0 +1,65 @@
+"""One figure of a run on the caller's axes, for `djsc_sweep.plot`."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ..errors import BadInputError, listed, suggestion
+from ..spec.document import Figure, validate
+from ..spec.figure_keys import check_figure
+from ..store.reading import open_run
+from ..usercode.objects import name_of
+from .cells import Cells, read_cells
+from .choosing import panels
+from .fonts import find_fonts
+from .panel_data import Source
+from .plotting import draw
+from .style import WIDTH_IN, ColumnFigure, styled
+
+
+def _filtered(cells: Cells, filters: Mapping[str, Any]) -> Cells:
+    rows = cells.rows
+    for key, value in filters.items():
+        if (column := key.replace(".", "_")) not in cells.columns:
+            raise BadInputError(f"there is no axis {key!r}; {suggestion(key, cells.columns)}")
+        values = value if isinstance(value, list | tuple | set | range) else [value]
+        chosen = rows[column].isin([name_of(one) if callable(one) else one for one in values])
+        rows = rows[chosen | (rows[column].isna() & cells.is_setting(column))]
+    return cells.narrowed(rows)
+
+
+def draw_one(
+    directory: Path, keys: dict[str, Any], filters: Mapping[str, Any], axes: Axes | None
+) -> Axes:
+    if isinstance(keys.get("series"), str):
+        keys["series"] = [keys["series"]]
+    figure, manifest = validate(Figure, keys), open_run(directory)
+    found = [
+        cells
+        for one in read_cells(directory, manifest)
+        if len((cells := _filtered(one, filters)).rows)
+    ]
+    if len(found) != 1:
+        names = listed(repr(cells.experiment.name) for cells in found)
+        advice = (
+            f'choose one of {names} with filters={{"experiment": …}}' if found else "no row is left"
+        )
+        raise BadInputError(f"a figure shows one experiment; {advice}")
+    (cells,) = found
+    check_figure(figure, cells.grid, may_have_extras=True)
+    (panel,) = panels(cells, figure, in_one=True)
+    data = Source(directory, manifest).data(cells, panel)
+    with styled():
+        if axes is None:
+            import matplotlib.pyplot as plt
+
+            axes = plt.figure(
+                figsize=(WIDTH_IN, 2.5), layout="constrained", FigureClass=ColumnFigure
+            ).add_subplot()
+        draw(axes, cells, panel, data)
+        for warning in find_fonts(axes):
+            logging.getLogger("djsc_sweep").warning("%s", warning)
+    return axes
