@@ -4,33 +4,26 @@ import heapq
 
 import numpy as np
 
-from ...numerics.arrays import assign, clip, smallest
+from ...numerics.arrays import assign, smallest
 from ...numerics.climb import climb
-from ...numerics.jit import Floats, inner, leaf
+from ...numerics.jit import Floats, inner
 from ...numerics.problem import Problem, score
 from ...numerics.rows import Stop
 from ...numerics.tolerances import SAME_LEVEL, rounded_up
 from ...numerics.watch import Watch, must_stop
 from .branching import split_floor, split_jump
-from .dual import FRUGAL, LAVISH, Goal, bound_region
+from .dual import Goal, bound_region
+from .groups import new_groups
 from .menu import new_menu, write_menu
-from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline, sharpen
-from .rounding import Rounded, new_rounded, read_sides, round_sides
-from .tree import Box, add_children, new_tree, open_box
+from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline
+from .rounding import new_rounded, read_sides, round_sides, sharpen_outline, widest_jump
+from .styles import Style
+from .tree import add_children, new_box, new_tree, open_box
 
 POLISH_ACCURACY = 1e-9
-
-
-@leaf
-def _sharpen_outline(problem: Problem, outline: Outline, rounded: Rounded, accuracy: float) -> bool:
-    changed = False
-    for i in range(len(rounded.x)):
-        if rounded.level[i] - rounded.actual[i] > accuracy * rounded.level[i]:
-            changed |= sharpen(problem, outline, i, rounded.level[i])
-            other = rounded.sides[LAVISH, i] + rounded.sides[FRUGAL, i] - rounded.level[i]
-            if rounded.level[i] in (rounded.sides[LAVISH, i], rounded.sides[FRUGAL, i]):
-                changed |= sharpen(problem, outline, i, other)
-    return changed
+# The outline is sharpened if it makes this share of the excess.
+OUTLINE_SHARE = 0.4
+WORTH_ADOPTING = 0.01  # Of the tolerance: the least gain for which a new best is polished.
 
 
 @inner
@@ -51,6 +44,7 @@ def search(
     p: float,
     fairest: float,
     tolerance: float,
+    style: Style,
     work_limit: float,
     watch: Watch,
     x: Floats,
@@ -62,58 +56,76 @@ def search(
     n, least = len(x), smallest(problem.bottom)
     outline = new_outline(problem)
     best, best_floor = _adopt(problem, outline, alpha, p, x)
-    tree, size = new_tree(least, max(fairest, least) if alpha < 1.0 else least), 1
-    box, rounded, menu = Box(np.empty(n), np.empty(n)), new_rounded(n), new_menu(outline)
+    tree, size = new_tree(least, max(fairest, least) if alpha < 1.0 else least, best_floor), 1
+    box, rounded, menu, groups = new_box(n), new_rounded(n), new_menu(outline), new_groups(n)
     choices = np.empty((3, 2, n), np.int64)
-    queue = [(-np.inf, 0)]  # (−bound, region)
+    queue = [(-np.inf, 0)]  # (−bound, −region): of equal bounds, the newest comes first.
     closed, work, stop = rounded_up(best, n), 0, Stop.ILL_CONDITIONED
     while queue and -queue[0][0] > best * (1.0 + tolerance):
         if work >= work_limit or must_stop(watch):
             stop = Stop.WORK_LIMIT if work >= work_limit else Stop.TIME_LIMIT
             break
         priority, index = heapq.heappop(queue)
-        region, work = tree[index], work + n
+        index, work = -index, work + n
+        region = tree[index]
         if is_crowded(outline):
             outline = enlarged(outline)
             menu = new_menu(outline)
-        if not open_box(problem, outline, tree, index, box):
+        region.anchor = best_floor
+        if not open_box(problem, outline, groups.starts[-1], tree, index, box):
             continue
-        region.anchor = clip(best_floor, region.floor_low, region.floor_high)
-        scale = write_menu(problem.worth, outline, box, region, p, menu)
+        scale = write_menu(problem, outline, groups, box, region, p, menu)
         if scale < 0.0:
             continue
         goal = Goal(alpha, p, problem.spare, scale, best * (1.0 + tolerance))
-        relaxed, lavish, frugal = bound_region(menu, region, goal, choices)
-        bound = min(relaxed, -priority)
+        relaxed, lavish, frugal = bound_region(menu, groups, box, region, goal, choices)
+        bound, excess = min(relaxed, -priority), max(min(lavish.excess, frugal.excess), 0.0)
         if bound <= goal.target:
             closed = max(closed, bound)
             continue
 
-        floor = read_sides(outline, box, region, menu, choices, (lavish, frugal), rounded)
-        node, blended, outlined = round_sides(problem, outline, goal, floor, rounded)
+        sides = read_sides(
+            problem, outline, box, region, menu, goal, choices, (lavish, frugal), rounded
+        )
+        node, jump_gap = widest_jump(problem, outline, goal, rounded, sides)
+        round_sides(problem, outline, goal, rounded, sides, jump_gap)
         actual = score(problem, alpha, p, rounded.x, rounded.actual)
-        floor_width = region.floor_high - region.floor_low
-        floor_gap = relaxed - blended if floor_width > SAME_LEVEL * region.floor_high else -np.inf
-        jump_gap = blended - outlined if node >= 0 else -np.inf
-        again = outlined - actual >= 0.3 * max(floor_gap, jump_gap)
-        again = again and _sharpen_outline(problem, outline, rounded, 0.02 * tolerance)
-        if actual > best * (1.0 + 0.01 * tolerance):
+        can_narrow = region.floor_high - region.floor_low > SAME_LEVEL * region.floor_high
+        floor_gap = sides.floor_gap if can_narrow else -np.inf
+        enough = OUTLINE_SHARE * min(excess, max(floor_gap, jump_gap))
+        again = sharpen_outline(problem, outline, goal, region.price, rounded, sides, enough)
+        if actual > best * (1.0 + WORTH_ADOPTING * tolerance):
             assign(x, rounded.x)
             climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
             best, best_floor = _adopt(problem, outline, alpha, p, x)
             again = True
         if again:
-            heapq.heappush(queue, (-bound, index))
-        elif max(floor_gap, jump_gap) == -np.inf:  # Nothing is left to split.
+            heapq.heappush(queue, (-bound, -index))
+        elif node < 0 and not can_narrow:  # Nothing is left to split.
             closed = max(closed, bound)
         else:
             tree = add_children(tree, size, index)
-            if floor_gap >= jump_gap:
-                split_floor(box, tree[size], tree[size + 1])
+            lower, upper = tree[size], tree[size + 1]
+            if node < 0 or floor_gap >= min(style.floor_share * excess, jump_gap):
+                split_floor(box, lower, upper)
             else:
-                excess = min(lavish.excess, frugal.excess)
-                split_jump(menu, rounded, node, excess, tree[size], tree[size + 1])
-            heapq.heappush(queue, (-bound, size))
-            heapq.heappush(queue, (-bound, size + 1))
+                split_jump(
+                    problem,
+                    outline,
+                    groups,
+                    box,
+                    menu,
+                    goal,
+                    choices,
+                    rounded,
+                    sides,
+                    node,
+                    excess,
+                    style,
+                    lower,
+                    upper,
+                )
+            heapq.heappush(queue, (-bound, -size))
+            heapq.heappush(queue, (-bound, -size - 1))
             size += 2
     return max(closed, rounded_up(best, n), -queue[0][0] if queue else 0.0), stop

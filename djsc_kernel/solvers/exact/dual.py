@@ -8,12 +8,14 @@ import numpy as np
 from ...numerics.arrays import assign, clip, power
 from ...numerics.jit import Ints, leaf
 from ...numerics.tolerances import SAME_LEVEL, TINY, rounded_up
-from .menu import Menu, choose_points
-from .tree import Region
+from .choosing import choose_points
+from .groups import Groups
+from .menu import Menu
+from .tree import Box, Region
 
 # Rows of the choices: the latest that broke the budget, the latest that kept it, and scratch.
 LAVISH, FRUGAL, TRIAL = range(3)
-MAX_PRICE = 1e250
+MAX_PRICE = 1e220
 UNDERFLOWED = 1e-290  # More than all profits that underflow.
 WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is searched down in steps of this.
 # A region that no price can close is split once its excess is within this factor of the least.
@@ -34,11 +36,15 @@ class Probe(NamedTuple):
     excess: float  # How far Σ profit may exceed what the target needs. Convex in the price.
     spare: float  # Unspent bandwidth: the excess's derivative.
     along: float  # Where in the floor's range the excess is greatest, from 0 to 1.
+    at_low: float  # The Lagrangian at the two ends of that range.
+    at_high: float
 
 
 @leaf
-def _probe(menu: Menu, region: Region, goal: Goal, price: float, choices: Ints) -> Probe:
-    choose_points(menu, region.rank, price, choices)
+def _probe(
+    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, price: float, choices: Ints
+) -> Probe:
+    choose_points(menu, groups, box, price, choices)
     low_spare = high_spare = goal.spare
     at_low = at_high = UNDERFLOWED
     for i in range(choices.shape[1]):
@@ -48,7 +54,7 @@ def _probe(menu: Menu, region: Region, goal: Goal, price: float, choices: Ints) 
         at_high += menu.profit[choices[1, i]]
     at_low, at_high = at_low + price * low_spare, at_high + price * high_spare
     if at_low < 0.0:
-        return Probe(price, 0.0, -1.0, low_spare, 0.0)
+        return Probe(price, 0.0, -1.0, low_spare, 0.0, at_low, at_high)
     # Σ profit is at most the line from at_low to at_high. Maximise the objective along it.
     weight, p = goal.alpha * goal.scale, goal.p
     base = (1.0 - goal.alpha) * region.floor_low
@@ -65,7 +71,8 @@ def _probe(menu: Menu, region: Region, goal: Goal, price: float, choices: Ints) 
     bound = rounded_up(weight * power(profit, 1.0 / p) + base + peak * rise, choices.shape[1])
     needed = min(power(max(goal.target - base - along * rise, 0.0) / weight, p), 1.0 / TINY)
     excess = (1.0 - along) * at_low + along * at_high - needed
-    return Probe(price, bound, excess, (1.0 - along) * low_spare + along * high_spare, along)
+    spare = (1.0 - along) * low_spare + along * high_spare
+    return Probe(price, bound, excess, spare, along, at_low, at_high)
 
 
 @leaf
@@ -76,13 +83,13 @@ def _starting_price(region: Region, goal: Goal) -> float:
 
 @leaf
 def bound_region(
-    menu: Menu, region: Region, goal: Goal, choices: Ints
+    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, choices: Ints
 ) -> tuple[float, Probe, Probe]:
     """The bound, and the probes on either side of the best price, by cutting planes."""
     price, stride, bound = _starting_price(region, goal), 1.1, np.inf
-    lavish = frugal = Probe(-1.0, np.inf, np.inf, 0.0, 0.0)
+    lavish = frugal = Probe(-1.0, np.inf, np.inf, 0.0, 0.0, 0.0, 0.0)
     for attempt in range(120):
-        probe = _probe(menu, region, goal, price, choices[TRIAL])
+        probe = _probe(menu, groups, box, region, goal, price, choices[TRIAL])
         bound = min(bound, probe.bound)
         if probe.spare < 0.0:
             lavish = probe

@@ -1,8 +1,8 @@
 """The finitely many points among which each node chooses once bandwidth has a price.
 
-Along a tangent, u^p − price·x is convex, so only the outline's corners can be best. Each node has
-one list of points, or three when the region has a pivot: for being below it, it, and above it.
-A list's first point may be chosen only at the low end of the floor's range.
+Along a tangent, profit − price·x is convex, so only the outline's corners can be best. A node has
+one list of points, or three if its group is cut: one for each role. A list's first point may be
+chosen only at the low end of the floor's range.
 """
 
 from typing import NamedTuple
@@ -11,38 +11,44 @@ import numpy as np
 
 from ...numerics.arrays import power
 from ...numerics.jit import Floats, Ints, inner, leaf
+from ...numerics.problem import Problem
 from ...numerics.tolerances import TINY
+from .groups import UNGROUPED, Groups, in_zone
 from .outline import Outline, along_tangent, cost, tangent_at
 from .tree import NARROW_FLOOR, Box, Region
 
-BELOW, PIVOT, ABOVE = range(3)
+DOWN, PARTIAL, UP = range(3)  # A node with one list has it in the place of DOWN.
+ROLES = 3
 
 
 class Menu(NamedTuple):
     x: Floats  # Bandwidth above the node's minimum.
     level: Floats
     profit: Floats  # (worth·level / scale)^p
-    starts: Ints  # Node i's list for role r starts at starts[r·N + i].
+    starts: Ints  # Node i's list for role r starts at starts[ROLES·i + r].
     net: Floats  # [end of the floor's range, list]: profit − price·x of the best point.
     best: Ints  # [end, list]: that point.
-    order: Ints
-    advantage: Floats
+    advantage: Floats  # Of being up over being down.
 
 
 @inner
 def new_menu(outline: Outline) -> Menu:
     n, room = outline.tangents.shape
-    size = 3 * n * (room + 3)
-    return Menu(
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(3 * n + 1, np.int64),
-        np.empty((2, 3 * n)),
-        np.empty((2, 3 * n), np.int64),
-        np.arange(n),
-        np.empty(n),
-    )
+    points = np.empty((3, n * (room + 3 * ROLES)))  # The lists share a node's corners among them.
+    lists = ROLES * n
+    best = np.empty((2, lists), np.int64)
+    starts = np.empty(lists + 1, np.int64)
+    return Menu(points[0], points[1], points[2], starts, np.empty((2, lists)), best, np.empty(n))
+
+
+@leaf
+def has_roles(groups: Groups, box: Box, i: int) -> bool:
+    return groups.of_node[i] != UNGROUPED and box.limits[groups.of_node[i]].is_cut
+
+
+@leaf
+def is_offered(menu: Menu, i: int, role: int) -> bool:
+    return menu.starts[ROLES * i + role + 1] > menu.starts[ROLES * i + role]
 
 
 @leaf
@@ -50,6 +56,8 @@ def _list_points(
     outline: Outline, menu: Menu, k: int, i: int, low: float, high: float, region: Region
 ) -> int:
     """Append node i's points for levels in [low, high] at k. Returns the next free place."""
+    if low > high:
+        return k
     if low <= region.anchor and low < region.floor_high * (1.0 - NARROW_FLOOR):
         # The node may sit on the floor. One tangent stands for the floor's whole range, which
         # makes the bound convex in the floor, so that the two ends suffice.
@@ -72,90 +80,70 @@ def _list_points(
 
 
 @leaf
+def role_range(
+    problem: Problem, groups: Groups, box: Box, floor: float, i: int, role: int
+) -> tuple[float, float]:
+    """The levels that a member can have in a role, where the floor is at most `floor`."""
+    low, high = groups.zone_low[i], groups.zone_high[i]
+    if role == DOWN:
+        low, high = 0.0, min(max(low, floor), high)
+    elif role == UP:
+        low, high = high, np.inf
+    else:
+        limits = box.limits[groups.of_node[i]]
+        low, high = in_zone(groups, i, limits.low), in_zone(groups, i, limits.high)
+    return max(low, box.low[i]), min(high, box.high[i])
+
+
+@leaf
+def _can_be_filled(menu: Menu, members: Ints, limits: Region) -> bool:
+    """Whether some roles meet a group's limits."""
+    must = may = neither = 0
+    for i in members:
+        down, up = is_offered(menu, i, DOWN), is_offered(menu, i, UP)
+        must, may, neither = must + (up and not down), may + up, neither + (not (up or down))
+    if limits.low == 0.0 and neither == 0 and max(must, limits.fewest) <= min(may, limits.most):
+        return True
+    for i in members:
+        down, up = is_offered(menu, i, DOWN), is_offered(menu, i, UP)
+        others_must, others_may = must - (up and not down), may - up
+        fits = max(others_must, limits.fewest) <= min(others_may, limits.most)
+        if fits and is_offered(menu, i, PARTIAL) and neither == (not (up or down)):
+            return True
+    return False
+
+
+@leaf
 def write_menu(
-    worth: Floats, outline: Outline, box: Box, region: Region, p: float, menu: Menu
+    problem: Problem,
+    outline: Outline,
+    groups: Groups,
+    box: Box,
+    region: Region,
+    p: float,
+    menu: Menu,
 ) -> float:
     """List a region's points, exact at its anchor. Returns the scale, or −1 if it is empty."""
-    n, rank, scale = len(box.low), region.rank, TINY
-    k = may_be_above = must_be_above = 0
-    roles = 3 if rank >= 0 else 1
-    for role in range(roles):
-        for i in range(n):
-            low = box.low[i] if role == BELOW else max(box.low[i], region.pivot_low)
-            high = box.high[i] if role == ABOVE else min(box.high[i], region.pivot_high)
-            menu.starts[role * n + i] = k
-            if low <= high:
-                k = _list_points(outline, menu, k, i, low, high, region)
-                scale = max(scale, worth[i] * menu.level[k - 1])
-                may_be_above += role == ABOVE
-            else:
-                must_be_above += role == BELOW
-            menu.starts[role * n + i + 1] = k
-    if rank >= 0 and not must_be_above <= rank < may_be_above:
-        return -1.0
-    for role in range(roles):
-        for i in range(n):
-            for point in range(menu.starts[role * n + i], menu.starts[role * n + i + 1]):
-                menu.profit[point] = power(worth[i] * menu.level[point] / scale, p)
-    return scale
-
-
-@leaf
-def _move_best_to_front(order: Ints, key: Floats, rank: int) -> None:
-    """Quickselect: order[rank] gets the node with `rank` larger keys, and those come before it."""
-    left, right = 0, len(order) - 1
-    while left < right:
-        split, i, j = key[order[rank]], left, right
-        while i <= j:
-            while key[order[i]] > split:
-                i += 1
-            while key[order[j]] < split:
-                j -= 1
-            if i <= j:
-                order[i], order[j] = order[j], order[i]
-                i, j = i + 1, j - 1
-        left, right = (i if j < rank else left), (j if rank < i else right)
-
-
-@leaf
-def _assign_roles(menu: Menu, end: int, rank: int, choice: Ints) -> None:
-    """The best way to put `rank` nodes above the pivot, one at it and the rest below."""
-    n, net, order = len(choice), menu.net[end], menu.order
+    n, scale, k = len(box.low), TINY, 0
     for i in range(n):
-        menu.advantage[i] = net[ABOVE * n + i] - net[i]
-    _move_best_to_front(order, menu.advantage, rank)
-    runner_up, pivot, best_gain = order[rank], rank, -np.inf
-    for place in range(n):
-        i = order[place]
-        choice[i] = menu.best[end, ABOVE * n + i if place < rank else i]
-        gain = net[PIVOT * n + i] - net[i]
-        if place < rank:  # The runner-up would take its place above.
-            gain = net[PIVOT * n + i] - net[ABOVE * n + i] + menu.advantage[runner_up]
-        if gain > best_gain:
-            pivot, best_gain = place, gain
-    if pivot < rank:
-        choice[runner_up] = menu.best[end, ABOVE * n + runner_up]
-    choice[order[pivot]] = menu.best[end, PIVOT * n + order[pivot]]
-
-
-@leaf
-def choose_points(menu: Menu, rank: int, price: float, choices: Ints) -> None:
-    """Fill choices[end, node] with the best points at this price."""
-    n = choices.shape[1]
-    for entry in range(3 * n if rank >= 0 else n):
-        start, stop = menu.starts[entry], menu.starts[entry + 1]
-        best, best_net = start + 1, -np.inf
-        for point in range(np.uint64(start + 1), np.uint64(stop)):
-            net = menu.profit[point] - price * menu.x[point]
-            if net > best_net:
-                best, best_net = np.int64(point), net
-        menu.best[1, entry], menu.net[1, entry] = best, best_net
-        if stop > start and menu.profit[start] - price * menu.x[start] >= best_net:
-            best, best_net = start, menu.profit[start] - price * menu.x[start]
-        menu.best[0, entry], menu.net[0, entry] = best, best_net
-    for end in range(2):
-        if rank >= 0:
-            _assign_roles(menu, end, rank, choices[end])
-        else:
-            for i in range(n):
-                choices[end, i] = menu.best[end, i]
+        several = has_roles(groups, box, i)
+        for role in range(ROLES):
+            start = menu.starts[ROLES * i + role] = k
+            if several or role == DOWN:
+                low, high = box.low[i], box.high[i]
+                if several:
+                    low, high = role_range(problem, groups, box, region.floor_high, i, role)
+                k = _list_points(outline, menu, k, i, low, high, region)
+                scale = max(scale, problem.worth[i] * menu.level[k - 1]) if k > start else scale
+    menu.starts[ROLES * n] = k
+    for group in range(groups.starts[-1]):
+        members = groups.members[groups.starts[group] : groups.starts[group + 1]]
+        if box.limits[group].is_cut and not _can_be_filled(menu, members, box.limits[group]):
+            return -1.0
+    for i in range(n):
+        per_scale = problem.worth[i] / scale
+        for point in range(
+            np.uint64(menu.starts[ROLES * i]), np.uint64(menu.starts[ROLES * (i + 1)])
+        ):
+            menu.profit[point] = power(min(menu.level[point] * per_scale, 1.0), p)
+    return scale

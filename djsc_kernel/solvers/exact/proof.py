@@ -13,6 +13,7 @@ from ...numerics.tolerances import SPENT, rounded_up
 from ...numerics.watch import Watch, set_time_limit
 from .branch_and_bound import POLISH_ACCURACY, search
 from .concave import is_concave, tangent_bound
+from .styles import style_of
 
 AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
 
@@ -32,8 +33,13 @@ def _optimise(
         bound = min(bound, tangent_bound(problem, alpha, p, x, price))
     if bound <= value * (1.0 + tolerance):
         return bound, Stop.ILL_CONDITIONED
-    searched, stop = search(problem, alpha, p, fairest, tolerance, options.work_limit, watch, x)
-    return min(bound, searched), stop
+    left, stop, attempt = float(options.work_limit), Stop.WORK_LIMIT, 0
+    while left > 0.0 and stop == Stop.WORK_LIMIT:  # Each attempt starts from the best x so far.
+        style, regions = style_of(attempt)
+        work = min(left, regions * len(x))
+        searched, stop = search(problem, alpha, p, fairest, tolerance, style, work, watch, x)
+        bound, left, attempt = min(bound, searched), left - work, attempt + 1
+    return bound, stop
 
 
 @inner

@@ -1,5 +1,6 @@
 """Regions of the search, each stored as one cut of its parent."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,20 @@ from ...numerics.jit import Floats, inner, leaf, record_type
 from ...numerics.problem import Problem
 from ...numerics.tolerances import ULP
 from ...numerics.utility import curve_at, is_steeper
+from .groups import MAX_GROUPS
 from .outline import Outline, cost, reach
 
 NARROW_FLOOR = 1e-12  # A floor's range this narrow, relatively, is as good as one value.
+
+
+class Cut(IntEnum):
+    """What a region confines to [low, high], beyond what its parent does."""
+
+    FLOOR = 0  # Nothing but the floor, which every region records.
+    NODE = 1  # The level of the node `subject`.
+    COUNT = 2  # How many members of the group `subject` are up.
+    PARTIAL = 3  # How far through its zone that group's partial node is: 0 if there is none.
+
 
 Region = Any  # One record of REGION.
 REGION = record_type(
@@ -20,34 +32,36 @@ REGION = record_type(
     floor_low=float,
     floor_high=float,
     anchor=float,
-    # Unless `rank` is −1: the pivot, the level with `rank` others above it, lies in this range.
-    rank=np.int64,
-    pivot_low=float,
-    pivot_high=float,
-    # Unless `node` is −1: this region, and not its parent, confines that node's level.
-    node=np.int64,
-    node_low=float,
-    node_high=float,
+    cut=np.int64,
+    subject=np.int64,
+    low=float,
+    high=float,
     # The latest best price and the scale of its profits, for a warm start.
     price=float,
     scale=float,
 )
+LIMITS = record_type(is_cut=np.bool_, fewest=np.int64, most=np.int64, low=float, high=float)
 
 
 class Box(NamedTuple):
-    """The range of each node's level in one region."""
+    """All the cuts of one region together."""
 
-    low: Floats
+    low: Floats  # The range of each node's level.
     high: Floats
+    limits: np.ndarray  # For each group: on its count, and on its partial node.
 
 
 @inner
-def new_tree(floor_low: float, floor_high: float) -> np.ndarray:
+def new_box(n: int) -> Box:
+    return Box(np.empty(n), np.empty(n), np.empty(MAX_GROUPS, LIMITS))
+
+
+@inner
+def new_tree(floor_low: float, floor_high: float, anchor: float) -> np.ndarray:
     tree = np.empty(32, REGION)
     root = tree[0]
-    root.parent = root.rank = root.node = -1
-    root.floor_low, root.floor_high, root.anchor = floor_low, floor_high, floor_low
-    root.pivot_low, root.pivot_high, root.price, root.scale = 0.0, np.inf, 0.0, 0.0
+    root.parent, root.cut, root.price, root.scale = -1, Cut.FLOOR.value, 0.0, 0.0
+    root.floor_low, root.floor_high, root.anchor = floor_low, floor_high, anchor
     return tree
 
 
@@ -60,7 +74,7 @@ def add_children(tree: np.ndarray, size: int, parent: int) -> np.ndarray:
             tree[index] = old[index]
     for index in range(size, size + 2):
         tree[index] = tree[parent]
-        tree[index].parent, tree[index].node = parent, -1
+        tree[index].parent, tree[index].cut = parent, Cut.FLOOR.value
     return tree
 
 
@@ -79,18 +93,42 @@ def dominates(problem: Problem, i: int, j: int) -> bool:
 
 
 @leaf
-def open_box(problem: Problem, outline: Outline, tree: np.ndarray, index: int, box: Box) -> bool:
+def _apply(problem: Problem, region: Region, box: Box) -> None:
+    subject, low, high = region.subject, region.low, region.high
+    if region.cut == Cut.NODE.value:
+        for i in range(len(box.low)):
+            if low > box.low[i] and (i == subject or dominates(problem, i, subject)):
+                box.low[i] = low
+            if high < box.high[i] and (i == subject or dominates(problem, subject, i)):
+                box.high[i] = high
+    elif region.cut != Cut.FLOOR.value:
+        limits = box.limits[subject]
+        limits.is_cut = True
+        if region.cut == Cut.COUNT.value:
+            limits.fewest, limits.most = max(limits.fewest, int(low)), int(min(limits.most, high))
+        else:
+            limits.low, limits.high = max(limits.low, low), min(limits.high, high)
+
+
+@leaf
+def open_box(
+    problem: Problem, outline: Outline, groups: int, tree: np.ndarray, index: int, box: Box
+) -> bool:
     """Fill `box` with a region's ranges, tightened by order and budget. False if it is empty."""
     region, n = tree[index], len(box.low)
     for i in range(n):
         box.low[i], box.high[i] = max(problem.bottom[i], region.floor_low), problem.top[i]
+    for group in range(groups):
+        limits = box.limits[group]
+        limits.is_cut, limits.fewest, limits.most, limits.low, limits.high = (
+            False,
+            0,
+            n,
+            0.0,
+            np.inf,
+        )
     while index >= 0:
-        node, low, high = tree[index].node, tree[index].node_low, tree[index].node_high
-        for i in range(n if node >= 0 else 0):
-            if low > box.low[i] and (i == node or dominates(problem, i, node)):
-                box.low[i] = low
-            if high < box.high[i] and (i == node or dominates(problem, node, i)):
-                box.high[i] = high
+        _apply(problem, tree[index], box)
         index = tree[index].parent
     spare = problem.spare * (1.0 + ULP * (n + 4))  # With the rounding of the sum below.
     for i in range(n):
@@ -100,7 +138,9 @@ def open_box(problem: Problem, outline: Outline, tree: np.ndarray, index: int, b
     if spare < 0.0:
         return False
     for i in range(n):
-        affordable = reach(problem, outline, i, cost(outline, i, box.low[i]) + spare)
-        box.high[i] = max(min(box.high[i], affordable), box.low[i])
-    region.floor_high = min(region.floor_high, region.pivot_high, smallest(box.high))
+        if spare < problem.high[i] - problem.low[i]:
+            affordable = reach(problem, outline, i, cost(outline, i, box.low[i]) + spare)
+            box.high[i] = max(min(box.high[i], affordable), box.low[i])
+    region.floor_high = min(region.floor_high, smallest(box.high))
+    region.anchor = max(min(region.anchor, region.floor_high), region.floor_low)
     return region.floor_low <= region.floor_high

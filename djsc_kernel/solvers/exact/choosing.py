@@ -1,0 +1,100 @@
+"""The best point of each node at a price, within the limits on its group."""
+
+import numpy as np
+
+from ...numerics.jit import Floats, Ints, leaf
+from ...numerics.tolerances import TINY
+from .groups import Groups
+from .menu import DOWN, PARTIAL, ROLES, UP, Menu, has_roles, is_offered
+from .tree import Box, Region
+
+
+@leaf
+def _best_of_list(menu: Menu, entry: int, price: float) -> None:
+    start, stop = np.uint64(menu.starts[entry]), np.uint64(menu.starts[entry + 1])
+    best, best_net = start + np.uint64(1), -np.inf
+    for point in range(best, stop):
+        net = menu.profit[point] - price * menu.x[point]
+        if net > best_net:
+            best, best_net = point, net  # type: ignore[assignment]
+    menu.best[1, entry], menu.net[1, entry] = best, best_net
+    if stop > start and menu.profit[start] - price * menu.x[start] >= best_net:
+        best, best_net = start, menu.profit[start] - price * menu.x[start]
+    menu.best[0, entry], menu.net[0, entry] = best, best_net
+
+
+@leaf
+def _move_best_to_front(order: Ints, key: Floats, rank: int) -> None:
+    """Quickselect: order[rank] gets the node with `rank` larger keys, and those come before it."""
+    left, right = 0, len(order) - 1
+    while left < right:
+        split, i, j = key[order[rank]], left, right
+        while i <= j:
+            while key[order[i]] > split:
+                i += 1
+            while key[order[j]] < split:
+                j -= 1
+            if i <= j:
+                order[i], order[j] = order[j], order[i]
+                i, j = i + 1, j - 1
+        left, right = (i if j < rank else left), (j if rank < i else right)
+
+
+@leaf
+def _penalise_missing(menu: Menu, members: Ints, net: Floats) -> None:
+    """A role that is not offered loses more than all others can gain, but not infinitely much."""
+    penalty = TINY
+    for i in members:
+        largest = 0.0
+        for role in range(ROLES):
+            largest = max(largest, abs(net[ROLES * i + role]) if is_offered(menu, i, role) else 0.0)
+        penalty += 3.0 * largest
+    for i in members:
+        for role in range(ROLES):
+            if not is_offered(menu, i, role):
+                net[ROLES * i + role] = -penalty
+
+
+@leaf
+def assign_roles(menu: Menu, members: Ints, limits: Region, end: int, choice: Ints) -> None:
+    """The best way to have a number within the limits up, at most one partial, and the
+    rest down."""
+    net, best, up = menu.net[end], menu.best[end], 0
+    _penalise_missing(menu, members, net)
+    for i in members:
+        menu.advantage[i] = net[ROLES * i + UP] - net[ROLES * i + DOWN]
+        up += menu.advantage[i] > 0.0
+    up = min(max(up, limits.fewest), limits.most)
+    # If an up node turns partial, the runner-up takes its place where that pays or is needed.
+    runner_up, steps_in, refill = -1, False, 0.0 if up > limits.fewest else -np.inf
+    if up < len(members):
+        _move_best_to_front(members, menu.advantage, up)
+        runner_up = members[up]
+        steps_in = menu.advantage[runner_up] > refill
+        refill = max(refill, menu.advantage[runner_up])
+    partial, most = -1, 0.0 if limits.low == 0.0 else -np.inf
+    for place in range(len(members)):
+        entry = ROLES * members[place]
+        role = UP if place < up else DOWN
+        choice[members[place]] = best[entry + role]
+        gain = net[entry + PARTIAL] - net[entry + role] + (refill if place < up else 0.0)
+        if gain > most and is_offered(menu, members[place], PARTIAL):
+            partial, most = place, gain
+    if partial >= 0:
+        choice[members[partial]] = best[ROLES * members[partial] + PARTIAL]
+        if partial < up and steps_in:
+            choice[runner_up] = best[ROLES * runner_up + UP]
+
+
+@leaf
+def choose_points(menu: Menu, groups: Groups, box: Box, price: float, choices: Ints) -> None:
+    """Fill choices[end, node] with the best points at this price."""
+    for i in range(choices.shape[1]):
+        for role in range(ROLES if has_roles(groups, box, i) else 1):
+            _best_of_list(menu, ROLES * i + role, price)
+        choices[0, i], choices[1, i] = menu.best[0, ROLES * i], menu.best[1, ROLES * i]
+    for group in range(groups.starts[-1]):
+        if box.limits[group].is_cut:
+            members = groups.members[groups.starts[group] : groups.starts[group + 1]]
+            for end in range(2):
+                assign_roles(menu, members, box.limits[group], end, choices[end])
