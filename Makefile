@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint lowest bench
+.PHONY: install demo test quick test-clusters lint lowest bench
 
 install: $(VENV)/.has-test
 
@@ -14,10 +14,18 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	touch $@
 
 demo: install
-	$(BIN)/djsc-sweep launch quick --out runs/demo
+	$(BIN)/djsc-sweep launch quick --out runs/demo --workers 2
 
 test: install
 	$(BIN)/python -m pytest
+
+# Without Ray, and without the tests that compile afresh.
+quick: install
+	$(BIN)/python -m pytest tests/kernel tests/sweep -m "not slow"
+
+# These need Linux, root and Debian's slurm-wlm. They get a network and process ids of their own.
+test-clusters: install $(VENV)/.has-jobs
+	.ci/offline unshare --pid --fork --mount-proc bash -c '$(BIN)/python -m pytest tests/clusters; exit $$?'
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

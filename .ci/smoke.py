@@ -36,7 +36,7 @@ Path("spec.toml").write_text(SPEC)
 
 assert "launch" in command("--help")
 assert "Тверь" in command("solve", "t.csv", "--plot", "plot.pdf")
-command("launch", "spec.toml", "--out", "run")
+command("launch", "spec.toml", "--out", "run", "--workers", "2")
 sql = "SELECT count(*) AS n, count(DISTINCT objective) AS kinds FROM results WHERE solver = 'exact'"
 assert json.loads(command("query", "run", sql, "--format", "json")) == [{"n": 12, "kinds": 3}]
 assert "data:image/png" in Path("run/report/index.html").read_text("utf-8")

@@ -67,10 +67,7 @@ def compile_ahead(parts: Sequence[str]) -> None:
 
 
 def compile_in_parallel(parts: Sequence[str], cores: int) -> None:
-    """Fill the cache with these, by a process on each core.
-
-    It does nothing if that is not needed.
-    """
+    """Add those that the cache lacks, by a process on each core."""
     missing = [name for name in parts if name not in _loaded and not cache.has(name)]
     if min(len(missing), cores) < 2 or not cache.writable_directory():
         return

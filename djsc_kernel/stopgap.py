@@ -1,5 +1,4 @@
-"""The first small solves on a machine run as plain Python, so that they need not wait to
-compile."""
+"""The first small solves on a machine run as plain Python, and so wait for no compiler."""
 
 import math
 import time

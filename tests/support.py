@@ -1,10 +1,13 @@
 """Instances and independent answers that several test modules share."""
 
+import contextlib
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -21,16 +24,20 @@ from djsc_sweep.spec import instance_file
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
-CASES = [json.loads(line) for line in (DATA / "optima.jsonl").read_text().splitlines()]
 FAMILIES = ("paper", "physical", "capped", "sigmoid", "twins", "near_twins", "tiny", "extreme")
 
 
+def cases(name):
+    return [json.loads(line) for line in (DATA / f"{name}.jsonl").read_text().splitlines()]
+
+
+CASES = cases("optima")
+
+
 def case_instance(case):
-    stored = case["instance"]
-    fields = {key: [node[key] for node in stored["nodes"]] for key in stored["nodes"][0]}
-    return Instance(
-        t_pri_s=stored["t_pri_s"], total_bandwidth_hz=stored["total_bandwidth_hz"], **fields
-    )
+    stored = dict(case["instance"])
+    nodes = stored.pop("nodes")
+    return Instance(**stored | {key: [node[key] for node in nodes] for key in nodes[0]})
 
 
 def random_instance(family, n, rng):
@@ -60,15 +67,15 @@ def random_instance(family, n, rng):
 def plain_utilities(instance, x):
     """The formula as printed, sharing no code with the kernel."""
     data = x * np.log1p(instance.tau / np.where(x > 0, x, 1.0))
-    return (data + np.log1p(instance.nu * x) / (2 * instance.t_pri_s)) / np.log(2)
+    estimation = np.log1p(instance.nu * x) / (2 * instance.t_pri_s)
+    return (instance.data_weight * data + instance.sensing_weight * estimation) / np.log(2)
 
 
 def plain_objective(instance, x, alpha, p):
     u = plain_utilities(instance, x)
     peak = np.maximum(u.max(axis=-1), 1e-300)
-    return alpha * peak * np.linalg.norm(u / peak[..., None], p, axis=-1) + (1 - alpha) * u.min(
-        axis=-1
-    )
+    efficiency = peak * ((u / peak[..., None]) ** p @ instance.priority) ** (1 / p)
+    return alpha * efficiency + (1 - alpha) * (u / instance.priority).min(axis=-1)
 
 
 def feasible_grid(instance, steps):
@@ -198,3 +205,43 @@ def processes_marked(mark):
         except psutil.Error:
             continue
     return found
+
+
+PACED_SPEC = "trials = 400\ngrid.solver = ['fptas', 'paced.py:allocate']"
+# It is slow until the test's server stops listening, which hosts with no common disk can see.
+PACED_SOLVER = """
+import pathlib, socket, time
+SHARE = float(pathlib.Path(__file__).with_name("share.txt").read_text())
+def allocate(instance, alpha, p, *, rng):
+    try:
+        with socket.create_connection(({ip!r}, {port}), 1) as line:
+            line.sendall(socket.gethostname().encode())
+        time.sleep(0.5)
+    except OSError:
+        pass
+    return instance.min_hz * (1 + SHARE * rng.random())
+"""
+
+
+class Pacer:
+    """Writes a sweep, computes it here into `expected`, and then slows it down until `release`."""
+
+    def __init__(self, ip):
+        self.server, self.hosts = socket.socket(), set()
+        self.server.bind((ip, 0))
+        write("share.txt", "0.5")
+        write("paced.py", PACED_SOLVER.format(ip=ip, port=self.server.getsockname()[1]))
+        run_spec(PACED_SPEC, "expected")
+        self.server.listen()
+        threading.Thread(target=self._hear, daemon=True).start()
+
+    def _hear(self):
+        with contextlib.suppress(OSError):
+            while True:
+                with self.server.accept()[0] as line, contextlib.suppress(OSError):
+                    line.settimeout(1)
+                    self.hosts.add(line.recv(99).decode())
+
+    def release(self):
+        self.server.shutdown(socket.SHUT_RDWR)
+        self.server.close()

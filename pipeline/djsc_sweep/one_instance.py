@@ -31,8 +31,7 @@ def _is_fault_of_answer(failure: Failure) -> bool:
 
 
 def check_utilities(sweep: Sweep, processes: Processes) -> None:
-    """Call each utility of the user's once, so that a table of the wrong shape is refused
-    at once."""
+    """Call each utility of the user's once, so that a wrong shape is refused at once."""
     cells = (cell for cell in sweep.cells.values() if cell.site.system.utility)
     for cell in {cell.site.system.values["utility"]: cell for cell in cells}.values():
         system = cell.site.system

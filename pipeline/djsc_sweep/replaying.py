@@ -53,8 +53,7 @@ class StoredRow:
         return instance_of(drawn.batch, 0)
 
     def replay(self) -> Replay:
-        """A user's function runs in place if its files are unchanged, and else from the
-        run's copy."""
+        """A user's function runs in place if its files are unchanged, else from the run's copy."""
         spec, cell = self._manifest.sweep.spec, self.cell
         compile_ahead(parts_needed([cell]))
         with contextlib.closing(Processes(CodeStore(self._directory).fetch)) as processes:

@@ -11,14 +11,15 @@ from ...numerics.problem import Problem, score
 from ...numerics.rows import Stop
 from ...numerics.tolerances import SAME_LEVEL, rounded_up
 from ...numerics.watch import Watch, must_stop
-from .branching import split_floor, split_jump
-from .dual import Goal, bound_region
-from .groups import new_groups
+from .branching import level_to_cut, split, split_floor, split_rank
+from .counting import split_count
+from .dual import Goal, bound_region, narrow_floor
+from .groups import group_all, new_groups
 from .menu import new_menu, write_menu
 from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline
 from .rounding import new_rounded, read_sides, round_sides, sharpen_outline, widest_jump
 from .styles import Style
-from .tree import add_children, new_box, new_tree, open_box
+from .tree import Cut, add_children, new_box, new_tree, open_box
 
 POLISH_ACCURACY = 1e-9
 # The outline is sharpened if it makes this share of the excess.
@@ -45,28 +46,30 @@ def search(
     fairest: float,
     tolerance: float,
     style: Style,
-    work_limit: float,
+    regions: float,
     watch: Watch,
     x: Floats,
 ) -> tuple[float, Stop]:
     """Improve the feasible x in place. Returns an upper bound on the optimum, and why it ended.
 
-    `fairest` bounds the max-min level. Bounding one region costs N units of work.
+    `fairest` bounds the max-min level. At most `regions` are bounded.
     """
     n, least = len(x), smallest(problem.bottom)
     outline = new_outline(problem)
     best, best_floor = _adopt(problem, outline, alpha, p, x)
     tree, size = new_tree(least, max(fairest, least) if alpha < 1.0 else least, best_floor), 1
     box, rounded, menu, groups = new_box(n), new_rounded(n), new_menu(outline), new_groups(n)
+    if style.by_rank:
+        group_all(groups)
     choices = np.empty((3, 2, n), np.int64)
     queue = [(-np.inf, 0)]  # (−bound, −region): of equal bounds, the newest comes first.
-    closed, work, stop = rounded_up(best, n), 0, Stop.ILL_CONDITIONED
+    closed, bounded, stop = rounded_up(best, n), 0, Stop.ILL_CONDITIONED
     while queue and -queue[0][0] > best * (1.0 + tolerance):
-        if work >= work_limit or must_stop(watch):
-            stop = Stop.WORK_LIMIT if work >= work_limit else Stop.TIME_LIMIT
+        if bounded >= regions or must_stop(watch):
+            stop = Stop.WORK_LIMIT if bounded >= regions else Stop.TIME_LIMIT
             break
         priority, index = heapq.heappop(queue)
-        index, work = -index, work + n
+        index, bounded = -index, bounded + 1
         region = tree[index]
         if is_crowded(outline):
             outline = enlarged(outline)
@@ -94,6 +97,12 @@ def search(
         floor_gap = sides.floor_gap if can_narrow else -np.inf
         enough = OUTLINE_SHARE * min(excess, max(floor_gap, jump_gap))
         again = sharpen_outline(problem, outline, goal, region.price, rounded, sides, enough)
+        splits_floor = node < 0 or floor_gap >= min(style.floor_share * excess, jump_gap)
+        left = narrow_floor(region, goal, lavish, frugal, n) if can_narrow else 1.0
+        if left < 1.0:
+            closed = max(closed, goal.target)
+        if splits_floor and left < 0.5:
+            again = True
         if actual > best * (1.0 + WORTH_ADOPTING * tolerance):
             assign(x, rounded.x)
             climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
@@ -106,25 +115,18 @@ def search(
         else:
             tree = add_children(tree, size, index)
             lower, upper = tree[size], tree[size + 1]
-            if node < 0 or floor_gap >= min(style.floor_share * excess, jump_gap):
+            if splits_floor:
                 split_floor(box, lower, upper)
-            else:
-                split_jump(
-                    problem,
-                    outline,
-                    groups,
-                    box,
-                    menu,
-                    goal,
-                    choices,
-                    rounded,
-                    sides,
-                    node,
-                    excess,
-                    style,
-                    lower,
-                    upper,
-                )
+            elif style.by_rank or not split_count(
+                problem, outline, groups, box, menu, goal, choices, rounded, sides,
+                node, excess, style, lower, upper,
+            ):  # fmt: skip
+                level = level_to_cut(problem, outline, rounded, sides, node)
+                if not (
+                    style.by_rank
+                    and split_rank(box, menu, rounded, sides, level, excess, lower, upper)
+                ):
+                    split(Cut.NODE, node, level, level, lower, upper)
             heapq.heappush(queue, (-bound, -size))
             heapq.heappush(queue, (-bound, -size - 1))
             size += 2

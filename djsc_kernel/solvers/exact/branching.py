@@ -1,26 +1,19 @@
-"""Ways to split a region: on the floor, on a node, or on a group's count or partial node."""
+"""Ways to split a region: on the floor, on a node's level, or on the level of a rank."""
 
 import numpy as np
 
 from ...numerics.arrays import clip
-from ...numerics.jit import Ints, leaf
+from ...numerics.jit import leaf
 from ...numerics.problem import Problem
-from .dual import Goal
-from .groups import UNGROUPED, Groups, form_group, progress_at
-from .menu import PARTIAL, ROLES, UP, Menu, role_range
-from .outline import Outline, cost, reach
-from .rounding import Rounded, Sides, blended_cost, profit_at
-from .styles import ALIKE, Style
+from .menu import ROLES, Menu
+from .outline import Outline, reach
+from .rounding import Rounded, Sides, blended_cost
 from .tree import Box, Cut, Region
 
-# With more stand-ins than this for the node to be cut, they are counted and it is not named.
-STAND_INS = 4
-AFFORDABLE, NEARLY_FREE = 2.0, 0.3  # What a stand-in loses, in units of the excess.
-NARROW_JUMP, SAME_WIDTH = 0.1, 0.02  # In units of the width of the jump to be cut.
+# A node is not named in a cut if more than this many others could jump in its place,
+STAND_INS = 3
+AFFORDABLE = 2.0  # at a loss of no more than this many times the excess.
 MARGIN = 0.1  # A cut keeps this share of the range away from both of its ends.
-# The partial node's range is split while its chord overstates this share of the excess.
-PARTIAL_SHARE = 0.2
-APART = 0.3  # And while the two sides' partial nodes differ by this share of that range.
 
 
 @leaf
@@ -36,160 +29,71 @@ def split_floor(box: Box, lower: Region, upper: Region) -> None:
 
 
 @leaf
-def _split(
-    cut: Cut, subject: int, below: float, above: float, lower: Region, upper: Region
-) -> None:
+def split(cut: Cut, subject: int, below: float, above: float, lower: Region, upper: Region) -> None:
     lower.cut = upper.cut = cut.value
     lower.subject = upper.subject = subject
     lower.low, lower.high, upper.low, upper.high = 0.0, below, above, np.inf
 
 
 @leaf
-def _inside(value: float, start: float, stop: float) -> float:
+def inside(value: float, start: float, stop: float) -> float:
     return clip(value, start + MARGIN * (stop - start), stop - MARGIN * (stop - start))
 
 
 @leaf
-def _jump_of(menu: Menu, i: int, price: float, along: float, reach_x: float) -> tuple[float, float]:
-    """What node i loses by taking the worse side of its own jump, and how wide that jump is."""
-    first, stop = menu.starts[ROLES * i], menu.starts[ROLES * (i + 1)]
-    x = menu.x[first] + along * (menu.x[first + 1] - menu.x[first])
-    below = menu.profit[first] + along * (menu.profit[first + 1] - menu.profit[first]) - price * x
-    middle, above, far = x + min(0.5 * (menu.x[stop - 1] - x), reach_x), -np.inf, x
-    for point in range(first + 1, stop):
-        net = menu.profit[point] - price * menu.x[point]
-        if menu.x[point] <= middle and net > below:
-            below, x = net, menu.x[point]
-        elif menu.x[point] > middle and net > above:
-            above, far = net, menu.x[point]
-    return abs(above - below), far - x
+def mixed_count(sides: Sides, lavish: int, frugal: int) -> int:
+    """Between the two sides' counts, the greatest that does not exceed their mix."""
+    mixed = int(frugal + sides.blend * (lavish - frugal))
+    return min(max(mixed, min(lavish, frugal)), max(lavish, frugal) - 1)
 
 
 @leaf
-def _has_stand_ins(
-    menu: Menu, n: int, price: float, along: float, width: float, excess: float
-) -> bool:
-    """Whether a cut on one node would just pass its jump on to others of the same width.
-
-    Where jumps of other widths are as cheap, they fill the gap, and counting is no use.
-    """
-    nearest = np.inf  # The least loss per hertz of any of those.
-    for i in range(n):
-        loss, own = _jump_of(menu, i, price, along, 0.5 * width)
-        if own > NARROW_JUMP * width and not width <= own * ALIKE <= width * ALIKE**2:
-            nearest = min(nearest, loss / own)
-    nearer = nearly_free = 0
-    for i in range(n):
-        loss, own = _jump_of(menu, i, price, along, 0.5 * width)
-        if width <= own * ALIKE <= width * ALIKE**2:
-            nearer += loss < min(AFFORDABLE * excess, nearest * own)
-            nearly_free += loss < NEARLY_FREE * excess and abs(own - width) < SAME_WIDTH * width
-    return nearer > STAND_INS or nearly_free > 1.5 * STAND_INS
-
-
-@leaf
-def _roles(
-    menu: Menu, groups: Groups, box: Box, group: int, rounded: Rounded, points: Ints, choice: int
-) -> tuple[int, int]:
-    """How many members are up in one choice, and which is partial, or −1."""
-    up, partial = 0, -1
-    for place in range(groups.starts[group], groups.starts[group + 1]):
-        i = groups.members[place]
-        if box.limits[group].is_cut:
-            point = points[choice // 2, choice % 2, i]
-            up += point >= menu.starts[ROLES * i + UP]
-            partial = (
-                i
-                if menu.starts[ROLES * i + PARTIAL] <= point < menu.starts[ROLES * i + UP]
-                else partial
-            )
-        else:
-            up += rounded.levels[choice, i] >= groups.zone_high[i]
-    return up, partial
-
-
-@leaf
-def _partial_cut(
-    problem: Problem,
-    outline: Outline,
-    groups: Groups,
-    box: Box,
-    goal: Goal,
-    rounded: Rounded,
-    sides: Sides,
-    partials: tuple[int, int],
-    excess: float,
+def level_to_cut(
+    problem: Problem, outline: Outline, rounded: Rounded, sides: Sides, node: int
 ) -> float:
-    """Where to split the range of the partial node's progress, or 0 if that is no use."""
-    lavish, frugal = partials
-    dearer = (
-        progress_at(groups, lavish, rounded.levels[sides.lavish, lavish]) if lavish >= 0 else 0.0
-    )
-    cheaper = (
-        progress_at(groups, frugal, rounded.levels[sides.frugal, frugal]) if frugal >= 0 else 0.0
-    )
-    for i in partials:
-        if i >= 0:
-            low, high = role_range(problem, groups, box, sides.floor, i, PARTIAL)
-            start, stop = cost(outline, i, low), cost(outline, i, high)
-            chord = 0.5 * (profit_at(problem, goal, i, low) + profit_at(problem, goal, i, high))
-            middle = reach(problem, outline, i, 0.5 * (start + stop))
-            if chord - profit_at(problem, goal, i, middle) > PARTIAL_SHARE * excess and abs(
-                dearer - cheaper
-            ) >= APART * (progress_at(groups, i, high) - progress_at(groups, i, low)):
-                lavish, frugal = partials
-                dear = rounded.costs[sides.lavish, lavish] if lavish >= 0 else start
-                cheap = rounded.costs[sides.frugal, frugal] if frugal >= 0 else start
-                if abs(dear - cheap) > 0.5 * (stop - start):
-                    middle = reach(problem, outline, i, cheap + sides.blend * (dear - cheap))
-                return progress_at(groups, i, _inside(middle, low, high))
-    return 0.0
+    """Inside the jump that `node` makes between the two sides."""
+    ends = rounded.levels[sides.frugal, node], rounded.levels[sides.lavish, node]
+    mixed = reach(problem, outline, node, blended_cost(rounded, sides, node))
+    return inside(mixed, min(ends), max(ends))
 
 
 @leaf
-def split_jump(
-    problem: Problem,
-    outline: Outline,
-    groups: Groups,
+def _stand_ins(menu: Menu, n: int, price: float, level: float, excess: float) -> int:
+    """How many nodes could be on either side of a level at an affordable loss."""
+    count = 0
+    for i in range(n):
+        below = above = -np.inf
+        for point in range(menu.starts[ROLES * i], menu.starts[ROLES * (i + 1)]):
+            net = menu.profit[point] - price * menu.x[point]
+            if menu.level[point] <= level:
+                below = max(below, net)
+            else:
+                above = max(above, net)
+        count += abs(above - below) < AFFORDABLE * excess
+    return count
+
+
+@leaf
+def split_rank(
     box: Box,
     menu: Menu,
-    goal: Goal,
-    points: Ints,
     rounded: Rounded,
     sides: Sides,
-    node: int,
+    level: float,
     excess: float,
-    style: Style,
     lower: Region,
     upper: Region,
-) -> None:
-    """Cut off the mix that has `node` on both ends of a jump."""
-    costs = rounded.costs[sides.frugal, node], rounded.costs[sides.lavish, node]
-    group = groups.of_node[node]
-    is_cut = group != UNGROUPED and box.limits[group].is_cut
-    if not (is_cut or style.always_counts) and not _has_stand_ins(
-        menu, len(box.low), lower.price, sides.along, abs(costs[1] - costs[0]), excess
-    ):
-        group = UNGROUPED
-    elif group == UNGROUPED:
-        group = form_group(problem, groups, goal.p, node, min(costs), max(costs), style.alike)
-        if group != UNGROUPED:
-            box.limits[group].is_cut = False
-    if group != UNGROUPED:
-        lavish_up, lavish_partial = _roles(menu, groups, box, group, rounded, points, sides.lavish)
-        frugal_up, frugal_partial = _roles(menu, groups, box, group, rounded, points, sides.frugal)
-        if lavish_up != frugal_up:
-            mixed = int(frugal_up + sides.blend * (lavish_up - frugal_up))
-            count = float(clip(mixed, min(lavish_up, frugal_up), max(lavish_up, frugal_up) - 1))
-            _split(Cut.COUNT, group, count, count + 1.0, lower, upper)
-            return
-        partials = lavish_partial, frugal_partial
-        cut = _partial_cut(problem, outline, groups, box, goal, rounded, sides, partials, excess)
-        if cut > 0.0:
-            _split(Cut.PARTIAL, group, cut, cut, lower, upper)
-            return
-    ends = rounded.levels[sides.frugal, node], rounded.levels[sides.lavish, node]
-    cut = _inside(
-        reach(problem, outline, node, blended_cost(rounded, sides, node)), min(ends), max(ends)
-    )
-    _split(Cut.NODE, node, cut, cut, lower, upper)
+) -> bool:
+    """Split on whether some rank is above a level, if the two sides differ in that."""
+    n, limits, lavish, frugal = len(box.low), box.limits[0], 0, 0
+    for i in range(n):
+        lavish += rounded.levels[sides.lavish, i] > level
+        frugal += rounded.levels[sides.frugal, i] > level
+    if frugal >= lavish or not limits.low < level < limits.high:
+        return False
+    rank = limits.most if limits.is_cut else mixed_count(sides, lavish, frugal)
+    pays = limits.is_cut or _stand_ins(menu, n, lower.price, level, excess) > STAND_INS
+    if not (pays and frugal <= rank < lavish):
+        return False
+    split(Cut.RANK, rank, level, level, lower, upper)
+    return True

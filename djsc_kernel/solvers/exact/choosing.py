@@ -57,8 +57,7 @@ def _penalise_missing(menu: Menu, members: Ints, net: Floats) -> None:
 
 @leaf
 def assign_roles(menu: Menu, members: Ints, limits: Region, end: int, choice: Ints) -> None:
-    """The best way to have a number within the limits up, at most one partial, and the
-    rest down."""
+    """The best roles: a number within the limits up, at most one partial, and the rest down."""
     net, best, up = menu.net[end], menu.best[end], 0
     _penalise_missing(menu, members, net)
     for i in members:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import assign, clip, power
 from ...numerics.jit import Ints, leaf
-from ...numerics.tolerances import SAME_LEVEL, TINY, rounded_up
+from ...numerics.tolerances import SAME_LEVEL, TINY, ULP, rounded_up
 from .choosing import choose_points
 from .groups import Groups
 from .menu import Menu
@@ -20,6 +20,7 @@ UNDERFLOWED = 1e-290  # More than all profits that underflow.
 WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is searched down in steps of this.
 # A region that no price can close is split once its excess is within this factor of the least.
 NEAR_ENOUGH = 1.1
+NARROWING_STEPS = 7
 
 
 class Goal(NamedTuple):
@@ -124,3 +125,43 @@ def bound_region(
             assign(choices[LAVISH, end], choices[TRIAL, end])
             assign(choices[FRUGAL, end], choices[TRIAL, end])
     return bound, lavish, frugal
+
+
+@leaf
+def _open_until(region: Region, goal: Goal, probe: Probe, n: int, end: float) -> float:
+    """A place between the probe's own and `end` past which its bound is within the target.
+
+    That bound is concave along the floor's range, so once it has fallen it stays down.
+    """
+    inner, outer, along = probe.along, np.nan, end
+    for _ in range(NARROWING_STEPS if probe.excess > 0.0 else 0):
+        profit = (1.0 - along) * probe.at_low + along * probe.at_high
+        profit += 4.0 * ULP * (abs(probe.at_low) + abs(probe.at_high))
+        floor = region.floor_low + along * (region.floor_high - region.floor_low)
+        norm = goal.scale * power(max(profit, 0.0), 1.0 / goal.p)
+        if (
+            profit < 0.0
+            or rounded_up(goal.alpha * norm + (1.0 - goal.alpha) * floor, n) <= goal.target
+        ):
+            outer = along
+        elif along == end:
+            break
+        else:
+            inner = along
+        along = inner + 0.3 * (outer - inner)
+    return end if np.isnan(outer) else outer
+
+
+@leaf
+def narrow_floor(region: Region, goal: Goal, lavish: Probe, frugal: Probe, n: int) -> float:
+    """Drop the ends of the floor's range that either price closes. Returns the share left."""
+    start, stop = 0.0, 1.0
+    for probe in (lavish, frugal):
+        start = max(start, _open_until(region, goal, probe, n, 0.0))
+        stop = min(stop, _open_until(region, goal, probe, n, 1.0))
+    low, width = region.floor_low, region.floor_high - region.floor_low
+    stop = max(start, stop)
+    if stop < 1.0:
+        region.floor_high = low + stop * width
+    region.floor_low = min(low + start * width, region.floor_high)
+    return stop - start

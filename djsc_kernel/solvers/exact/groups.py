@@ -39,6 +39,14 @@ def new_groups(n: int) -> Groups:
 
 
 @leaf
+def group_all(groups: Groups) -> None:
+    """One group without zones, for cuts on a rank."""
+    for i in range(len(groups.members)):
+        groups.of_node[i], groups.members[i] = 0, i
+    groups.starts[1], groups.starts[-1] = len(groups.members), 1
+
+
+@leaf
 def _room(curve: Curve, p: float, x: float) -> float:
     """Above 1 where u^p is convex."""
     value, slope, bend = derivatives(curve, x)

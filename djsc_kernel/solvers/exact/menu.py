@@ -15,7 +15,7 @@ from ...numerics.problem import Problem
 from ...numerics.tolerances import TINY
 from .groups import UNGROUPED, Groups, in_zone
 from .outline import Outline, along_tangent, cost, tangent_at
-from .tree import NARROW_FLOOR, Box, Region
+from .tree import Box, Region, may_rise
 
 DOWN, PARTIAL, UP = range(3)  # A node with one list has it in the place of DOWN.
 ROLES = 3
@@ -34,7 +34,7 @@ class Menu(NamedTuple):
 @inner
 def new_menu(outline: Outline) -> Menu:
     n, room = outline.tangents.shape
-    points = np.empty((3, n * (room + 3 * ROLES)))  # The lists share a node's corners among them.
+    points = np.empty((3, n * ROLES * (room + 3)))
     lists = ROLES * n
     best = np.empty((2, lists), np.int64)
     starts = np.empty(lists + 1, np.int64)
@@ -58,7 +58,7 @@ def _list_points(
     """Append node i's points for levels in [low, high] at k. Returns the next free place."""
     if low > high:
         return k
-    if low <= region.anchor and low < region.floor_high * (1.0 - NARROW_FLOOR):
+    if low <= region.anchor and may_rise(low, region):
         # The node may sit on the floor. One tangent stands for the floor's whole range, which
         # makes the bound convex in the floor, so that the two ends suffice.
         j, low = tangent_at(outline, i, region.anchor), region.floor_high
@@ -84,13 +84,14 @@ def role_range(
     problem: Problem, groups: Groups, box: Box, floor: float, i: int, role: int
 ) -> tuple[float, float]:
     """The levels that a member can have in a role, where the floor is at most `floor`."""
-    low, high = groups.zone_low[i], groups.zone_high[i]
-    if role == DOWN:
+    low, high, limits = groups.zone_low[i], groups.zone_high[i], box.limits[groups.of_node[i]]
+    if limits.by_rank:
+        low, high = 0.0 if role == DOWN else limits.low, np.inf if role == UP else limits.high
+    elif role == DOWN:
         low, high = 0.0, min(max(low, floor), high)
     elif role == UP:
         low, high = high, np.inf
     else:
-        limits = box.limits[groups.of_node[i]]
         low, high = in_zone(groups, i, limits.low), in_zone(groups, i, limits.high)
     return max(low, box.low[i]), min(high, box.high[i])
 

@@ -33,12 +33,13 @@ def _optimise(
         bound = min(bound, tangent_bound(problem, alpha, p, x, price))
     if bound <= value * (1.0 + tolerance):
         return bound, Stop.ILL_CONDITIONED
-    left, stop, attempt = float(options.work_limit), Stop.WORK_LIMIT, 0
+    left = options.work_limit / min(len(x), 30.0 + len(x) / 8.0)  # In regions.
+    stop, attempt = Stop.WORK_LIMIT, 0
     while left > 0.0 and stop == Stop.WORK_LIMIT:  # Each attempt starts from the best x so far.
         style, regions = style_of(attempt)
-        work = min(left, regions * len(x))
-        searched, stop = search(problem, alpha, p, fairest, tolerance, style, work, watch, x)
-        bound, left, attempt = min(bound, searched), left - work, attempt + 1
+        regions = min(left, regions)
+        searched, stop = search(problem, alpha, p, fairest, tolerance, style, regions, watch, x)
+        bound, left, attempt = min(bound, searched), left - regions, attempt + 1
     return bound, stop
 
 

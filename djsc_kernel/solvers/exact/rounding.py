@@ -16,7 +16,7 @@ from ...numerics.utility import curve_at, value_at
 from .dual import FRUGAL, LAVISH, Goal, Probe
 from .menu import Menu
 from .outline import Outline, cost, reach, sharpen
-from .tree import Box, Region
+from .tree import Box, Region, may_rise
 
 CHOICES = 4
 
@@ -81,7 +81,11 @@ def _move_to_floor(
                 and menu.level[point - (point > 0)] == region.floor_low
                 else level
             )
-            level = clip(max(level, floor), box.low[i], box.high[i])
+            level = clip(
+                max(level, floor) if may_rise(box.low[i], region) else level,
+                box.low[i],
+                box.high[i],
+            )
             if choice > 0 and level == rounded.levels[choice - 1, i]:
                 spent, profit = rounded.costs[choice - 1, i], rounded.profits[choice - 1, i]
             elif level == menu.level[point] and level > region.floor_high:

@@ -23,6 +23,7 @@ class Cut(IntEnum):
     NODE = 1  # The level of the node `subject`.
     COUNT = 2  # How many members of the group `subject` are up.
     PARTIAL = 3  # How far through its zone that group's partial node is: 0 if there is none.
+    RANK = 4  # The level that has `subject` nodes above it, whichever node has it.
 
 
 Region = Any  # One record of REGION.
@@ -40,7 +41,9 @@ REGION = record_type(
     price=float,
     scale=float,
 )
-LIMITS = record_type(is_cut=np.bool_, fewest=np.int64, most=np.int64, low=float, high=float)
+LIMITS = record_type(
+    is_cut=np.bool_, by_rank=np.bool_, fewest=np.int64, most=np.int64, low=float, high=float
+)
 
 
 class Box(NamedTuple):
@@ -49,6 +52,12 @@ class Box(NamedTuple):
     low: Floats  # The range of each node's level.
     high: Floats
     limits: np.ndarray  # For each group: on its count, and on its partial node.
+
+
+@leaf
+def may_rise(low: float, region: Region) -> bool:
+    """Whether the floor can lift a node whose range of levels begins at `low`."""
+    return low < region.floor_high * (1.0 - NARROW_FLOOR)
 
 
 @inner
@@ -102,8 +111,11 @@ def _apply(problem: Problem, region: Region, box: Box) -> None:
             if high < box.high[i] and (i == subject or dominates(problem, subject, i)):
                 box.high[i] = high
     elif region.cut != Cut.FLOOR.value:
-        limits = box.limits[subject]
-        limits.is_cut = True
+        by_rank = region.cut == Cut.RANK.value
+        limits = box.limits[0 if by_rank else subject]
+        limits.is_cut, limits.by_rank = True, by_rank
+        if by_rank:
+            limits.fewest = limits.most = subject
         if region.cut == Cut.COUNT.value:
             limits.fewest, limits.most = max(limits.fewest, int(low)), int(min(limits.most, high))
         else:

@@ -10,8 +10,7 @@ _ABSENT = ImportError, AttributeError
 
 
 def forget_token() -> None:
-    """Ray keeps the first token and mode that it reads, which would outlive the Ray they
-    are for."""
+    """Ray keeps the first token and mode that it reads, which would outlive their cluster."""
     with contextlib.suppress(*_ABSENT):
         from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 

@@ -1,5 +1,4 @@
-"""The points of a panel, in base units: a row for each, with `series`, `x`, `y`, a band
-and `count`."""
+"""The points of a panel in base units, each with `series`, `x`, `y`, a band and `count`."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -84,8 +84,7 @@ def styled() -> Iterator[None]:
 
 
 class ColumnFigure(Figure):
-    """It keeps the style when it is shown or saved later, since some settings are read
-    only then."""
+    """Keeps the style when it is shown or saved later, since some settings are read then."""
 
     def draw(self, renderer: Any) -> None:
         with styled():
@@ -115,9 +114,8 @@ def fit_margins(figure: Figure, axes: Axes, plot_height_in: float = 1.9) -> None
     renderer, inch = figure.canvas.get_renderer(), figure.dpi  # type: ignore[attr-defined]
     box, (across, up) = (
         axes.bbox,
-        (axis.get_tightbbox(renderer) for axis in (axes.xaxis, axes.yaxis)),
+        (axis.get_tightbbox(renderer) or axes.bbox for axis in (axes.xaxis, axes.yaxis)),
     )
-    assert across and up
     legend = axes.get_legend()
     left = (box.x0 - min(up.x0, across.x0)) / inch + 0.04
     right = max((across.x1 - box.x1) / inch + 0.04, 0.1)

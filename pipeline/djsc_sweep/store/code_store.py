@@ -24,8 +24,7 @@ class CodeStore:
             write_whole(path, content)
 
     def keep(self, name: str, code: UserCode, blobs: dict[str, bytes]) -> None:
-        """The files that it reads come first, then those that it may, as far as the limit
-        allows."""
+        """The files that it reads come first, then those that it may read, up to the limit."""
         room, left = MAX_SHIPPED_BYTES, []
         if code.pickled in blobs:
             self._put(blobs[code.pickled])

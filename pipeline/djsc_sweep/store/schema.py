@@ -59,8 +59,7 @@ _VERDICT = [
 
 
 def extra_column(key: str) -> Column:
-    """The column for `parameter.distribution` a swept `parameter.argument` or
-    `options.name:type`."""
+    """For `parameter.distribution`, a swept `parameter.argument`, or `options.name:type`."""
     if key.startswith(OWN_PREFIX):
         name, kind = key.removeprefix(OWN_PREFIX).split(":")
         return Column(f"options_{name}", _KINDS[kind], "", name.replace("_", " ").capitalize())

@@ -65,7 +65,7 @@ def test_no_solver_beats_anothers_bound(family):
 
 
 def test_exact_against_every_vertex_when_all_nodes_are_convex():
-    """With equal caps and near-equal nodes, the search branches on ranks."""
+    """With equal caps and near-equal nodes, the search branches on counts."""
     rng = np.random.default_rng(3)
     for _ in range(20):
         tau, nu = tau_and_nu(

@@ -38,6 +38,10 @@ def test_extreme_values_stay_finite(solver, p):
         instance = Instance(tau, nu, 1e-5, 1e7)
         solution = solve(instance, solver, 0.5, p)
         assert_feasible(instance, solution.allocation_hz)
+        assert np.isfinite([*solution.utilities, solution.objective, solution.efficiency]).all()
+        assert solution.utilities == pytest.approx(
+            plain_utilities(instance, solution.allocation_hz)
+        )
         assert (
             solution.utilities.max() * (1 - 1e-12)
             <= solution.efficiency

@@ -1,0 +1,89 @@
+#!/bin/bash
+# sbatch sweep.sbatch SPEC DIR [OPTIONS OF djsc-sweep launch]
+#
+# Submit it with djsc-sweep's environment active, where all nodes see that environment.
+# Shortly before the time limit the job queues itself again, and then resumes the run.
+#SBATCH --job-name=djsc-sweep
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=8
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@90
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -euo pipefail
+
+spec=${1:?usage: sbatch sweep.sbatch SPEC DIR} out=${2:?usage: sbatch sweep.sbatch SPEC DIR}
+shift 2
+MOST_RESTARTS=20
+HEAD_WAIT_S=300
+
+RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
+# Ray sends one report even with its statistics off, so that is aimed at a closed local port.
+export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
+export scratch=/tmp/djsc-$SLURM_JOB_ID-$RANDOM
+
+# A host's own name may resolve to loopback, so each takes its address on the way to another.
+address_towards() {
+    python -c 'import socket, sys
+probe = socket.socket(type=socket.SOCK_DGRAM)
+probe.connect((sys.argv[1], 9))
+print(probe.getsockname()[0])' "$1"
+}
+
+# Every port is a free one, so that jobs can share a node. Slurm ends this with its step.
+ray_node() {
+    trap 'rm -rf "$scratch"' EXIT
+    trap : TERM
+    ray start --block --num-cpus="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
+        --object-store-memory=500000000 --min-worker-port=0 --max-worker-port=0 \
+        --dashboard-agent-listen-port=0 "$@" >/dev/null || true
+}
+export -f address_towards ray_node
+
+stop_ray() {  # Only this job's own steps.
+    scancel --quiet --signal=TERM "$SLURM_JOB_ID" || true
+    for _ in {1..60}; do [ -n "$(jobs -rp)" ] && sleep 0.5; done
+    for step in $(jobs -rp); do kill "$step"; done
+    wait
+}
+trap stop_ray EXIT
+
+head=$SLURMD_NODENAME  # The node that runs this script.
+other=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | grep -vxF "$head" | tail -n 1 || true)
+address=$(scontrol show node "${other:-$head}" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')
+head_ip=$(address_towards "$address")
+port=$(python -c 'import socket; s = socket.socket(); s.bind(("", 0)); print(s.getsockname()[1])')
+export head_ip port
+step=(srun --quiet --overlap --ntasks-per-node=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}")
+
+"${step[@]}" --nodes=1 --ntasks=1 --nodelist="$head" bash -c 'ray_node --head --port="$port" \
+    --node-ip-address="$head_ip" --temp-dir="$scratch" --include-dashboard=false' &
+head_step=$!
+until [ -S "$scratch/session_latest/sockets/raylet" ]; do
+    if ! kill -0 "$head_step" 2>/dev/null || ((SECONDS > HEAD_WAIT_S)); then
+        echo "Ray did not start on $head." >&2
+        exit 1
+    fi
+    sleep 0.5
+done
+if ((others = SLURM_JOB_NUM_NODES - 1)); then  # They take work as soon as they have joined.
+    "${step[@]}" --nodes=$others --ntasks=$others --exclude="$head" --no-kill --wait=0 \
+        bash -c 'ray_node --address="$head_ip:$port" \
+        --node-ip-address="$(address_towards "$head_ip")"' &
+fi
+
+djsc-sweep launch "$spec" --out "$out" --address "$head_ip:$port" "$@" &
+launch=$! out_of_time=false code=0
+trap 'out_of_time=true; kill "$launch"' USR1
+wait "$launch" || code=$?
+if $out_of_time; then
+    wait "$launch" && exit 0 || code=$?
+    if ((${SLURM_RESTART_COUNT:-0} < MOST_RESTARTS)); then
+        echo "Out of time. The job is queued again, to resume the run." >&2
+        stop_ray
+        scontrol requeue "$SLURM_JOB_ID"
+    fi
+fi
+exit "$code"

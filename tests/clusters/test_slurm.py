@@ -1,0 +1,90 @@
+"""The script that `init slurm` writes, under a real Slurm with two nodes."""
+
+import os
+import re
+import secrets
+import socket
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+from support import Pacer, assert_same_rows, command, wait_until, write
+
+CONFIG = """
+ClusterName=test
+SlurmctldHost={host}(10.77.0.1)
+SlurmUser=root
+AuthInfo=socket={home}/munge,cred_expire=5
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/spool-%n
+SlurmctldPidFile={home}/control.pid
+SlurmdPidFile={home}/%n.pid
+SlurmdParameters=config_overrides
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+NodeName=one NodeAddr=10.77.0.1 NodeHostname={host} CPUs=1
+NodeName=two NodeAddr=10.77.0.2 NodeHostname=host2 CPUs=1
+PartitionName=all Nodes=ALL Default=YES State=UP
+"""
+
+
+@pytest.fixture
+def slurm(site):
+    home = site.home
+    site.env["SLURM_CONF"] = str(
+        write(home / "slurm.conf", CONFIG.format(home=home, host=socket.gethostname()))
+    )
+    del site.env["RAY_AUTH_TOKEN"]
+    write(home / "key", secrets.token_hex(64)).chmod(0o400)
+    files = (f"--{name}-file={home}/{name}" for name in ("key", "pid", "seed", "log"))
+    site.spawn("munged", "--foreground", "--force", f"--socket={home}/munge", *files)
+    wait_until((home / "munge").exists, 20)
+    site.add_host(2, own_disk=False)
+    site.spawn("slurmctld", "-D")
+    site.spawn("slurmd", "-D", "-N", "one")
+    site.spawn("slurmd", "-D", "-N", "two", host=2)
+
+    def call(*words):
+        return subprocess.run(
+            words, env=os.environ | site.env, capture_output=True, text=True, timeout=120
+        ).stdout.strip()
+
+    wait_until(lambda: call("sinfo", "--noheader", "--format=%D %t") == "2 idle", 30)
+    command("init", "slurm")
+    return call
+
+
+def exit_code(slurm, job):
+    wait_until(lambda: not slurm("squeue", "--noheader", "--jobs", job), 120)
+    print(Path(f"slurm-{job}.out").read_text())
+    return int(re.search(r"ExitCode=(\d+)", slurm("scontrol", "show", "job", job))[1])
+
+
+def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(site, slurm):
+    def raylets():
+        return [
+            p
+            for p in psutil.process_iter(["name", "status"])
+            if p.info["name"] == "raylet" and p.info["status"] != "zombie"
+        ]
+
+    pacer = Pacer(site.head_ip)
+    site.ray_start("--include-dashboard=false", env={"RAY_AUTH_TOKEN": "of-another-user"})
+    bystanders, sbatch = raylets(), ("sbatch", "--parsable", "--cpus-per-task=1", "sweep.sbatch")
+    job = slurm(*sbatch, "spec.toml", "run", "--no-report")
+    try:
+        wait_until(lambda: len(pacer.hosts) == 2 or not slurm("squeue", "--noheader"), 90)
+        slurm("scancel", "--batch", "--signal=USR1", job)  # As Slurm does before the time limit.
+        wait_until(lambda: "Restarts=0" not in slurm("scontrol", "show", "job", job), 60)
+    finally:
+        pacer.release()
+        print(Path(f"slurm-{job}.out").read_text())
+    assert exit_code(slurm, job) == 0 and "queued again" in Path(f"slurm-{job}.out").read_text()
+    assert_same_rows("run", "expected")
+    assert exit_code(slurm, slurm(*sbatch, "absent.toml", "other")) == 2
+    wait_until(lambda: raylets() == bystanders, 20)
+    assert len(bystanders) == 1 and not list(Path("/tmp").glob(f"djsc-{job}-*"))
