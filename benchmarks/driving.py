@@ -1,15 +1,21 @@
 """Runs a sweep's rows on a pool that is already up, so that start-up is left out."""
 
+import contextlib
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
-from djsc_kernel import __version__
+from djsc_kernel import Instance, __version__
+from djsc_kernel.backend import instance_of
 from djsc_sweep.placement.driver import Driver
 from djsc_sweep.placement.pool import Pool
 from djsc_sweep.placement.progress import Meter
+from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.spec.document import validate_spec
+from djsc_sweep.spec.draws import draw_trials
 from djsc_sweep.spec.sweep import Inputs, Sweep
+from djsc_sweep.store.lock import claimed
 from djsc_sweep.store.manifest import Manifest
 from djsc_sweep.store.writer import Writer
 
@@ -21,11 +27,30 @@ def fptas_sweep(link_budget: str, trials: int) -> Sweep:
     return Sweep(validate_spec({"trials": trials, "grid": grid}), Inputs())
 
 
-def rows_per_second(pool: Pool, sweep: Sweep) -> float:
+@contextlib.contextmanager
+def ray_pool(workers: int) -> Iterator[Pool]:
+    with ray_session(workers, None):
+        from djsc_sweep.placement.ray_pool import RayPool
+        from djsc_sweep.worker.remote import Launch
+
+        yield RayPool(Launch("benchmark", {}, None), {}, workers, private=True)
+
+
+def seconds_to_run(pool: Pool, sweep: Sweep) -> float:
     """From the first task to the last shard on disk."""
-    with tempfile.TemporaryDirectory() as directory:
-        writer = Writer(Path(directory), Manifest(sweep, sweep.extra_columns, __version__, []))
+    with tempfile.TemporaryDirectory() as directory, claimed(Path(directory)) as claim:
+        manifest = Manifest(sweep, sweep.extra_columns, __version__, [])
+        writer = Writer(Path(directory), manifest, claim)
         backlog = Backlog(sweep, writer.mend().coverage)
         writer.grow()
-        driver = Driver(pool, backlog, writer, Meter(sweep.rows(), 0, shown=False), fail_fast=False)
-        return sweep.rows() / timed(driver.run)[0]
+        driver = Driver(backlog, writer, Meter(sweep.rows(), 0, shown=False), fail_fast=False)
+        return timed(driver.run, pool)[0]
+
+
+def rows_per_second(pool: Pool, sweep: Sweep) -> float:
+    return sweep.rows() / seconds_to_run(pool, sweep)
+
+
+def first_instances(sweep: Sweep, count: int) -> list[Instance]:
+    (drawn,) = draw_trials(next(iter(sweep.cells.values())).site.system, 0, range(count))
+    return [instance_of(drawn.batch, row) for row in range(count)]

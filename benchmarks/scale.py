@@ -1,4 +1,4 @@
-"""A million and ten million cheap rows through the command, and how fast one driver commits."""
+"""A million and ten million cheap rows through the command."""
 
 import contextlib
 import subprocess
@@ -6,20 +6,10 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import psutil
-from djsc_sweep.placement.opening import open_pool
-from djsc_sweep.worker.attempt import warm_up
 
-from djsc_sweep.plan.backlog import Backlog
-from djsc_sweep.plan.coverage import Coverage
-from djsc_sweep.store.manifest import Manifest
-from djsc_sweep.store.writer import Writer
-from djsc_sweep.worker.task import Task, run_task
-
-from .common import print_head, print_row, timed
-from .driving import fptas_sweep
+from .common import print_head, print_row
 
 SPEC = """
 [system]
@@ -51,43 +41,7 @@ def _launch(folder: Path, rows: int) -> tuple[float, float, float]:
     return time.perf_counter() - start, peaks[0] / 1e6, peaks[1] / 1e6
 
 
-def _commit_rate() -> None:
-    """The driver's own time to submit a task, fetch its shard and commit it to disk."""
-    sweep = fptas_sweep("physical", 10**6)
-    task = Task(Backlog(sweep, Coverage()).take(10**6), 0, sweep.extra_columns, 0.5)
-    outcome, repeats = run_task(task, expendable=False), 300
-    with open_pool(1, None, ["exact"]), tempfile.TemporaryDirectory() as directory:
-        import ray
-
-        writer = Writer(Path(directory), Manifest(sweep, sweep.extra_columns, "", []))
-        writer.mend()
-        echo: Any = ray.remote(lambda task, shared: ray.get(shared[0]))
-        shared = [ray.put(outcome)]
-
-        def commit(reference: Any) -> None:
-            returned: Any = ray.get(reference)
-            writer.commit("results", returned.shard)
-
-        busy_s = 0.0
-        for _ in range(repeats):
-            submit_s, reference = timed(echo.remote, task, shared)
-            ray.wait([reference])
-            busy_s += submit_s + timed(commit, reference)[0]
-        rate = repeats / busy_s
-    shard = outcome.shard
-    print_head(["Shards/s", "Rows/s", "MB/s", "Workers it can feed"])
-    counts = (
-        rate,
-        rate * shard.contents.rows,
-        rate * len(shard.encoded) / 1e6,
-        rate * outcome.seconds,
-    )
-    print_row(f"{count:,.0f}" for count in counts)
-
-
 def main() -> None:
-    for solver in ("exact", "fptas", "greedy", "equal", "maxmin"):
-        warm_up(solver)
     print_head(
         ["Rows", "Time", "Driver peak", "Largest worker", "Shards", "On disk", "Resume check"]
     )
@@ -100,4 +54,3 @@ def main() -> None:
             print_row(
                 [f"{rows:,}", f"{seconds:.0f} s", *memory, len(sizes), disk, f"{again:.1f} s"]
             )
-    _commit_rate()

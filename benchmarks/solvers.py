@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from djsc_kernel import Instance, metrics, solve
-from djsc_kernel.batch import Batch
-from djsc_kernel.instance import compiled_form
-from djsc_kernel.settings import Settings
+from djsc_kernel import Instance, metrics, solve, solve_many
 from djsc_sweep.number_text import times, with_unit
 
-from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, timed
+from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, stacked, timed
 from .peers import casadi_nlp, plain_fptas, scip
 from .peers.scaling import feasible
 
@@ -94,10 +91,11 @@ def _measure(cases: list[Instance]) -> dict[str, tuple[float, float]]:
 
 def _greedy_in_a_sweep(cases: list[Instance]) -> float:
     """As a sweep runs them: SLSQP's mean runtime_s over GREEDY's."""
-    tables = np.concatenate([compiled_form(instance)[0] for instance in cases])
-    batch = Batch(tables, cases[0].t_pri_s, cases[0].total_bandwidth_hz)
     means = [
-        [batch.solve(Settings(s))["runtime_s"].mean() for s in ("sqp", "greedy")]
+        [
+            solve_many(*stacked(cases), name, threads=1).runtime_s.mean()
+            for name in ("sqp", "greedy")
+        ]
         for _ in range(ROUNDS)
     ]
     slow, fast = np.min(means, axis=0)
@@ -109,8 +107,6 @@ def _cell(result: tuple[float, float] | None) -> str:
 
 
 def main() -> None:
-    for solver in ("exact", "fptas", "greedy", "sqp"):
-        solve(instances("paper", 2, 1)[0], solver)
     ratios = []
     for family in FAMILIES:
         cases = {n: instances(family, n, count) for n, count in COUNTS.items()}

@@ -4,20 +4,18 @@ import multiprocessing
 from collections.abc import Sequence
 
 import numpy as np
-from djsc_sweep.placement.opening import open_pool
 
 from djsc_kernel import Instance, solve
+from djsc_kernel.backend import Settings
 from djsc_sweep.number_text import times
 from djsc_sweep.placement.ray_session import ray_session
-from djsc_sweep.spec.draws import draw_instances
 from djsc_sweep.worker.fan_out import trace_frontier
 
 from .common import FAMILIES, instances, print_head, print_row, timed
-from .driving import fptas_sweep, rows_per_second
+from .driving import first_instances, fptas_sweep, ray_pool, rows_per_second
 
 TRIALS = 60_000
-ROUNDS = 5
-SOLVERS = ["exact", "fptas", "frontier"]
+ROUNDS = 3
 
 
 def _bare_rate(cases: Sequence[Instance], with_references: bool) -> float:
@@ -49,14 +47,13 @@ def _machine_speed_up(cases: Sequence[Instance]) -> float:
 
 def _row_rates(budget: str) -> list[object]:
     sweep = fptas_sweep(budget, TRIALS)
-    batch, _ = draw_instances(next(iter(sweep.cells.values())).site.system, 0, range(TRIALS // 3))
-    cases = [batch.instance(row) for row in range(len(batch))]
+    cases = first_instances(sweep, TRIALS // 3)
     _bare_rate(cases[:9], True)
     machine, rounds = _machine_speed_up(cases), []
     for _ in range(ROUNDS):
         rates = []
         for workers in (1, 2):
-            with open_pool(workers, None, SOLVERS[:2]) as pool:
+            with ray_pool(workers) as pool:
                 rows_per_second(pool, fptas_sweep(budget, TRIALS // 3))
                 rates.append(rows_per_second(pool, fptas_sweep(budget, TRIALS * workers)))
                 if workers == 1:
@@ -75,12 +72,12 @@ def _row_rates(budget: str) -> list[object]:
 
 def _frontier_speed_up() -> None:
     print_head(["Frontier, N = 100, ε = 0.01", "One worker", "Two workers", "Speed-up"])
-    with ray_session(2, None), open_pool(2, None, SOLVERS) as pool:
-        both = pool.workers()
+    settings = Settings.of("fptas", 1.0, 2.0, epsilon=0.01)
+    with ray_session(2, None):
         for family in FAMILIES:
             (instance,) = instances(family, 100, 1)
             seconds = [
-                [timed(trace_frontier, instance, 2.0, 0.01, both[:count])[0] for count in (1, 2)]
+                [timed(trace_frontier, instance, settings, count)[0] for count in (1, 2)]
                 for _ in range(2 + 2 * ROUNDS)
             ]
             one, two = np.median(seconds[2:], axis=0)

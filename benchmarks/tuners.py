@@ -8,25 +8,20 @@ from collections.abc import Callable
 from typing import Any
 
 import optuna
-from djsc_sweep.placement.opening import open_pool
 from optuna.storages.journal import JournalFileBackend
 
 from djsc_kernel import solve
 from djsc_sweep.number_text import times
-from djsc_sweep.placement.ray_session import ray_session
-from djsc_sweep.spec.draws import draw_instances
 
 from .common import print_head, print_row, timed
-from .driving import fptas_sweep, rows_per_second
+from .driving import first_instances, fptas_sweep, ray_pool, rows_per_second
 
 DISTINCT_INSTANCES = 50
 
 
 def _make_row() -> Callable[[int], dict[str, float]]:
     """The instances are made beforehand: a peer's set-up is not timed."""
-    system = next(iter(fptas_sweep("physical", 1).cells.values())).site.system
-    batch = draw_instances(system, 0, range(DISTINCT_INSTANCES))[0]
-    cases = [batch.instance(trial) for trial in range(len(batch))]
+    cases = first_instances(fptas_sweep("physical", 1), DISTINCT_INSTANCES)
 
     def row(trial: int) -> dict[str, float]:
         instance = cases[trial % len(cases)]
@@ -80,7 +75,7 @@ def _rate(run: Callable[..., None], rows: int, *more: Any) -> float:
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
-    with ray_session(1, None), open_pool(1, None, ["exact", "fptas"]) as pool:
+    with ray_pool(1) as pool:
         rows_per_second(pool, fptas_sweep("physical", 10_000))
         ours = rows_per_second(pool, fptas_sweep("physical", 60_000))
         rates = {

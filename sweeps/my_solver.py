@@ -11,5 +11,6 @@ def allocate(instance: Instance, alpha: float, p: float) -> np.ndarray:
     piece = (instance.total_bandwidth_hz - x.sum()) / 50
     for _ in range(50):
         options = np.minimum(x + piece * np.eye(len(x)), instance.max_hz)
-        x = options[metrics.objective(instance.utilities(options), alpha, p).argmax()]
+        values = metrics.objective(instance.utilities(options), alpha, p, instance.priority)
+        x = options[values.argmax()]
     return x

@@ -6,9 +6,9 @@ from typing import Any
 
 import casadi
 import numpy as np
-from djsc_kernel.compiled.jit import Floats
 
 from djsc_kernel import Instance
+from djsc_kernel.numerics.jit import Floats
 
 from ..common import ALPHA
 from .scaling import scaled

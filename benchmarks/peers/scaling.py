@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from djsc_kernel.compiled.jit import Floats
 
 from djsc_kernel import Instance
+from djsc_kernel.numerics.jit import Floats
 
 
 class Scaled(NamedTuple):

@@ -10,6 +10,7 @@ LAUNCH = "launch", "spec.toml", "--out", "run", "--no-report", "--address"
 
 def test_no_row_is_lost_or_doubled(site):
     pacer = Pacer(site.head_ip)
+    site.env["RAY_gcs_rpc_server_reconnect_timeout_s"] = "20"
     head = site.ray_start("--include-dashboard=false", cpus=0)
     for number in (2, 3):
         site.add_host(number)
@@ -33,7 +34,6 @@ def test_no_row_is_lost_or_doubled(site):
     finally:
         launch.kill()
         pacer.release()
-    print(err)
     assert "lost work will be done again" in err and "same command" in err
     site.kill(nodes[3])
     site.ray_start("--include-dashboard=false", cpus=0)

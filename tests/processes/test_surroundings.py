@@ -1,13 +1,14 @@
 """A real Jupyter kernel, and streams that nobody reads."""
 
 import subprocess
+from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
 
 import djsc_sweep
-from support import COMMAND, start, write
+from support import COMMAND, ROOT, start, write
 
 SPEC = "trials = 3\ngrid.solver = ['equal', 'loud.py:allocate']"
 LOUD = "def allocate(instance, alpha, p):\n    print('x' * 9999)\n    return instance.min_hz"
@@ -39,3 +40,25 @@ def test_a_sweep_needs_nobody_to_listen(how, workers):
         process.stderr.close()
     assert process.wait(400) == 0
     assert djsc_sweep.load("run")["status"].tolist() == ["heuristic"] * 6
+
+
+def test_the_tutorial():
+    notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", 4)
+    (launching,) = (cell.source for cell in notebook.cells if ".launch(" in cell.source)
+    (defining,) = (cell.source for cell in notebook.cells if "def swarm" in cell.source)
+    notebook.cells += map(nbformat.v4.new_code_cell, (defining, launching, "run.computed"))
+    nbclient.execute(notebook, timeout=400)
+    assert notebook.cells[-1].outputs[-1].data["text/plain"] == "0"
+    shown = [
+        kind
+        for cell in notebook.cells
+        for out in cell.get("outputs", ())
+        for kind in out.get("data", ())
+    ]
+    assert shown.count("image/png") == 2 and b"/FontFile2" in Path("swarm.pdf").read_bytes()
+    gaps = (
+        djsc_sweep.load("runs/tutorial", filters={"solver": "swarm"})
+        .groupby("options_particles")["gap"]
+        .mean()
+    )
+    assert gaps.is_monotonic_decreasing and 0 < gaps[64] < 0.05

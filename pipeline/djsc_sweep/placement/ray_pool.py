@@ -12,7 +12,7 @@ from ray import exceptions
 
 from djsc_kernel import __version__
 
-from ..errors import BadInputError, RunError
+from ..errors import BadInputError, RunError, plural
 from ..worker.remote import Launch, Report
 from ..worker.task import Outcome, Task
 from .identity import code_digest
@@ -26,6 +26,10 @@ COUNT_EVERY_S = 1.0
 PROBE_TIMEOUT_S = 30.0
 SILENT_S = 3.0  # A task that runs has reported by then.
 MAX_OUT_OF_MEMORY = 3  # In a row.
+SILENT_HEAD = (
+    "the cluster's head, which does not answer. Ray ends this launch after a minute of that, "
+    "and the same command then resumes it"
+)
 _NODE_LABEL = "ray.io/node-id"
 
 log = logging.getLogger("djsc_sweep")
@@ -111,8 +115,9 @@ class RayPool:
         self._counted, before = time.monotonic(), self._cpus
         self._cpus = int(ray.cluster_resources().get("CPU", 0))
         if before not in (-1, self._cpus):
-            change = "grown" if self._cpus > before else "shrunk, and lost work will be done again,"
-            log.info("The cluster has %s to %d CPUs.", change, self._cpus)
+            cpus = f"{self._cpus} {plural('CPU', self._cpus)}"
+            shrunk = f"shrunk to {cpus}; lost work will be done again"
+            log.info("The cluster has %s.", f"grown to {cpus}" if self._cpus > before else shrunk)
 
     def cpus(self) -> int:
         return min(self._cpus, self._most or self._cpus)
@@ -177,6 +182,8 @@ class RayPool:
 
     def waits(self) -> list[Wait]:
         now, running = time.monotonic(), list(self._running.values())
+        if not self._private and now - self._counted > 2 * SILENT_S:  # `_count` does not return.
+            return [Wait(SILENT_HEAD, now - self._counted)]
         waits = []
         for one in running:
             if (report := one.report) and now - one.heard > 5 * SILENT_S:

@@ -183,4 +183,6 @@ def ray_session(
     """A Ray that the calling program has already started is used as it is, and left running."""
     if is_running():
         return contextlib.nullcontext()
+    # In a notebook it asks for ipywidgets, which only its own display needs.
+    logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
     return _cluster(address) if address else _private(workers or usable_cpus(), most or Needs())

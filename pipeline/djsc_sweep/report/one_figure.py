@@ -52,13 +52,16 @@ def draw_one(
     check_figure(figure, cells.grid, may_have_extras=True)
     (panel,) = panels(cells, figure, in_one=True)
     data = Source(directory, manifest).data(cells, panel)
-    with styled():
-        if axes is None:
-            import matplotlib.pyplot as plt
+    if axes is None:
+        import matplotlib.pyplot as plt
 
+        plt.close(plt.figure())  # Starts the backend, whose settings `styled` would undo.
+        with styled():
+            size = WIDTH_IN, 2.5
             axes = plt.figure(
-                figsize=(WIDTH_IN, 2.5), layout="constrained", FigureClass=ColumnFigure
+                None, size, FigureClass=ColumnFigure, layout="constrained"
             ).add_subplot()
+    with styled():
         draw(axes, cells, panel, data)
         for warning in find_fonts(axes):
             logging.getLogger("djsc_sweep").warning("%s", warning)

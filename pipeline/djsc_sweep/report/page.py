@@ -21,7 +21,6 @@ from ..store.reading import open_run
 from ..store.schema import UNPROVEN
 from .cells import read_cells
 from .claims import Finding, Judged, judge_claims
-from .forking import on_all_cores
 from .tables import COMPARISON, comparison_table, latex
 
 MAX_TABLE_ROWS = 300
@@ -63,18 +62,16 @@ def _sections(
     for cells in read_cells(directory, manifest):
         name = cells.experiment.name
         tables.append(f"% {json.dumps(name)}\n{latex(comparison_table(cells, COMPARISON))}")
-        section = {
+        section: dict[str, Any] = {
             "experiment": cells.experiment,
             "figures": plan_figures(source, cells, folder / "figures", taken, warnings),
             "table": comparison_table(cells, (*COMPARISON, "pof_mean", "poe_mean")),
             "settings": manifest.sweep.resolved[name],
         }
         sections.append(section)
+        for figure in section["figures"]:
+            warnings += figure.save()
     (folder / "comparison.tex").write_text("\n".join(tables), encoding="utf-8")
-    for said in on_all_cores(
-        [figure.save for section in sections for figure in section["figures"]]
-    ):
-        warnings += said
     return sections
 
 

@@ -47,7 +47,7 @@ def _tick_grid_values(axes: Axes, values: np.ndarray, log: bool) -> None:
         room = max(
             (len(texts[index]) + len(texts[kept[-1]])) / 2 + 1.0, TICK_ROOM / (MOST_TICKS + 1)
         )
-        if places[index] - places[kept[-1]] >= room:
+        if places[index] - places[kept[-1]] >= room * (1.0 - 1e-9):
             kept.append(index)
     axes.set_xticks(values[kept], [texts[index].replace("-", "−") for index in kept])
     axes.xaxis.set_minor_locator(NullLocator())
@@ -137,7 +137,7 @@ def _draw_line(
     axes: Axes, at: pd.Series, points: pd.DataFrame, style: dict[str, Any], joined: bool
 ) -> Line2D:
     y, low, high = (points[part].to_numpy(float) for part in ("y", "band_low", "band_high"))
-    if len(points) > MOST_MARKERS:
+    if len(points) > MOST_MARKERS and np.ptp(at) > 1e-6 * np.abs(at).max():
         style["markevery"] = 0.12
     if joined and len(points) > 1:
         if not np.isnan(low).all():

@@ -52,6 +52,7 @@ class System:
     default_cap: bool = False  # Whether some node has a cap that the user never wrote.
     utility: UserCode | None = None
     ignored: dict[str, str] = field(default_factory=dict)  # Columns of the table, with the reason.
+    default_fading: tuple[str, ...] = ()  # Channels never written, on links of the user's own.
 
     @property
     def nodes(self) -> int:
@@ -195,6 +196,14 @@ def _idle(given: frozenset[str], columns: frozenset[str]) -> tuple[dict[str, str
     return ignored, dict.fromkeys(reasons)
 
 
+def _default_fading(stated: set[str], given: set[str], has_drops: bool) -> tuple[str, ...]:
+    marks = (
+        ("comm_channel", bool({"comm_snr_db", "path_loss"} & stated) or "tau" in given),
+        ("radar_channel", "radar_snr_db" in stated or "nu" in given),
+    )
+    return tuple(name for name, is_own in marks if (is_own or has_drops) and name not in stated)
+
+
 def resolve_system(
     written: Mapping[str, Any],
     tables: Mapping[str, NodeTable | Drops],
@@ -219,6 +228,7 @@ def resolve_system(
         bool(table and table.default_caps) if "max_hz" in columns else "max_hz" not in given
     )
     utility = code[given["utility"]] if "utility" in given else None
-    system = System(values, table, default_cap, utility, ignored)
+    fading = _default_fading({*given, *columns}, {*given}, isinstance(table, Drops))
+    system = System(values, table, default_cap, utility, ignored, fading)
     _check_together(system)
     return system

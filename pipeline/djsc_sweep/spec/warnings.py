@@ -102,6 +102,14 @@ def _about_path_loss(systems: list[System]) -> Iterator[str]:
     yield from warnings.values()
 
 
+def _about_fading(systems: list[System]) -> Iterator[str]:
+    for name in sorted({name for system in systems for name in system.default_fading}):
+        yield (
+            f"{name} is not stated, so it is the paper's uniform(0.5, 1), which takes up to 6 dB "
+            f'off the link. Write {name} = 1 under [system] for no fading, or "rayleigh".'
+        )
+
+
 def _about_settings(sweep: Sweep) -> Iterator[str]:
     written = {key for _, grid in sweep.experiments for key in grid.written_keys()}
     methods = {id(cell.method): cell.method for cell in sweep.cells.values()}.values()
@@ -122,4 +130,4 @@ def system_warnings(systems: list[System], cap_remedy: str | None = None) -> lis
 def input_warnings(sweep: Sweep) -> list[str]:
     systems = list({cell.site.id: cell.site.system for cell in sweep.cells.values()}.values())
     notes = [note for table in sweep.inputs.node_tables.values() for note in table.notes]
-    return [*notes, *system_warnings(systems), *_about_settings(sweep)]
+    return [*notes, *system_warnings(systems), *_about_fading(systems), *_about_settings(sweep)]

@@ -74,9 +74,8 @@ def test_a_kill_at_any_step_of_a_migration_loses_nothing(monkeypatch):
     assert step > 5
 
 
-@pytest.mark.parametrize("version", sorted(path.name for path in DATA.glob("format-?")))
-def test_a_stored_format_opens_whole_and_unchanged_and_can_be_extended(cli, version):
-    shutil.copytree(DATA / version, "run")
+def test_format_1_opens_whole_and_unchanged_and_can_be_extended(cli):
+    shutil.copytree(DATA / "format-1", "run")
     stored, files = pd.read_parquet("run/results").set_index("row_id"), snapshot("run")
     rows = djsc_sweep.load("run").set_index("row_id")
     assert rows["status"].value_counts().to_dict() == dict.fromkeys(
@@ -100,3 +99,24 @@ def test_a_stored_format_opens_whole_and_unchanged_and_can_be_extended(cli, vers
         assert len(extended) == 18
         kept = extended.set_index("row_id").loc[rows.index]
         assert kept["unspent_hz"].equals(rows["unspent_hz"]) and kept["gap"].equals(rows["gap"])
+
+
+def test_format_2_opens_whole_and_unchanged_and_can_be_extended(cli):
+    shutil.copytree(DATA / "format-2", "run")
+    stored, files = pd.read_parquet("run/results").set_index("row_id"), snapshot("run")
+    rows = djsc_sweep.load("run").set_index("row_id")
+    plain = stored.columns.drop("extras")
+    pd.testing.assert_frame_equal(rows[plain], stored.loc[rows.index, plain])
+    assert len(rows) == 12 and rows["extras"].dropna().tolist() == [{"factor": 2}] * 4
+    drops = djsc_sweep.load(
+        "run", table="nodes", filters={"experiment": "drops", "solver": "exact"}
+    )
+    assert drops["tau"].tolist() == [1e9, 2e9, 3e9, 4e9, 5e9]
+    for row in rows.dropna(subset="objective").itertuples():
+        again = json.loads(cli("replay", "run", row.Index, "--json")[0])
+        assert again["objective"] == pytest.approx(row.objective, rel=1e-6)
+    assert snapshot("run") == files
+    shutil.copytree(DATA / "format-2-spec", "moved")
+    spec = Path("moved/spec.toml")
+    spec.write_text(spec.read_text().replace("factor = [2]", "factor = [2, 3]"))
+    assert djsc_sweep.launch(spec, "run", workers=0).computed == 6

@@ -1,0 +1,96 @@
+"""Limits, variables and other launches around a launch."""
+
+import json
+import os
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+import djsc_sweep
+from djsc_sweep import BadInputError, RunError
+from djsc_sweep.placement import ray_internals, resources
+from djsc_sweep.store import lock
+from support import run_spec, write
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cpus"),
+    [
+        ("0::/job/step", {"job/cpu.max": "150000 100000", "job/step/cpu.max": "max 100000"}, 1),
+        (
+            "3:cpu,cpuacct:/job",
+            {"cpu/job/cpu.cfs_quota_us": "300000", "cpu/job/cpu.cfs_period_us": "100000"},
+            3,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
+    ],
+)
+def test_workers_follow_the_cgroup_quota(monkeypatch, membership, files, cpus):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(resources, "MEMBERSHIP", write("membership", membership))
+    monkeypatch.setattr(resources, "CGROUPS", Path("groups"))
+    for name, text in files.items():
+        write(f"groups/{name}", text)
+    assert resources.usable_cpus() == cpus
+
+
+def test_a_full_machine_gets_one_message_with_the_figures(monkeypatch):
+    monkeypatch.setenv("RAY_memory_usage_threshold", "0.0001")
+    with pytest.raises(RunError, match=r"uses [\d.]+ of [\d.]+ GiB.*--workers 0"):
+        run_spec("trials = 1", workers=1)
+
+
+def test_a_small_sweep_needs_no_ray_and_says_that_ray_address_is_unused(monkeypatch, caplog):
+    monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:9")
+    monkeypatch.setitem(sys.modules, "ray", None)
+    assert run_spec("trials = 3", workers=None).rows == 3 and "RAY_ADDRESS" in caplog.text
+
+
+def test_a_ray_without_the_private_names_takes_the_plain_path(monkeypatch):
+    for name in ("ray._private", "ray._raylet"):
+        monkeypatch.setitem(sys.modules, name, None)
+    with ray_internals.on_loopback():
+        assert ray_internals.forget_token() is None
+
+
+def test_other_library_versions_are_warned_of(caplog):
+    run_spec("trials = 1")
+    manifest = json.loads(Path("run/manifest.json").read_text("utf-8"))
+    manifest["launches"][0]["versions"]["scipy"] = "1.0"
+    write("run/manifest.json", json.dumps(manifest))
+    run_spec("trials = 2")
+    assert "scipy 1.0" in caplog.text and "last digits" in caplog.text
+
+
+@pytest.fixture
+def other_host(monkeypatch):
+    """A file system without `flock`, and a claim on the run from elsewhere."""
+    run_spec("trials = 1")
+    monkeypatch.setattr(lock, "_try_flock", lambda file: None)
+    monkeypatch.setattr(lock, "STALE_S", 1.0)
+    claim = lock.Claim(Path("run"))
+    claim._self |= {"host": "node7", "place": "node7"}
+    claim.write()
+    return claim
+
+
+def test_a_dead_hosts_lock_is_named_and_taken_over(other_host, caplog):
+    assert run_spec("trials = 2").computed == 1
+    assert ".lock is held by" in caplog.text and "node7" in caplog.text
+    with pytest.raises(RunError, match="only one writer"):
+        other_host.check()
+
+
+def test_a_live_hosts_lock_is_respected(other_host, monkeypatch):
+    monkeypatch.setattr(lock, "BEAT_S", 0.05)
+    monkeypatch.setattr(lock, "STALE_S", 60.0)
+    done = threading.Event()
+    threading.Thread(target=other_host.beat, args=(done,)).start()
+    try:
+        with pytest.raises(BadInputError, match=r"on node7.*\.lock"):
+            run_spec("trials = 2")
+    finally:
+        done.set()
+    assert len(djsc_sweep.load("run")) == 1
