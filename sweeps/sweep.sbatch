@@ -34,20 +34,18 @@ print(probe.getsockname()[0])' "$1"
 
 # Every port is a free one, so that jobs can share a node. Slurm ends this with its step.
 ray_node() {
-    trap 'rm -rf "$scratch"' EXIT
-    trap : TERM
     ray start --block --num-cpus="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
         --object-store-memory=500000000 --min-worker-port=0 --max-worker-port=0 \
-        --dashboard-agent-listen-port=0 "$@" >/dev/null || true
+        --dashboard-agent-listen-port=0 "$@" >/dev/null
 }
 export -f address_towards ray_node
 
-stop_ray() {  # Only this job's own steps.
-    scancel --quiet --signal=TERM "$SLURM_JOB_ID" || true
-    for _ in {1..60}; do [ -n "$(jobs -rp)" ] && sleep 0.5; done
-    for step in $(jobs -rp); do kill "$step"; done
+stop_ray() {  # Ending an srun ends its own step, and nothing else.
+    for step in $(jobs -rp); do kill "$step" 2>/dev/null || true; done
     wait
+    srun --quiet --overlap --ntasks-per-node=1 rm -rf "$scratch" || true
 }
+without_noise() { grep --line-buffered -v -e 'CANCELLED AT' -e ': Killed$' >&2 || true; }
 trap stop_ray EXIT
 
 head=$SLURMD_NODENAME  # The node that runs this script.
@@ -59,7 +57,8 @@ export head_ip port
 step=(srun --quiet --overlap --ntasks-per-node=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}")
 
 "${step[@]}" --nodes=1 --ntasks=1 --nodelist="$head" bash -c 'ray_node --head --port="$port" \
-    --node-ip-address="$head_ip" --temp-dir="$scratch" --include-dashboard=false' &
+    --node-ip-address="$head_ip" --temp-dir="$scratch" --include-dashboard=false' \
+    2> >(without_noise) &
 head_step=$!
 until [ -S "$scratch/session_latest/sockets/raylet" ]; do
     if ! kill -0 "$head_step" 2>/dev/null || ((SECONDS > HEAD_WAIT_S)); then
@@ -71,7 +70,7 @@ done
 if ((others = SLURM_JOB_NUM_NODES - 1)); then  # They take work as soon as they have joined.
     "${step[@]}" --nodes=$others --ntasks=$others --exclude="$head" --no-kill --wait=0 \
         bash -c 'ray_node --address="$head_ip:$port" \
-        --node-ip-address="$(address_towards "$head_ip")"' &
+        --node-ip-address="$(address_towards "$head_ip")"' 2> >(without_noise) &
 fi
 
 djsc-sweep launch "$spec" --out "$out" --address "$head_ip:$port" "$@" &

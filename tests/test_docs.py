@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 
 import pytest
@@ -11,7 +12,7 @@ from djsc_sweep.spec.presets import preset_path
 from djsc_sweep.spec.reading import read_sweep
 from support import ROOT, run_spec, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -66,3 +67,14 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_matches_the_declarations():
+    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["page"]()
+    assert (ROOT / "docs/reference.md").read_text("utf-8") == generated
+
+
+def test_the_example_utility_runs():
+    write("mine.py", "import numpy as np\n" + blocks("docs/custom-solver.md", "text")[1])
+    spec = "trials = 1\nsystem = { blocks = 10, utility = 'mine.py:staircase' }"
+    assert djsc_sweep.load(run_spec(spec))["status"].tolist() == ["optimal"]

@@ -96,7 +96,9 @@ def test_pending_work_makes_demand_and_a_killed_driver_leaves_none(site):
     site.ray_start("--include-dashboard=false", f"--autoscaling-config={config}", cpus=0, env=fake)
 
     def has_demand():
-        return "pending tasks" in ray(site, "status", f"--address={site.address}")[1]
+        code, said = ray(site, "status", f"--address={site.address}")
+        assert code == 0 and "Pending Demands" in said, said
+        return "'CPU'" in said.split("Pending Demands")[1]
 
     launch = start(*LAUNCH, site.address, "--out", "run", env=site.env)
     try:

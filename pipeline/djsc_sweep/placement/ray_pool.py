@@ -123,7 +123,8 @@ class RayPool:
         return min(self._cpus, self._most or self._cpus)
 
     def workers(self) -> int:
-        return max(self.cpus(), 1)
+        """A cluster counts as two at least. One would get all rows in one task, and never grow."""
+        return max(self.cpus(), 1 if self._private else min(self._most or 2, 2))
 
     def has_room(self) -> bool:
         room = TASKS_PER_WORKER * self._cpus
