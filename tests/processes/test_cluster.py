@@ -107,7 +107,7 @@ def allocate(instance, alpha, p):
     finally:
         Path("slow").unlink()
         _, err = finish(process)
-    assert "grown to 2 CPUs" in err and "lost work will be done again" in err
+    assert "grown to 2 CPUs" in err and "A task was lost" in err
     assert_same_rows("run", "expected")
     arguments = "frontier", ROOT / "sweeps/nodes.csv", "--json"  # The cluster is still there.
     assert (

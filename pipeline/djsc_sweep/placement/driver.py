@@ -58,7 +58,7 @@ class Driver:
         self._rows_out = self._losses_in_a_row = 0
         self._most_workers = 1
         self._rate = 0.0  # Rows per second in the latest task.
-        self._spread = self._failed = False
+        self._spread = self._failed = self._has_lost = False
         self.busy_s = 0.0  # The time that all tasks have spent on rows.
 
     @property
@@ -130,6 +130,9 @@ class Driver:
     def _lost(self, task: Task, lost: Lost) -> None:
         """Halving a task that is lost again and again pins the fault on its row."""
         self._writer.add_to_log(f"A task of {task.rows} rows was lost. {lost.reason}\n")
+        if not self._has_lost:
+            self._has_lost = True
+            log.info("A task was lost, and is run again; see %s.", self._writer.log_path)
         self._losses_in_a_row += 1
         if self._losses_in_a_row > MAX_LOSSES_IN_A_ROW_PER_WORKER * self._most_workers:
             raise RunError(
