@@ -19,9 +19,8 @@ demo: install
 test: install
 	$(BIN)/python -m pytest
 
-# Without Ray, and without the tests that compile afresh.
 quick: install
-	$(BIN)/python -m pytest tests/kernel tests/sweep -m "not slow"
+	$(BIN)/python -m pytest -m "not slow" tests/kernel $(addprefix tests/sweep/,inputs spec worker placement)
 
 # These need Linux, root and Debian's slurm-wlm. They get a network and process ids of their own.
 test-clusters: install $(VENV)/.has-jobs

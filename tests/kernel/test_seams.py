@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT, write
 
 NEW_SOLVER = """
@@ -41,6 +43,7 @@ def python(*arguments, **env):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_new_solver_is_one_file_and_one_line(tmp_path):
     shutil.copytree(
         ROOT / "djsc_kernel", "djsc_kernel", ignore=shutil.ignore_patterns("__pycache__")
@@ -56,6 +59,7 @@ def test_a_new_solver_is_one_file_and_one_line(tmp_path):
     assert "3000000.0" in python("-m", "djsc_sweep", *flags, NUMBA_DISABLE_JIT="1")
 
 
+@pytest.mark.slow
 def test_a_numba_without_the_private_names_takes_the_plain_path(tmp_path):
     script = """
 import numba.core.caching as caching

@@ -69,8 +69,7 @@ def test_a_time_limit_gives_an_allocation_and_a_valid_bound(solver):
 @pytest.mark.parametrize("solver", ["exact", "fptas"])
 def test_ctrl_c_is_heard_inside_a_solve(solver):
     """The handler must run while the solve does: its own end would take many seconds."""
-    rng = np.random.default_rng(0)
-    n = 2000 if solver == "exact" else 150
+    rng, n = np.random.default_rng(0), 30_000 if solver == "exact" else 150
     instance = Instance([1e19] * n, [1e4] * n, 1e-5, 1e9, 0, rng.uniform(1, 3, n) * 1e9 / n)
     solve(instance, solver, time_limit_s=1e-3)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
