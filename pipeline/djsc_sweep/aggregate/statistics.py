@@ -23,8 +23,10 @@ from ..store.schema import (
     cell_columns,
     cell_table,
 )
-from .views import SUMMARY_LIMITS, connect
+from .views import SUMMARY_LIMITS, answer_in_any_case, connect
 
+# Filled in as constants. From a subquery, DuckDB would first pair every row with every other.
+_BASELINES = "$baselines"
 QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
 
 
@@ -108,7 +110,7 @@ def _comparison() -> str:
                 any_value(q.solver) AS baseline,
                 fsum(q.runtime_s) / nullif(fsum(r.runtime_s), 0) AS speedup
             FROM results r JOIN results q USING (system_id, trial, alpha, p)
-            WHERE q.cell_id IN (SELECT cell_id FROM cells WHERE is_baseline)
+            WHERE q.cell_id IN ({_BASELINES})
                 AND r.objective IS NOT NULL AND q.objective IS NOT NULL
             GROUP BY r.cell_id
         )
@@ -183,15 +185,13 @@ def compute_summaries(
     cells = cell_table(list(sweep.cells.values()), extra)
     last = (*SETTING_KEYS, "solver_digest", "system_id", "cell_id")
     order = ["experiment", "link_budget", *(c for c in cells.column_names if c not in last), *last]
-    is_baseline = np.isin(cells["cell_id"].to_numpy(), sweep.baselines)
+    baselines = ", ".join(map(str, sweep.baselines)) or "NULL"
     with connect(directory, manifest, SUMMARY_LIMITS) as database:
-        database.register(
-            "cells", cells.select(["cell_id"]).append_column("is_baseline", pa.array(is_baseline))
-        )
         present = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()["cell_id"]
         cells = cells.filter(pc.is_in(cells["cell_id"], present))
         cells = cells.sort_by([(column, "ascending") for column in dict.fromkeys(order)])
-        found = {name: database.sql(SUMMARIES[name].sql).to_arrow_table() for name in names}
+        queries = {name: SUMMARIES[name].sql.replace(_BASELINES, baselines) for name in names}
+        found = {name: answer_in_any_case(database, sql) for name, sql in queries.items()}
     return {name: _completed(name, cells, own, extra) for name, own in found.items()}
 
 

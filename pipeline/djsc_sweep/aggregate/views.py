@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from ..store.database import open_database
 from ..store.growth import CELLS, all_cells, grown_sql
@@ -70,5 +71,16 @@ def connect(
             allowed += [*map(str, paths), *map(_literal, paths)]
             _create_view(database, manifest, table, paths)
         database.execute("SET allowed_paths = ?::VARCHAR[]", [allowed])
-        database.execute("SET enable_external_access = false; SET lock_configuration = true")
+        database.execute("SET enable_external_access = false")
+        if not limits:  # Only our own queries have limits, and they may have to lift them.
+            database.execute("SET lock_configuration = true")
         yield database
+
+
+def answer_in_any_case(database: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+    """Not every plan can spill. One that cannot gets the memory that it needs."""
+    try:
+        return database.sql(sql).to_arrow_table()
+    except duckdb.OutOfMemoryException:
+        database.execute("SET memory_limit = '1TB'")
+        return database.sql(sql).to_arrow_table()

@@ -106,14 +106,18 @@ class Computation:
         )
         log.info(f"Computing {total - self._found.rows:,} of {total:,} rows {where}.")
 
+    def _wait_for(self, what: str) -> None:
+        start = time.monotonic()
+        self._herald.source = lambda: [Wait(what, time.monotonic() - start)]
+
     def _open_ray(self, stack: contextlib.ExitStack) -> "RayPool":
         placement, code = self._placement, self._sweep.inputs.code
-        private, start = placement.is_private, time.monotonic()
+        private = placement.is_private
         most = Needs(*map(max, zip(Needs(), *(one.needs for one in code.values()), strict=True)))
         homes = {
             name: os.environ[name] for name in HOME_VARIABLES if private and name in os.environ
         }
-        self._herald.source = lambda: [Wait("Ray to start", time.monotonic() - start)]
+        self._wait_for("Ray to start")
         stack.enter_context(ray_session(placement.workers, placement.address, most))
         from ..worker.remote import Launch  # Ray reads its settings when it is imported.
         from .ray_pool import RayPool
@@ -129,8 +133,7 @@ class Computation:
         )
 
     def _may_begin_here(self) -> bool:
-        """Built-in solvers need no isolation, and a short sweep of them is over before
-        Ray is up."""
+        """Built-in solvers need no isolation, and a short sweep ends before Ray is up."""
         cells = self._sweep.cells.values()
         by_default = self._placement.workers is None and self._placement.is_private
         lone = self._sweep.rows() - self._found.rows < usable_cpus()
@@ -188,6 +191,7 @@ class Computation:
 
             with _meanwhile(prepare):
                 pool = self._open_ray(stack)
+                self._wait_for("the solvers to be compiled")
             self._announce(pool.cpus())
         if pool:
             self._herald.source = pool.waits

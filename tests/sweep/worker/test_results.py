@@ -1,6 +1,7 @@
 """The rows and the summaries, against the kernel, pandas and SciPy."""
 
 import functools
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -11,7 +12,9 @@ from scipy import stats
 import djsc_sweep
 from djsc_kernel import solve
 from djsc_kernel.backend import Settings
+from djsc_sweep.aggregate import views
 from djsc_sweep.replaying import StoredRow
+from djsc_sweep.store.reading import open_run
 from support import assert_same_rows, plain_utilities, run_spec
 
 SPEC = """
@@ -177,3 +180,12 @@ def test_load_filters_and_plain_readers_agree():
     )
     with pytest.raises(ValueError, match="did you mean 'alpha'"):
         djsc_sweep.load("run", filters={"alpah": 0})
+
+
+def test_a_summary_that_cannot_spill_still_gets_its_answer():
+    run_spec("trials = 1")
+    sql = "SELECT len(list(range)) AS n FROM range(3000000)"
+    with views.connect(Path("run"), open_run(Path("run")), {"memory_limit": "8MB"}) as database:
+        with pytest.raises(duckdb.OutOfMemoryException):
+            database.sql(sql).to_arrow_table()
+        assert views.answer_in_any_case(database, sql).to_pylist() == [{"n": 3_000_000}]
