@@ -1,67 +1,76 @@
 """How many workers one driver can feed. The workers are simulated, and their shard is real."""
 
 import pickle
+import secrets
+from collections.abc import Iterator
 from typing import Any
 
-from djsc_sweep.placement.pool import InProcess, Lost
 from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.plan.coverage import Coverage
+from djsc_sweep.store.staging import PATTERN
 from djsc_sweep.usercode.process import Processes
 from djsc_sweep.worker.activity import Activity
 from djsc_sweep.worker.task import Outcome, Task, run_task
 
-from .common import print_head, print_row
-from .driving import fptas_sweep, seconds_to_run
+from .common import print_head, print_row, timed
+from .driving import fptas_sweep, new_run
 
-IN_FLIGHT = 8
-TRIALS = 10**8
+SHARDS = {True: 5000, False: 300}  # By whether the workers see the run directory.
+WORKERS = 1000
 
 
-class _Simulated(InProcess):
-    """Each task goes through Ray, and is answered at once with the same shard."""
+def _full_shard(link_budget: str) -> Outcome:
+    """Of the size that tasks have in a large sweep. The quickest of three."""
+    sweep = fptas_sweep(link_budget, 10**6)
+    task = Task(Backlog(sweep, Coverage()).take(10**6), 0, sweep.extra_columns, 60.0)
+    outcomes = [run_task(task, Processes(lambda _: None), Activity()) for _ in range(3)]
+    return min(outcomes, key=lambda outcome: outcome.seconds)
 
-    def __init__(self, outcome: Outcome) -> None:
-        import ray
 
-        self._ray: Any = ray
-        self._shared, self._running = [ray.put(outcome._replace(leftover=[]))], dict[Any, Task]()
-        self._echo = self._ray.remote(lambda task, shared: shared)
-        self._ray.get(self._echo.remote(None, None))
-        self.shards = 0
+def _shards_per_second(link_budget: str, outcome: Outcome, shared: bool) -> float:
+    """The real driver and pool. A task sends its reports and its shard without computing it."""
+    import ray
 
-    def workers(self) -> int:
-        return IN_FLIGHT
+    from djsc_sweep.placement.ray_pool import RayPool
+    from djsc_sweep.worker.remote import REPORT_EVERY_S, Launch, Report
 
-    def has_room(self) -> bool:
-        return len(self._running) < IN_FLIGHT
+    reports = [Report("a row", 0.0, "host", "")] * int(outcome.seconds / REPORT_EVERY_S)
 
-    def submit(self, task: Task) -> None:
-        self._running[self._echo.remote(pickle.dumps(task), self._shared)] = task
+    def answer(pickled: bytes, blobs: dict[str, Any]) -> Iterator[Report | Outcome]:
+        yield from reports
+        found, stage = pickle.loads(ray.get(blobs["outcome"])), pickle.loads(pickled)[1].stage
+        if stage:  # A link stands for the write, which would fall on the workers' own machines.
+            name = PATTERN.format(secrets.token_hex(8))
+            (stage.directory / name).hardlink_to(stage.directory / "shard")
+            found = found._replace(shard=found.shard._replace(staged=name))
+        yield found
 
-    def collect(self) -> list[tuple[Task, Outcome | Lost]]:
-        (ready,) = self._ray.wait(list(self._running))[0]
-        self.shards += 1
-        return [(self._running.pop(ready), self._ray.get(self._ray.get(ready)[0]))]
+    class Simulated(RayPool):
+        def _count(self) -> None:
+            self._cpus = WORKERS if shared else 4  # Whole shards in flight would fill Ray's store.
 
-    def abandon(self) -> None:
-        self._running.clear()
+    sweep = fptas_sweep(link_budget, SHARDS[shared] * outcome.shard.contents.rows)
+    with new_run(sweep) as (driver, writer):
+        (writer.directory / "shard").write_bytes(outcome.shard.encoded)
+        sent = outcome._replace(shard=outcome.shard._replace(encoded=b"")) if shared else outcome
+        launch = Launch("benchmark", {}, None, writer.stage if shared else None)
+        pool = Simulated(launch, {"outcome": pickle.dumps(sent)}, None, private=True)
+        pool._remote = ray.remote(answer)  # type: ignore[assignment]
+        seconds = timed(driver.run, pool)[0]
+        return len(list(writer.directory.glob("results/*"))) / seconds
 
 
 def main() -> None:
-    sweep = fptas_sweep("physical", TRIALS)
-    print_head(["Work in a shard", "Bytes a row", "Shards/s", "MB/s", "Workers it can feed"])
-    with ray_session(1, None):
-        for seconds in (0.5, 2.0):
-            task = Task(Backlog(sweep, Coverage()).take(TRIALS), 0, sweep.extra_columns, seconds)
-            outcome = run_task(task, Processes(lambda _: None), Activity())
-            pool, size = _Simulated(outcome), len(outcome.shard.encoded)
-            elapsed = seconds_to_run(pool, sweep)
-            rate = pool.shards / elapsed
-            counts = (
-                size / outcome.shard.contents.rows,
-                rate,
-                rate * size / 1e6,
-                rate * outcome.seconds,
-            )
-            print_row([f"{outcome.seconds:.1f} s", *(f"{count:,.0f}" for count in counts)])
+    print_head(
+        ["Link budget", "Work in a shard", "Bytes a row", "Disk", "Shards/s", "Workers it can feed"]
+    )
+    with ray_session(2, None):
+        for link_budget in ("paper", "physical"):
+            outcome = _full_shard(link_budget)
+            size = len(outcome.shard.encoded) / outcome.shard.contents.rows
+            for shared in (True, False):
+                rate = _shards_per_second(link_budget, outcome, shared)
+                counts = f"{rate:,.0f}", f"{rate * outcome.seconds:,.0f}"
+                disk = "shared" if shared else "the driver's"
+                print_row([link_budget, f"{outcome.seconds:.1f} s", f"{size:.0f}", disk, *counts])

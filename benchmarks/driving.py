@@ -36,19 +36,20 @@ def ray_pool(workers: int) -> Iterator[Pool]:
         yield RayPool(Launch("benchmark", {}, None), {}, workers, private=True)
 
 
-def seconds_to_run(pool: Pool, sweep: Sweep) -> float:
-    """From the first task to the last shard on disk."""
+@contextlib.contextmanager
+def new_run(sweep: Sweep) -> Iterator[tuple[Driver, Writer]]:
     with tempfile.TemporaryDirectory() as directory, claimed(Path(directory)) as claim:
         manifest = Manifest(sweep, sweep.extra_columns, __version__, [])
         writer = Writer(Path(directory), manifest, claim)
         backlog = Backlog(sweep, writer.mend().coverage)
         writer.grow()
-        driver = Driver(backlog, writer, Meter(sweep.rows(), 0, shown=False), fail_fast=False)
-        return timed(driver.run, pool)[0]
+        yield Driver(backlog, writer, Meter(sweep.rows(), 0, shown=False), False), writer
 
 
 def rows_per_second(pool: Pool, sweep: Sweep) -> float:
-    return sweep.rows() / seconds_to_run(pool, sweep)
+    """From the first task to the last shard on disk."""
+    with new_run(sweep) as (driver, _):
+        return sweep.rows() / timed(driver.run, pool)[0]
 
 
 def first_instances(sweep: Sweep, count: int) -> list[Instance]:

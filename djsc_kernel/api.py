@@ -16,9 +16,9 @@ from .blocks import checked_table, table_shortage
 from .errors import InfeasibleError, InputError
 from .instance import Instance, as_numbers, batch_of, instance_of
 from .nodes import node_table, range_faults
-from .numerics.jit import Floats, Ints
+from .numerics.jit import Floats, Ints, raised_inside, unchecked
 from .numerics.rows import RESULT
-from .results import to_solution
+from .results import Results, to_solution
 from .settings import Settings
 from .solution import Solution, Status
 from .solvers import OPTIONS, SOLVERS
@@ -66,7 +66,8 @@ def _prepared(
     """Validation would take as long as a solve, so its outcome is remembered."""
     settings = Settings.of(solver, alpha, p, epsilon=epsilon, **options)
     settings.check_size(nodes)
-    return SOLVERS[solver].run, settings.packed()
+    like = node_table(1, 1, {}), 1.0, settings.packed(), *Results.missing(1, 1)
+    return unchecked(SOLVERS[solver].run, *like), settings.packed()
 
 
 def solve(
@@ -96,8 +97,13 @@ def solve(
         except TypeError:  # Something unhashable, which validation names below.
             pass
         else:
-            records, x, u = np.empty(1, RESULT), np.empty(nodes.shape), np.empty(nodes.shape)
-            run(nodes, batch.total_bandwidth_hz, packed, records, x, u)
+            shape = nodes.shape
+            records, x, u = np.empty(1, RESULT), np.empty(shape), np.empty(shape)
+            try:
+                if run(nodes, batch.total_bandwidth_hz, packed, records, x, u):
+                    SOLVERS[solver].after_limit(nodes, batch.budget, packed, records, x, u)
+            except SystemError as error:
+                raise raised_inside(error) from None
             return to_solution(records, x, u)
     return _solve_in_general(
         instance, Settings.of(solver, alpha, p, epsilon=epsilon, **options), min_utility

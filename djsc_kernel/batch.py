@@ -55,14 +55,14 @@ class Batch:
         """Work out each node's bounds. Returns the fault of each row that is no valid instance."""
         nodes, faults = self.nodes, range_faults(self.nodes)
         low, resolution = nodes["min_hz"], nodes["range_resolution_m"]
-        if resolution.any():
+        if np.count_nonzero(resolution):
             with np.errstate(all="ignore"):
                 low = np.where(
                     resolution > 0.0, np.maximum(low, 0.5 * SPEED_OF_LIGHT_M_S / resolution), low
                 )
         nodes["low_hz"], nodes["loose_low_hz"], nodes["high_hz"] = low, low, nodes["max_hz"]
         valid = np.setdiff1d(np.arange(len(self)), list(faults)) if faults else slice(None)
-        if any(nodes[name].any() for name in RATE_FLOORS):
+        if any(np.count_nonzero(nodes[name]) for name in RATE_FLOORS):
             raised = nodes[valid].copy()
             if self.tables is not None:  # That floor is on the user's utility.
                 raised["min_utility"] = 0.0
@@ -96,7 +96,9 @@ class Batch:
 
     def _run(self, settings: Settings, nodes: Nodes) -> Results:
         results = Results(np.empty(len(nodes), RESULT), *np.empty((2, *nodes.shape)))
-        SOLVERS[settings.solver].run(nodes, self.budget, settings.packed(), *results)
+        solver, arguments = SOLVERS[settings.solver], (nodes, self.budget, settings.packed())
+        if solver.run(*arguments, *results):
+            solver.after_limit(*arguments, *results)
         return results
 
     def loosened(self) -> "Batch":

@@ -9,4 +9,4 @@ SMALLEST_WEIGHT, LARGEST_WEIGHT = 1e-12, 1e12
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return type(value) is float or (isinstance(value, numbers.Real) and type(value) is not bool)

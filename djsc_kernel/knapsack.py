@@ -23,7 +23,8 @@ NEGLIGIBLE = 1e-150  # Of the capacity or the best profit. Below it, a ratio cou
 
 @entry
 def _choose(classes: Classes, capacity: float, epsilon: float, choice: Ints) -> None:
-    choose(classes, capacity, epsilon, 0.0, new_watch(), choice)
+    scratch = np.empty((3, len(choice)), np.int64)
+    choose(classes, capacity, epsilon, 0.0, new_watch(), scratch, choice)
 
 
 def _items(name: str, index: int, values: ArrayLike) -> Floats:

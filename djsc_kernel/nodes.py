@@ -18,11 +18,12 @@ MOST_NAMED = 8
 _STATED = DIRECT | OF_INSTANCE
 NODE_FIELDS = tuple(_STATED)
 # Solvers read `low_hz` and `high_hz`, which take floors and blocks into account. See minima.py.
-NODE = record_type(**dict.fromkeys((*NODE_FIELDS, "low_hz", "loose_low_hz", "high_hz"), float))
+_ALL_FIELDS = (*NODE_FIELDS, "low_hz", "loose_low_hz", "high_hz")
+NODE = record_type(**dict.fromkeys(_ALL_FIELDS, float))
 
-_LEAST = np.array([SMALLEST_WEIGHT if name in WEIGHTS else SMALLEST for name in NODE_FIELDS])
-_MOST = np.array([LARGEST_WEIGHT if name in WEIGHTS else LARGEST for name in NODE_FIELDS])
-_MAY_BE_ZERO = np.array([parameter.allowed is not POSITIVE for parameter in _STATED.values()])
+_LEAST = np.array([SMALLEST_WEIGHT if name in WEIGHTS else SMALLEST for name in _ALL_FIELDS])
+_MOST = np.array([LARGEST_WEIGHT if name in WEIGHTS else LARGEST for name in _ALL_FIELDS])
+_MAY_BE_ZERO = np.array([p.allowed is not POSITIVE for p in _STATED.values()] + [True] * 3)
 _BLANK = np.array([tuple(p.default or 0.0 for p in _STATED.values()) + (0.0,) * 3], NODE)
 
 
@@ -38,12 +39,13 @@ def node_table(rows: int, nodes: int, columns: Mapping[str, ArrayLike]) -> Nodes
 
 def range_faults(table: Nodes) -> dict[int, InputError]:
     """For each row that has one, its first value out of range."""
-    values = table.view(np.float64).reshape(*table.shape, NODE.itemsize // 8)[
-        ..., : len(NODE_FIELDS)
-    ]
+    values = table.view(np.float64).reshape(*table.shape, len(_LEAST))
     good = ((values >= _LEAST) & (values <= _MOST)) | ((values == 0.0) & _MAY_BE_ZERO)
     faults: dict[int, InputError] = {}
-    for row in () if good.all() else np.flatnonzero(~good.all(axis=(1, 2))).tolist():
+    if np.count_nonzero(good) == good.size:
+        return faults
+    good = good[..., : len(NODE_FIELDS)]
+    for row in np.flatnonzero(~good.all(axis=(1, 2))).tolist():
         field, node = np.argwhere(~good[row].T)[0]
         name, value = NODE_FIELDS[field], values[row, node, field]
         if _STATED[name].allowed.holds(value):
@@ -88,9 +90,11 @@ def _over_budget(nodes: Nodes, budget: float) -> str:
 def shortages(table: Nodes, budget: float) -> dict[int, InputError]:
     """For each infeasible row, the nodes at fault and the bandwidth that they would need."""
     crossed = table["low_hz"] > table["high_hz"]
-    short = crossed.any(axis=1) | (table["low_hz"].sum(axis=1) > budget * (1.0 + SUM_TOLERANCE))
+    short = np.add.reduce(table["low_hz"], 1) > budget * (1.0 + SUM_TOLERANCE)
     faults: dict[int, InputError] = {}
-    for row in np.flatnonzero(short).tolist() if short.any() else ():
+    if not (np.count_nonzero(crossed) or np.count_nonzero(short)):
+        return faults
+    for row in np.flatnonzero(short | crossed.any(axis=1)).tolist():
         over = np.flatnonzero(crossed[row])
         reasons = _some([_over_cap(table[row], node) for node in over[:MOST_NAMED]], len(over))
         faults[row] = InfeasibleError(reasons or _over_budget(table[row], budget))

@@ -1,8 +1,12 @@
 """Small loops over arrays. NumPy's own take Numba seconds to compile, or allocate."""
 
 import numpy as np
+from numba import types
 
-from .jit import Floats, leaf
+from .jit import Floats, leaf, native
+
+# LLVM takes its own power for cheap, and would compute it even where a shortcut applies.
+_pow = native(types.ExternalFunction("pow", types.float64(types.float64, types.float64)), np.power)
 
 
 @leaf
@@ -48,16 +52,17 @@ def power(base: float, exponent: float) -> float:
         return base
     if exponent == 0.5:
         return np.sqrt(base)
-    return base**exponent
+    return _pow(base, exponent)
 
 
 @leaf
 def first_above(values: Floats, start: int, stop: int, limit: float) -> int:
     """The first index in [start, stop) of a sorted array whose value exceeds `limit`, or stop."""
-    while start < stop:
-        middle = (start + stop) >> 1
-        if values[middle] <= limit:
-            start = middle + 1
-        else:
-            stop = middle
-    return start
+    place, count = int(start), int(stop) - int(start)
+    if count <= 0 or values[place] > limit:
+        return place
+    while count > 1:  # It has no branch on the values, which the processor could not predict.
+        half = count >> 1
+        place += half * (values[np.uint64(place + half)] <= limit)
+        count -= half
+    return place + 1

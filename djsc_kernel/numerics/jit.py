@@ -20,6 +20,9 @@ from .numba_internals import INNER_OPTIONS, LEAF_OPTIONS, load_lightly
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+# Places in other arrays. Being unsigned, they are used without a test for wrapping round.
+INDEX = np.uint32
+Indices = NDArray[np.uint32]
 Node = Any  # One record of `nodes.NODE`.
 Nodes = Any  # An array of them.
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -95,11 +98,24 @@ def entry(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         try:
             return dispatcher(*arguments) if loaded else first_call(arguments)
-        except SystemError as error:  # How Python passes on what a signal handler raised inside.
-            raise error.__cause__ or error from None
+        except SystemError as error:
+            raise raised_inside(error) from None
 
     call.dispatcher = dispatcher  # type: ignore[attr-defined]
     return cast(Function, call)
+
+
+def raised_inside(error: SystemError) -> BaseException:
+    """Python wraps what a signal handler raised during compiled code."""
+    return error.__cause__ or error
+
+
+def unchecked(function: Callable[..., Any], *like: Any) -> Callable[..., Any]:
+    """An entry's machine code for arguments of exactly these types. That saves a microsecond."""
+    dispatcher = getattr(function, "dispatcher", None)
+    if dispatcher is None or _CONFIG.DISABLE_JIT:
+        return function
+    return dispatcher.compile(tuple(map(numba.typeof, like)))
 
 
 def inner(function: Function) -> Function:
@@ -110,7 +126,7 @@ def inner(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Like `inner`, but inlined, so that a loop over it can be vectorised.
 
-    It has no reference counting: it may neither allocate nor return an array.
+    It has no reference counting: it may neither allocate, nor take or return a new array.
     """
     return cast(Function, numba.njit(forceinline=True, **_COMMON, **LEAF_OPTIONS)(function))
 

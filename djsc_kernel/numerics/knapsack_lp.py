@@ -24,7 +24,7 @@ class Classes(NamedTuple):
 def sum_at(values: Floats, choice: Ints) -> float:
     result = 0.0
     for i in range(len(choice)):
-        result += values[choice[i]]
+        result += values[np.uint64(choice[i])]
     return result
 
 
@@ -33,7 +33,8 @@ def drop_unfitting(weight: Floats, first: Ints, stop: Ints, capacity: float) -> 
     """Shorten each class to the items that fit beside the other classes' lightest."""
     spare = max(capacity - sum_at(weight, first), 0.0)
     for i in range(len(first)):
-        stop[i] = first_above(weight, first[i], stop[i], weight[first[i]] + spare)
+        if weight[stop[i] - 1] > weight[first[i]] + spare:
+            stop[i] = first_above(weight, first[i], stop[i], weight[first[i]] + spare)
 
 
 @leaf

@@ -9,7 +9,7 @@ from .budget import blend, leftover, trim
 from .jit import Floats, inner, leaf
 from .problem import Problem
 from .tolerances import SAME_LEVEL, ULP, rounded_up
-from .utility import curve_at, derivatives, root
+from .utility import curve_at, derivatives, halley_step, root
 
 ROOT_ACCURACY = 1e-8  # The last Newton step squares it, to an ulp.
 _CLOSED_BRACKET = 10.0 * ULP
@@ -19,6 +19,9 @@ _WIDEST_BISECTION = 1e-6  # A bracket that begins at 0 is searched down in steps
 @leaf
 def reach_level(problem: Problem, level: float, x: Floats) -> float:
     """Move x, a guess, to the bandwidth each node needs for `level`; return d(Σx)/d(level)."""
+    for i in range(len(x)):  # One step for all at once, which vectorises. Few then need two more.
+        value, slope, bend = derivatives(curve_at(problem.curves, i), x[i])
+        x[i] += halley_step(level - value, slope, bend)
     growth = 0.0
     for i in range(len(x)):
         low, high = problem.low[i], problem.high[i]

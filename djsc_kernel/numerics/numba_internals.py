@@ -64,7 +64,7 @@ def _shortcuts() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]
             dispatcher._cache.__class__ = LightCache
 
     inner = {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
-    return inner, inner | {"_nrt": False}, load_lightly
+    return inner | {"_nrt": True}, inner | {"_nrt": False}, load_lightly
 
 
 def _choose() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]:

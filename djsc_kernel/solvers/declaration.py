@@ -72,6 +72,8 @@ class Solver(NamedTuple):
     promised_gap: Callable[[Mapping[str, Any]], float] | None = None
     # (table, options): how it takes a user's utility, and, if it proves a bound, any blocks.
     on_table: Callable[[Table, Any], Wish] | None = None
+    # Called with the arguments of `run`, if that says that some rows stopped at a limit.
+    after_limit: Callable[..., None] = lambda *arguments: None
 
 
 ALPHA = Option("alpha", float, 0.5, "Weight of efficiency α", 0.0, 1.0)

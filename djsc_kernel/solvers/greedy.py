@@ -4,23 +4,29 @@ import numpy as np
 
 from ..numerics.arrays import total
 from ..numerics.budget import trim
-from ..numerics.jit import Floats, Nodes, entry, leaf
+from ..numerics.jit import Floats, Nodes, entry, inner
 from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
 from ..numerics.tolerances import ULP
-from ..numerics.utility import utility_curve, value_at
+from ..numerics.utility import CURVE_FIELDS, curve_at, store_curve, utility_curve, value_at
 from ..numerics.watch import Watch
 from .declaration import Solver, Table, Wish
 from .on_blocks import allowed_range
 
 
-@leaf
+@inner
 def allocate(
     nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
 ) -> tuple[float, Stop]:
     """Share the spare bandwidth in proportion to priority × mean slope between the bounds."""
-    low, high = nodes.low_hz, nodes.high_hz
+    rows = np.empty(
+        (2 + CURVE_FIELDS, len(x))
+    )  # Unlike a loop over records, one over these vectorises.
+    low, high, curves = rows[0], rows[1], rows[2:]
     for i in range(len(x)):
-        curve = utility_curve(nodes[i], nodes[i].priority)
+        low[i], high[i] = nodes[i].low_hz, nodes[i].high_hz
+        store_curve(curves, i, utility_curve(nodes[i], nodes[i].priority))
+    for i in range(len(x)):
+        curve = curve_at(curves, i)
         gain = value_at(curve, high[i]) - value_at(curve, low[i])
         x[i] = gain / (high[i] - low[i]) if gain > 0.0 else 0.0
     slopes = total(x)

@@ -35,8 +35,17 @@ def replacing(path: Path, scratch_in: Path | None = None) -> Iterator[BinaryIO]:
         scratch.unlink(missing_ok=True)
 
 
+def _write_through(file: BinaryIO, content: bytes) -> None:
+    file.write(content)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        _write_through(file, content)
+
+
 def write_whole(path: Path, content: bytes, scratch_in: Path | None = None) -> None:
     with replacing(path, scratch_in) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+        _write_through(file, content)

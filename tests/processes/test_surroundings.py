@@ -62,3 +62,19 @@ def test_the_tutorial():
         .mean()
     )
     assert gaps.is_monotonic_decreasing and 0 < gaps[64] < 0.05
+
+
+def test_an_interrupt_ends_a_solve_in_a_kernel():
+    solving = f"""
+import sys; sys.path.insert(0, {str(ROOT)!r})
+from benchmarks import cells
+from djsc_kernel import solve
+solve(cells.make(cells.ring, 20, 0)[0], "fptas")
+endless = cells.make(cells.table1_caps, 100, 0)[0]
+"""
+    cells = [solving, "while True: solve(endless, 'fptas', epsilon=1e-4, refine=False)", "1 + 1"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    limits = {"timeout_func": lambda cell: 1 if "while" in cell.source else 400}
+    nbclient.execute(notebook, interrupt_on_timeout=True, allow_errors=True, **limits)
+    assert notebook.cells[1].outputs[-1].ename == "KeyboardInterrupt"
+    assert notebook.cells[2].outputs[-1].data["text/plain"] == "2"

@@ -19,7 +19,7 @@ SECOND_OPINION = {"epsilon": 0.02, "refine": True, "time_limit_s": None}
 
 
 @entry
-def _run(
+def run(
     nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
 ) -> int:
     return solve_rows(allocate, nodes, budget, options, records, x, utilities)
@@ -42,14 +42,13 @@ def _consult_fptas(
     own.upper_bound, own.runtime_s, own.status = bound, seconds, Stop.OPTIMAL if proven else stop
 
 
-def run(
+def _seek_second_opinions(
     nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
 ) -> None:
-    if _run(nodes, budget, options, records, x, utilities):
-        for row in np.flatnonzero(records["status"] != Stop.OPTIMAL):
-            one = slice(row, row + 1)
-            with contextlib.suppress(LimitError):  # Then `fptas` has no answer to be below.
-                _consult_fptas(nodes[one], budget, options, records[one], x[one], utilities[one])
+    for row in np.flatnonzero(records["status"] != Stop.OPTIMAL):
+        one = slice(row, row + 1)
+        with contextlib.suppress(LimitError):  # Then `fptas` has no answer to be below.
+            _consult_fptas(nodes[one], budget, options, records[one], x[one], utilities[one])
 
 
 SOLVER = Solver(
@@ -57,4 +56,5 @@ SOLVER = Solver(
     (TOLERANCE, WORK_LIMIT, TIME_LIMIT),
     promised_gap=lambda options: options["tolerance"],
     on_table=optimum_on_table,
+    after_limit=_seek_second_opinions,
 )

@@ -5,13 +5,14 @@ import heapq
 import numpy as np
 
 from ...numerics.arrays import assign, smallest
+from ...numerics.budget import trim
 from ...numerics.climb import climb
-from ...numerics.jit import Floats, inner
+from ...numerics.jit import INDEX, Floats, inner, leaf
 from ...numerics.problem import Problem, score
 from ...numerics.rows import Stop
 from ...numerics.tolerances import SAME_LEVEL, rounded_up
 from ...numerics.watch import Watch, must_stop
-from .branching import level_to_cut, split, split_floor, split_rank
+from .branching import split_floor, split_jump
 from .counting import split_count
 from .dual import Goal, bound_region, narrow_floor
 from .groups import group_all, new_groups
@@ -19,23 +20,31 @@ from .menu import new_menu, write_menu
 from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline
 from .rounding import new_rounded, read_sides, round_sides, sharpen_outline, widest_jump
 from .styles import Style
-from .tree import Cut, add_children, new_box, new_tree, open_box
+from .tree import add_children, new_box, new_tree, open_box
 
 POLISH_ACCURACY = 1e-9
 # The outline is sharpened if it makes this share of the excess.
-OUTLINE_SHARE = 0.4
+OUTLINE_SHARE = 0.9
+JUMP_SHARE = 0.5  # The floor's range is split if its gap is this share of the jumps'.
+CLEAR = 1.0 + 1e-6  # A climb leaves a level closer than this to whatever holds it.
+WORTH_REPEATING = 0.6  # A region is bounded again if a new best closes this share of its gap.
 WORTH_ADOPTING = 0.01  # Of the tolerance: the least gain for which a new best is polished.
 
 
-@inner
+@leaf
 def _adopt(
-    problem: Problem, outline: Outline, alpha: float, p: float, x: Floats
+    problem: Problem, outline: Outline, alpha: float, p: float, x: Floats, loose: Floats
 ) -> tuple[float, float]:
-    """Make the outline exact at a new best allocation. Returns its objective and its floor."""
-    levels = np.empty(len(x))
+    """Make the outline exact at a new best allocation. Returns its objective and its floor.
+
+    `loose` gets the levels of its nodes that neither a bound nor the floor holds, and else NaN.
+    """
+    value, floor = score(problem, alpha, p, x, loose), smallest(loose)
     for i in range(len(x)):
         add_tangent(problem, outline, i, x[i])
-    return score(problem, alpha, p, x, levels), smallest(levels)
+        if not max(floor, problem.bottom[i]) * CLEAR < loose[i] < problem.top[i] / CLEAR:
+            loose[i] = np.nan
+    return value, floor
 
 
 @inner
@@ -55,15 +64,16 @@ def search(
     `fairest` bounds the max-min level. At most `regions` are bounded.
     """
     n, least = len(x), smallest(problem.bottom)
-    outline = new_outline(problem)
-    best, best_floor = _adopt(problem, outline, alpha, p, x)
+    outline, loose = new_outline(problem), np.empty(n)
+    best, best_floor = _adopt(problem, outline, alpha, p, x, loose)
     tree, size = new_tree(least, max(fairest, least) if alpha < 1.0 else least, best_floor), 1
     box, rounded, menu, groups = new_box(n), new_rounded(n), new_menu(outline), new_groups(n)
     if style.by_rank:
         group_all(groups)
-    choices = np.empty((3, 2, n), np.int64)
+    choices = np.empty((3, 2, n), INDEX)
     queue = [(-np.inf, 0)]  # (−bound, −region): of equal bounds, the newest comes first.
     closed, bounded, stop = rounded_up(best, n), 0, Stop.ILL_CONDITIONED
+    polished = False
     while queue and -queue[0][0] > best * (1.0 + tolerance):
         if bounded >= regions or must_stop(watch):
             stop = Stop.WORK_LIMIT if bounded >= regions else Stop.TIME_LIMIT
@@ -91,13 +101,17 @@ def search(
             problem, outline, box, region, menu, goal, choices, (lavish, frugal), rounded
         )
         node, jump_gap = widest_jump(problem, outline, goal, rounded, sides)
-        round_sides(problem, outline, goal, rounded, sides, jump_gap)
-        actual = score(problem, alpha, p, rounded.x, rounded.actual)
+        actual = 0.0
+        if not round_sides(problem, outline, goal, rounded, sides, jump_gap) < best:
+            trim(problem.low, problem.high, problem.budget, rounded.x)
+            actual = score(problem, alpha, p, rounded.x, rounded.actual)
         can_narrow = region.floor_high - region.floor_low > SAME_LEVEL * region.floor_high
         floor_gap = sides.floor_gap if can_narrow else -np.inf
         enough = OUTLINE_SHARE * min(excess, max(floor_gap, jump_gap))
         again = sharpen_outline(problem, outline, goal, region.price, rounded, sides, enough)
-        splits_floor = node < 0 or floor_gap >= min(style.floor_share * excess, jump_gap)
+        splits_floor = node < 0 or floor_gap >= min(
+            style.floor_share * excess, JUMP_SHARE * jump_gap
+        )
         left = narrow_floor(region, goal, lavish, frugal, n) if can_narrow else 1.0
         if left < 1.0:
             closed = max(closed, goal.target)
@@ -106,8 +120,9 @@ def search(
         if actual > best * (1.0 + WORTH_ADOPTING * tolerance):
             assign(x, rounded.x)
             climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
-            best, best_floor = _adopt(problem, outline, alpha, p, x)
-            again = True
+            before, polished = best, True
+            best, best_floor = _adopt(problem, outline, alpha, p, x, loose)
+            again = again or best - before > WORTH_REPEATING * (bound - before)
         if again:
             heapq.heappush(queue, (-bound, -index))
         elif node < 0 and not can_narrow:  # Nothing is left to split.
@@ -121,13 +136,12 @@ def search(
                 problem, outline, groups, box, menu, goal, choices, rounded, sides,
                 node, excess, style, lower, upper,
             ):  # fmt: skip
-                level = level_to_cut(problem, outline, rounded, sides, node)
-                if not (
-                    style.by_rank
-                    and split_rank(box, menu, rounded, sides, level, excess, lower, upper)
-                ):
-                    split(Cut.NODE, node, level, level, lower, upper)
+                split_jump(
+                    problem, outline, box, rounded, sides, node, loose, style.by_rank, lower, upper
+                )
             heapq.heappush(queue, (-bound, -size))
             heapq.heappush(queue, (-bound, -size - 1))
             size += 2
+    if not polished:
+        climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
     return max(closed, rounded_up(best, n), -queue[0][0] if queue else 0.0), stop

@@ -3,25 +3,22 @@
 import numpy as np
 
 from ...numerics.arrays import clip
-from ...numerics.jit import leaf
+from ...numerics.jit import Floats, leaf
 from ...numerics.problem import Problem
-from .menu import ROLES, Menu
 from .outline import Outline, reach
 from .rounding import Rounded, Sides, blended_cost
 from .tree import Box, Cut, Region
 
-# A node is not named in a cut if more than this many others could jump in its place,
-STAND_INS = 3
-AFFORDABLE = 2.0  # at a loss of no more than this many times the excess.
-MARGIN = 0.1  # A cut keeps this share of the range away from both of its ends.
+MARGIN = 0.15  # A cut keeps this share of the range away from both of its ends.
+RANK_SHARE = 0.25  # A cut is moved into the rank's range if that holds this share of the jump.
 
 
 @leaf
 def split_floor(box: Box, lower: Region, upper: Region) -> None:
-    """Cut near the middle, at a node's own minimum if there is one: optima sit at such kinks."""
+    """Cut at a node's own minimum, where optima often sit, or at the best allocation's floor."""
     low, high = lower.floor_low, lower.floor_high
-    cut = middle = 0.5 * (low + high)
-    nearest = np.inf
+    middle, nearest = 0.5 * (low + high), np.inf
+    cut = lower.anchor if inside(lower.anchor, low, high) == lower.anchor else middle
     for kink in box.low:
         if abs(kink - middle) < nearest and low < kink < high:
             cut, nearest = kink, abs(kink - middle)
@@ -48,41 +45,17 @@ def mixed_count(sides: Sides, lavish: int, frugal: int) -> int:
 
 
 @leaf
-def level_to_cut(
-    problem: Problem, outline: Outline, rounded: Rounded, sides: Sides, node: int
-) -> float:
-    """Inside the jump that `node` makes between the two sides."""
-    ends = rounded.levels[sides.frugal, node], rounded.levels[sides.lavish, node]
-    mixed = reach(problem, outline, node, blended_cost(rounded, sides, node))
-    return inside(mixed, min(ends), max(ends))
-
-
-@leaf
-def _stand_ins(menu: Menu, n: int, price: float, level: float, excess: float) -> int:
-    """How many nodes could be on either side of a level at an affordable loss."""
-    count = 0
-    for i in range(n):
-        below = above = -np.inf
-        for point in range(menu.starts[ROLES * i], menu.starts[ROLES * (i + 1)]):
-            net = menu.profit[point] - price * menu.x[point]
-            if menu.level[point] <= level:
-                below = max(below, net)
-            else:
-                above = max(above, net)
-        count += abs(above - below) < AFFORDABLE * excess
-    return count
+def _level_within(start: float, stop: float, mixed: float, loose: Floats) -> float:
+    """A bound is exact at its cuts, so they are best at the best allocation's `loose` levels."""
+    for level in loose:
+        if inside(level, start, stop) == level:
+            return level
+    return inside(mixed, start, stop)
 
 
 @leaf
 def split_rank(
-    box: Box,
-    menu: Menu,
-    rounded: Rounded,
-    sides: Sides,
-    level: float,
-    excess: float,
-    lower: Region,
-    upper: Region,
+    box: Box, rounded: Rounded, sides: Sides, level: float, lower: Region, upper: Region
 ) -> bool:
     """Split on whether some rank is above a level, if the two sides differ in that."""
     n, limits, lavish, frugal = len(box.low), box.limits[0], 0, 0
@@ -92,8 +65,35 @@ def split_rank(
     if frugal >= lavish or not limits.low < level < limits.high:
         return False
     rank = limits.most if limits.is_cut else mixed_count(sides, lavish, frugal)
-    pays = limits.is_cut or _stand_ins(menu, n, lower.price, level, excess) > STAND_INS
-    if not (pays and frugal <= rank < lavish):
+    if not frugal <= rank < lavish:
         return False
     split(Cut.RANK, rank, level, level, lower, upper)
     return True
+
+
+@leaf
+def split_jump(
+    problem: Problem,
+    outline: Outline,
+    box: Box,
+    rounded: Rounded,
+    sides: Sides,
+    node: int,
+    loose: Floats,
+    by_rank: bool,
+    lower: Region,
+    upper: Region,
+) -> None:
+    """Cut inside the jump that `node` makes between the two sides: on a rank, or else on it."""
+    ends = rounded.levels[sides.frugal, node], rounded.levels[sides.lavish, node]
+    start, stop = min(ends), max(ends)
+    mixed = reach(problem, outline, node, blended_cost(rounded, sides, node))
+    if by_rank:
+        low, high = max(start, box.limits[0].low), min(stop, box.limits[0].high)
+        if high - low <= RANK_SHARE * (stop - start):
+            low, high = start, stop
+        for level in (_level_within(low, high, mixed, loose), inside(mixed, low, high)):
+            if split_rank(box, rounded, sides, level, lower, upper):
+                return
+    level = _level_within(start, stop, mixed, loose[node : node + 1])
+    split(Cut.NODE, node, level, level, lower, upper)

@@ -2,29 +2,34 @@
 
 import numpy as np
 
-from ...numerics.jit import Floats, Ints, leaf
+from ...numerics.jit import Floats, Indices, leaf
 from ...numerics.tolerances import TINY
 from .groups import Groups
-from .menu import DOWN, PARTIAL, ROLES, UP, Menu, has_roles, is_offered
+from .menu import DOWN, PARTIAL, ROLES, UP, Menu, has_roles
 from .tree import Box, Region
 
 
 @leaf
-def _best_of_list(menu: Menu, entry: int, price: float) -> None:
+def _best_of_list(menu: Menu, entry: int, price: float) -> float:
+    """Note its best point at each end of the floor's range. Returns the size of their worth."""
     start, stop = np.uint64(menu.starts[entry]), np.uint64(menu.starts[entry + 1])
-    best, best_net = start + np.uint64(1), -np.inf
-    for point in range(best, stop):
+    if start == stop:
+        menu.net[0, entry] = menu.net[1, entry] = -np.inf
+        return 0.0
+    best = start + np.uint64(1)
+    best_net = menu.profit[best] - price * menu.x[best]
+    for point in range(best + np.uint64(1), stop):
         net = menu.profit[point] - price * menu.x[point]
-        if net > best_net:
-            best, best_net = point, net  # type: ignore[assignment]
+        best, best_net = point if net > best_net else best, max(best_net, net)  # type: ignore[assignment]
+    first_net = menu.profit[start] - price * menu.x[start]
     menu.best[1, entry], menu.net[1, entry] = best, best_net
-    if stop > start and menu.profit[start] - price * menu.x[start] >= best_net:
-        best, best_net = start, menu.profit[start] - price * menu.x[start]
-    menu.best[0, entry], menu.net[0, entry] = best, best_net
+    menu.best[0, entry] = start if first_net >= best_net else best
+    menu.net[0, entry] = max(first_net, best_net)
+    return max(-best_net, menu.net[0, entry])
 
 
 @leaf
-def _move_best_to_front(order: Ints, key: Floats, rank: int) -> None:
+def _move_best_to_front(order: Indices, key: Floats, rank: int) -> None:
     """Quickselect: order[rank] gets the node with `rank` larger keys, and those come before it."""
     left, right = 0, len(order) - 1
     while left < right:
@@ -41,26 +46,17 @@ def _move_best_to_front(order: Ints, key: Floats, rank: int) -> None:
 
 
 @leaf
-def _penalise_missing(menu: Menu, members: Ints, net: Floats) -> None:
-    """A role that is not offered loses more than all others can gain, but not infinitely much."""
-    penalty = TINY
-    for i in members:
-        largest = 0.0
-        for role in range(ROLES):
-            largest = max(largest, abs(net[ROLES * i + role]) if is_offered(menu, i, role) else 0.0)
-        penalty += 3.0 * largest
-    for i in members:
-        for role in range(ROLES):
-            if not is_offered(menu, i, role):
-                net[ROLES * i + role] = -penalty
+def assign_roles(
+    menu: Menu, members: Indices, limits: Region, end: int, missing: float, choice: Indices
+) -> None:
+    """The best roles: a number within the limits up, at most one partial, and the rest down.
 
-
-@leaf
-def assign_roles(menu: Menu, members: Ints, limits: Region, end: int, choice: Ints) -> None:
-    """The best roles: a number within the limits up, at most one partial, and the rest down."""
+    A role that is not offered is worth `missing`: less than all others can make up, but finite.
+    """
     net, best, up = menu.net[end], menu.best[end], 0
-    _penalise_missing(menu, members, net)
     for i in members:
+        for role in (DOWN, UP):
+            net[ROLES * i + role] = max(net[ROLES * i + role], missing)
         menu.advantage[i] = net[ROLES * i + UP] - net[ROLES * i + DOWN]
         up += menu.advantage[i] > 0.0
     up = min(max(up, limits.fewest), limits.most)
@@ -77,7 +73,7 @@ def assign_roles(menu: Menu, members: Ints, limits: Region, end: int, choice: In
         role = UP if place < up else DOWN
         choice[members[place]] = best[entry + role]
         gain = net[entry + PARTIAL] - net[entry + role] + (refill if place < up else 0.0)
-        if gain > most and is_offered(menu, members[place], PARTIAL):
+        if gain > most:
             partial, most = place, gain
     if partial >= 0:
         choice[members[partial]] = best[ROLES * members[partial] + PARTIAL]
@@ -86,14 +82,18 @@ def assign_roles(menu: Menu, members: Ints, limits: Region, end: int, choice: In
 
 
 @leaf
-def choose_points(menu: Menu, groups: Groups, box: Box, price: float, choices: Ints) -> None:
+def choose_points(menu: Menu, groups: Groups, box: Box, price: float, choices: Indices) -> None:
     """Fill choices[end, node] with the best points at this price."""
+    size = TINY
     for i in range(choices.shape[1]):
-        for role in range(ROLES if has_roles(groups, box, i) else 1):
-            _best_of_list(menu, ROLES * i + role, price)
-        choices[0, i], choices[1, i] = menu.best[0, ROLES * i], menu.best[1, ROLES * i]
+        own = _best_of_list(menu, ROLES * i, price)
+        if has_roles(groups, box, i):
+            own = max(own, _best_of_list(menu, ROLES * i + PARTIAL, price))
+            size += max(own, _best_of_list(menu, ROLES * i + UP, price))
+        else:
+            choices[0, i], choices[1, i] = menu.best[0, ROLES * i], menu.best[1, ROLES * i]
     for group in range(groups.starts[-1]):
         if box.limits[group].is_cut:
             members = groups.members[groups.starts[group] : groups.starts[group + 1]]
             for end in range(2):
-                assign_roles(menu, members, box.limits[group], end, choices[end])
+                assign_roles(menu, members, box.limits[group], end, -3.0 * size, choices[end])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...numerics.jit import Ints, leaf
+from ...numerics.jit import Indices, leaf
 from ...numerics.problem import Problem
-from .branching import AFFORDABLE, STAND_INS, inside, mixed_count, split
+from .branching import inside, mixed_count, split
 from .dual import Goal
 from .groups import UNGROUPED, Groups, form_group, progress_at
 from .menu import PARTIAL, ROLES, UP, Menu, role_range
@@ -13,6 +13,9 @@ from .rounding import Rounded, Sides, profit_at
 from .styles import ALIKE, Style
 from .tree import Box, Cut, Region
 
+# A node is not named in a cut if more than this many others could jump in its place,
+STAND_INS = 3
+AFFORDABLE = 2.0  # at a loss of no more than this many times the excess.
 NEARLY_FREE = 0.3  # What a stand-in loses, in units of the excess.
 NARROW_JUMP, SAME_WIDTH = 0.1, 0.02  # In units of the width of the jump to be cut.
 # The partial node's range is split while its chord overstates this share of the excess,
@@ -60,7 +63,7 @@ def _has_stand_ins(
 
 @leaf
 def _roles(
-    menu: Menu, groups: Groups, box: Box, group: int, rounded: Rounded, points: Ints, choice: int
+    menu: Menu, groups: Groups, box: Box, group: int, rounded: Rounded, points: Indices, choice: int
 ) -> tuple[int, int]:
     """How many members are up in one choice, and which is partial, or −1."""
     up, partial = 0, -1
@@ -125,7 +128,7 @@ def split_count(
     box: Box,
     menu: Menu,
     goal: Goal,
-    points: Ints,
+    points: Indices,
     rounded: Rounded,
     sides: Sides,
     node: int,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import assign, clip, power
-from ...numerics.jit import Ints, leaf
+from ...numerics.arrays import clip, power
+from ...numerics.jit import Indices, leaf
 from ...numerics.tolerances import SAME_LEVEL, TINY, ULP, rounded_up
 from .choosing import choose_points
 from .groups import Groups
@@ -19,8 +19,9 @@ MAX_PRICE = 1e220
 UNDERFLOWED = 1e-290  # More than all profits that underflow.
 WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is searched down in steps of this.
 # A region that no price can close is split once its excess is within this factor of the least.
-NEAR_ENOUGH = 1.1
-NARROWING_STEPS = 7
+NEAR_ENOUGH = 1.03
+NARROWING_STEPS = 4
+ALMOST = 0.99  # Of a Newton step, so that rounding does not take it across the root.
 
 
 class Goal(NamedTuple):
@@ -43,7 +44,7 @@ class Probe(NamedTuple):
 
 @leaf
 def _probe(
-    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, price: float, choices: Ints
+    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, price: float, choices: Indices
 ) -> Probe:
     choose_points(menu, groups, box, price, choices)
     low_spare = high_spare = goal.spare
@@ -77,6 +78,12 @@ def _probe(
 
 
 @leaf
+def _keep(choices: Indices, side: int) -> None:
+    for i in range(choices.shape[2]):
+        choices[side, 0, i], choices[side, 1, i] = choices[TRIAL, 0, i], choices[TRIAL, 1, i]
+
+
+@leaf
 def _starting_price(region: Region, goal: Goal) -> float:
     price = region.price * power(region.scale / goal.scale, goal.p)
     return price if 0.0 < price < MAX_PRICE else 1.0 / goal.spare
@@ -84,7 +91,7 @@ def _starting_price(region: Region, goal: Goal) -> float:
 
 @leaf
 def bound_region(
-    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, choices: Ints
+    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, choices: Indices
 ) -> tuple[float, Probe, Probe]:
     """The bound, and the probes on either side of the best price, by cutting planes."""
     price, stride, bound = _starting_price(region, goal), 1.1, np.inf
@@ -96,9 +103,10 @@ def bound_region(
             lavish = probe
         else:
             frugal = probe
-        for end in range(2):
-            assign(choices[LAVISH if probe.spare < 0.0 else FRUGAL, end], choices[TRIAL, end])
-        if bound <= goal.target or frugal.price == 0.0 or lavish.price >= MAX_PRICE:
+        if bound <= goal.target:
+            return bound, probe, probe
+        _keep(choices, LAVISH if probe.spare < 0.0 else FRUGAL)
+        if frugal.price == 0.0 or lavish.price >= MAX_PRICE:
             break
         if frugal.price < 0.0:
             price, stride = min(price * stride, MAX_PRICE), stride**3
@@ -121,9 +129,8 @@ def bound_region(
     region.price, region.scale = probe.price, goal.scale
     if lavish.price < 0.0 or frugal.price < 0.0:
         lavish = frugal = probe
-        for end in range(2):
-            assign(choices[LAVISH, end], choices[TRIAL, end])
-            assign(choices[FRUGAL, end], choices[TRIAL, end])
+        _keep(choices, LAVISH)
+        _keep(choices, FRUGAL)
     return bound, lavish, frugal
 
 
@@ -131,25 +138,24 @@ def bound_region(
 def _open_until(region: Region, goal: Goal, probe: Probe, n: int, end: float) -> float:
     """A place between the probe's own and `end` past which its bound is within the target.
 
-    That bound is concave along the floor's range, so once it has fallen it stays down.
+    That bound is concave along the floor's range, so once it has fallen it stays down, and
+    Newton steps from `end` stay on that side.
     """
-    inner, outer, along = probe.along, np.nan, end
+    outer = along = end
+    width = region.floor_high - region.floor_low
     for _ in range(NARROWING_STEPS if probe.excess > 0.0 else 0):
         profit = (1.0 - along) * probe.at_low + along * probe.at_high
         profit += 4.0 * ULP * (abs(probe.at_low) + abs(probe.at_high))
-        floor = region.floor_low + along * (region.floor_high - region.floor_low)
-        norm = goal.scale * power(max(profit, 0.0), 1.0 / goal.p)
-        if (
-            profit < 0.0
-            or rounded_up(goal.alpha * norm + (1.0 - goal.alpha) * floor, n) <= goal.target
-        ):
-            outer = along
-        elif along == end:
+        norm = goal.alpha * goal.scale * power(max(profit, 0.0), 1.0 / goal.p)
+        floor = region.floor_low + along * width
+        room = goal.target - rounded_up(norm + (1.0 - goal.alpha) * floor, n)
+        if profit >= 0.0 and not room >= 0.0:
             break
-        else:
-            inner = along
-        along = inner + 0.3 * (outer - inner)
-    return end if np.isnan(outer) else outer
+        slope = norm * (probe.at_high - probe.at_low) / (goal.p * profit)
+        outer, along = along, along + ALMOST * room / (slope + (1.0 - goal.alpha) * width)
+        if not (profit > 0.0 and min(outer, probe.along) <= along <= max(outer, probe.along)):
+            along = 0.5 * (outer + probe.along)
+    return outer
 
 
 @leaf

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import clip
-from ...numerics.jit import Floats, Ints, inner, leaf
+from ...numerics.jit import INDEX, Floats, Indices, Ints, inner, leaf
 from ...numerics.problem import Problem
 from ...numerics.utility import Curve, curve_at, derivatives, value_at
 
@@ -27,7 +27,7 @@ class Groups(NamedTuple):
     of_node: Ints
     zone_low: Floats
     zone_high: Floats
-    members: Ints  # Group g's are members[starts[g] : starts[g + 1]], in any order.
+    members: Indices  # Group g's are members[starts[g] : starts[g + 1]], in any order.
     starts: Ints  # Its last entry is the number of groups.
 
 
@@ -35,7 +35,7 @@ class Groups(NamedTuple):
 def new_groups(n: int) -> Groups:
     zones = np.empty((2, n))
     starts = np.zeros(MAX_GROUPS + 2, np.int64)
-    return Groups(np.full(n, UNGROUPED), zones[0], zones[1], np.empty(n, np.int64), starts)
+    return Groups(np.full(n, UNGROUPED), zones[0], zones[1], np.empty(n, INDEX), starts)
 
 
 @leaf

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import power
-from ...numerics.jit import Floats, Ints, inner, leaf
+from ...numerics.jit import INDEX, Floats, Indices, inner, leaf
 from ...numerics.problem import Problem
 from ...numerics.tolerances import TINY
 from .groups import UNGROUPED, Groups, in_zone
@@ -25,9 +25,9 @@ class Menu(NamedTuple):
     x: Floats  # Bandwidth above the node's minimum.
     level: Floats
     profit: Floats  # (worth·level / scale)^p
-    starts: Ints  # Node i's list for role r starts at starts[ROLES·i + r].
+    starts: Indices  # Node i's list for role r starts at starts[ROLES·i + r].
     net: Floats  # [end of the floor's range, list]: profit − price·x of the best point.
-    best: Ints  # [end, list]: that point.
+    best: Indices  # [end, list]: that point.
     advantage: Floats  # Of being up over being down.
 
 
@@ -36,8 +36,8 @@ def new_menu(outline: Outline) -> Menu:
     n, room = outline.tangents.shape
     points = np.empty((3, n * ROLES * (room + 3)))
     lists = ROLES * n
-    best = np.empty((2, lists), np.int64)
-    starts = np.empty(lists + 1, np.int64)
+    best = np.empty((2, lists), INDEX)
+    starts = np.empty(lists + 1, INDEX)
     return Menu(points[0], points[1], points[2], starts, np.empty((2, lists)), best, np.empty(n))
 
 
@@ -97,7 +97,7 @@ def role_range(
 
 
 @leaf
-def _can_be_filled(menu: Menu, members: Ints, limits: Region) -> bool:
+def _can_be_filled(menu: Menu, members: Indices, limits: Region) -> bool:
     """Whether some roles meet a group's limits."""
     must = may = neither = 0
     for i in members:
@@ -143,8 +143,6 @@ def write_menu(
             return -1.0
     for i in range(n):
         per_scale = problem.worth[i] / scale
-        for point in range(
-            np.uint64(menu.starts[ROLES * i]), np.uint64(menu.starts[ROLES * (i + 1)])
-        ):
+        for point in range(menu.starts[ROLES * i], menu.starts[ROLES * (i + 1)]):
             menu.profit[point] = power(min(menu.level[point] * per_scale, 1.0), p)
     return scale

@@ -1,4 +1,4 @@
-"""One instance: climb to a local optimum, then prove it or find a better one."""
+"""One instance: the short proof if it is concave, and otherwise the search."""
 
 import numpy as np
 
@@ -28,11 +28,11 @@ def _optimise(
     if leftover(problem.budget, problem.high) >= 0.0 or problem.spare == 0.0:
         assign(x, problem.high)
         return bound, Stop.ILL_CONDITIONED
-    value, price = climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
     if is_concave(problem, p):
+        value, price = climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
         bound = min(bound, tangent_bound(problem, alpha, p, x, price))
-    if bound <= value * (1.0 + tolerance):
-        return bound, Stop.ILL_CONDITIONED
+        if bound <= value * (1.0 + tolerance):
+            return bound, Stop.ILL_CONDITIONED
     left = options.work_limit / min(len(x), 30.0 + len(x) / 8.0)  # In regions.
     stop, attempt = Stop.WORK_LIMIT, 0
     while left > 0.0 and stop == Stop.WORK_LIMIT:  # Each attempt starts from the best x so far.

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import clip, power
-from ...numerics.budget import trim
-from ...numerics.jit import Floats, Ints, inner, leaf
+from ...numerics.jit import Floats, Indices, inner, leaf
 from ...numerics.problem import Problem
 from ...numerics.utility import curve_at, value_at
 from .dual import FRUGAL, LAVISH, Goal, Probe
@@ -68,24 +67,19 @@ def _move_to_floor(
     menu: Menu,
     goal: Goal,
     floor: float,
-    choices: Ints,
+    choices: Indices,
     rounded: Rounded,
 ) -> None:
     for i in range(len(box.low)):
+        lowest = box.low[i]
+        if may_rise(lowest, region):
+            lowest = clip(floor, lowest, box.high[i])
         for choice in range(CHOICES):
             point = choices[choice // 2, choice % 2, i]
             level = menu.level[point]
-            level = (
-                floor
-                if level == region.floor_high
-                and menu.level[point - (point > 0)] == region.floor_low
-                else level
-            )
-            level = clip(
-                max(level, floor) if may_rise(box.low[i], region) else level,
-                box.low[i],
-                box.high[i],
-            )
+            if level == region.floor_high and menu.level[max(point, 1) - 1] == region.floor_low:
+                level = floor
+            level = clip(level, lowest, box.high[i])
             if choice > 0 and level == rounded.levels[choice - 1, i]:
                 spent, profit = rounded.costs[choice - 1, i], rounded.profits[choice - 1, i]
             elif level == menu.level[point] and level > region.floor_high:
@@ -104,7 +98,7 @@ def read_sides(
     region: Region,
     menu: Menu,
     goal: Goal,
-    choices: Ints,
+    choices: Indices,
     probes: tuple[Probe, Probe],
     rounded: Rounded,
 ) -> Sides:
@@ -183,8 +177,11 @@ def _best_adjustment(
 @leaf
 def round_sides(
     problem: Problem, outline: Outline, goal: Goal, rounded: Rounded, sides: Sides, jump_gap: float
-) -> None:
-    """Fill x with the best of the sides' blend, and of each side with one node making it fit."""
+) -> float:
+    """Fill x with the best of the sides' blend, and of each side with one node making it fit.
+
+    Returns the objective that the outline promises for it. x may need trimming.
+    """
     x, best = rounded.x, -jump_gap
     for i in range(len(x)):
         x[i], frugal = (
@@ -201,7 +198,8 @@ def round_sides(
                 best = profit
                 for i in range(len(x)):
                     x[i] = problem.low[i] + rounded.costs[choice, i] + (spare if i == node else 0.0)
-    trim(problem.low, problem.high, problem.budget, x)
+    norm = goal.scale * power(max(best, 0.0), 1.0 / goal.p)
+    return goal.alpha * norm + (1.0 - goal.alpha) * sides.floor
 
 
 @leaf

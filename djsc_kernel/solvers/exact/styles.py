@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...numerics.jit import leaf
 
 ALIKE = 1.5
@@ -20,7 +22,7 @@ class Style(NamedTuple):
 def style_of(attempt: int) -> tuple[Style, float]:
     """The style of the search's attempt with this number, and how many regions it may bound."""
     if attempt == 0:
-        return Style(0.7, True, ALIKE, False), OPENING_REGIONS
+        return Style(np.inf, True, ALIKE, False), OPENING_REGIONS
     regions = FIRST_REGIONS * 2.0 ** ((attempt - 1) // 3)
     if attempt % 3 == 1:
         return Style(0.7, False, ALIKE, False), regions

@@ -17,7 +17,7 @@ from ...numerics.problem import Problem, efficiency, from_nodes, score, with_min
 from ...numerics.rows import Options, Stop
 from ...numerics.tolerances import SPENT, rounded_up
 from ...numerics.watch import Watch, must_stop, set_time_limit
-from .ladder import Ladder, build_ladder, solve_floor
+from .ladder import Ladder, Scratch, build_ladder, new_scratch, solve_floor
 
 REFINE_ACCURACY = 1e-4
 # A refined record is spared challenges within this share of ε, which the guarantee allows. A larger
@@ -77,7 +77,7 @@ def next_floors(ladder: Ladder, progress: Progress, options: Options, chosen: In
     return count
 
 
-@inner
+@leaf
 def try_floor(
     problem: Problem,
     ladder: Ladder,
@@ -85,6 +85,7 @@ def try_floor(
     record: float,
     index: int,
     watch: Watch,
+    scratch: Scratch,
     x: Floats,
 ) -> tuple[float, float]:
     """Phase II for one floor. Returns its efficiency bound and the objective of x."""
@@ -93,11 +94,11 @@ def try_floor(
     # Both ends are refined whatever they promise: they lead to different local optima.
     end = index == 0 or index == len(ladder.floors) - 1
     bound = solve_floor(
-        problem, ladder, floor, p, options.epsilon, 0.0 if end else cutoff, watch, x
+        problem, ladder, floor, p, options.epsilon, 0.0 if end else cutoff, watch, scratch, x
     )
     if not end and bound <= cutoff:
         return bound, -1.0
-    value = score(problem, alpha, p, x, np.empty(len(x)))
+    value = score(problem, alpha, p, x, scratch.levels)
     if options.refine and alpha > 0.0 and (end or _to_beat(value, options) > record):
         value, _ = climb(problem, alpha, p, REFINE_ACCURACY, watch, x)
     return bound, value
@@ -131,7 +132,9 @@ def conclude(
         if leftover(problem.budget, x) > SPENT * problem.spare:  # The tie goes to efficiency.
             above = with_minima(problem, progress.best)
             rest = build_ladder(above, progress.best, options.p, options.epsilon)
-            solve_floor(above, rest, 0.0, options.p, options.epsilon, 0.0, watch, x)
+            solve_floor(
+                above, rest, 0.0, options.p, options.epsilon, 0.0, watch, new_scratch(rest), x
+            )
             if options.refine:
                 climb(above, 1.0, options.p, REFINE_ACCURACY, watch, x)
         return progress.fairest
@@ -151,10 +154,11 @@ def allocate(
     problem = from_nodes(nodes, budget, options.p)
     ladder, progress = prepare(problem, options)
     chosen, stop = np.empty(len(ladder.floors), np.int64), Stop.APPROXIMATE
+    scratch = new_scratch(ladder)
     while stop == Stop.APPROXIMATE:
         count, record = next_floors(ladder, progress, options, chosen), progress.record[0]
         for k in range(count):
-            bound, value = try_floor(problem, ladder, options, record, chosen[k], watch, x)
+            bound, value = try_floor(problem, ladder, options, record, chosen[k], watch, scratch, x)
             absorb(progress, chosen[k], bound, value, x)
             if must_stop(watch):
                 stop = Stop.TIME_LIMIT

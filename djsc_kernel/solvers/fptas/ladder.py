@@ -50,6 +50,14 @@ class Ladder(NamedTuple):
     neglected: float  # The most efficiency lost by rounding tiny levels down to the minimum.
 
 
+class Scratch(NamedTuple):
+    """What every floor needs, allocated once."""
+
+    items: Ints  # [6, node]
+    levels: Floats
+    profit: Floats
+
+
 class _Lanes(NamedTuple):
     """Where the roots of all nodes are found at once. It is padded to whole vectors."""
 
@@ -125,10 +133,8 @@ def _tabulate_roots(
         store_curve(lanes.curves, i, curve_at(problem.curves, i))
         lanes.guesses[i] = problem.low[i]
         lanes.levels[i] = levels[entry[i]] / (1.0 + epsilon) if entry[i] < len(levels) else 1.0
-    accuracy, one = (
-        ROOT_ACCURACY * epsilon,
-        np.uint64(1),
-    )  # Unsigned indices need no wrap-around test.
+    accuracy = ROOT_ACCURACY * epsilon
+    one = np.uint64(1)  # Unsigned indices need no wrap-around test.
     _step_lanes(lanes, epsilon, accuracy)  # From the minima, for the first guesses.
     for i in range(n):
         lanes.levels[i] = levels[entry[i]] if entry[i] < len(levels) else 1.0
@@ -151,14 +157,14 @@ def _tabulate_roots(
     return weight, value, starts
 
 
-@inner
-def _profits(worth: Floats, value: Floats, starts: Ints, scale: float, p: float) -> Floats:
-    profit = np.empty(len(value))
+@leaf
+def _fill_profits(
+    worth: Floats, value: Floats, starts: Ints, scale: float, p: float, profit: Floats
+) -> None:
     for i in range(len(worth)):
         per_scale = worth[i] * (1.0 / scale)
         for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             profit[k] = power(min(value[k] * per_scale, 1.0), p)
-    return profit
 
 
 @inner
@@ -184,7 +190,8 @@ def build_ladder(problem: Problem, fair: Floats, p: float, epsilon: float) -> La
     for j in range(1, len(floors)):
         floors[j] = levels[start + j - 1]
     scale = max(_peak(problem), TINY)
-    profit = _profits(problem.worth, value, starts, scale, p)
+    profit = np.empty(len(value))
+    _fill_profits(problem.worth, value, starts, scale, p, profit)
     if neglected > 0.0:
         neglected *= efficiency(problem.worth, np.ones(len(fair)), p)
     return Ladder(
@@ -193,6 +200,12 @@ def build_ladder(problem: Problem, fair: Floats, p: float, epsilon: float) -> La
 
 
 @inner
+def new_scratch(ladder: Ladder) -> Scratch:
+    n = len(ladder.low)
+    return Scratch(np.empty((6, n), np.int64), np.empty(n), np.empty(len(ladder.profit)))
+
+
+@leaf
 def solve_floor(
     problem: Problem,
     ladder: Ladder,
@@ -201,15 +214,15 @@ def solve_floor(
     epsilon: float,
     cutoff: float,
     watch: Watch,
+    scratch: Scratch,
     x: Floats,
 ) -> float:
     """FEO(φ) on the ladder: write a (1 − ε)-efficient allocation with utilities ≥ `floor`.
 
-    Returns a bound on the best efficiency on the ladder, and hurries if that is below `cutoff`.
+    Returns a bound on the best efficiency on the ladder, and leaves x if that is below `cutoff`.
     """
     n = len(x)
-    indices = np.empty((3, n), np.int64)
-    first, stop, choice = indices[0], indices[1], indices[2]
+    first, stop, choice = scratch.items[3], scratch.items[4], scratch.items[5]
     too_low = floor * JUST_UNDER if floor > 0.0 else -1.0
     for i in range(n):
         stop[i] = ladder.starts[i + 1]
@@ -221,12 +234,17 @@ def solve_floor(
         peak = max(peak, problem.worth[i] * ladder.value[stop[i] - 1])
     profit, scale = ladder.profit, ladder.scale
     if power(peak / scale, p) < UNDERFLOWING:  # At a large p, everything that fits has underflowed.
-        profit, scale = _profits(problem.worth, ladder.value, ladder.starts, peak, p), peak
+        profit, scale = scratch.profit, peak
+        _fill_profits(problem.worth, ladder.value, ladder.starts, scale, p, profit)
     classes = Classes(ladder.weight, profit, first, stop)
-    bound = choose(classes, capacity, epsilon, power(max(cutoff, 0.0) / scale, p), watch, choice)
+    least = power(max(cutoff, 0.0) / scale, p)
+    bound = choose(classes, capacity, epsilon, least, watch, scratch.items, choice)
+    bound = scale * power(bound, 1.0 / p)
+    if bound < cutoff:
+        return bound
     for i in range(n):
         x[i] = ladder.low[i] + ladder.weight[choice[i]]
         if x[i] >= problem.high[i] * (1.0 - ULP):  # The cap itself, but for rounding.
             x[i] = problem.high[i]
     trim(problem.low, problem.high, problem.budget, x)
-    return scale * power(bound, 1.0 / p)
+    return bound

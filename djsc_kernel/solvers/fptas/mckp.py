@@ -110,24 +110,20 @@ def _tabulate(
 
 
 @inner
-def choose(
-    classes: Classes, capacity: float, epsilon: float, cutoff: float, watch: Watch, choice: Ints
+def _improve(
+    classes: Classes,
+    capacity: float,
+    epsilon: float,
+    cutoff: float,
+    bound: float,
+    price: float,
+    watch: Watch,
+    scratch: Ints,
+    choice: Ints,
 ) -> float:
-    """Fill `choice` with items worth (1 − ε) of the optimum, unless that is at most `cutoff`.
-
-    Every item must fit (see `drop_unfitting`). Returns an upper bound on the optimum.
-    """
-    weight, profit, first, stop = classes
-    n = len(first)
-    scratch = np.empty((3, n), np.int64)
+    """Round the LP's solution, then run the DP if the gap calls for it. Returns a new bound."""
+    weight, profit, n = classes.weight, classes.profit, len(choice)
     light, heavy, trial = scratch[0], scratch[1], scratch[2]
-    for i in range(n):
-        light[i], heavy[i] = first[i], stop[i] - 1
-    capacity = max(capacity, sum_at(weight, first))
-    if sum_at(weight, heavy) <= capacity:
-        assign(choice, heavy)
-        return sum_at(profit, heavy)
-    bound, price = relax(classes, capacity, cutoff, light, heavy, trial)
     round_down(classes, capacity, light, heavy, choice)
     known = sum_at(profit, choice)
     unit = epsilon * known / n  # known ≤ OPT, so n roundings lose at most ε·OPT.
@@ -145,3 +141,32 @@ def choose(
     if best >= 0 and sum_at(profit, trial) > known:
         assign(choice, trial)
     return min(bound, max(to_beat, base + (best + n) * unit))
+
+
+@leaf
+def choose(
+    classes: Classes,
+    capacity: float,
+    epsilon: float,
+    cutoff: float,
+    watch: Watch,
+    scratch: Ints,
+    choice: Ints,
+) -> float:
+    """Fill `choice` with items worth (1 − ε) of the optimum, unless that is at most `cutoff`.
+
+    Every item must fit (see `drop_unfitting`). `scratch` is [3, class]. Returns an upper bound.
+    """
+    weight, profit, first, stop = classes
+    light, heavy, trial = scratch[0], scratch[1], scratch[2]
+    for i in range(len(first)):
+        light[i], heavy[i] = first[i], stop[i] - 1
+    capacity = max(capacity, sum_at(weight, first))
+    if sum_at(weight, heavy) <= capacity:
+        assign(choice, heavy)
+        return sum_at(profit, heavy)
+    bound, price = relax(classes, capacity, cutoff, light, heavy, trial)
+    if bound < cutoff:
+        assign(choice, light)
+        return bound
+    return _improve(classes, capacity, epsilon, cutoff, bound, price, watch, scratch, choice)

@@ -9,7 +9,7 @@ from ...numerics.problem import from_nodes
 from ...numerics.watch import new_watch
 from . import floors
 from .floors import Progress
-from .ladder import Ladder
+from .ladder import Ladder, new_scratch
 
 
 @entry
@@ -34,7 +34,8 @@ def try_floor(
 ) -> tuple[float, float, float]:
     """The efficiency's bound on the ladder and off it, and the objective of x."""
     problem = from_nodes(nodes, budget, options[0].p)
-    bound, value = floors.try_floor(problem, ladder, options[0], record, index, new_watch(), x)
+    watch, scratch = new_watch(), new_scratch(ladder)
+    bound, value = floors.try_floor(problem, ladder, options[0], record, index, watch, scratch, x)
     return bound, floors.true_efficiency(ladder, options[0], bound), value
 
 

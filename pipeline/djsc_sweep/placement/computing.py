@@ -128,9 +128,8 @@ class Computation:
         }
         kept = {} if private else {digest: store.fetch(digest) for digest in digests if digest}
         blobs = {digest: content for digest, content in kept.items() if content is not None}
-        return RayPool(
-            Launch(secrets.token_hex(8), homes, store), blobs, placement.workers, private
-        )
+        launch = Launch(secrets.token_hex(8), homes, store, self._writer.stage)
+        return RayPool(launch, blobs, placement.workers, private)
 
     def _may_begin_here(self) -> bool:
         """Built-in solvers need no isolation, and a short sweep ends before Ray is up."""

@@ -77,6 +77,7 @@ class Driver:
         finally:
             pool.abandon()
             self._writer.flush()
+            self._writer.stage.clear()
 
     def _step(self, pool: Pool) -> None:
         while pool.has_room() and (self._retries or self._backlog.rows):

@@ -1,4 +1,4 @@
-"""Runs tasks on Ray, which decides where. Workers return shards, so they need no common disk."""
+"""Runs tasks on Ray, which decides where. Workers need no common disk."""
 
 import logging
 import pickle
@@ -78,6 +78,7 @@ class RayPool:
     ) -> None:
         """`blobs` are the users' files to ship. `most` limits the workers taken from a cluster."""
         self._launch, self._most, self._private = launch, None if private else most, private
+        self._stage = launch.stage
         self._blobs = {digest: ray.put(content) for digest, content in blobs.items()}
         # The driver retries by itself, and with more care.
         self._remote = ray.remote(max_retries=0)(_make_guarded(__version__, code_digest()))
@@ -163,7 +164,12 @@ class RayPool:
             return None
         if isinstance(message, Outcome):
             self._out_of_memory = 0
-            return message
+            if not self._stage or self._stage.has_arrived(message.shard):
+                return message
+            self._launch = self._launch._replace(stage=None)
+            return Lost(
+                "Its shard is not in the run directory, so shards now go through Ray.", True
+            )
         if message["node"] not in self._refused:
             self._refused.add(message["node"])
             log.warning(

@@ -107,12 +107,16 @@ def _outwait(directory: Path, has_flock: bool) -> None:
     raise _in_use(directory, holder)
 
 
+def names_launch(directory: Path, token: str) -> bool:
+    return token.encode() in (directory / LOCK_NAME).read_bytes()
+
+
 class Claim:
     def __init__(self, directory: Path) -> None:
-        self._path, self._token = directory / LOCK_NAME, secrets.token_hex(8)
+        self._path, self.token = directory / LOCK_NAME, secrets.token_hex(8)
         self._writing, self.waiting = threading.Lock(), list[str]()
         self._self = {"host": socket.gethostname(), "place": _place(), "pid": os.getpid()}
-        self._self |= {"born": psutil.Process().create_time(), "token": self._token}
+        self._self |= {"born": psutil.Process().create_time(), "token": self.token}
 
     def write(self) -> None:
         record = self._self | {"beat": time.time(), "waiting": [w[:300] for w in self.waiting]}
@@ -122,7 +126,7 @@ class Claim:
 
     def is_ours(self) -> bool:
         with self._writing, contextlib.suppress(FileNotFoundError):
-            return self._token.encode() in self._path.read_bytes()
+            return names_launch(self._path.parent, self.token)
         return False
 
     def check(self) -> None:

@@ -34,6 +34,7 @@ class Shard(NamedTuple):
     encoded: bytes
     checksum: int
     contents: Contents
+    staged: str | None = None  # The file in the run directory that holds it, in place of `encoded`.
 
 
 def _contents(rows: pa.Table) -> Contents:

@@ -20,6 +20,7 @@ from .lock import Claim
 from .manifest import Manifest
 from .schema import FAILED, TABLES
 from .shard import Shard, encode, read_contents, read_shard, stored_columns
+from .staging import Stage
 
 SET_ASIDE = "damaged"
 WRITING_THREADS = 4
@@ -37,6 +38,7 @@ class Writer:
     def __init__(self, directory: Path, manifest: Manifest, claim: Claim) -> None:
         self.directory, self.manifest, self.claim = directory, manifest, claim
         self.code_store, self.log_path = CodeStore(directory), directory / "workers.log"
+        self.stage = Stage(directory.absolute(), claim.token)
         self._threads, self._writing = ThreadPoolExecutor(WRITING_THREADS), deque[Future[None]]()
         names = [
             *read_ledger(directory),
@@ -82,8 +84,10 @@ class Writer:
         self.claim.check()
         with (self.directory / LEDGER_NAME).open("ab") as ledger:
             ledger.write(_ledger_line(name, shard.checksum))
-        # Polars reads every file in a table's folder, so the scratch file stays out of it.
-        write_whole(self.directory / name, shard.encoded, scratch_in=self.directory)
+        if shard.staged:
+            (self.directory / shard.staged).replace(self.directory / name)
+        else:  # Polars reads every file in a table's folder, so the scratch file stays out of it.
+            write_whole(self.directory / name, shard.encoded, scratch_in=self.directory)
 
     def commit(self, table: str, shard: Shard) -> None:
         """In the background, since the disk is the driver's limit. `flush` waits for it."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import ray
 
 from ..store.code_store import CodeStore
+from ..store.staging import Stage
 from ..usercode.process import Processes
 from .activity import Activity
 from .task import Outcome, Task, run_task
@@ -25,6 +26,7 @@ class Launch(NamedTuple):
     token: str
     environment: dict[str, str]  # A private Ray has a home of its own, which a solver must not see.
     store: CodeStore | None
+    stage: Stage | None = None
 
 
 class Report(NamedTuple):
@@ -77,4 +79,5 @@ def run_reporting(task: Task, launch: Launch, blobs: dict[str, Any]) -> Iterator
     finally:
         activity.abandoned = True
     outcome = running.result()
-    yield outcome._replace(log=worker.take_log() + outcome.log)
+    shard = launch.stage.put(outcome.shard) if launch.stage else outcome.shard
+    yield outcome._replace(shard=shard, log=worker.take_log() + outcome.log)

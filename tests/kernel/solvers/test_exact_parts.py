@@ -88,7 +88,7 @@ def test_the_count_cut_picks_the_best_roles_within_its_limits(seed):
     rng, n = np.random.default_rng(seed), 4
     for _ in range(60):
         offered = rng.random((n, menu.ROLES)) > 0.2
-        net = np.tile(rng.normal(size=n * menu.ROLES), (2, 1))
+        net = np.tile(np.where(offered, rng.normal(size=offered.shape), -np.inf).ravel(), (2, 1))
         limits = np.zeros(1, tree.LIMITS)[0]
         limits.fewest, limits.most = sorted(rng.integers(n + 1, size=2))
         limits.low = rng.choice([0.0, 0.5])  # Above 0, there must be a partial node.
@@ -105,7 +105,7 @@ def test_the_count_cut_picks_the_best_roles_within_its_limits(seed):
         assert twin(menu._can_be_filled)(points, np.arange(n), limits) == bool(allowed)
         if allowed:
             choice = np.empty(n, int)
-            twin(choosing.assign_roles)(points, np.arange(n), limits, 0, choice)
+            twin(choosing.assign_roles)(points, np.arange(n), limits, 0, -100.0, choice)
             assert tuple(choice % menu.ROLES) == max(allowed, key=allowed.get)
 
 

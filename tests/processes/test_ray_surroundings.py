@@ -1,0 +1,104 @@
+"""A private Ray: what it inherits, what it leaves behind, and when it takes over."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import djsc_sweep
+from support import assert_same_rows, command, finish, run_spec, start, wait_until, write
+
+LAUNCH = ("launch", "spec.toml", "--out", "run", "--no-report")
+LONG = "trials = 20000\ngrid.solver = ['fptas', 'greedy']"
+
+
+def python(script, expect=0):
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == expect, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_it_has_a_token_whatever_is_inherited_and_grants_the_cpus_asked_for():
+    write("mine.py", """
+import os
+def allocate(instance, alpha, p):
+    guarded = os.environ["RAY_AUTH_MODE"] == "token" and len(os.environ["RAY_AUTH_TOKEN"]) > 30
+    return instance.min_hz, {"guarded": float(guarded)}
+""")  # fmt: skip
+    write(
+        "spec.toml",
+        "trials = 2\ngrid.solver = 'mine.py:allocate'\nsolvers.'mine.py:allocate'.cpus = 2",
+    )
+    assert "asks for 2 CPUs" in command(*LAUNCH, "--workers", 1, expect=2)[1]
+    command(*LAUNCH, "--workers", 2, env={"RAY_AUTH_MODE": "disabled"})
+    assert [dict(extras) for extras in djsc_sweep.load("run")["extras"]] == [{"guarded": 1.0}] * 2
+
+
+@pytest.mark.parametrize("workers", [0, 2])
+def test_sigterm_leaves_no_temporary_folder(workers):
+    write("mine.py", "import time\ndef allocate(*_):\n    open('began', 'w')\n    time.sleep(99)")
+    write("spec.toml", "trials = 2\ngrid.solver = 'mine.py:allocate'")
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        process = start(*LAUNCH, "--workers", workers, env={"TMPDIR": short})
+        wait_until(lambda: Path("began").exists() or process.poll() is not None)
+        process.send_signal(signal.SIGTERM)
+        finish(process, 130)
+        wait_until(lambda: not list(Path(short).iterdir()), 10)
+
+
+def test_a_start_that_fails_names_its_logs(tmp_path):
+    write("spec.toml", "trials = 1")
+    broken = {"RAY_object_spilling_config": "nonsense", "RAY_max_io_workers": "many"}
+    _, err = command(*LAUNCH, "--workers", 1, expect=1, env=broken | {"TMPDIR": str(tmp_path)})
+    kept = Path(re.search(r"Its logs are in (\S+)\. --workers 0", " ".join(err.split()))[1])
+    assert "Traceback" in (kept / "error.txt").read_text("utf-8")
+
+
+def test_a_long_sweep_begins_here_and_goes_on_with_ray():
+    run_spec(LONG, "here")
+    said = python("""
+import logging, time, djsc_sweep
+from djsc_sweep.placement import computing, pool
+logging.basicConfig(level=logging.INFO)
+computing.WORTH_RAY_S, computing.usable_cpus = 0.0, lambda: 2
+collect, submit = pool.InProcess.collect, pool.InProcess.submit
+pool.InProcess.submit = lambda self, task: submit(self, type(task)(**vars(task) | {"seconds": 0}))
+pool.InProcess.collect = lambda self: time.sleep(0.2) or collect(self)
+djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+""")
+    assert "in this process" in said and "Going on with" in said
+    assert json.loads(Path("run/manifest.json").read_text("utf-8"))["launches"][-1]["workers"] > 0
+    assert_same_rows("run", "here")
+
+
+def test_workers_that_see_only_a_copy_of_the_run_send_their_shards():
+    run_spec(LONG, "here")
+    python("""
+import pathlib, shutil, djsc_sweep
+from djsc_sweep.placement import ray_session
+with ray_session.ray_session(1, None):
+    from djsc_sweep.placement.ray_pool import RayPool
+    usual = RayPool.__init__
+    def misled(self, launch, *more):
+        usual(self, launch, *more)
+        copy = pathlib.Path(shutil.copytree("run", "copy")).absolute()
+        self._launch = launch._replace(stage=launch.stage._replace(directory=copy))
+    RayPool.__init__ = misled
+    djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+""")
+    assert list(Path("copy").glob(".staged*"))
+    assert "now go through Ray" in Path("run/workers.log").read_text("utf-8")
+    assert_same_rows("run", "here")
+
+
+def test_a_randomised_solver_gives_the_same_rows_on_any_workers():
+    write("mine.py", "def draw(one, alpha, p, *, rng):\n    return one.min_hz * (1 + rng.random())")
+    run_spec("trials = 300\ngrid.solver = 'mine.py:draw'", "here")
+    command(*LAUNCH, "--workers", 2)
+    assert djsc_sweep.load("run")["allocation_hz"].str[0].nunique() == 300
+    assert_same_rows("run", "here")
