@@ -8,10 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import power, smallest
+from .arrays import largest, power, smallest
 from .budget import leftover
 from .jit import Floats, Nodes, inner, leaf
-from .utility import CURVE_FIELDS, Curves, curve_at, is_flat, store_curve, utility_curve, value_at
+from .utility import (
+    CURVE_FIELDS,
+    Curves,
+    above_all,
+    curve_at,
+    is_flat,
+    store_curve,
+    utility_curve,
+    value_at,
+)
 
 
 class Problem(NamedTuple):
@@ -84,3 +93,16 @@ def from_nodes(nodes: Nodes, budget: float, p: float) -> Problem:
 @inner
 def with_minima(problem: Problem, low: Floats) -> Problem:
     return _within(problem.curves, problem.worth, low, problem.high, problem.budget)
+
+
+@inner
+def equalised(problem: Problem) -> Problem:
+    """Equal nodes, each as good and as free as any of these. Their optimum is an upper bound."""
+    rows = np.empty((3 + CURVE_FIELDS, len(problem.low)))
+    worth, low, caps, curves = rows[0], rows[1], rows[2], rows[3:]
+    best = largest(problem.worth), smallest(problem.low), largest(problem.high)
+    curve = above_all(problem.curves)
+    for i in range(len(low)):
+        worth[i], low[i], caps[i] = best
+        store_curve(curves, i, curve)
+    return _within(curves, worth, low, caps, problem.budget)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arrays import largest
 from .jit import Floats, Node, Nodes, leaf
 from .tolerances import NO_BANDWIDTH, ULP
 
@@ -70,6 +71,12 @@ def is_steeper(one: Curve, other: Curve) -> bool:
     data = (one.tau >= other.tau) & (one.data >= other.data) | (other.data * other.tau == 0.0)
     radar = (one.nu >= other.nu) & (one.radar >= other.radar) | (other.radar * other.nu == 0.0)
     return data & radar
+
+
+@leaf
+def above_all(curves: Curves) -> Curve:
+    """A curve that none of these exceeds anywhere."""
+    return Curve(largest(curves[0]), largest(curves[1]), largest(curves[2]), largest(curves[3]))
 
 
 @leaf

@@ -20,11 +20,15 @@ from .menu import new_menu, write_menu
 from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline
 from .rounding import new_rounded, read_sides, round_sides, sharpen_outline, widest_jump
 from .styles import Style
+from .swaps import without_swaps
 from .tree import add_children, new_box, new_tree, open_box
 
 POLISH_ACCURACY = 1e-9
 # The outline is sharpened if it makes this share of the excess.
 OUTLINE_SHARE = 0.9
+UNEXPLAINED = (
+    1e-3  # And if all else makes less than this: at a price near 0 its part does not show.
+)
 JUMP_SHARE = 0.5  # The floor's range is split if its gap is this share of the jumps'.
 CLEAR = 1.0 + 1e-6  # A climb leaves a level closer than this to whatever holds it.
 WORTH_REPEATING = 0.6  # A region is bounded again if a new best closes this share of its gap.
@@ -100,14 +104,19 @@ def search(
         sides = read_sides(
             problem, outline, box, region, menu, goal, choices, (lavish, frugal), rounded
         )
-        node, jump_gap = widest_jump(problem, outline, goal, rounded, sides)
+        can_narrow = region.floor_high - region.floor_low > SAME_LEVEL * region.floor_high
+        plain = without_swaps(problem, outline, box, goal, rounded, sides)
+        node, jump_gap = widest_jump(problem, outline, goal, rounded, plain)
+        if node < 0 and not can_narrow:  # Then there is nothing else to cut.
+            plain = sides
+            node, jump_gap = widest_jump(problem, outline, goal, rounded, plain)
         actual = 0.0
-        if not round_sides(problem, outline, goal, rounded, sides, jump_gap) < best:
+        if not round_sides(problem, outline, goal, rounded, plain, jump_gap) < best:
             trim(problem.low, problem.high, problem.budget, rounded.x)
             actual = score(problem, alpha, p, rounded.x, rounded.actual)
-        can_narrow = region.floor_high - region.floor_low > SAME_LEVEL * region.floor_high
         floor_gap = sides.floor_gap if can_narrow else -np.inf
-        enough = OUTLINE_SHARE * min(excess, max(floor_gap, jump_gap))
+        explained = min(excess, max(floor_gap, jump_gap))
+        enough = OUTLINE_SHARE * explained if explained > UNEXPLAINED * excess else 0.0
         again = sharpen_outline(problem, outline, goal, region.price, rounded, sides, enough)
         splits_floor = node < 0 or floor_gap >= min(
             style.floor_share * excess, JUMP_SHARE * jump_gap
@@ -134,10 +143,10 @@ def search(
                 split_floor(box, lower, upper)
             elif style.by_rank or not split_count(
                 problem, outline, groups, box, menu, goal, choices, rounded, sides,
-                node, excess, style, lower, upper,
+                plain.lavish, node, excess, style, lower, upper,
             ):  # fmt: skip
                 split_jump(
-                    problem, outline, box, rounded, sides, node, loose, style.by_rank, lower, upper
+                    problem, outline, box, rounded, plain, node, loose, style.by_rank, lower, upper
                 )
             heapq.heappush(queue, (-bound, -size))
             heapq.heappush(queue, (-bound, -size - 1))

@@ -94,7 +94,7 @@ def _partial_cut(
     partials: tuple[int, int],
     excess: float,
 ) -> float:
-    """Where to split the range of the partial node's progress, or 0 if that is no use."""
+    """Where to split the range of the partial node's progress, or 0 if its chord is close."""
     lavish, frugal = partials
     dearer = (
         progress_at(groups, lavish, rounded.levels[sides.lavish, lavish]) if lavish >= 0 else 0.0
@@ -111,13 +111,32 @@ def _partial_cut(
             if chord - profit_at(problem, goal, i, middle) > PARTIAL_SHARE * excess and abs(
                 dearer - cheaper
             ) >= APART * (progress_at(groups, i, high) - progress_at(groups, i, low)):
-                lavish, frugal = partials
                 dear = rounded.costs[sides.lavish, lavish] if lavish >= 0 else start
                 cheap = rounded.costs[sides.frugal, frugal] if frugal >= 0 else start
                 if abs(dear - cheap) > 0.5 * (stop - start):
                     middle = reach(problem, outline, i, cheap + sides.blend * (dear - cheap))
                 return progress_at(groups, i, inside(middle, low, high))
     return 0.0
+
+
+@leaf
+def _cut_in_jump(
+    problem: Problem,
+    outline: Outline,
+    groups: Groups,
+    rounded: Rounded,
+    sides: Sides,
+    partials: tuple[int, int],
+    width: float,
+) -> float:
+    """The progress at which to cut, if the partial node makes a jump of this width, or else 0."""
+    lavish, frugal = partials
+    cheap, dear = rounded.costs[sides.frugal, frugal], rounded.costs[sides.lavish, lavish]
+    if dear - cheap <= 0.5 * width:
+        return 0.0
+    mixed = reach(problem, outline, lavish, cheap + sides.blend * (dear - cheap))
+    start, stop = rounded.levels[sides.frugal, frugal], rounded.levels[sides.lavish, lavish]
+    return progress_at(groups, lavish, inside(mixed, start, stop))
 
 
 @leaf
@@ -131,6 +150,7 @@ def split_count(
     points: Indices,
     rounded: Rounded,
     sides: Sides,
+    unswapped: int,
     node: int,
     excess: float,
     style: Style,
@@ -138,11 +158,11 @@ def split_count(
     upper: Region,
 ) -> bool:
     """Split on the count or the partial node of the group of `node`, if that is of use."""
-    costs = rounded.costs[sides.frugal, node], rounded.costs[sides.lavish, node]
-    group = groups.of_node[node]
+    costs = rounded.costs[sides.frugal, node], rounded.costs[unswapped, node]
+    group, width = groups.of_node[node], abs(costs[1] - costs[0])
     is_cut = group != UNGROUPED and box.limits[group].is_cut
     if not (is_cut or style.always_counts) and not _has_stand_ins(
-        menu, len(box.low), lower.price, sides.along, abs(costs[1] - costs[0]), excess
+        menu, len(box.low), lower.price, sides.along, width, excess
     ):
         group = UNGROUPED
     elif group == UNGROUPED:
@@ -158,6 +178,10 @@ def split_count(
             return True
         partials = lavish_partial, frugal_partial
         cut = _partial_cut(problem, outline, groups, box, goal, rounded, sides, partials, excess)
+        if cut == 0.0 and lavish_partial >= 0:
+            partials = lavish_partial, frugal_partial if frugal_partial >= 0 else node
+            cut = _cut_in_jump(problem, outline, groups, rounded, sides, partials, width)
+            cut = cut if box.limits[group].low < cut < min(box.limits[group].high, 1.0) else 0.0
         if cut > 0.0:
             split(Cut.PARTIAL, group, cut, cut, lower, upper)
             return True

@@ -109,9 +109,9 @@ def bound_region(
         if frugal.price == 0.0 or lavish.price >= MAX_PRICE:
             break
         if frugal.price < 0.0:
-            price, stride = min(price * stride, MAX_PRICE), stride**3
+            price, stride = min(price * stride, MAX_PRICE), stride * stride * stride
         elif lavish.price < 0.0:
-            price, stride = price / stride, stride**3
+            price, stride = price / stride, stride * stride * stride
         else:
             width = frugal.price - lavish.price
             run = (lavish.excess - frugal.excess + frugal.spare * width) / (

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...numerics.arrays import assign
-from ...numerics.budget import leftover
+from ...numerics.budget import leftover, trim
 from ...numerics.climb import climb
 from ...numerics.jit import Floats, Nodes, inner
 from ...numerics.level import max_min
-from ...numerics.problem import Problem, from_nodes, objective, score, with_minima
+from ...numerics.problem import Problem, equalised, from_nodes, objective, score, with_minima
 from ...numerics.rows import Options, Stop
 from ...numerics.tolerances import SPENT, rounded_up
 from ...numerics.watch import Watch, set_time_limit
@@ -16,6 +16,28 @@ from .concave import is_concave, tangent_bound
 from .styles import style_of
 
 AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
+SLACK = 0.45  # Of the tolerance: how much better equal nodes may be than the real ones.
+
+
+@inner
+def _bound_as_equals(
+    problem: Problem, alpha: float, p: float, tolerance: float, left: float, watch: Watch, x: Floats
+) -> float:
+    """Where the nodes differ by less than the tolerance, search among equal ones, and improve x.
+
+    Among those, each dominates the next, so the search need not try their permutations.
+    """
+    equal, levels, y = equalised(problem), np.empty(len(x)), x.copy()
+    value = score(problem, alpha, p, x, levels)
+    if score(equal, alpha, p, x, levels) > value * (1.0 + SLACK * tolerance):
+        return np.inf
+    fairest, (style, regions) = max_min(equal, levels), style_of(0)
+    aim, regions = (1.0 - 2.0 * SLACK) * tolerance, min(5.0 * regions, left)
+    bound, _ = search(equal, alpha, p, fairest, aim, style, regions, watch, y)
+    trim(problem.low, problem.high, problem.budget, y)
+    if climb(problem, alpha, p, POLISH_ACCURACY, watch, y)[0] > value:
+        assign(x, y)
+    return bound
 
 
 @inner
@@ -40,6 +62,10 @@ def _optimise(
         regions = min(left, regions)
         searched, stop = search(problem, alpha, p, fairest, tolerance, style, regions, watch, x)
         bound, left, attempt = min(bound, searched), left - regions, attempt + 1
+        if attempt == 1 and stop == Stop.WORK_LIMIT:
+            bound = min(bound, _bound_as_equals(problem, alpha, p, tolerance, left, watch, x))
+            if bound <= score(problem, alpha, p, x, np.empty(len(x))) * (1.0 + tolerance):
+                stop = Stop.OPTIMAL
     return bound, stop
 
 

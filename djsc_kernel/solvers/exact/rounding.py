@@ -18,6 +18,7 @@ from .outline import Outline, cost, reach, sharpen
 from .tree import Box, Region, may_rise
 
 CHOICES = 4
+UNSWAPPED = CHOICES  # One more row, for `swaps.py`.
 
 
 class Rounded(NamedTuple):
@@ -43,7 +44,7 @@ class Sides(NamedTuple):
 
 @inner
 def new_rounded(n: int) -> Rounded:
-    tables = np.empty((3, CHOICES, n))
+    tables = np.empty((3, CHOICES + 1, n))
     return Rounded(tables[0], tables[1], tables[2], np.empty(n), np.empty(n))
 
 

@@ -8,7 +8,7 @@ import pytest
 from djsc_kernel import Instance
 from djsc_kernel.backend import batch_of
 from djsc_kernel.numerics.interpreting import twin
-from djsc_kernel.numerics.problem import from_nodes
+from djsc_kernel.numerics.problem import equalised, from_nodes, score
 from djsc_kernel.solvers.exact import choosing, dual, groups, menu, outline, tree
 from support import feasible_grid, plain_objective, plain_utilities
 
@@ -122,3 +122,17 @@ def test_profit_is_convex_over_every_zone(seed):
     for i in np.flatnonzero(found.of_node == 0):
         inside = u[(found.zone_low[i] <= u[:, i]) & (u[:, i] <= found.zone_high[i]), i]
         assert len(inside) > 20 and (np.diff(inside**p, 2) > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_equalised_nodes_are_at_least_as_good_on_every_allocation(seed):
+    rng = np.random.default_rng(seed)
+    tau, nu, data, sensing, priority = 10 ** rng.uniform(-1, 1, (5, 3))
+    weights = {"data_weight": data, "sensing_weight": sensing, "priority": priority}
+    instance = Instance(
+        tau, nu, 1.0, 1.0, *rng.uniform([[0], [0.4]], [[0.1], [0.9]], (2, 3)), **weights
+    )
+    equal, grid = twin(equalised)(posed(instance, 3.0)), feasible_grid(instance, 21)
+    assert (equal.low <= grid).all() and (grid <= equal.high * (1 + 1e-15)).all()
+    theirs = [twin(score)(equal, 0.5, 3.0, x, np.empty(3)) for x in grid]
+    assert (theirs >= plain_objective(instance, grid, 0.5, 3.0)).all()

@@ -16,6 +16,10 @@ HARD = [
     (cells.near, 6, 2062), (cells.near, 20, 5115), (cells.near, 40, 5128), (cells.near, 20, 690),
     (cells.ring, 200, 32), (cells.ring, 200, 48), (cells.ring, 200, 92),
     (cells.ring_classes, 500, 8), (cells.table1_caps, 500, 35), (cells.table1_caps, 1000, 11),
+    (cells.near, 40, 176), (cells.near, 25, 3103),  # Nodes trade places between the two sides.
+    (cells.near, 40, 5771), (cells.near, 36, 3350),  # The jump is the partial node's.
+    (cells.near, 25, 616), (cells.near, 40, 5612),  # Two convex zones, and equal to 1e-10.
+    (cells.near, 36, 24529),  # The price is next to 0.
 ]  # fmt: skip
 
 
