@@ -16,14 +16,14 @@ from djsc_sweep.worker.task import Outcome, Task, run_task
 from .common import print_head, print_row, timed
 from .driving import fptas_sweep, new_run
 
-SHARDS = {True: 5000, False: 300}  # By whether the workers see the run directory.
+SHARDS = {True: 5000, False: 60}  # By whether the workers see the run directory.
 WORKERS = 1000
 
 
 def _full_shard(link_budget: str) -> Outcome:
     """Of the size that tasks have in a large sweep. The quickest of three."""
     sweep = fptas_sweep(link_budget, 10**6)
-    task = Task(Backlog(sweep, Coverage()).take(10**6), 0, sweep.extra_columns, 60.0)
+    task = Task(Backlog(sweep, Coverage()).take(10**6, WORKERS), 0, sweep.extra_columns, 60.0)
     outcomes = [run_task(task, Processes(lambda _: None), Activity()) for _ in range(3)]
     return min(outcomes, key=lambda outcome: outcome.seconds)
 
@@ -35,11 +35,12 @@ def _shards_per_second(link_budget: str, outcome: Outcome, shared: bool) -> floa
     from djsc_sweep.placement.ray_pool import RayPool
     from djsc_sweep.worker.remote import REPORT_EVERY_S, Launch, Report
 
-    reports = [Report("a row", 0.0, "host", "")] * int(outcome.seconds / REPORT_EVERY_S)
+    reports = int(outcome.seconds / REPORT_EVERY_S)
 
     def answer(pickled: bytes, blobs: dict[str, Any]) -> Iterator[Report | Outcome]:
-        yield from reports
-        found, stage = pickle.loads(ray.get(blobs["outcome"])), pickle.loads(pickled)[1].stage
+        for _ in range(reports):
+            yield Report("a row", 0.0, "host", "")
+        found, stage = ray.get(blobs["outcome"]), pickle.loads(pickled)[1].stage
         if stage:  # A link stands for the write, which would fall on the workers' own machines.
             name = PATTERN.format(secrets.token_hex(8))
             (stage.directory / name).hardlink_to(stage.directory / "shard")
@@ -55,7 +56,7 @@ def _shards_per_second(link_budget: str, outcome: Outcome, shared: bool) -> floa
         (writer.directory / "shard").write_bytes(outcome.shard.encoded)
         sent = outcome._replace(shard=outcome.shard._replace(encoded=b"")) if shared else outcome
         launch = Launch("benchmark", {}, None, writer.stage if shared else None)
-        pool = Simulated(launch, {"outcome": pickle.dumps(sent)}, None, private=True)
+        pool = Simulated(launch, {"outcome": sent}, None, private=True)
         pool._remote = ray.remote(answer)  # type: ignore[assignment]
         seconds = timed(driver.run, pool)[0]
         return len(list(writer.directory.glob("results/*"))) / seconds

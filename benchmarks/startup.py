@@ -17,7 +17,10 @@ from .common import print_head, print_row, timed
 COMMAND = str(Path(sys.executable).with_name("djsc-sweep"))
 SOLVE = [COMMAND, "solve", str(FOLDER / "nodes.csv")]
 BARE_RAY = """
+import contextlib
+from djsc_sweep.placement import ray_internals
 from djsc_sweep.placement.ray_session import ray_session
+ray_internals.without_api_server = contextlib.nullcontext
 with ray_session(2, None):
     import ray
     ray.get(ray.remote(lambda: 1).remote())

@@ -53,7 +53,7 @@ def test_sigterm_leaves_no_temporary_folder(workers):
 
 def test_a_start_that_fails_names_its_logs(tmp_path):
     write("spec.toml", "trials = 1")
-    broken = {"RAY_object_spilling_config": "nonsense", "RAY_max_io_workers": "many"}
+    broken = {"RAY_object_spilling_config": "nonsense"}
     _, err = command(*LAUNCH, "--workers", 1, expect=1, env=broken | {"TMPDIR": str(tmp_path)})
     kept = Path(re.search(r"Its logs are in (\S+)\. --workers 0", " ".join(err.split()))[1])
     assert "Traceback" in (kept / "error.txt").read_text("utf-8")

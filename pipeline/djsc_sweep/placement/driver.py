@@ -21,6 +21,7 @@ from .progress import Meter
 TASK_S = (0.5, 60.0)
 SHARDS_PER_ELAPSED = 100
 LEAST_TASK_S = 0.1
+DRIVER_S = 0.002  # What a task costs the driver. Shorter tasks for all workers would only queue.
 MAX_LOSSES = 4  # Of one row.
 MAX_LOSSES_IN_A_ROW_PER_WORKER = 40
 
@@ -98,8 +99,9 @@ class Driver:
         few = self._backlog.rows + self._rows_out < workers
         share = math.ceil(self._backlog.rows / (2 * workers - 1))
         seconds = (time.monotonic() - self._start) * workers / SHARDS_PER_ELAPSED
-        seconds = min(max(seconds, TASK_S[0]), TASK_S[1])
-        blocks = self._backlog.take(max(share, int(self._rate * LEAST_TASK_S)))
+        least_s = max(LEAST_TASK_S, DRIVER_S * workers)
+        seconds = min(max(seconds, TASK_S[0], least_s), TASK_S[1])
+        blocks = self._backlog.take(max(share, int(self._rate * least_s)), workers)
         spec = manifest.sweep.spec
         spread = few and spec.timeout_s is None and _has_heavy(blocks)
         if spread and not self._spread:

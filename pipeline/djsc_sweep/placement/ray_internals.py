@@ -1,6 +1,7 @@
 """The only module that uses private names of Ray. A release that lacks one does without it.
 
-All matter only in a program that starts Ray twice, or imported it before we set its variables.
+The first two matter only in a program that starts Ray twice, or imported it before we set its
+variables. The last only saves time.
 """
 
 import contextlib
@@ -32,3 +33,20 @@ def on_loopback() -> Iterator[None]:
         yield
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = before
+
+
+@contextlib.contextmanager
+def without_api_server() -> Iterator[None]:
+    """Even with no dashboard, Ray waits over a second for that server. No task needs it."""
+    try:
+        from ray._private.node import Node
+
+        usual = Node.start_api_server
+    except _ABSENT:
+        yield
+        return
+    Node.start_api_server = lambda *arguments, **options: None  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        Node.start_api_server = usual  # type: ignore[method-assign]

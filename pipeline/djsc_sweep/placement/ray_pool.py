@@ -181,9 +181,8 @@ class RayPool:
         if time.monotonic() - self._counted > COUNT_EVERY_S and not self._private:
             self._count()
         streams = list(self._running)
-        ready = ray.wait(streams, timeout=WAIT_S)[0]
-        if ready and len(streams) > 8:  # Each call looks at all, so take all that are ready.
-            ready = ray.wait(streams, num_returns=len(streams), timeout=0)[0]
+        # Each call looks at all, so among many it waits for several.
+        ready = ray.wait(streams, num_returns=1 + len(streams) // 16, timeout=WAIT_S)[0]
         ends = ((stream, self._hear(stream)) for stream in ready)
         return [(self._running.pop(stream).task, end) for stream, end in ends if end is not None]
 

@@ -116,7 +116,7 @@ def _private(workers: int, most: Needs) -> Iterator[None]:
             memory = min(max(workers, 2), 16) * OBJECT_STORE_BYTES_PER_WORKER
             options = {"num_cpus": workers, "num_gpus": None if most.gpus else 0}
             try:
-                with _environment(start):
+                with _environment(start), ray_internals.without_api_server():
                     _init(
                         address="local",
                         include_dashboard=False,

@@ -12,6 +12,7 @@ from .coverage import Coverage
 # A shard is built in memory. A row weighs its nodes plus ROW_WEIGHT for its other columns.
 MAX_SHARD_WEIGHT = 1_000_000
 ROW_WEIGHT = 10
+MANY_WORKERS = 200  # These get shards of twice the weight, to spare the driver.
 FRONTIER_POINTS = 50
 MAX_BLOCKS = 256
 
@@ -65,10 +66,10 @@ class Backlog:
         self._source = _missing_blocks(sweep, done)
         self._front: deque[Block] = deque()
 
-    def take(self, rows: int) -> list[Block]:
+    def take(self, rows: int, workers: int = 1) -> list[Block]:
         """Up to `rows` rows of one table and one need, and no more than fit a shard."""
         blocks: list[Block] = []
-        weight = MAX_SHARD_WEIGHT
+        weight = MAX_SHARD_WEIGHT * (2 if workers >= MANY_WORKERS else 1)
         while rows > 0 and len(blocks) < MAX_BLOCKS:
             self._front.extend(itertools.islice(self._source, 0 if self._front else 1))
             if not self._front:

@@ -49,9 +49,9 @@ def test_a_small_sweep_needs_no_ray_and_says_that_ray_address_is_unused(monkeypa
 
 
 def test_a_ray_without_the_private_names_takes_the_plain_path(monkeypatch):
-    for name in ("ray._private", "ray._raylet"):
+    for name in ("ray._private", "ray._private.node", "ray._raylet"):
         monkeypatch.setitem(sys.modules, name, None)
-    with ray_internals.on_loopback():
+    with ray_internals.on_loopback(), ray_internals.without_api_server():
         assert ray_internals.forget_token() is None
 
 
