@@ -56,7 +56,8 @@ def _shards_per_second(link_budget: str, outcome: Outcome, shared: bool) -> floa
         (writer.directory / "shard").write_bytes(outcome.shard.encoded)
         sent = outcome._replace(shard=outcome.shard._replace(encoded=b"")) if shared else outcome
         launch = Launch("benchmark", {}, None, writer.stage if shared else None)
-        pool = Simulated(launch, {"outcome": sent}, None, private=True)
+        shipped: dict[str, Any] = {"outcome": sent}
+        pool = Simulated(launch, shipped, None, private=True)
         pool._remote = ray.remote(answer)  # type: ignore[assignment]
         seconds = timed(driver.run, pool)[0]
         return len(list(writer.directory.glob("results/*"))) / seconds
