@@ -73,6 +73,8 @@ def _in_child(prepare: Prepare, cases: list[Instance]) -> list[tuple[float, floa
 def _measure(cases: list[Instance]) -> dict[str, tuple[float, float]]:
     """Contenders take turns, and each keeps its best round, so that noise falls on all alike."""
     best = np.array([solve(instance, "exact", ALPHA, P).objective for instance in cases])
+    for solver in ("exact", "fptas", "greedy") * 2:  # Else each child would repeat the first calls.
+        solve(cases[0], solver, ALPHA, P)
     measured: dict[str, tuple[float, float]] = {}
     again = list(CONTENDERS)
     for _ in range(ROUNDS):

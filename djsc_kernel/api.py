@@ -59,6 +59,12 @@ def with_floor(instance: Instance, min_utility: ArrayLike) -> Instance:
     return instance_of(floored, 0)
 
 
+@functools.cache
+def _machine_code(solver: str) -> Callable[..., Any]:
+    like = node_table(1, 1, {}), 1.0, Settings.of(solver).packed(), *Results.missing(1, 1)
+    return unchecked(SOLVERS[solver].run, *like)
+
+
 @functools.lru_cache(maxsize=256, typed=True)
 def _prepared(
     nodes: int, solver: str, alpha: float, p: float, epsilon: float, **options: Any
@@ -66,8 +72,7 @@ def _prepared(
     """Validation would take as long as a solve, so its outcome is remembered."""
     settings = Settings.of(solver, alpha, p, epsilon=epsilon, **options)
     settings.check_size(nodes)
-    like = node_table(1, 1, {}), 1.0, settings.packed(), *Results.missing(1, 1)
-    return unchecked(SOLVERS[solver].run, *like), settings.packed()
+    return _machine_code(solver), settings.packed()
 
 
 def solve(
