@@ -9,12 +9,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from shlex import quote
 
 import psutil
 import pytest
 
 from djsc_kernel.backend import compile_ahead, writable_directory
-from support import wait_until, write
+from support import ROOT, wait_until, write
 
 NET = "10.77.0"
 
@@ -46,8 +47,7 @@ class Site:
         )
 
     def add_host(self, number, own_disk=True):
-        """Its /tmp, which is where the tests' files are, starts empty but for a copy of
-        the cache."""
+        """Its /tmp lacks the tests' files. It has a copy of the cache, and our installation."""
         holder = self.spawn("unshare", "--net", "--mount", "--uts", "sleep", "infinity")
         wait_until(lambda: psutil.Process(holder.pid).name() == "sleep")
         self.hosts[number] = f"nsenter --target {holder.pid} --net --mount --uts".split()
@@ -56,8 +56,15 @@ class Site:
         steps = f"hostname host{number}; ip link set lo up; ip link set eth0 up"
         steps += f"; ip address add {NET}.{number}/24 dev eth0"
         if own_disk:
-            steps += f"; mount -t tmpfs none /tmp; mkdir /tmp/cache {self.home}"
-            steps += f"; cp -r {writable_directory()} /tmp/cache"
+            disk = self.home / f"disk{number}"
+            steps += f"; mkdir {disk}; mount -t tmpfs none {disk}"
+            steps += f"; mkdir {disk}/cache {disk}/{self.home.name}"
+            steps += f"; cp -r {quote(writable_directory())} {disk}/cache"
+            for folder in sorted(Path(p).resolve() for p in (ROOT, sys.prefix, sys.base_prefix)):
+                if folder.is_relative_to("/tmp"):
+                    inside = quote(str(disk / folder.relative_to("/tmp")))
+                    steps += f"; mkdir -p {inside}; mount --bind {quote(str(folder))} {inside}"
+            steps += f"; mount --rbind {disk} /tmp"
         subprocess.run([*self.hosts[number], "sh", "-ec", steps], check=True)
 
     def spawn(self, *command, host=None, env=None):
