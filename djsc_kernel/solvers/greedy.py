@@ -18,9 +18,8 @@ def allocate(
     nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
 ) -> tuple[float, Stop]:
     """Share the spare bandwidth in proportion to priority × mean slope between the bounds."""
-    rows = np.empty(
-        (2 + CURVE_FIELDS, len(x))
-    )  # Unlike a loop over records, one over these vectorises.
+    # Unlike a loop over records, one over these vectorises.
+    rows = np.empty((2 + CURVE_FIELDS, len(x)))
     low, high, curves = rows[0], rows[1], rows[2:]
     for i in range(len(x)):
         low[i], high[i] = nodes[i].low_hz, nodes[i].high_hz

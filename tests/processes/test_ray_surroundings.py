@@ -17,9 +17,9 @@ LAUNCH = ("launch", "spec.toml", "--out", "run", "--no-report")
 LONG = "trials = 20000\ngrid.solver = ['fptas', 'greedy']"
 
 
-def python(script, expect=0):
+def python(script):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == expect, done.stderr
+    assert done.returncode == 0, done.stderr
     return done.stdout + done.stderr
 
 

@@ -26,9 +26,8 @@ from .tree import add_children, new_box, new_tree, open_box
 POLISH_ACCURACY = 1e-9
 # The outline is sharpened if it makes this share of the excess.
 OUTLINE_SHARE = 0.9
-UNEXPLAINED = (
-    1e-3  # And if all else makes less than this: at a price near 0 its part does not show.
-)
+# And if all else makes less than this, since at a price near 0 its own part does not show.
+UNEXPLAINED = 1e-3
 JUMP_SHARE = 0.5  # The floor's range is split if its gap is this share of the jumps'.
 CLEAR = 1.0 + 1e-6  # A climb leaves a level closer than this to whatever holds it.
 WORTH_REPEATING = 0.6  # A region is bounded again if a new best closes this share of its gap.

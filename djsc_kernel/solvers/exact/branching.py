@@ -45,7 +45,7 @@ def mixed_count(sides: Sides, lavish: int, frugal: int) -> int:
 
 
 @leaf
-def level_within(start: float, stop: float, mixed: float, loose: Floats) -> float:
+def _level_within(start: float, stop: float, mixed: float, loose: Floats) -> float:
     """A bound is exact at its cuts, so they are best at the best allocation's `loose` levels."""
     for level in loose:
         if inside(level, start, stop) == level:
@@ -92,8 +92,8 @@ def split_jump(
         low, high = max(start, box.limits[0].low), min(stop, box.limits[0].high)
         if high - low <= RANK_SHARE * (stop - start):
             low, high = start, stop
-        for level in (level_within(low, high, mixed, loose), inside(mixed, low, high)):
+        for level in (_level_within(low, high, mixed, loose), inside(mixed, low, high)):
             if split_rank(box, rounded, sides, level, lower, upper):
                 return
-    level = level_within(start, stop, mixed, loose[node : node + 1])
+    level = _level_within(start, stop, mixed, loose[node : node + 1])
     split(Cut.NODE, node, level, level, lower, upper)

@@ -149,7 +149,7 @@ def _open_until(region: Region, goal: Goal, probe: Probe, n: int, end: float) ->
         norm = goal.alpha * goal.scale * power(max(profit, 0.0), 1.0 / goal.p)
         floor = region.floor_low + along * width
         room = goal.target - rounded_up(norm + (1.0 - goal.alpha) * floor, n)
-        if profit >= 0.0 and not room >= 0.0:
+        if not (profit < 0.0 or room >= 0.0):
             break
         slope = norm * (probe.at_high - probe.at_low) / (goal.p * profit)
         outer, along = along, along + ALMOST * room / (slope + (1.0 - goal.alpha) * width)

@@ -13,7 +13,7 @@ from ...numerics.tolerances import SPENT, rounded_up
 from ...numerics.watch import Watch, set_time_limit
 from .branch_and_bound import POLISH_ACCURACY, search
 from .concave import is_concave, tangent_bound
-from .styles import style_of
+from .styles import FIRST_REGIONS, style_of
 
 AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
 SLACK = 0.45  # Of the tolerance: how much better equal nodes may be than the real ones.
@@ -31,8 +31,8 @@ def _bound_as_equals(
     value = score(problem, alpha, p, x, levels)
     if score(equal, alpha, p, x, levels) > value * (1.0 + SLACK * tolerance):
         return np.inf
-    fairest, (style, regions) = max_min(equal, levels), style_of(0)
-    aim, regions = (1.0 - 2.0 * SLACK) * tolerance, min(5.0 * regions, left)
+    fairest, style = max_min(equal, levels), style_of(0)[0]
+    aim, regions = (1.0 - 2.0 * SLACK) * tolerance, min(FIRST_REGIONS, left)
     bound, _ = search(equal, alpha, p, fairest, aim, style, regions, watch, y)
     trim(problem.low, problem.high, problem.budget, y)
     if climb(problem, alpha, p, POLISH_ACCURACY, watch, y)[0] > value:

@@ -1,10 +1,11 @@
 """The only module that uses private names of Ray. A release that lacks one does without it.
 
-The first two matter only in a program that starts Ray twice, or imported it before we set its
-variables. The last only saves time.
+`without_api_server` only saves time. The others matter only in a program that starts Ray twice, or
+imported it before we set its variables.
 """
 
 import contextlib
+import pkgutil
 from collections.abc import Iterator
 
 _ABSENT = ImportError, AttributeError
@@ -19,34 +20,20 @@ def forget_token() -> None:
 
 
 @contextlib.contextmanager
-def on_loopback() -> Iterator[None]:
+def _replacing(owner: str, name: str, value: object) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(*_ABSENT):
+            found = pkgutil.resolve_name(owner)
+            stack.callback(setattr, found, name, getattr(found, name))
+            setattr(found, name, value)
+        yield
+
+
+def on_loopback() -> contextlib.AbstractContextManager[None]:
     """What RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 does if it is set before Ray is imported."""
-    try:
-        from ray._private import ray_constants
-
-        before = ray_constants.ENABLE_RAY_CLUSTER
-    except _ABSENT:
-        yield
-        return
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    try:
-        yield
-    finally:
-        ray_constants.ENABLE_RAY_CLUSTER = before
+    return _replacing("ray._private.ray_constants:", "ENABLE_RAY_CLUSTER", False)
 
 
-@contextlib.contextmanager
-def without_api_server() -> Iterator[None]:
+def without_api_server() -> contextlib.AbstractContextManager[None]:
     """Even with no dashboard, Ray waits over a second for that server. No task needs it."""
-    try:
-        from ray._private.node import Node
-
-        usual = Node.start_api_server
-    except _ABSENT:
-        yield
-        return
-    Node.start_api_server = lambda *arguments, **options: None  # type: ignore[method-assign]
-    try:
-        yield
-    finally:
-        Node.start_api_server = usual  # type: ignore[method-assign]
+    return _replacing("ray._private.node:Node", "start_api_server", lambda *_, **__: None)

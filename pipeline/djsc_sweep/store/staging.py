@@ -24,15 +24,16 @@ class Stage(NamedTuple):
 
     def put(self, shard: Shard) -> Shard:
         """On a worker. The shard comes back as it is if it cannot be written there."""
+        if len(shard.encoded) < LEAST_BYTES:
+            return shard
         path = self.directory / PATTERN.format(secrets.token_hex(8))
-        with contextlib.suppress(OSError):
-            if len(shard.encoded) >= LEAST_BYTES and names_launch(self.directory, self.token):
-                try:
-                    write_durably(path, shard.encoded)
-                except OSError:
-                    path.unlink()
-                    return shard
+        try:
+            if names_launch(self.directory, self.token):
+                write_durably(path, shard.encoded)
                 return shard._replace(encoded=b"", staged=path.name)
+        except OSError:
+            with contextlib.suppress(OSError):
+                path.unlink()
         return shard
 
     def has_arrived(self, shard: Shard) -> bool:

@@ -83,12 +83,28 @@ def test_the_dual_bound_covers_its_region_and_is_tight_when_all_is_concave(seed)
     assert best <= bound <= best * (1.002 if p == 1 else 1.3)
 
 
+def roles_at_a_price(offered, worth, limits):
+    """By `choose_points`, which works out for itself what a missing role is worth."""
+    n, profit = len(offered), worth[offered].repeat(2)
+    starts, lists = np.append(0, 2 * np.cumsum(offered)), (2, offered.size)
+    points = menu.Menu(
+        0 * profit, None, profit, starts, np.empty(lists), np.empty(lists, int), np.empty(n)
+    )
+    one, box, choices = twin(groups.new_groups)(n), twin(tree.new_box)(n), np.empty((2, n), int)
+    twin(groups.group_all)(one)
+    box.limits[0] = limits
+    box.limits[0].is_cut = True
+    twin(choosing.choose_points)(points, one, box, 1.0, choices)
+    return tuple(np.flatnonzero(offered)[choices[0] // 2] % menu.ROLES)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_count_cut_picks_the_best_roles_within_its_limits(seed):
     rng, n = np.random.default_rng(seed), 4
     for _ in range(60):
         offered = rng.random((n, menu.ROLES)) > 0.2
-        net = np.tile(np.where(offered, rng.normal(size=offered.shape), -np.inf).ravel(), (2, 1))
+        worth = rng.normal(size=offered.shape)
+        net = np.tile(np.where(offered, worth, -np.inf).ravel(), (2, 1))
         limits = np.zeros(1, tree.LIMITS)[0]
         limits.fewest, limits.most = sorted(rng.integers(n + 1, size=2))
         limits.low = rng.choice([0.0, 0.5])  # Above 0, there must be a partial node.
@@ -107,6 +123,7 @@ def test_the_count_cut_picks_the_best_roles_within_its_limits(seed):
             choice = np.empty(n, int)
             twin(choosing.assign_roles)(points, np.arange(n), limits, 0, -100.0, choice)
             assert tuple(choice % menu.ROLES) == max(allowed, key=allowed.get)
+            assert roles_at_a_price(offered, worth, limits) == max(allowed, key=allowed.get)
 
 
 @pytest.mark.parametrize("seed", range(8))

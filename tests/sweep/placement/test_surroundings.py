@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -49,10 +50,22 @@ def test_a_small_sweep_needs_no_ray_and_says_that_ray_address_is_unused(monkeypa
 
 
 def test_a_ray_without_the_private_names_takes_the_plain_path(monkeypatch):
-    for name in ("ray._private", "ray._private.node", "ray._raylet"):
+    for name in ("ray._private", "ray._private.node", "ray._private.ray_constants", "ray._raylet"):
         monkeypatch.setitem(sys.modules, name, None)
     with ray_internals.on_loopback(), ray_internals.without_api_server():
         assert ray_internals.forget_token() is None
+
+
+def test_rays_private_names_are_replaced_and_put_back():
+    script = """
+from ray._private import node, ray_constants
+from djsc_sweep.placement.ray_internals import on_loopback, without_api_server
+ray_constants.ENABLE_RAY_CLUSTER, usual = True, node.Node.start_api_server
+with on_loopback(), without_api_server():
+    assert ray_constants.ENABLE_RAY_CLUSTER is False and node.Node.start_api_server is not usual
+assert ray_constants.ENABLE_RAY_CLUSTER is True and node.Node.start_api_server is usual
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_other_library_versions_are_warned_of(caplog):
