@@ -15,7 +15,7 @@ from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.spec.document import validate_spec
 from djsc_sweep.spec.draws import draw_trials
 from djsc_sweep.spec.sweep import Inputs, Sweep
-from djsc_sweep.store.lock import claimed
+from djsc_sweep.store.lock import locked
 from djsc_sweep.store.manifest import Manifest
 from djsc_sweep.store.writer import Writer
 
@@ -38,9 +38,9 @@ def ray_pool(workers: int) -> Iterator[Pool]:
 
 @contextlib.contextmanager
 def new_run(sweep: Sweep) -> Iterator[tuple[Driver, Writer]]:
-    with tempfile.TemporaryDirectory() as directory, claimed(Path(directory)) as claim:
+    with tempfile.TemporaryDirectory() as directory, locked(Path(directory)) as run_lock:
         manifest = Manifest(sweep, sweep.extra_columns, __version__, [])
-        writer = Writer(Path(directory), manifest, claim)
+        writer = Writer(Path(directory), manifest, run_lock)
         backlog = Backlog(sweep, writer.mend().coverage)
         writer.grow()
         yield Driver(backlog, writer, Meter(sweep.rows(), 0, shown=False), False), writer
@@ -53,5 +53,5 @@ def rows_per_second(pool: Pool, sweep: Sweep) -> float:
 
 
 def first_instances(sweep: Sweep, count: int) -> list[Instance]:
-    (drawn,) = draw_trials(next(iter(sweep.cells.values())).site.system, 0, range(count))
+    (drawn,) = draw_trials(next(iter(sweep.grid_points.values())).setup.system, 0, range(count))
     return [instance_of(drawn.batch, row) for row in range(count)]

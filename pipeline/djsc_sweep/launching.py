@@ -25,7 +25,7 @@ from .spec.reading import Source, read_sweep
 from .spec.sweep import Sweep
 from .spec.warnings import input_warnings
 from .store.inventory import Inventory, take_inventory
-from .store.lock import Claim, claimed, is_run
+from .store.lock import RunLock, is_run, locked
 from .store.manifest import FORMAT_VERSION, Manifest, read_manifest, versions
 from .store.writer import Writer
 from .streams import forgiving_streams
@@ -90,17 +90,21 @@ def _warn_of_versions(old: Manifest, has_work: bool) -> None:
 
 
 def _continue_run(
-    directory: Path, claim: Claim, sweep: Sweep, replace_edited: bool, recompute: Collection[str]
+    directory: Path,
+    run_lock: RunLock,
+    sweep: Sweep,
+    replace_edited: bool,
+    recompute: Collection[str],
 ) -> Writer:
     """For `sweep` in an existing run, which is rid of the rows it replaces."""
     old = read_manifest(directory)
     extended, gone = extend(old.sweep, sweep, replace_edited, recompute)
     if gone:
-        writer = Writer(directory, old, claim)
-        writer.remove_cells(writer.mend(), gone)
+        writer = Writer(directory, old, run_lock)
+        writer.remove_grid_points(writer.mend(), gone)
     columns = tuple(sorted({*old.extra_columns, *extended.extra_columns}))
     writer = Writer(
-        directory, dataclasses.replace(old, sweep=extended, extra_columns=columns), claim
+        directory, dataclasses.replace(old, sweep=extended, extra_columns=columns), run_lock
     )
     if extended.spec != old.sweep.spec or extended.inputs != old.sweep.inputs:
         writer.write_manifest()
@@ -177,7 +181,11 @@ def _names_to_recompute(given: Any, sweep: Sweep) -> list[str]:
         for one in ([given] if isinstance(given, str) or callable(given) else given)
     ]
     known = (
-        {name for cell in sweep.cells.values() for name in (cell.method.solver, *cell.code)}
+        {
+            name
+            for grid_point in sweep.grid_points.values()
+            for name in (grid_point.method.solver, *grid_point.code)
+        }
         if names
         else set()
     )
@@ -192,7 +200,7 @@ def _names_to_recompute(given: Any, sweep: Sweep) -> list[str]:
 def _summarise(writer: Writer, report: bool) -> None:
     from .aggregate.summaries import refresh_summaries
 
-    writer.claim.check()
+    writer.run_lock.check()
     refresh_summaries(writer.directory, writer.manifest)
     if report:
         from .report.page import refresh_report
@@ -237,12 +245,12 @@ def launch(
         say_warnings(sweep)
         directory = default_directory(sweep) if out is None else user_path(out)
         _check_lasting(directory)
-        with _failing_as_run_error(directory), claimed(directory) as claim:
+        with _failing_as_run_error(directory), locked(directory) as run_lock:
             if is_run(directory):
-                writer = _continue_run(directory, claim, sweep, replace_edited, doomed)
+                writer = _continue_run(directory, run_lock, sweep, replace_edited, doomed)
             else:
                 writer = Writer(
-                    directory, Manifest(sweep, sweep.extra_columns, __version__, []), claim
+                    directory, Manifest(sweep, sweep.extra_columns, __version__, []), run_lock
                 )
                 writer.write_manifest()
             _keep_inputs(writer, originals, blobs)

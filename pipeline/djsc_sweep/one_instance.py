@@ -11,7 +11,7 @@ from djsc_kernel import FrontierPoint, Instance, Solution, frontier, solve
 from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, with_floor
 
 from .errors import BadInputError, RunError
-from .spec.draws import Drawn, draw_trials
+from .spec.draws import DrawnTrials, draw_trials
 from .spec.method import resolve_method
 from .spec.sweep import Sweep
 from .spec.system import System
@@ -32,10 +32,16 @@ def _is_fault_of_answer(failure: Failure) -> bool:
 
 def check_utilities(sweep: Sweep, processes: Processes) -> None:
     """Call each utility of the user's once, so that a wrong shape is refused at once."""
-    cells = (cell for cell in sweep.cells.values() if cell.site.system.utility)
-    for cell in {cell.site.system.values["utility"]: cell for cell in cells}.values():
-        system = cell.site.system
-        drawn = next(draw_trials(system, sweep.spec.seed, range(min(cell.trials, PROBED_TRIALS))))
+    grid_points = (
+        grid_point for grid_point in sweep.grid_points.values() if grid_point.setup.system.utility
+    )
+    for grid_point in {
+        grid_point.setup.system.values["utility"]: grid_point for grid_point in grid_points
+    }.values():
+        system = grid_point.setup.system
+        drawn = next(
+            draw_trials(system, sweep.spec.seed, range(min(grid_point.trials, PROBED_TRIALS)))
+        )
         valid = [row for row in range(len(drawn.trials)) if row not in drawn.faults]
         caller = Caller(processes, sweep.spec.seed, sweep.spec.timeout_s)
         failure = caller.with_utility(system, drawn.take(np.array(valid[:1], int)))[1].get(0)
@@ -50,7 +56,7 @@ def _loaded(name: str, code: UserCode, is_utility: bool) -> Iterator[Caller]:
         yield Caller(processes)
 
 
-def with_own_utility(system: System, drawn: Drawn) -> Drawn:
+def with_own_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
     if not system.utility:
         return drawn
     with _loaded(system.values["utility"], system.utility, True) as caller:
@@ -60,7 +66,7 @@ def with_own_utility(system: System, drawn: Drawn) -> Drawn:
     return drawn
 
 
-def _solve_custom(drawn: Drawn, settings: dict[str, Any]) -> tuple[Solution, dict[str, Any]]:
+def _solve_custom(drawn: DrawnTrials, settings: dict[str, Any]) -> tuple[Solution, dict[str, Any]]:
     name = settings["solver"]
     code = find_code(name, Path.cwd())
     with _loaded(name, code, False) as caller:
@@ -88,7 +94,7 @@ def _helpers(workers: int | None, address: str | None) -> Iterator[int]:
 
 
 def solve_one(
-    drawn: Drawn,
+    drawn: DrawnTrials,
     settings: dict[str, Any],
     min_utility: float | None,
     workers: int | None,

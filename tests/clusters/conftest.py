@@ -24,7 +24,7 @@ def shell(line):
     return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
 
 
-class Site:
+class Setup:
     """This namespace is the host NET.1. Everything that it starts is ended with it."""
 
     head_ip = f"{NET}.1"
@@ -116,7 +116,7 @@ def site():
     is_isolated = [name for _, name in socket.if_nameindex()] == ["lo"] and os.getppid() == 1
     assert is_isolated and os.geteuid() == 0, "run these as root, by `make test-clusters`"
     compile_ahead(["exact", "fptas", "rows"])
-    made = Site()
+    made = Setup()
     try:
         yield made
     finally:

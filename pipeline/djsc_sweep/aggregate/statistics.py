@@ -20,8 +20,8 @@ from ..store.schema import (
     UNPROVEN,
     Column,
     as_schema,
-    cell_columns,
-    cell_table,
+    grid_point_columns,
+    grid_point_table,
 )
 from .views import SUMMARY_LIMITS, answer_in_any_case, connect
 
@@ -165,7 +165,7 @@ SUMMARIES = {
 
 
 def summary_columns(name: str, extra: tuple[str, ...]) -> list[Column]:
-    return [*cell_columns(extra), *SUMMARIES[name].columns]
+    return [*grid_point_columns(extra), *SUMMARIES[name].columns]
 
 
 def _outage(infeasible: np.ndarray, trials: np.ndarray) -> dict[str, pa.Array]:
@@ -182,23 +182,34 @@ def compute_summaries(
     names: Iterable[str], directory: Path, manifest: Manifest
 ) -> dict[str, pa.Table]:
     sweep, extra = manifest.sweep, manifest.extra_columns
-    cells = cell_table(list(sweep.cells.values()), extra)
+    grid_points = grid_point_table(list(sweep.grid_points.values()), extra)
     last = (*SETTING_KEYS, "solver_digest", "system_id", "cell_id")
-    order = ["experiment", "link_budget", *(c for c in cells.column_names if c not in last), *last]
+    order = [
+        "experiment",
+        "link_budget",
+        *(c for c in grid_points.column_names if c not in last),
+        *last,
+    ]
     baselines = ", ".join(map(str, sweep.baselines)) or "NULL"
     with connect(directory, manifest, SUMMARY_LIMITS) as database:
         present = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()["cell_id"]
-        cells = cells.filter(pc.is_in(cells["cell_id"], present))
-        cells = cells.sort_by([(column, "ascending") for column in dict.fromkeys(order)])
+        grid_points = grid_points.filter(pc.is_in(grid_points["cell_id"], present))
+        grid_points = grid_points.sort_by(
+            [(column, "ascending") for column in dict.fromkeys(order)]
+        )
         queries = {name: SUMMARIES[name].sql.replace(_BASELINES, baselines) for name in names}
         found = {name: answer_in_any_case(database, sql) for name, sql in queries.items()}
-    return {name: _completed(name, cells, own, extra) for name, own in found.items()}
+    return {name: _completed(name, grid_points, own, extra) for name, own in found.items()}
 
 
-def _completed(name: str, cells: pa.Table, found: pa.Table, extra: tuple[str, ...]) -> pa.Table:
+def _completed(
+    name: str, grid_points: pa.Table, found: pa.Table, extra: tuple[str, ...]
+) -> pa.Table:
     """With a row for each cell, its columns, and the intervals."""
-    found = found.take(pc.index_in(cells["cell_id"], found["cell_id"]))
-    arrays = {column: table[column] for table in (found, cells) for column in table.column_names}
+    found = found.take(pc.index_in(grid_points["cell_id"], found["cell_id"]))
+    arrays = {
+        column: table[column] for table in (found, grid_points) for column in table.column_names
+    }
     if "infeasible" in arrays:
         arrays |= _outage(found["infeasible"].to_numpy(), found["trials"].to_numpy())
     for metric in [column.removesuffix("_sd") for column in arrays if column.endswith("_sd")]:

@@ -12,7 +12,7 @@ import duckdb
 import pyarrow as pa
 
 from ..store.database import open_database
-from ..store.growth import CELLS, all_cells, grown_sql
+from ..store.growth import CELLS, all_grid_points, grown_sql
 from ..store.inventory import shard_paths
 from ..store.manifest import Manifest
 from ..store.schema import TABLES, schema
@@ -51,7 +51,7 @@ def _create_view(
         if {*wanted.names} <= {*present}:
             parts.append(f"SELECT {', '.join(map(json.dumps, wanted.names))} FROM {source}")
         else:
-            database.register(CELLS, all_cells(manifest))
+            database.register(CELLS, all_grid_points(manifest))
             parts.append(grown_sql(source, present, wanted.names))
     database.execute(f"CREATE VIEW {table} AS {' UNION ALL '.join(parts)}")
 

@@ -17,7 +17,7 @@ from ..aggregate.query import catalogue
 from ..errors import BadInputError
 from ..files import replacing
 from ..store.manifest import Manifest
-from ..store.schema import cell_columns
+from ..store.schema import grid_point_columns
 from .terminal import print_table, say, write_csv
 
 MAX_TABLE_ROWS = 1000
@@ -110,7 +110,7 @@ def show_catalogue(manifest: Manifest, format: str) -> None:
         ]
         _write(pa.Table.from_pylist(listed).to_reader(), format, sys.stdout)
         return
-    shared = cell_columns(manifest.extra_columns)
+    shared = grid_point_columns(manifest.extra_columns)
     own = {
         f"Table {name}": [c for c in columns if c not in shared] for name, columns in tables.items()
     }

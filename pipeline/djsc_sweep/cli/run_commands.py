@@ -108,7 +108,7 @@ def replay(
     row = StoredRow(directory, row_id)
     if save:
         write_whole(save, instance_json(row.instance()).encode())
-        if utility := row.cell.site.system.values["utility"]:
+        if utility := row.grid_point.setup.system.values["utility"]:
             log.warning("%s does not hold the utility; solve it with --utility %s.", save, utility)
     replayed = row.replay()
     if replayed.traceback:
@@ -116,9 +116,13 @@ def replay(
     stored, again = (replayed.stored or [{}])[0], replayed.again[0]
     differences = replayed.differences()
     if as_json:
-        print(json.dumps(replayed.again if row.cell.method.is_frontier else again))
+        print(json.dumps(replayed.again if row.grid_point.method.is_frontier else again))
     else:
-        settings = {"nodes": again["nodes"], "trial": again["trial"], **row.cell.method.identity}
+        settings = {
+            "nodes": again["nodes"],
+            "trial": again["trial"],
+            **row.grid_point.method.identity,
+        }
         say(", ".join(f"{key} = {value}" for key, value in settings.items()) + "\n")
         names = (
             "status",

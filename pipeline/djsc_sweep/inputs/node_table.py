@@ -18,7 +18,6 @@ from ..errors import BadInputError, listed, located, plural
 from ..number_text import with_unit
 from . import arrays
 from .caps import cap_hz
-from .cells import cell_value
 from .columns import read_headings
 from .drops import Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, Heading, mapped_heading, read_header
@@ -27,6 +26,7 @@ from .raw_table import Gap, RawTable, TableOptions, check_node_count
 from .sheets import table_in, text_sheets
 from .summary_rows import check_summary_rows
 from .text import decode
+from .values import parameter_value
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class _Reader:
                 gaps[cell].append(row)
                 continue
             try:
-                values[row] = cell_value(cell, heading, self._mark)
+                values[row] = parameter_value(cell, heading, self._mark)
             except BadInputError as error:
                 if not problem_known:
                     self._fault([row], key, str(error))
@@ -227,7 +227,7 @@ def _scalars(table: RawTable, options: TableOptions) -> dict[str, float]:
         if heading.key in scalars:
             raise BadInputError(f"key {heading.key!r} appears twice")
         with located(header):
-            scalars[heading.key] = cell_value(cell, heading)
+            scalars[heading.key] = parameter_value(cell, heading)
     return scalars
 
 

@@ -13,12 +13,12 @@ from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 
 from ..errors import BadInputError, listed, located
 from .arrays import cell_of, from_columns, without_repeats
-from .cells import cell_value
 from .columns import read_headings
 from .drops import CAP_PERCENT, MAX_ROWS, Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, TRIAL, Heading, read_header
 from .raw_table import RawTable, TableOptions, check_node_count, check_unpacked_size
 from .units import convert_all, converts
+from .values import parameter_value
 
 SAMPLE_ROWS = 200
 MAX_DROPS_BYTES = 4 * 1024**3
@@ -56,7 +56,7 @@ def _by_distinct_cells(column: pa.ChunkedArray, heading: Heading) -> dict[str, F
     values = []
     for index, cell in enumerate(cells):
         try:
-            values.append(cell_value(cell_of(cell), heading))
+            values.append(parameter_value(cell_of(cell), heading))
         except BadInputError as error:
             raise BadInputError(f"row {(places == index).argmax()}: {error}") from None
     columns = split_caps(values) if heading.key == "max_hz" else {heading.key: np.array(values)}

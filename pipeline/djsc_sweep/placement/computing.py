@@ -87,7 +87,7 @@ class Computation:
     ) -> None:
         self._writer, self._found, self._placement = writer, found, placement
         self._sweep, self._here = writer.manifest.sweep, InProcess(processes)
-        self._herald = Herald(writer.claim)
+        self._herald = Herald(writer.run_lock)
         self.after_rows: Callable[[], object] = lambda: None  # Done while Ray shuts down.
         self.while_starting: Callable[[], object] = lambda: None
 
@@ -133,10 +133,12 @@ class Computation:
 
     def _may_begin_here(self) -> bool:
         """Built-in solvers need no isolation, and a short sweep ends before Ray is up."""
-        cells = self._sweep.cells.values()
+        grid_points = self._sweep.grid_points.values()
         by_default = self._placement.workers is None and self._placement.is_private
         lone = self._sweep.rows() - self._found.rows < usable_cpus()
-        heavy = lone and any(is_heavy(cell.method, cell.site.system) for cell in cells)
+        heavy = lone and any(
+            is_heavy(grid_point.method, grid_point.setup.system) for grid_point in grid_points
+        )
         return by_default and not self._sweep.inputs.code and not heavy
 
     def _hand_over(self, driver: Driver, stack: contextlib.ExitStack) -> "RayPool | None":
@@ -171,7 +173,7 @@ class Computation:
         return pool
 
     def _compute(self, driver: Driver, stack: contextlib.ExitStack) -> None:
-        parts, pool = parts_needed(self._sweep.cells.values()), None
+        parts, pool = parts_needed(self._sweep.grid_points.values()), None
         if self._placement.workers == 0 or self._may_begin_here():
             compile_in_parallel(parts, usable_cpus())
             self._announce(None)

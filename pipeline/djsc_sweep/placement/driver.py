@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from ..errors import RunError
 from ..inputs.drops import Drops, Slice
-from ..plan.backlog import Backlog, Block
+from ..plan.backlog import Backlog, Chunk
 from ..store.writer import Writer
 from ..usercode.messages import Failure
 from ..worker.fan_out import is_heavy
@@ -28,26 +28,26 @@ MAX_LOSSES_IN_A_ROW_PER_WORKER = 40
 log = logging.getLogger("djsc_sweep")
 
 
-def _has_heavy(blocks: list[Block]) -> bool:
-    return any(is_heavy(c.method, c.site.system) for block in blocks for c in block.cells)
+def _has_heavy(chunks: list[Chunk]) -> bool:
+    return any(is_heavy(c.method, c.setup.system) for chunk in chunks for c in chunk.grid_points)
 
 
 def _halves(task: Task) -> list[Task]:
-    if len(task.blocks) > 1:
-        parts = task.blocks[::2], task.blocks[1::2]
+    if len(task.chunks) > 1:
+        parts = task.chunks[::2], task.chunks[1::2]
     else:
-        head, rest = task.blocks[0].split(task.rows // 2)
+        head, rest = task.chunks[0].split(task.rows // 2)
         parts = [head], rest
-    return [dataclasses.replace(task, blocks=blocks, losses=1) for blocks in parts]
+    return [dataclasses.replace(task, chunks=chunks, losses=1) for chunks in parts]
 
 
-def _drops_of(blocks: list[Block]) -> dict[str, list[Slice]]:
+def _drops_of(chunks: list[Chunk]) -> dict[str, list[Slice]]:
     found: dict[str, list[Slice]] = {}
-    for block in blocks:
-        if isinstance(table := block.cells[0].site.system.table, Drops):
+    for chunk in chunks:
+        if isinstance(table := chunk.grid_points[0].setup.system.table, Drops):
             slices = found.setdefault(table.digest, [])
-            if not any(one.covers(block.trials) for one in slices):
-                slices.append(table.slice(block.trials))
+            if not any(one.covers(chunk.trials) for one in slices):
+                slices.append(table.slice(chunk.trials))
     return found
 
 
@@ -101,14 +101,14 @@ class Driver:
         seconds = (time.monotonic() - self._start) * workers / SHARDS_PER_ELAPSED
         least_s = max(LEAST_TASK_S, DRIVER_S * workers)
         seconds = min(max(seconds, TASK_S[0], least_s), TASK_S[1])
-        blocks = self._backlog.take(max(share, int(self._rate * least_s)), workers)
+        chunks = self._backlog.take(max(share, int(self._rate * least_s)), workers)
         spec = manifest.sweep.spec
-        spread = few and spec.timeout_s is None and _has_heavy(blocks)
+        spread = few and spec.timeout_s is None and _has_heavy(chunks)
         if spread and not self._spread:
             self._spread = True
             log.info("Few, heavy instances are left: spreading their φ over %d workers.", workers)
         limits = seconds, spec.timeout_s, self._fail_fast, workers if spread else 0
-        task = Task(blocks, spec.seed, manifest.extra_columns, *limits, drops=_drops_of(blocks))
+        task = Task(chunks, spec.seed, manifest.extra_columns, *limits, drops=_drops_of(chunks))
         self._rows_out += task.rows
         return task
 
@@ -116,8 +116,10 @@ class Driver:
         rows = outcome.shard.contents.rows
         self._writer.add_to_log(outcome.log)
         self._writer.note_files(outcome.read, outcome.written)
-        self._writer.commit(task.blocks[0].table, outcome.shard)
-        leftover = [Block(task.blocks[place].cells, trials) for place, trials in outcome.leftover]
+        self._writer.commit(task.chunks[0].table, outcome.shard)
+        leftover = [
+            Chunk(task.chunks[place].grid_points, trials) for place, trials in outcome.leftover
+        ]
         self._backlog.give_back(leftover)
         self._rows_out -= task.rows
         self._rate, self.busy_s = rows / outcome.seconds, self.busy_s + outcome.seconds

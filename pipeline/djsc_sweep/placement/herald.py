@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
-from ..store.lock import Claim
+from ..store.lock import RunLock
 from .pool import Wait
 
 LOOK_EVERY_S = 1.0
@@ -17,8 +17,8 @@ log = logging.getLogger("djsc_sweep")
 
 
 class Herald:
-    def __init__(self, claim: Claim) -> None:
-        self._claim, self._done = claim, threading.Event()
+    def __init__(self, run_lock: RunLock) -> None:
+        self._run_lock, self._done = run_lock, threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, daemon=True)
         self._said: dict[str, float] = {}
         self._latest: list[Wait] = []
@@ -32,7 +32,9 @@ class Herald:
     def _keep_looking(self) -> None:
         while not self._done.wait(LOOK_EVERY_S):
             self._latest = self._look()
-            self._claim.waiting = [f"{what}, for {seconds:.0f} s" for what, seconds in self._latest]
+            self._run_lock.waiting = [
+                f"{what}, for {seconds:.0f} s" for what, seconds in self._latest
+            ]
             for what, seconds in self._latest:
                 if seconds >= max(3.0 * self._said.get(what, 0.0), SAID_FROM_S):
                     self._said[what] = seconds
@@ -46,6 +48,6 @@ class Herald:
     def __exit__(self, kind: type | None, *details: object) -> None:
         self._done.set()
         self._thread.join()
-        self._claim.waiting = []
+        self._run_lock.waiting = []
         for what, seconds in self._latest if kind is KeyboardInterrupt else ():
             log.warning("It had been waiting for %s, for %.0f s.", what, seconds)

@@ -134,7 +134,7 @@ class RayPool:
         )
 
     def submit(self, task: Task) -> None:
-        needs, options = task.blocks[0].needs, {}
+        needs, options = task.chunks[0].needs, {}
         if needs != (1.0, 0.0):
             options = {"num_cpus": needs.cpus, "num_gpus": needs.gpus}
         if self._refused:
@@ -198,7 +198,7 @@ class RayPool:
                 where = "" if self._private else f" on {report.host}"
                 waits.append(Wait(report.doing + where, report.seconds + now - one.heard))
         if running and not waits:
-            cpus, gpus = running[0].task.blocks[0].needs
+            cpus, gpus = running[0].task.chunks[0].needs
             wanted = f"{cpus:g} free CPU" + (f" and {gpus:g} GPU" if gpus else "")
             state = f"it has {self._cpus} CPUs in all" if self._cpus else "it has no CPUs yet"
             quiet_s = now - max(one.heard for one in running) - SILENT_S

@@ -12,21 +12,21 @@ class Coverage:
         self.rows = 0
 
     def overlaps(self, span: Span) -> bool:
-        cell, start, stop = span
-        edges = self._edges.get(cell, [])
+        grid_point, start, stop = span
+        edges = self._edges.get(grid_point, [])
         place = bisect.bisect_right(edges, start)
         return place % 2 == 1 or (place < len(edges) and edges[place] < stop)
 
     def add(self, spans: Iterable[Span]) -> None:
         """The spans must not overlap what is there."""
-        for cell, start, stop in spans:
-            edges = self._edges.setdefault(cell, [])
+        for grid_point, start, stop in spans:
+            edges = self._edges.setdefault(grid_point, [])
             left, right = bisect.bisect_left(edges, start), bisect.bisect_right(edges, stop)
             ends = (start, left), (stop, right)  # One that touches a range merges into it.
             edges[left:right] = [edge for edge, place in ends if place % 2 == 0]
             self.rows += stop - start
 
-    def missing(self, cell: int, trials: int) -> tuple[range, ...]:
-        edges = [0, *self._edges.get(cell, []), trials]
+    def missing(self, grid_point: int, trials: int) -> tuple[range, ...]:
+        edges = [0, *self._edges.get(grid_point, []), trials]
         gaps = (range(a, min(b, trials)) for a, b in zip(edges[::2], edges[1::2], strict=True))
         return tuple(gap for gap in gaps if gap)

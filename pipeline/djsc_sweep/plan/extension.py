@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import BadInputError, listed
 from ..spec.document import validate_spec
-from ..spec.sweep import Cell, Sweep
+from ..spec.sweep import GridPoint, Sweep
 from ..usercode.code import UserCode
 
 
@@ -35,12 +35,17 @@ def _with_history(old: Sweep, new: Sweep, edited: Collection[str]) -> Sweep:
     return Sweep(new.spec, new.inputs) if renamed else new
 
 
-def _apart_from_edits(cell: Cell, edited: Collection[str]) -> Any:
-    if not cell.code.keys() & edited:
-        return cell.id
-    system = {k: v for k, v in cell.site.system.identity.items() if k != "utility_content"}
+def _apart_from_edits(grid_point: GridPoint, edited: Collection[str]) -> Any:
+    if not grid_point.code.keys() & edited:
+        return grid_point.id
+    system = {k: v for k, v in grid_point.setup.system.identity.items() if k != "utility_content"}
     return repr(
-        (cell.site.experiment, sorted(system.items()), cell.method.solver, cell.method.settings)
+        (
+            grid_point.setup.experiment,
+            sorted(system.items()),
+            grid_point.method.solver,
+            grid_point.method.settings,
+        )
     )
 
 
@@ -66,8 +71,14 @@ def _differences(old: Sweep, new: Sweep) -> list[str]:
 
 def _keeping_trials(old: Sweep, new: Sweep, edited: Collection[str]) -> Sweep:
     """The new sweep, with no fewer trials than the run has."""
-    asked = {_apart_from_edits(cell, edited): cell.trials for cell in new.cells.values()}
-    if all(cell.trials <= asked[_apart_from_edits(cell, edited)] for cell in old.cells.values()):
+    asked = {
+        _apart_from_edits(grid_point, edited): grid_point.trials
+        for grid_point in new.grid_points.values()
+    }
+    if all(
+        grid_point.trials <= asked[_apart_from_edits(grid_point, edited)]
+        for grid_point in old.grid_points.values()
+    ):
         return new
     logging.getLogger("djsc_sweep").info("The run has more trials than asked for; keeping them.")
     before = {experiment.name: experiment for experiment, _ in old.experiments}
@@ -103,7 +114,9 @@ def extend(
     changes = {name: _changes(old.inputs.code[name], new.inputs.code[name]) for name in both}
     edited = {name: files for name, files in changes.items() if files}
     new = _with_history(old, new, edited)
-    before, after = ({_apart_from_edits(c, edited) for c in s.cells.values()} for s in (old, new))
+    before, after = (
+        {_apart_from_edits(c, edited) for c in s.grid_points.values()} for s in (old, new)
+    )
     if before - after or old.spec.seed != new.spec.seed:
         raise BadInputError(
             "this spec would change or drop rows that the run already has:\n  "
@@ -118,5 +131,9 @@ def extend(
         )
     _check_columns(old, new)
     doomed = {*edited, *recompute}
-    gone = {cell.id for cell in old.cells.values() if doomed & {cell.method.solver, *cell.code}}
+    gone = {
+        grid_point.id
+        for grid_point in old.grid_points.values()
+        if doomed & {grid_point.method.solver, *grid_point.code}
+    }
     return _keeping_trials(old, new, edited), gone

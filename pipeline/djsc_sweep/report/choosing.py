@@ -11,7 +11,7 @@ from ..errors import listed
 from ..spec.document import Figure
 from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key
 from ..spec.sweep import Sweep
-from .cells import Cells, SeriesKey, planned_cells
+from .experiment_table import ExperimentTable, SeriesKey, planned_experiment_tables
 
 MAX_SERIES = 16  # In one panel. More are spread over several.
 MAX_PANELS = 24  # Of a figure that the spec asks for.
@@ -45,20 +45,20 @@ def _spread(values: list[Any], most: int) -> list[Any]:
     return [values[int(place)] for place in places]
 
 
-def automatic_figures(cells: Cells) -> list[Figure]:
-    numeric = [next((c for c in axis if cells.is_numeric(c)), None) for axis in cells.axes]
+def automatic_figures(table: ExperimentTable) -> list[Figure]:
+    numeric = [next((c for c in axis if table.is_numeric(c)), None) for axis in table.axes]
     others = [c for c in numeric if c and c != "alpha"]
-    others.sort(key=cells.is_setting)
-    fallback = next((axis[0] for axis in cells.axes if axis[0] != "solver"), "solver")
+    others.sort(key=table.is_setting)
+    fallback = next((axis[0] for axis in table.axes if axis[0] != "solver"), "solver")
     main = others[0] if others else "alpha" if "alpha" in numeric else fallback
     tradeoff = "alpha" if "alpha" in numeric else main
     wanted = [("pof", tradeoff), ("poe", tradeoff)]
     wanted += [("efficiency", tradeoff), ("fairness", tradeoff), ("objective", main)]
-    if (cells.rows["solver"] != "exact").any():
+    if (table.rows["solver"] != "exact").any():
         wanted.append(("gap", main))
-    if cells.rows["infeasible"].any():
+    if table.rows["infeasible"].any():
         wanted.append(("outage", main))
-    if cells.rows["unspent_hz_mean"].any():
+    if table.rows["unspent_hz_mean"].any():
         wanted.append(("unspent_hz", main))
     wanted += [("runtime", main), *(("objective", x) for x in others[1:])]
     return [Figure(y=y, x=x) for y, x in wanted]
@@ -70,67 +70,72 @@ def _groups(rows: pd.DataFrame, columns: list[str]) -> list[tuple[tuple[Any, ...
     return list(rows.groupby(columns, dropna=False, sort=False))
 
 
-def _labels(cells: Cells, columns: list[str], values: tuple[Any, ...]) -> list[str]:
-    return [cells.label(c, v) for c, v in zip(columns, values, strict=True) if not pd.isna(v)]
+def _labels(table: ExperimentTable, columns: list[str], values: tuple[Any, ...]) -> list[str]:
+    return [table.label(c, v) for c, v in zip(columns, values, strict=True) if not pd.isna(v)]
 
 
 def _slices(
-    cells: Cells, axes: list[list[str]], most: int
+    table: ExperimentTable, axes: list[list[str]], most: int
 ) -> tuple[list[tuple[list[str], pd.DataFrame]], list[str]]:
     """The panels' labels and cells, and notes on the values that got no panel."""
-    slices: list[tuple[list[str], pd.DataFrame]] = [([], cells.rows)]
+    slices: list[tuple[list[str], pd.DataFrame]] = [([], table.rows)]
     notes = []
-    for axis in sorted(axes, key=lambda axis: cells.is_numeric(axis[0])):
-        values = [key for key, _ in _groups(cells.rows, axis)]
+    for axis in sorted(axes, key=lambda axis: table.is_numeric(axis[0])):
+        values = [key for key, _ in _groups(table.rows, axis)]
         shown = _spread(values, max(most // len(slices), 1))
         if len(shown) < len(values):
-            others = (cells.value(axis[0], key[0]) for key in values if key not in shown)
+            others = (table.value(axis[0], key[0]) for key in values if key not in shown)
             notes.append(
-                f"Drawn for {len(shown)} of the {len(values)} values of {cells.heading(axis[0])}. "
+                f"Drawn for {len(shown)} of the {len(values)} values of {table.heading(axis[0])}. "
                 f"Left out: {listed(others)}."
             )
-        wanted = [_labels(cells, axis, key) for key in shown]
+        wanted = [_labels(table, axis, key) for key in shown]
         slices = [
-            ([*labels, *_labels(cells, axis, key)], part)
+            ([*labels, *_labels(table, axis, key)], part)
             for labels, rows in slices
             for key, part in _groups(rows, axis)
-            if _labels(cells, axis, key) in wanted
+            if _labels(table, axis, key) in wanted
         ]
     return slices, notes
 
 
-def _column(cells: Cells, name: str) -> str | None:
+def _column(table: ExperimentTable, name: str) -> str | None:
     """The column of the axis that a name means, if it means one."""
-    key = axis_key(name, cells.grid) or (name if any(name in axis for axis in cells.axes) else None)
-    return key and cells.column_for(key)
+    key = axis_key(name, table.grid) or (name if any(name in axis for axis in table.axes) else None)
+    return key and table.column_for(key)
 
 
-def _along(cells: Cells, figure: Figure) -> str | None:
+def _along(table: ExperimentTable, figure: Figure) -> str | None:
     if figure.y == CDF or figure.over == "nodes":
         return None
-    if column := _column(cells, figure.x) or (figure.along and _column(cells, figure.along)):
+    if column := _column(table, figure.x) or (figure.along and _column(table, figure.along)):
         return column
-    asked = {_column(cells, key) for key in figure.series or ()}
-    numeric = [axis[0] for axis in cells.axes if cells.is_numeric(axis[0]) and axis[0] not in asked]
+    asked = {_column(table, key) for key in figure.series or ()}
+    numeric = [axis[0] for axis in table.axes if table.is_numeric(axis[0]) and axis[0] not in asked]
     return "alpha" if "alpha" in numeric or figure.x == "poe" or not numeric else numeric[0]
 
 
-def _lines(cells: Cells, rows: pd.DataFrame, columns: list[str]) -> list[Line]:
+def _lines(table: ExperimentTable, rows: pd.DataFrame, columns: list[str]) -> list[Line]:
     lines = []
     for values, part in _groups(rows, columns):
         pairs = zip(columns, values, strict=True)
         key = tuple((c, v) for c, v in pairs if c != "solver" and not pd.isna(v))
         lines.append(
-            Line(", ".join(_labels(cells, columns, values)), part["solver"].iloc[0], key, part)
+            Line(
+                ", ".join(_labels(table, columns, values)),
+                part["solver"].iloc[0],
+                key,
+                part,
+            )
         )
     return lines
 
 
-def _series_columns(cells: Cells, figure: Figure, free: list[list[str]]) -> list[str]:
+def _series_columns(table: ExperimentTable, figure: Figure, free: list[list[str]]) -> list[str]:
     """Solvers and their own settings always get a line each. Failing those, one other axis does."""
-    asked = [_column(cells, key) for key in figure.series or ()]
+    asked = [_column(table, key) for key in figure.series or ()]
     chosen = [
-        axis for axis in free if {*axis} & {"solver", *asked} or all(map(cells.is_setting, axis))
+        axis for axis in free if {*axis} & {"solver", *asked} or all(map(table.is_setting, axis))
     ]
     if figure.series is None and not chosen:
         chosen = [axis for axis in free if "link_budget" not in axis][:1]
@@ -138,26 +143,26 @@ def _series_columns(cells: Cells, figure: Figure, free: list[list[str]]) -> list
 
 
 def panels(
-    cells: Cells, figure: Figure, automatic: bool = False, in_one: bool = False
+    table: ExperimentTable, figure: Figure, automatic: bool = False, in_one: bool = False
 ) -> Iterator[Panel]:
-    along = _along(cells, figure)
-    is_axis = along is not None and figure.x != INVERSE_EPSILON and _column(cells, figure.x)
+    along = _along(table, figure)
+    is_axis = along is not None and figure.x != INVERSE_EPSILON and _column(table, figure.x)
     x = along if along and is_axis else figure.x
-    free = [axis for axis in cells.axes if along not in axis]
-    columns = [c for axis in free for c in axis] if in_one else _series_columns(cells, figure, free)
+    free = [axis for axis in table.axes if along not in axis]
+    columns = [c for axis in free for c in axis] if in_one else _series_columns(table, figure, free)
     most = MAX_AUTOMATIC_PANELS if automatic else MAX_PANELS
-    slices, left_out = _slices(cells, [axis for axis in free if axis[0] not in columns], most)
-    beside = [c for axis in cells.axes if along in axis for c in axis if c != along]
+    slices, left_out = _slices(table, [axis for axis in free if axis[0] not in columns], most)
+    beside = [c for axis in table.axes if along in axis for c in axis if c != along]
     notes = [
-        f"{cells.heading(c)} changes together with {cells.heading(along or '')}." for c in beside
+        f"{table.heading(c)} changes together with {table.heading(along or '')}." for c in beside
     ]
-    varied = {along, *(column for axis in cells.axes for column in axis)}
+    varied = {along, *(column for axis in table.axes for column in axis)}
     constant = [
         c for c in ("solver", "link_budget", "nodes", "alpha", "p", "epsilon") if c not in varied
     ]
     for labels, rows in slices:
-        fixed = [cells.label(c, value) for c in constant for value in rows[c].dropna().unique()]
-        lines = _lines(cells, rows, columns)
+        fixed = [table.label(c, value) for c in constant for value in rows[c].dropna().unique()]
+        lines = _lines(table, rows, columns)
         size = len(lines) if in_one else math.ceil(len(lines) / math.ceil(len(lines) / MAX_SERIES))
         parts = [lines[start : start + size] for start in range(0, len(lines), size)]
         undrawn = [line.label for part in parts[most:] for line in part]
@@ -172,11 +177,11 @@ def panels(
 def omissions(sweep: Sweep) -> list[str]:
     """What the figures that the spec asks for will not show."""
     found = (
-        f"The figure of {figure.y} against {figure.x} in {cells.experiment.name!r} is past the "
+        f"The figure of {figure.y} against {figure.x} in {table.experiment.name!r} is past the "
         f"limit of {MAX_PANELS} panels. {note} The summaries have every value."
-        for cells in planned_cells(sweep)
-        for figure in cells.experiment.figure
-        for panel in panels(cells, figure, automatic=False)
+        for table in planned_experiment_tables(sweep)
+        for figure in table.experiment.figure
+        for panel in panels(table, figure, automatic=False)
         for note in panel.left_out
     )
     return list(dict.fromkeys(found))

@@ -14,8 +14,8 @@ from ..measures import OUTAGE
 from ..safe_text import for_spreadsheet
 from ..spec.document import Figure
 from ..spec.figure_keys import CDF
-from .cells import Cells
 from .choosing import Panel, automatic_figures, panels
+from .experiment_table import ExperimentTable
 from .fonts import find_fonts
 from .mean_frontier import FRONTIER
 from .panel_data import BINS, Source, quantity, x_quantity
@@ -45,14 +45,14 @@ def _what_is_shown(panel: Panel, data: pd.DataFrame) -> str:
     return f"Means of {some}, with 95 % confidence intervals."
 
 
-def _caption(cells: Cells, panel: Panel, data: pd.DataFrame) -> str:
+def _caption(experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame) -> str:
     conditions = ", ".join(panel.slice + panel.fixed)
     sentences = [f"For {conditions}."] if conditions else []
     sentences.append(_what_is_shown(panel, data))
     if panel.y != OUTAGE.name and any(line.rows["infeasible"].any() for line in panel.lines):
         sentences.append("It covers feasible trials only.")
     if panel.along and panel.x not in (panel.along, "1/epsilon"):
-        sentences.append(f"There is a marker for each {cells.heading(panel.along)}.")
+        sentences.append(f"There is a marker for each {experiment_table.heading(panel.along)}.")
     if len(frontier := data[data["series"] == FRONTIER]):
         sentences.append(
             f"The line is the mean of {int(frontier['count'].max()):,} trials' frontiers."
@@ -68,9 +68,11 @@ def _unused_stem(taken: set[str], *parts: str) -> str:
     return unused
 
 
-def _save(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> list[str]:
+def _save(
+    experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame, stem: Path
+) -> list[str]:
     with column_figure(layout=None) as (figure, axes):
-        draw(axes, cells, panel, data)
+        draw(axes, experiment_table, panel, data)
         warnings = find_fonts(axes)
         fit_margins(figure, axes)
         figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 1})
@@ -83,11 +85,13 @@ def _save(cells: Cells, panel: Panel, data: pd.DataFrame, stem: Path) -> list[st
     return warnings
 
 
-def _left_undrawn(cells: Cells, panel: Panel, data: pd.DataFrame, where: str) -> list[str]:
+def _left_undrawn(
+    experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame, where: str
+) -> list[str]:
     found = []
     if (
         (panel.y, panel.x) == ("pof", "poe")
-        and cells.experiment.frontier
+        and experiment_table.experiment.frontier
         and FRONTIER not in set(data["series"])
     ):
         found.append(
@@ -104,28 +108,37 @@ def _left_undrawn(cells: Cells, panel: Panel, data: pd.DataFrame, where: str) ->
 
 
 def plan_figures(
-    source: Source, cells: Cells, folder: Path, taken: set[str], warnings: list[str]
+    source: Source,
+    experiment_table: ExperimentTable,
+    folder: Path,
+    taken: set[str],
+    warnings: list[str],
 ) -> list[Drawn]:
     """`taken` has the stems in use. What cannot be drawn is added to `warnings`."""
-    experiment, drawn = cells.experiment, []
-    figures = experiment.figure or automatic_figures(cells)
+    experiment, drawn = experiment_table.experiment, []
+    figures = experiment.figure or automatic_figures(experiment_table)
     if experiment.frontier and not experiment.figure:
         figures.append(Figure(y="pof", x="poe", series=[], along="alpha"))
-    for panel in (p for f in figures for p in panels(cells, f, automatic=not experiment.figure)):
+    for panel in (
+        p for f in figures for p in panels(experiment_table, f, automatic=not experiment.figure)
+    ):
         where = " and ".join(panel.slice or [repr(experiment.name)])
         try:
-            data = source.data(cells, panel)
+            data = source.data(experiment_table, panel)
         except BadInputError as error:
             warnings.append(f"No figure of {panel.y} against {panel.x} is drawn: {error}.")
             continue
         if data["y"].isna().all():
             warnings.append(f"No figure is drawn for {where}: none of its rows has a result.")
             continue
-        warnings += _left_undrawn(cells, panel, data, where)
+        warnings += _left_undrawn(experiment_table, panel, data, where)
         stem = _unused_stem(taken, experiment.name, panel.y, "vs", panel.x, *panel.slice)
-        up, across = quantity(panel.y, panel.figure.over).label, x_quantity(cells, panel).label
+        up, across = (
+            quantity(panel.y, panel.figure.over).label,
+            x_quantity(experiment_table, panel).label,
+        )
         across = across[0].lower() + across[1:]
         title = f"Distribution of the {across}" if panel.y == CDF else f"{up} against {across}"
-        save = functools.partial(_save, cells, panel, data, folder / stem)
-        drawn.append(Drawn(stem, title, _caption(cells, panel, data), save))
+        save = functools.partial(_save, experiment_table, panel, data, folder / stem)
+        drawn.append(Drawn(stem, title, _caption(experiment_table, panel, data), save))
     return drawn

@@ -12,23 +12,25 @@ from ..spec.document import Figure, validate
 from ..spec.figure_keys import check_figure
 from ..store.reading import open_run
 from ..usercode.objects import name_of
-from .cells import Cells, read_cells
 from .choosing import panels
+from .experiment_table import ExperimentTable, read_experiment_tables
 from .fonts import find_fonts
 from .panel_data import Source
 from .plotting import draw
 from .style import WIDTH_IN, ColumnFigure, styled
 
 
-def _filtered(cells: Cells, filters: Mapping[str, Any]) -> Cells:
-    rows = cells.rows
+def _filtered(experiment_table: ExperimentTable, filters: Mapping[str, Any]) -> ExperimentTable:
+    rows = experiment_table.rows
     for key, value in filters.items():
-        if (column := key.replace(".", "_")) not in cells.columns:
-            raise BadInputError(f"there is no axis {key!r}; {suggestion(key, cells.columns)}")
+        if (column := key.replace(".", "_")) not in experiment_table.columns:
+            raise BadInputError(
+                f"there is no axis {key!r}; {suggestion(key, experiment_table.columns)}"
+            )
         values = value if isinstance(value, list | tuple | set | range) else [value]
         chosen = rows[column].isin([name_of(one) if callable(one) else one for one in values])
-        rows = rows[chosen | (rows[column].isna() & cells.is_setting(column))]
-    return cells.narrowed(rows)
+        rows = rows[chosen | (rows[column].isna() & experiment_table.is_setting(column))]
+    return experiment_table.narrowed(rows)
 
 
 def draw_one(
@@ -38,20 +40,20 @@ def draw_one(
         keys["series"] = [keys["series"]]
     figure, manifest = validate(Figure, keys), open_run(directory)
     found = [
-        cells
-        for one in read_cells(directory, manifest)
-        if len((cells := _filtered(one, filters)).rows)
+        experiment_table
+        for one in read_experiment_tables(directory, manifest)
+        if len((experiment_table := _filtered(one, filters)).rows)
     ]
     if len(found) != 1:
-        names = listed(repr(cells.experiment.name) for cells in found)
+        names = listed(repr(experiment_table.experiment.name) for experiment_table in found)
         advice = (
             f'choose one of {names} with filters={{"experiment": …}}' if found else "no row is left"
         )
         raise BadInputError(f"a figure shows one experiment; {advice}")
-    (cells,) = found
-    check_figure(figure, cells.grid, may_have_extras=True)
-    (panel,) = panels(cells, figure, in_one=True)
-    data = Source(directory, manifest).data(cells, panel)
+    (experiment_table,) = found
+    check_figure(figure, experiment_table.grid, may_have_extras=True)
+    (panel,) = panels(experiment_table, figure, in_one=True)
+    data = Source(directory, manifest).data(experiment_table, panel)
     if axes is None:
         import matplotlib.pyplot as plt
 
@@ -62,7 +64,7 @@ def draw_one(
                 None, size, FigureClass=ColumnFigure, layout="constrained"
             ).add_subplot()
     with styled():
-        draw(axes, cells, panel, data)
+        draw(axes, experiment_table, panel, data)
         for warning in find_fonts(axes):
             logging.getLogger("djsc_sweep").warning("%s", warning)
     return axes

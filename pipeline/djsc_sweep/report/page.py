@@ -19,8 +19,8 @@ from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
 from ..store.schema import UNPROVEN
-from .cells import read_cells
 from .claims import Finding, Judged, judge_claims
+from .experiment_table import read_experiment_tables
 from .tables import COMPARISON, comparison_table, latex
 
 MAX_TABLE_ROWS = 300
@@ -59,13 +59,15 @@ def _sections(
 
     sections: list[dict[str, Any]] = []
     tables, source, taken = [], Source(directory, manifest), set[str]()
-    for cells in read_cells(directory, manifest):
-        name = cells.experiment.name
-        tables.append(f"% {json.dumps(name)}\n{latex(comparison_table(cells, COMPARISON))}")
+    for experiment_table in read_experiment_tables(directory, manifest):
+        name = experiment_table.experiment.name
+        tables.append(
+            f"% {json.dumps(name)}\n{latex(comparison_table(experiment_table, COMPARISON))}"
+        )
         section: dict[str, Any] = {
-            "experiment": cells.experiment,
-            "figures": plan_figures(source, cells, folder / "figures", taken, warnings),
-            "table": comparison_table(cells, (*COMPARISON, "pof_mean", "poe_mean")),
+            "experiment": experiment_table.experiment,
+            "figures": plan_figures(source, experiment_table, folder / "figures", taken, warnings),
+            "table": comparison_table(experiment_table, (*COMPARISON, "pof_mean", "poe_mean")),
             "settings": manifest.sweep.resolved[name],
         }
         sections.append(section)

@@ -14,8 +14,8 @@ from ..errors import BadInputError, listed
 from ..measures import MEASURES, NODE_MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, measure_name
 from ..store.manifest import Manifest
-from .cells import Cells
 from .choosing import Panel
+from .experiment_table import ExperimentTable
 from .mean_frontier import mean_frontier
 
 CDF_POINTS = 400
@@ -59,11 +59,13 @@ def quantity(name: str, over: str = "trials") -> Quantity:
     return Quantity(measure.label, measure.unit, measure.column, columns)
 
 
-def x_quantity(cells: Cells, panel: Panel) -> Quantity:
+def x_quantity(experiment_table: ExperimentTable, panel: Panel) -> Quantity:
     if panel.x == INVERSE_EPSILON:
         return Quantity("1/ε", "")
     if panel.x == panel.along:
-        return Quantity(cells.columns[panel.x].meaning, cells.columns[panel.x].unit)
+        return Quantity(
+            experiment_table.columns[panel.x].meaning, experiment_table.columns[panel.x].unit
+        )
     found = quantity(panel.x, panel.figure.over)
     return (
         found._replace(label="Runtime")
@@ -107,7 +109,7 @@ class Source:
         half = half_width(found["n"], found["deviation"])
         return found[["centre"]].assign(low=found["centre"] - half, high=found["centre"] + half)
 
-    def _means(self, cells: Cells, panel: Panel) -> pd.DataFrame:
+    def _means(self, experiment_table: ExperimentTable, panel: Panel) -> pd.DataFrame:
         along, frames = panel.along or "", []
         used = pd.concat(line.rows[along] for line in panel.lines).dropna().unique()
         for line in panel.lines:
@@ -116,10 +118,10 @@ class Source:
                 rows = rows.loc[rows.index.repeat(len(used))].assign(**{along: used}).reset_index()
             if panel.x not in (along, INVERSE_EPSILON):
                 x = self._statistics(rows, panel.x)["centre"]
-            elif cells.is_numeric(along):
+            elif experiment_table.is_numeric(along):
                 x = 1.0 / rows[along] if panel.x == INVERSE_EPSILON else rows[along]
             else:
-                x = rows[along].map(lambda value: cells.value(along, value))
+                x = rows[along].map(lambda value: experiment_table.value(along, value))
             y = self._statistics(rows, panel.y)
             trials = rows["count"] + (
                 rows["infeasible"] + rows["failed"] if panel.y == OUTAGE.name else 0
@@ -129,7 +131,9 @@ class Source:
                 points | {"band_low": y["low"], "band_high": y["high"], "count": trials}
             )
             frames.append(
-                frame.sort_values(along, kind="stable") if cells.is_numeric(along) else frame
+                frame.sort_values(along, kind="stable")
+                if experiment_table.is_numeric(along)
+                else frame
             )
         return pd.concat(frames, ignore_index=True)
 
@@ -171,12 +175,12 @@ class Source:
             ) GROUP BY cell_id, bin ORDER BY cell_id, bin""")
         return self._by_cell(panel, found)
 
-    def data(self, cells: Cells, panel: Panel) -> pd.DataFrame:
+    def data(self, experiment_table: ExperimentTable, panel: Panel) -> pd.DataFrame:
         if panel.y == CDF:
             return self._distribution(panel)
         if panel.figure.over == "nodes":
             return self._binned(panel)
-        data = self._means(cells, panel)
+        data = self._means(experiment_table, panel)
         if (panel.y, panel.x) == ("pof", "poe"):
             data["series"] = data["series"].replace("", panel.lines[0].solver)
             frontier = mean_frontier(self._directory, self._manifest, panel)

@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..number_text import digits_to_tell_apart, prefixed
 from ..spec.figure_keys import CDF, INVERSE_EPSILON
-from .cells import Cells
 from .choosing import Line, Panel
+from .experiment_table import ExperimentTable
 from .mean_frontier import FRONTIER
 from .panel_data import Quantity, quantity, x_quantity
 from .style import add_legend, line_style, plain
@@ -53,13 +53,18 @@ def _tick_grid_values(axes: Axes, values: np.ndarray, log: bool) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _set_x(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> pd.Series:
+def _set_x(
+    axes: Axes, experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame
+) -> pd.Series:
     """Label the horizontal axis, and return each point's place on it."""
-    shown, asked = x_quantity(cells, panel), panel.figure
+    shown, asked = x_quantity(experiment_table, panel), panel.figure
     is_axis = panel.x in (panel.along, INVERSE_EPSILON)
-    if is_axis and not cells.is_numeric(panel.along or ""):
+    if is_axis and not experiment_table.is_numeric(panel.along or ""):
         places, names = pd.factorize(data["x"])
-        texts = [plain(cells.short_name(name) if panel.x == "solver" else name) for name in names]
+        texts = [
+            plain(experiment_table.short_name(name) if panel.x == "solver" else name)
+            for name in names
+        ]
         angle, side = (25, "right") if len(texts) * max(map(len, texts)) > 50 else (0, "center")
         axes.set_xticks(range(len(names)), texts, rotation=angle, ha=side)
         axes.set(xlabel=asked.x_label or plain(shown.label), xlim=(-0.5, len(names) - 0.5))
@@ -89,15 +94,20 @@ def _set_y(axes: Axes, panel: Panel, data: pd.DataFrame) -> float:
     return factor
 
 
-def _style(cells: Cells, panel: Panel, line: Line) -> dict[str, Any]:
+def _style(experiment_table: ExperimentTable, panel: Panel, line: Line) -> dict[str, Any]:
     """Colour follows the solver and dash the series. With one solver, colour is free to help."""
-    solver, series = cells.solver_index(line.solver), cells.series_index(line.key)
+    solver, series = (
+        experiment_table.solver_index(line.solver),
+        experiment_table.series_index(line.key),
+    )
     alone = len({other.solver for other in panel.lines}) == 1
-    colour = series if cells.every["solver"].nunique() == 1 and line.key else solver
+    colour = series if experiment_table.every["solver"].nunique() == 1 and line.key else solver
     return line_style(colour, series, series if alone and line.key else solver)
 
 
-def _legend(cells: Cells, panel: Panel, drawn: list[tuple[Line, Line2D]]) -> list[Line2D]:
+def _legend(
+    experiment_table: ExperimentTable, panel: Panel, drawn: list[tuple[Line, Line2D]]
+) -> list[Line2D]:
     def named(handle: Line2D, *names: str) -> Line2D:
         given = [panel.figure.labels[name] for name in names if name in panel.figure.labels]
         handle.set_label(given[0] if given else plain(names[-1]))
@@ -106,9 +116,9 @@ def _legend(cells: Cells, panel: Panel, drawn: list[tuple[Line, Line2D]]) -> lis
     solvers = {line.solver: handle for line, handle in drawn}
     keys = {line.key: handle for line, handle in drawn if line.key}
     for line, handle in drawn:
-        solver = panel.figure.labels.get(line.solver, cells.short_name(line.solver))
+        solver = panel.figure.labels.get(line.solver, experiment_table.short_name(line.solver))
         words = [solver] if len(solvers) > 1 or not line.key else []
-        named(handle, line.label, ", ".join([*words, *cells.in_words(line.key)]))
+        named(handle, line.label, ", ".join([*words, *experiment_table.in_words(line.key)]))
     if (
         len(drawn) <= FULL_LEGEND_UP_TO
         or len(drawn) <= len(solvers) + len(keys)
@@ -117,16 +127,26 @@ def _legend(cells: Cells, panel: Panel, drawn: list[tuple[Line, Line2D]]) -> lis
         return [handle for _, handle in drawn] if len(drawn) > 1 else []
     colours = [
         named(
-            Line2D([], [], **line_style(*(cells.solver_index(name), 0, cells.solver_index(name)))),
+            Line2D(
+                [],
+                [],
+                **line_style(
+                    *(experiment_table.solver_index(name), 0, experiment_table.solver_index(name))
+                ),
+            ),
             name,
-            cells.short_name(name),
+            experiment_table.short_name(name),
         )
         for name in solvers
     ]
     dashes = [
         named(
-            Line2D([], [], **line_style(0, cells.series_index(key), 0, color="#555555", marker="")),
-            ", ".join(cells.in_words(key)),
+            Line2D(
+                [],
+                [],
+                **line_style(0, experiment_table.series_index(key), 0, color="#555555", marker=""),
+            ),
+            ", ".join(experiment_table.in_words(key)),
         )
         for key in keys
     ]
@@ -148,21 +168,21 @@ def _draw_line(
     return axes.plot(at.to_numpy(), y, **style)[0]
 
 
-def draw(axes: Axes, cells: Cells, panel: Panel, data: pd.DataFrame) -> None:
-    x, factor = _set_x(axes, cells, panel, data), _set_y(axes, panel, data)
+def draw(axes: Axes, experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame) -> None:
+    x, factor = _set_x(axes, experiment_table, panel, data), _set_y(axes, panel, data)
     scaled = data.assign(**{part: data[part] / factor for part in ("y", "band_low", "band_high")})
     # Nothing lies between two categories, or between the optima of two α.
     jumps = panel.along == "alpha" and panel.x != "alpha"
-    joined = panel.along is None or (cells.is_numeric(panel.along) and not jumps)
+    joined = panel.along is None or (experiment_table.is_numeric(panel.along) and not jumps)
     drawn = []
     for line in panel.lines:
         points = scaled[scaled["series"].isin([line.label, line.label or line.solver])]
         if points["y"].notna().any():
-            style = _style(cells, panel, line) | (
+            style = _style(experiment_table, panel, line) | (
                 {"drawstyle": "steps-post"} if panel.y == CDF else {}
             )
             drawn.append((line, _draw_line(axes, x[points.index], points, style, joined)))
-    handles = _legend(cells, panel, drawn)
+    handles = _legend(experiment_table, panel, drawn)
     if len(points := scaled[scaled["series"] == FRONTIER]):
         style = line_style(0, 0, 0, color="#777777", marker="", zorder=1.5, label=FRONTIER)
         handles = [

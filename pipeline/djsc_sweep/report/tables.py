@@ -9,7 +9,7 @@ import pandas as pd
 from ..measures import MEASURES, OUTAGE, Measure
 from ..number_text import percent, times, with_unit
 from ..safe_text import for_latex
-from .cells import Cells
+from .experiment_table import ExperimentTable
 
 
 class Table(NamedTuple):
@@ -61,26 +61,34 @@ def _column(values: pd.Series, show: Show) -> list[str]:
     return ["–" if pd.isna(value) else show(value, more) for value in values]
 
 
-def cell_table(cells: Cells, rows: pd.DataFrame, keys: list[str], shown: tuple[str, ...]) -> Table:
+def table_of_grid_points(
+    experiment_table: ExperimentTable, rows: pd.DataFrame, keys: list[str], shown: tuple[str, ...]
+) -> Table:
     """A line per cell. Measures that no cell has are left out."""
     shown = tuple(
         n for n in shown if (rows[n].any() if n in _ONLY_IF_NOT_ZERO else rows[n].notna().any())
     )
-    columns = [[cells.value(key, value) for value in rows[key]] for key in keys]
+    columns = [[experiment_table.value(key, value) for value in rows[key]] for key in keys]
     columns += [_column(rows[name], _FORMATS[name][1]) for name in shown]
     headings = [
-        _FORMATS[name][0].format(baseline=cells.short_name(cells.baseline)) for name in shown
+        _FORMATS[name][0].format(baseline=experiment_table.short_name(experiment_table.baseline))
+        for name in shown
     ]
     return Table(
-        [*map(cells.heading, keys), *headings],
+        [*map(experiment_table.heading, keys), *headings],
         list(map(list, zip(*columns, strict=True))),
         len(keys),
     )
 
 
-def comparison_table(cells: Cells, shown: tuple[str, ...]) -> Table:
-    keys = [column for axis in cells.axes for column in axis]
-    return cell_table(cells, cells.rows, keys if "solver" in keys else [*keys, "solver"], shown)
+def comparison_table(experiment_table: ExperimentTable, shown: tuple[str, ...]) -> Table:
+    keys = [column for axis in experiment_table.axes for column in axis]
+    return table_of_grid_points(
+        experiment_table,
+        experiment_table.rows,
+        keys if "solver" in keys else [*keys, "solver"],
+        shown,
+    )
 
 
 def latex(table: Table) -> str:

@@ -109,7 +109,7 @@ def _out_of_range(values: Values, shape: tuple[int, int]) -> dict[int, InputErro
     return faults
 
 
-class Drawn(NamedTuple):
+class DrawnTrials(NamedTuple):
     """Some trials that have equally many nodes."""
 
     trials: np.ndarray
@@ -121,12 +121,14 @@ class Drawn(NamedTuple):
         """Every value as [row, node]."""
         return {name: np.broadcast_to(v, self.batch.nodes.shape) for name, v in self.values.items()}
 
-    def take(self, rows: np.ndarray) -> "Drawn":
+    def take(self, rows: np.ndarray) -> "DrawnTrials":
         values = {name: v[rows] if np.ndim(v) == 2 else v for name, v in self.values.items()}
-        return Drawn(self.trials[rows], values, self.batch.take(rows), {})
+        return DrawnTrials(self.trials[rows], values, self.batch.take(rows), {})
 
 
-def build(system: System, trials: np.ndarray, nodes: int, columns: Values, draw: Draw) -> Drawn:
+def build(
+    system: System, trials: np.ndarray, nodes: int, columns: Values, draw: Draw
+) -> DrawnTrials:
     with np.errstate(all="ignore"):  # What overflows is refused below, by name.
         values = stated_values(system, columns, draw)
         place_nodes(system, values, draw)
@@ -140,12 +142,12 @@ def build(system: System, trials: np.ndarray, nodes: int, columns: Values, draw:
     batch = Batch(table, system.values["total_bandwidth_hz"], system.blocks)
     if system.utility:  # Its floor is on the user's utility, which is yet to be tabulated.
         batch.nodes["min_utility"] = 0.0
-    return Drawn(trials, values, batch, batch.settle() | faults)
+    return DrawnTrials(trials, values, batch, batch.settle() | faults)
 
 
 def draw_trials(
     system: System, seed: int, trials: range, drops: Slice | None = None
-) -> Iterator[Drawn]:
+) -> Iterator[DrawnTrials]:
     """`drops` has these trials of the system's table, if that has a `trial` column."""
     total_hz, numbers = system.values["total_bandwidth_hz"], np.arange(trials.start, trials.stop)
     if isinstance(system.table, Drops):

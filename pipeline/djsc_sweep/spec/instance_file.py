@@ -14,15 +14,15 @@ from djsc_kernel.backend import CHANNELS, NODE_FIELDS, OF_RADAR, OF_RADIO, PARAM
 
 from ..errors import BadInputError, listed, located
 from ..inputs.caps import relative_cap
-from ..inputs.cells import cell_value
 from ..inputs.drops import Drops
 from ..inputs.headers import Heading
 from ..inputs.node_table import NodeTable, is_json, parse_node_table
 from ..inputs.raw_table import TableOptions
 from ..inputs.text import read_table_bytes
+from ..inputs.values import parameter_value
 from ..usercode.finding import find_code
 from .distributions import Distribution
-from .draws import Drawn, build
+from .draws import DrawnTrials, build
 from .system import System, resolve_system
 from .warnings import system_warnings
 
@@ -32,7 +32,7 @@ _CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", 
 
 class FileInstance(NamedTuple):
     system: System
-    drawn: Drawn  # One valid row. A utility of the user's is not yet applied.
+    drawn: DrawnTrials  # One valid row. A utility of the user's is not yet applied.
     names: list[str]
 
 
@@ -49,7 +49,7 @@ def _with_cap(table: NodeTable, cap: Any) -> NodeTable:
     caps = list(table.columns["max_hz"])
     for node in table.default_caps:
         with located("max_hz"):
-            caps[node] = relative_cap(cap) or cell_value(cap, Heading("max_hz", "Hz"))
+            caps[node] = relative_cap(cap) or parameter_value(cap, Heading("max_hz", "Hz"))
     return dataclasses.replace(table, columns=table.columns | {"max_hz": caps}, default_caps=[])
 
 
@@ -74,7 +74,9 @@ def _system(
     with located(str(path)):
         if isinstance(table, Drops):
             name = "total_bandwidth_hz"
-            total_hz = cell_value(written.get(name, PARAMETERS[name].default), Heading(name, "Hz"))
+            total_hz = parameter_value(
+                written.get(name, PARAMETERS[name].default), Heading(name, "Hz")
+            )
             table = _one_trial(table, trial, float(total_hz))
         elif trial is not None:
             raise BadInputError("has no column trial, so --trial would have no effect")

@@ -37,7 +37,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Site:
+class Setup:
     """One system of one experiment."""
 
     id: int
@@ -46,22 +46,22 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Cell:
+class GridPoint:
     id: int
-    site: Site
+    setup: Setup
     method: Method
     trials: int
 
     @property
     def code(self) -> dict[str, UserCode]:
         """The user's functions that its rows depend on."""
-        system, method = self.site.system, self.method
+        system, method = self.setup.system, self.method
         used = {system.values["utility"]: system.utility, method.solver: method.custom}
         return {name: code for name, code in used.items() if code}
 
     @property
     def needs(self) -> Needs:
-        if not (self.method.custom or self.site.system.utility):
+        if not (self.method.custom or self.setup.system.utility):
             return _USUAL_NEEDS
         return Needs(*map(max, zip(*(code.needs for code in self.code.values()), strict=True)))
 
@@ -88,7 +88,7 @@ class Sweep:
     def __init__(self, spec: Spec, inputs: Inputs) -> None:
         self.spec, self.inputs = spec, inputs
         self.experiments = list(experiments_of(spec))
-        self.cells: dict[int, Cell] = {}
+        self.grid_points: dict[int, GridPoint] = {}
         self.written_caps: dict[int, list[str]] = {}  # By site: `none` or `25 %`, or "" for Hz.
         names = [experiment.name for experiment, _ in self.experiments]
         if repeated := [name for name in names if names.count(name) > 1]:
@@ -98,7 +98,7 @@ class Sweep:
             raise BadInputError(f"{points:,} grid points are past the limit of {MAX_GRID_POINTS:,}")
         for experiment, grid in self.experiments:
             with located(f"experiment {experiment.name!r}" if spec.experiment else ""):
-                self._add_cells(experiment, grid)
+                self._add_grid_points(experiment, grid)
                 for figure in experiment.figure:
                     check_figure(figure, grid, bool(inputs.code))
         with located("baseline"):
@@ -112,12 +112,16 @@ class Sweep:
             OWN_PREFIX + key: value for key, value in dict(wanted.pop("options", {})).items()
         }
         found: dict[tuple[int, float, float], int] = {}
-        for cell in self.cells.values():
-            columns = cell.method.columns
-            if not cell.method.is_frontier and all(columns.get(k) == v for k, v in wanted.items()):
-                first = found.setdefault((cell.site.id, columns["alpha"], columns["p"]), cell.id)
-                if first != cell.id and self.spec.baseline:
-                    other = self.cells[first].method.columns
+        for grid_point in self.grid_points.values():
+            columns = grid_point.method.columns
+            if not grid_point.method.is_frontier and all(
+                columns.get(k) == v for k, v in wanted.items()
+            ):
+                first = found.setdefault(
+                    (grid_point.setup.id, columns["alpha"], columns["p"]), grid_point.id
+                )
+                if first != grid_point.id and self.spec.baseline:
+                    other = self.grid_points[first].method.columns
                     key = next(key for key in columns if columns[key] != other.get(key))
                     example = json.dumps(other.get(key))
                     raise BadInputError(
@@ -130,36 +134,40 @@ class Sweep:
 
     @property
     def baseline_name(self) -> str:
-        return self.cells[self.baselines[0]].method.solver if self.baselines else DEFAULT_BASELINE
+        return (
+            self.grid_points[self.baselines[0]].method.solver
+            if self.baselines
+            else DEFAULT_BASELINE
+        )
 
-    def _add_cells(self, experiment: Experiment, grid: Grid) -> None:
-        sites: dict[str, Site] = {}
+    def _add_grid_points(self, experiment: Experiment, grid: Grid) -> None:
+        setups: dict[str, Setup] = {}
         methods: dict[str, Method] = {}
         trials, rows = experiment.trials or 0, self.rows()
         setting_keys = [key for axis in grid.axes for key in axis if is_setting(key)]
         for point in grid.points():
             settings = {key: point.pop(key) for key in setting_keys}
-            if (system_key := repr(point)) not in sites:
+            if (system_key := repr(point)) not in setups:
                 system = resolve_system(point, self.inputs.node_tables, self.inputs.code)
-                site_id = _identifier(self.spec.seed, experiment.name, system.identity)
-                sites[system_key] = Site(site_id, experiment.name, system)
+                setup_id = _identifier(self.spec.seed, experiment.name, system.identity)
+                setups[system_key] = Setup(setup_id, experiment.name, system)
                 written = relative_cap(point.get("max_hz")) or ""
-                self.written_caps.setdefault(site_id, []).append(written)
+                self.written_caps.setdefault(setup_id, []).append(written)
             if (method_key := repr(settings)) not in methods:
                 methods[method_key] = resolve_method(settings, self.inputs.code)
-            site, method = sites[system_key], methods[method_key]
-            rows += self._add(site, method, trials)
+            setup, method = setups[system_key], methods[method_key]
+            rows += self._add(setup, method, trials)
             if frontier := experiment.frontier:
                 with located("frontier"):
                     along = frontier_method(method.settings.p, frontier.epsilon)
-                    rows += self._add(site, along, frontier.trials or trials)
+                    rows += self._add(setup, along, frontier.trials or trials)
             if rows > MAX_ROWS:
                 raise BadInputError(f"the sweep is past the limit of {MAX_ROWS:,} rows")
 
-    def _add(self, site: Site, method: Method, trials: int) -> int:
+    def _add(self, setup: Setup, method: Method, trials: int) -> int:
         """Returns the number of rows that are new."""
-        cell = Cell(_identifier(site.id, method.identity), site, method, trials)
-        system = site.system
+        grid_point = GridPoint(_identifier(setup.id, method.identity), setup, method, trials)
+        system = setup.system
         if not (system.values["block_hz"] or system.values["blocks"]) or method.solver == "sqp":
             method.settings.check_size(system.nodes)
         if isinstance(system.table, Drops) and trials > system.table.trials:
@@ -167,11 +175,11 @@ class Sweep:
                 f"trials is {trials:,}, but {system.values['node_table']} has "
                 f"{system.table.trials:,}"
             )
-        return trials if self.cells.setdefault(cell.id, cell) is cell else 0
+        return trials if self.grid_points.setdefault(grid_point.id, grid_point) is grid_point else 0
 
     def rows(self, table: str | None = None) -> int:
         """How many rows there are in all, or in one table. A whole frontier counts as one."""
-        return sum(c.trials for c in self.cells.values() if table in (None, c.method.table))
+        return sum(c.trials for c in self.grid_points.values() if table in (None, c.method.table))
 
     @functools.cached_property
     def resolved(self) -> dict[str, dict[str, list[Any]]]:
@@ -182,9 +190,15 @@ class Sweep:
 
     def _values_in_use(self, experiment: str) -> dict[str, list[Any]]:
         """Every key of one experiment with the values it takes, defaults included."""
-        cells = [cell for cell in self.cells.values() if cell.site.experiment == experiment]
-        systems = {cell.site.id: cell.site.system for cell in cells}.values()
-        methods = {id(cell.method): cell.method for cell in cells}.values()
+        grid_points = [
+            grid_point
+            for grid_point in self.grid_points.values()
+            if grid_point.setup.experiment == experiment
+        ]
+        systems = {
+            grid_point.setup.id: grid_point.setup.system for grid_point in grid_points
+        }.values()
+        methods = {id(grid_point.method): grid_point.method for grid_point in grid_points}.values()
         records = [
             *(
                 {f"frontier.{k}": m.columns[k] for k in ("p", "epsilon")}
@@ -213,12 +227,12 @@ class Sweep:
         """`parameter.distribution` for all that is random, each swept `parameter.argument`, and
         `options.name:type`.
         """
-        sites = {cell.site.id: cell.site for cell in self.cells.values()}
+        setups = {grid_point.setup.id: grid_point.setup for grid_point in self.grid_points.values()}
         written = {k.partition(".")[0] for _, grid in self.experiments for k in grid.written_keys()}
         random = {
             f"{name}.distribution"
             for name in written.union(CHANNELS).intersection(PER_NODE)
-            if any(isinstance(site.system.values[name], Distribution) for site in sites.values())
+            if any(isinstance(setup.system.values[name], Distribution) for setup in setups.values())
         }
         swept = {
             key for _, grid in self.experiments for axis in grid.axes for key in axis if "." in key

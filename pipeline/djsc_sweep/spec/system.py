@@ -21,11 +21,11 @@ from djsc_kernel.backend import (
 
 from ..errors import BadInputError, located, suggestion
 from ..inputs.caps import cap_hz, relative_cap
-from ..inputs.cells import cell_value, in_range
 from ..inputs.drops import Drops
 from ..inputs.headers import Heading
 from ..inputs.node_table import NodeTable
 from ..inputs.units import quantity
+from ..inputs.values import in_range, parameter_value
 from ..usercode.code import UserCode
 from .distributions import Distribution, family_name, parse_distribution
 from .superseding import set_aside, superseded
@@ -119,9 +119,9 @@ def _caps_in_hz(value: Any, total_hz: float) -> Any:
 def _node_value(name: str, value: Any) -> Any:
     unit, table = PER_NODE[name].unit, _as_table(value)
     if name == "line_of_sight" and not isinstance(value, dict):
-        return None if value == BY_SCENARIO else cell_value(value, Heading(name, unit))
+        return None if value == BY_SCENARIO else parameter_value(value, Heading(name, unit))
     if table is None:
-        return cell_value(value, Heading(name, unit))
+        return parameter_value(value, Heading(name, unit))
     if name in CHANNELS and family_name(table.get("distribution", "uniform")) == "uniform":
         table = PAPER_CHANNEL | table
     distribution = parse_distribution(table, unit, name in CHANNELS)

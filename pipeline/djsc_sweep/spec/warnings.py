@@ -112,13 +112,17 @@ def _about_fading(systems: list[System]) -> Iterator[str]:
 
 def _about_settings(sweep: Sweep) -> Iterator[str]:
     written = {key for _, grid in sweep.experiments for key in grid.written_keys()}
-    methods = {id(cell.method): cell.method for cell in sweep.cells.values()}.values()
+    methods = {
+        id(grid_point.method): grid_point.method for grid_point in sweep.grid_points.values()
+    }.values()
     read = {k for m in methods if not m.is_frontier for k, v in m.columns.items() if v is not None}
     for key in sorted(filter(is_setting, written - read)):
         yield f"{key} has no effect, because none of the solvers reads it."
     for name, table in sweep.inputs.node_tables.items():
         if isinstance(table, Drops):
-            used = max(c.trials for c in sweep.cells.values() if c.site.system.table is table)
+            used = max(
+                c.trials for c in sweep.grid_points.values() if c.setup.system.table is table
+            )
             if used < table.trials:
                 yield f"{name} has {table.trials:,} trials, and only the first {used:,} are used."
 
@@ -128,6 +132,11 @@ def system_warnings(systems: list[System], cap_remedy: str | None = None) -> lis
 
 
 def input_warnings(sweep: Sweep) -> list[str]:
-    systems = list({cell.site.id: cell.site.system for cell in sweep.cells.values()}.values())
+    systems = list(
+        {
+            grid_point.setup.id: grid_point.setup.system
+            for grid_point in sweep.grid_points.values()
+        }.values()
+    )
     notes = [note for table in sweep.inputs.node_tables.values() for note in table.notes]
     return [*notes, *system_warnings(systems), *_about_fading(systems), *_about_settings(sweep)]

@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from ..measures import MEASURES
 from .manifest import Manifest
-from .schema import cell_table, schema
+from .schema import grid_point_table, schema
 from .shard import read_shard, stored_columns
 
-CELLS = "djsc_cells"  # The name under which `grown_sql` expects `all_cells`.
+CELLS = "djsc_cells"  # The name under which `grown_sql` expects `all_grid_points`.
 
 
-def all_cells(manifest: Manifest) -> pa.Table:
-    return cell_table(list(manifest.sweep.cells.values()), manifest.extra_columns)
+def all_grid_points(manifest: Manifest) -> pa.Table:
+    return grid_point_table(list(manifest.sweep.grid_points.values()), manifest.extra_columns)
 
 
 def grown_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> str:
@@ -51,7 +51,7 @@ class ShardReader:
         from .database import open_database
 
         if self._cells is None:
-            self._cells = all_cells(self._manifest)
+            self._cells = all_grid_points(self._manifest)
         rows = read_shard(path)
         rows = rows.append_column("place", pa.array(range(len(rows)), pa.int64()))
         with open_database() as database:

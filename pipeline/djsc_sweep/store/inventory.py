@@ -59,8 +59,8 @@ def _fault(contents: Contents | None, sweep: Sweep, coverage: Coverage) -> str |
     if contents is None:
         return "is truncated or unreadable"
     if any(
-        cell not in sweep.cells or stop > sweep.cells[cell].trials
-        for cell, _, stop in contents.spans
+        grid_point not in sweep.grid_points or stop > sweep.grid_points[grid_point].trials
+        for grid_point, _, stop in contents.spans
     ):
         return "holds rows of another sweep"
     if any(map(coverage.overlaps, contents.spans)):

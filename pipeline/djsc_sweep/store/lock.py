@@ -111,7 +111,7 @@ def names_launch(directory: Path, token: str) -> bool:
     return token.encode() in (directory / LOCK_NAME).read_bytes()
 
 
-class Claim:
+class RunLock:
     def __init__(self, directory: Path) -> None:
         self._path, self.token = directory / LOCK_NAME, secrets.token_hex(8)
         self._writing, self.waiting = threading.Lock(), list[str]()
@@ -144,7 +144,7 @@ class Claim:
 
 
 @contextlib.contextmanager
-def claimed(directory: Path) -> Iterator[Claim]:
+def locked(directory: Path) -> Iterator[RunLock]:
     """Hold a run directory, or an empty one, which is made if need be."""
     if is_run(directory):
         read_document(directory)  # Refuses what is not ours before a lock file appears in it.
@@ -159,17 +159,17 @@ def claimed(directory: Path) -> Iterator[Claim]:
         if (flocked := _try_flock(file)) is False:
             raise _in_use(directory, _holder(directory / LOCK_NAME))
         _outwait(directory, bool(flocked))
-        claim, done = Claim(directory), threading.Event()
-        claim.write()
-        heart = threading.Thread(target=claim.beat, args=(done,), daemon=True)
+        run_lock, done = RunLock(directory), threading.Event()
+        run_lock.write()
+        heart = threading.Thread(target=run_lock.beat, args=(done,), daemon=True)
         heart.start()
         try:
-            yield claim
+            yield run_lock
         finally:
             done.set()
             heart.join()
             with contextlib.suppress(OSError):
-                if claim.is_ours():
+                if run_lock.is_ours():
                     file.truncate(0)
 
 

@@ -16,7 +16,7 @@ from djsc_kernel.backend import PER_NODE, data_rates, estimation_rates
 
 from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES
-from ..spec.draws import Drawn, draw_trials
+from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.system import System
 from .growth import ShardReader
 from .inventory import shard_paths
@@ -56,7 +56,7 @@ def _matrix(lists: pa.ChunkedArray, width: int) -> np.ndarray:
     return matrix
 
 
-def _joined(rows: pa.Table, system: System, drawn: Drawn, wanted: pa.Schema) -> pa.Table:
+def _joined(rows: pa.Table, system: System, drawn: DrawnTrials, wanted: pa.Schema) -> pa.Table:
     """`rows` are of the trials that were drawn."""
     count, places = drawn.batch.size, np.searchsorted(drawn.trials, rows["trial"].to_numpy())
     x, nodes = _matrix(rows["allocation_hz"], count), drawn.batch.nodes[places]
@@ -112,7 +112,10 @@ def read_node_rows(
         *NODE_MEASURES,
     }
     reader = ShardReader(manifest, "results", [name for name in stored if name in needed])
-    systems = {cell.site.id: cell.site.system for cell in manifest.sweep.cells.values()}
+    systems = {
+        grid_point.setup.id: grid_point.setup.system
+        for grid_point in manifest.sweep.grid_points.values()
+    }
     for path in shard_paths(directory, "results"):
         rows = reader.read(path)
         rows = rows if row_filter is None else rows.filter(row_filter)

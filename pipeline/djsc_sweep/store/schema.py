@@ -13,7 +13,7 @@ from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
 from ..spec.grid import OWN_PREFIX
-from ..spec.sweep import Cell
+from ..spec.sweep import GridPoint
 from ..spec.system import FILES
 
 FAILED = ("error", "timeout", "crashed")
@@ -73,7 +73,7 @@ def extra_column(key: str) -> Column:
 
 
 @functools.cache
-def cell_columns(extra: tuple[str, ...]) -> list[Column]:
+def grid_point_columns(extra: tuple[str, ...]) -> list[Column]:
     """The columns that are the same in all rows of a cell."""
     return [
         Column("experiment", TEXT, "", "Experiment"),
@@ -93,7 +93,7 @@ def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
         if table in measure.tables
     ]
     point = [_POINT] if table == "frontier" else []
-    return [*_ROW, *cell_columns(extra), *point, *measured, *_VERDICT]
+    return [*_ROW, *grid_point_columns(extra), *point, *measured, *_VERDICT]
 
 
 def as_schema(listed: list[Column]) -> pa.Schema:
@@ -105,10 +105,10 @@ def schema(table: str, extra: tuple[str, ...]) -> pa.Schema:
     return as_schema(columns(table, extra))
 
 
-def _extra_value(cell: Cell, key: str) -> Any:
+def _extra_value(grid_point: GridPoint, key: str) -> Any:
     if key.startswith(OWN_PREFIX):
         name, kind = key.split(":")
-        value = cell.method.columns.get(name)
+        value = grid_point.method.columns.get(name)
         if kind == "text":
             return value if value is None or isinstance(value, str) else json.dumps(value)
         return (
@@ -117,7 +117,7 @@ def _extra_value(cell: Cell, key: str) -> Any:
             else None
         )
     name, argument = key.split(".")
-    value = cell.site.system.values[name]
+    value = grid_point.setup.system.values[name]
     if isinstance(value, Distribution):
         return str(value) if argument == "distribution" else dict(value.arguments).get(argument)
     if value is not None and argument in ("distribution", "value"):
@@ -125,24 +125,27 @@ def _extra_value(cell: Cell, key: str) -> Any:
     return None
 
 
-def cell_table(cells: Sequence[Cell], extra: tuple[str, ...]) -> pa.Table:
+def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -> pa.Table:
     """A row for each cell, with the columns that its rows share. A random parameter's is null."""
     systems, methods = (
-        [cell.site.system.values for cell in cells],
-        [cell.method.columns for cell in cells],
+        [grid_point.setup.system.values for grid_point in grid_points],
+        [grid_point.method.columns for grid_point in grid_points],
     )
     values: dict[str, list[Any]] = {
-        "experiment": [cell.site.experiment for cell in cells],
-        "system_id": [cell.site.id for cell in cells],
-        "cell_id": [cell.id for cell in cells],
+        "experiment": [grid_point.setup.experiment for grid_point in grid_points],
+        "system_id": [grid_point.setup.id for grid_point in grid_points],
+        "cell_id": [grid_point.id for grid_point in grid_points],
         **{column.name: [method[column.name] for method in methods] for column in _SOLVER},
-        **{extra_column(key).name: [_extra_value(cell, key) for cell in cells] for key in extra},
+        **{
+            extra_column(key).name: [_extra_value(grid_point, key) for grid_point in grid_points]
+            for key in extra
+        },
     }
     for name in ("nodes", *(column.name for column in _SYSTEM)):
         own = values[name] = [system[name] for system in systems]
         if f"{name}.distribution" in extra:
             values[name] = [None if isinstance(value, Distribution) else value for value in own]
-    return pa.Table.from_pydict(values, as_schema(cell_columns(extra)))
+    return pa.Table.from_pydict(values, as_schema(grid_point_columns(extra)))
 
 
 def row_id_prefix(cell_id: int) -> str:

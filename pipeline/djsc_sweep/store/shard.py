@@ -38,18 +38,18 @@ class Shard(NamedTuple):
 
 
 def _contents(rows: pa.Table) -> Contents:
-    cell, trial = rows["cell_id"].to_numpy(), rows["trial"].to_numpy()
-    if not len(cell):
+    grid_point, trial = rows["cell_id"].to_numpy(), rows["trial"].to_numpy()
+    if not len(grid_point):
         return Contents([], {})
-    order = np.lexsort((trial, cell))
-    cell, trial = cell[order], trial[order]
-    other_cell, step = cell[1:] != cell[:-1], np.diff(trial)
-    first = np.flatnonzero(np.append(True, other_cell | (step > 1)))
-    last = np.append(first[1:], len(cell)) - 1
+    order = np.lexsort((trial, grid_point))
+    grid_point, trial = grid_point[order], trial[order]
+    other_grid_point, step = grid_point[1:] != grid_point[:-1], np.diff(trial)
+    first = np.flatnonzero(np.append(True, other_grid_point | (step > 1)))
+    last = np.append(first[1:], len(grid_point)) - 1
     spans = zip(
-        cell[first].tolist(), trial[first].tolist(), (trial[last] + 1).tolist(), strict=True
+        grid_point[first].tolist(), trial[first].tolist(), (trial[last] + 1).tolist(), strict=True
     )
-    distinct = order[np.append(True, other_cell | (step > 0))]
+    distinct = order[np.append(True, other_grid_point | (step > 0))]
     counts = pc.value_counts(rows["status"].take(distinct)).to_pylist()
     return Contents(list(spans), {c["values"]: c["counts"] for c in counts})
 
@@ -81,7 +81,7 @@ def read_contents(path: Path) -> Contents | None:
     footer = _footer(path)
     try:
         spans, statuses = json.loads(pq.read_metadata(pa.BufferReader(footer)).metadata[_KEY])
-        return Contents([(cell, start, stop) for cell, start, stop in spans], statuses)
+        return Contents([(grid_point, start, stop) for grid_point, start, stop in spans], statuses)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         if isinstance(error, MemoryError):
             raise

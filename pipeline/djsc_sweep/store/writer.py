@@ -16,7 +16,7 @@ from ..files import write_whole
 from .code_store import CodeStore
 from .growth import ShardReader
 from .inventory import LEDGER_NAME, Inventory, read_ledger, shard_paths, take_inventory
-from .lock import Claim
+from .lock import RunLock
 from .manifest import Manifest
 from .schema import FAILED, TABLES
 from .shard import Shard, encode, read_contents, read_shard, stored_columns
@@ -35,10 +35,10 @@ def _ledger_line(name: str, checksum: int) -> bytes:
 
 
 class Writer:
-    def __init__(self, directory: Path, manifest: Manifest, claim: Claim) -> None:
-        self.directory, self.manifest, self.claim = directory, manifest, claim
+    def __init__(self, directory: Path, manifest: Manifest, run_lock: RunLock) -> None:
+        self.directory, self.manifest, self.run_lock = directory, manifest, run_lock
         self.code_store, self.log_path = CodeStore(directory), directory / "workers.log"
-        self.stage = Stage(directory.absolute(), claim.token)
+        self.stage = Stage(directory.absolute(), run_lock.token)
         self._threads, self._writing = ThreadPoolExecutor(WRITING_THREADS), deque[Future[None]]()
         names = [
             *read_ledger(directory),
@@ -50,7 +50,7 @@ class Writer:
         )
 
     def write_manifest(self) -> None:
-        self.claim.check()
+        self.run_lock.check()
         self.manifest.write(self.directory)
 
     def add_to_log(self, text: str) -> None:
@@ -81,7 +81,7 @@ class Writer:
                 self.write_manifest()
 
     def _put(self, name: str, shard: Shard) -> None:
-        self.claim.check()
+        self.run_lock.check()
         with (self.directory / LEDGER_NAME).open("ab") as ledger:
             ledger.write(_ledger_line(name, shard.checksum))
         if shard.staged:
@@ -148,8 +148,8 @@ class Writer:
     def remove_failed(self, found: Inventory) -> None:
         self._remove(found.with_failures, pc.field("status").isin(FAILED))
 
-    def remove_cells(self, found: Inventory, cells: set[int]) -> None:
+    def remove_grid_points(self, found: Inventory, grid_points: set[int]) -> None:
         for name in found.checksums:
             contents = read_contents(self.directory / name)
-            if contents and any(cell in cells for cell, _, _ in contents.spans):
-                self._remove([name], pc.field("cell_id").isin(sorted(cells)))
+            if contents and any(grid_point in grid_points for grid_point, _, _ in contents.spans):
+                self._remove([name], pc.field("cell_id").isin(sorted(grid_points)))

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..measures import MEASURES
-from ..spec.sweep import Cell
-from ..store.schema import EXTRAS, STATUSES, cell_table, row_id_prefix, schema
-from .blocks import REFERENCES, Solved
+from ..spec.sweep import GridPoint
+from ..store.schema import EXTRAS, STATUSES, grid_point_table, row_id_prefix, schema
+from .solving import REFERENCES, Solved
 from .user_rows import Extras
 
 
@@ -31,11 +31,11 @@ def _lists(matrices: list[np.ndarray], missing: np.ndarray) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, pa.array(values), mask=pa.array(missing))
 
 
-def _measured(cell: Cell, part: Solved) -> dict[str, np.ndarray]:
+def _measured(grid_point: GridPoint, part: Solved) -> dict[str, np.ndarray]:
     records, allocation_hz, utilities = part.results
     values: dict[str, Any] = {name: records[name] for name in records.dtype.names or ()}
     values |= dict(zip(REFERENCES, part.references.T, strict=True))
-    system = cell.site.system
+    system = grid_point.setup.system
     usable_hz = (
         blocks.total_hz if (blocks := system.blocks) else system.values["total_bandwidth_hz"]
     )
@@ -45,10 +45,10 @@ def _measured(cell: Cell, part: Solved) -> dict[str, np.ndarray]:
     return values | computed | {"point": part.points}
 
 
-def to_table(solved: Sequence[tuple[Cell, list[Solved]]], extra: tuple[str, ...]) -> pa.Table:
+def to_table(solved: Sequence[tuple[GridPoint, list[Solved]]], extra: tuple[str, ...]) -> pa.Table:
     stored = schema(solved[0][0].method.table, extra)
     parts = [part for _, own in solved for part in own]
-    measured = [_measured(cell, part) for cell, own in solved for part in own]
+    measured = [_measured(grid_point, part) for grid_point, own in solved for part in own]
     status = np.concatenate([own["status"] for own in measured])
     errors, extras, failed, start = [], Extras(), np.zeros(len(status), bool), 0
     for part in parts:
@@ -59,10 +59,14 @@ def to_table(solved: Sequence[tuple[Cell, list[Solved]]], extra: tuple[str, ...]
         start += len(part.trials)
 
     counts = [sum(len(part.trials) for part in own) for _, own in solved]
-    cell_of_row = pa.array(np.repeat(np.arange(len(solved)), counts))
-    shared = cell_table([cell for cell, _ in solved], extra).take(cell_of_row)
+    grid_point_of_row = pa.array(np.repeat(np.arange(len(solved)), counts))
+    shared = grid_point_table([grid_point for grid_point, _ in solved], extra).take(
+        grid_point_of_row
+    )
     arrays = dict(zip(shared.column_names, shared.columns, strict=True))
-    prefixes = pa.array([row_id_prefix(cell.id) for cell, _ in solved]).take(cell_of_row)
+    prefixes = pa.array([row_id_prefix(grid_point.id) for grid_point, _ in solved]).take(
+        grid_point_of_row
+    )
     arrays["trial"] = pa.array(np.concatenate([part.trials for part in parts]), pa.int64())
     arrays["row_id"] = pc.binary_join_element_wise(prefixes, arrays["trial"].cast(pa.string()), "")
     arrays["status"] = pa.array(STATUSES).take(status)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 from djsc_kernel.backend import compile_ahead
 
 from ..inputs.drops import Drops, Slice
-from ..plan.backlog import Block
-from ..spec.sweep import Cell
-from ..store.schema import FAILED, cell_columns, row_id_prefix
+from ..plan.backlog import Chunk
+from ..spec.sweep import GridPoint
+from ..store.schema import FAILED, grid_point_columns, row_id_prefix
 from ..store.shard import Shard, encode
 from ..usercode.messages import Failure
 from ..usercode.process import Processes
 from .activity import Activity
-from .blocks import Conditions, Solved, solve_block
 from .rows import to_table
+from .solving import Conditions, Solved, solve_chunk
 
 SLICE_S = 0.1  # The clock is read about this often.
 MAX_TRACEBACKS = 20  # Of one task.
@@ -25,7 +25,7 @@ MAX_TRACEBACKS = 20  # Of one task.
 
 @dataclass(frozen=True)
 class Task:
-    blocks: list[Block]
+    chunks: list[Chunk]
     seed: int
     extra_columns: tuple[str, ...]
     seconds: float  # What is not done by then is handed back.
@@ -38,12 +38,12 @@ class Task:
 
     @property
     def rows(self) -> int:
-        return sum(block.rows for block in self.blocks)
+        return sum(chunk.rows for chunk in self.chunks)
 
-    def drops_for(self, block: Block) -> Slice | None:
-        table = block.cells[0].site.system.table
+    def drops_for(self, chunk: Chunk) -> Slice | None:
+        table = chunk.grid_points[0].setup.system.table
         slices = self.drops.get(table.digest, ()) if isinstance(table, Drops) else ()
-        return next((one for one in slices if one.covers(block.trials)), None)
+        return next((one for one in slices if one.covers(chunk.trials)), None)
 
 
 class Outcome(NamedTuple):
@@ -56,11 +56,11 @@ class Outcome(NamedTuple):
     written: dict[str, set[str]]  # and those it has written.
 
 
-def parts_needed(cells: Iterable[Cell]) -> list[str]:
+def parts_needed(grid_points: Iterable[GridPoint]) -> list[str]:
     """What has to be compiled for these cells, so that no row's time includes that."""
     needed = {"rows": None}
-    for cell in cells:
-        method, values = cell.method, cell.site.system.values
+    for grid_point in grid_points:
+        method, values = grid_point.method, grid_point.setup.system.values
         on_blocks = values["block_hz"] or values["blocks"]
         needed["blocks" if on_blocks else "exact"] = None
         if method.is_frontier and not on_blocks:
@@ -70,45 +70,51 @@ def parts_needed(cells: Iterable[Cell]) -> list[str]:
     return list(needed)
 
 
-def _failures(cell: Cell, parts: list[Solved]) -> Iterator[tuple[str, Failure]]:
+def _failures(grid_point: GridPoint, parts: list[Solved]) -> Iterator[tuple[str, Failure]]:
     for part in parts:
         for row, failure in part.failures.items():
             if failure.status in FAILED:
-                row_id = f"{row_id_prefix(cell.id)}{part.trials[row]}"
-                yield f"row {row_id} ({cell.method.solver}): {failure.message}", failure
+                row_id = f"{row_id_prefix(grid_point.id)}{part.trials[row]}"
+                yield f"row {row_id} ({grid_point.method.solver}): {failure.message}", failure
 
 
 def run_task(task: Task, processes: Processes, activity: Activity) -> Outcome:
     conditions = Conditions(
         task.seed, processes, task.timeout_s, task.helpers, task.verdict, activity
     )
-    pending, trials = deque(enumerate(task.blocks)), 1
+    pending, trials = deque(enumerate(task.chunks)), 1
     failures: list[tuple[str, Failure]] = []
-    solved: dict[int, tuple[Cell, list[Solved]]] = {}
+    solved: dict[int, tuple[GridPoint, list[Solved]]] = {}
     if not task.verdict:
         activity.set("the solvers to be compiled, which takes under a minute, once per machine")
-        compile_ahead(parts_needed(cell for block in task.blocks for cell in block.cells))
+        compile_ahead(
+            parts_needed(grid_point for chunk in task.chunks for grid_point in chunk.grid_points)
+        )
     start = now = time.perf_counter()
     while pending and not (solved and now - start > task.seconds):
         place, whole = pending.popleft()
-        block, rest = whole.split(trials * len(whole.cells))
+        chunk, rest = whole.split(trials * len(whole.grid_points))
         pending.extendleft((place, one) for one in rest)
-        for cell, parts in zip(
-            block.cells, solve_block(block, conditions, task.drops_for(block)), strict=True
+        for grid_point, parts in zip(
+            chunk.grid_points, solve_chunk(chunk, conditions, task.drops_for(chunk)), strict=True
         ):
-            solved.setdefault(cell.id, (cell, []))[1].extend(parts)
+            solved.setdefault(grid_point.id, (grid_point, []))[1].extend(parts)
             if len(failures) < MAX_TRACEBACKS:
-                failures += _failures(cell, parts)
+                failures += _failures(grid_point, parts)
         if failures and task.fail_fast:
             break
         took, now = time.perf_counter() - now, time.perf_counter()
         trials = max(int(trials * SLICE_S / took), 1) if rest else 1
     activity.set("its rows to be encoded")
-    repetitive = ["status", "error", *(column.name for column in cell_columns(task.extra_columns))]
+    repetitive = [
+        "status",
+        "error",
+        *(column.name for column in grid_point_columns(task.extra_columns)),
+    ]
     users = processes.by_name.items()
     return Outcome(
         encode(to_table(list(solved.values()), task.extra_columns), repetitive),
-        [(place, block.trials) for place, block in pending],
+        [(place, chunk.trials) for place, chunk in pending],
         time.perf_counter() - start,
         failures[0][0] if failures else None,
         "".join(f"{line}\n{failure.traceback}" for line, failure in failures[:MAX_TRACEBACKS]),

@@ -8,7 +8,7 @@ import numpy as np
 from djsc_kernel import InfeasibleError, Status
 from djsc_kernel.backend import STATUSES, Results
 
-from ..spec.draws import Drawn
+from ..spec.draws import DrawnTrials
 from ..spec.method import Method
 from ..spec.system import System
 from ..usercode.code import UserCode
@@ -26,7 +26,7 @@ class Caller:
     at_trial: Callable[[str, int | None], None] = lambda name, trial: None  # None while loading.
 
     def _ask(
-        self, name: str, code: UserCode, drawn: Drawn, method: Method | None
+        self, name: str, code: UserCode, drawn: DrawnTrials, method: Method | None
     ) -> Iterator[Reply | Failure]:
         nodes = drawn.columns() if "nodes" in code.keywords else {}
         settings = (method.settings.alpha, method.settings.p) if method else None
@@ -40,7 +40,9 @@ class Caller:
             request, self.timeout_s, at_row
         )
 
-    def solve(self, method: Method, drawn: Drawn) -> tuple[Results, dict[int, Failure], Extras]:
+    def solve(
+        self, method: Method, drawn: DrawnTrials
+    ) -> tuple[Results, dict[int, Failure], Extras]:
         assert method.custom
         batch, failures, extras = drawn.batch, {}, {}
         results = Results.missing(len(batch), batch.size)
@@ -61,7 +63,9 @@ class Caller:
         batch.measure(results, method.settings.alpha, method.settings.p)
         return results, failures, extras
 
-    def with_utility(self, system: System, drawn: Drawn) -> tuple[Drawn, dict[int, Failure]]:
+    def with_utility(
+        self, system: System, drawn: DrawnTrials
+    ) -> tuple[DrawnTrials, dict[int, Failure]]:
         """These valid rows under the user's utility, and those that it makes fail."""
         assert system.utility and drawn.batch.blocks
         batch, failures = drawn.batch, {}

@@ -37,7 +37,7 @@ def lose_tasks(monkeypatch):
 def test_a_row_that_always_takes_its_worker_down_is_the_only_one_to_fail(lose_tasks):
     lose_tasks(
         lambda task: any(
-            4 in b.trials and b.cells[0].method.solver == "greedy" for b in task.blocks
+            4 in b.trials and b.grid_points[0].method.solver == "greedy" for b in task.chunks
         )
     )
     assert run_spec(SPEC).failed == 1

@@ -83,10 +83,10 @@ def other_host(monkeypatch):
     run_spec("trials = 1")
     monkeypatch.setattr(lock, "_try_flock", lambda file: None)
     monkeypatch.setattr(lock, "STALE_S", 1.0)
-    claim = lock.Claim(Path("run"))
-    claim._self |= {"host": "node7", "place": "node7"}
-    claim.write()
-    return claim
+    run_lock = lock.RunLock(Path("run"))
+    run_lock._self |= {"host": "node7", "place": "node7"}
+    run_lock.write()
+    return run_lock
 
 
 def test_a_dead_hosts_lock_is_named_and_taken_over(other_host, caplog):

@@ -11,7 +11,7 @@ from support import run_spec, write
 
 def system_of(lines):
     sweep = read_sweep(write("spec.toml", f"[system]\n{lines}")).sweep
-    return next(iter(sweep.cells.values())).site.system
+    return next(iter(sweep.grid_points.values())).setup.system
 
 
 def draw_parameters(system, seed, trials):

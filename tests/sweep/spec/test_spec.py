@@ -20,8 +20,10 @@ def test_a_rows_identity_ignores_how_the_spec_is_written():
     wordy = read(
         "name = 'x'\n[system]\ntotal_bandwidth_hz = '10 MHz'\n[grid]\nalpha = [1.0, -0.0, 1]\np = 2"
     )
-    assert plain.cells.keys() == wordy.cells.keys()
-    assert not plain.cells.keys() & read("seed = 2\n[grid]\nalpha = [0, 1]").cells.keys()
+    assert plain.grid_points.keys() == wordy.grid_points.keys()
+    assert (
+        not plain.grid_points.keys() & read("seed = 2\n[grid]\nalpha = [0, 1]").grid_points.keys()
+    )
 
 
 def test_axes_that_move_together_and_experiments_that_share_a_grid():
@@ -37,12 +39,12 @@ def test_axes_that_move_together_and_experiments_that_share_a_grid():
     """)
     found = [
         (
-            c.site.experiment,
-            c.site.system.nodes,
-            c.site.system.values["total_bandwidth_hz"],
+            c.setup.experiment,
+            c.setup.system.nodes,
+            c.setup.system.values["total_bandwidth_hz"],
             c.method.settings.alpha,
         )
-        for c in sweep.cells.values()
+        for c in sweep.grid_points.values()
     ]
     assert sorted(found) == [
         ("a", 20, 2e7, 0),

@@ -85,7 +85,7 @@ def test_one_node_that_lacks_a_cap_is_named(cli):
 @pytest.mark.parametrize("name", sorted({*preset_names()} - {"paper"}))
 def test_a_preset_states_its_cap_and_has_nothing_to_warn_of(name):
     sweep = read_sweep(name).sweep
-    assert not any(cell.site.system.default_cap for cell in sweep.cells.values())
+    assert not any(cell.setup.system.default_cap for cell in sweep.grid_points.values())
     assert input_warnings(sweep) == []
 
 

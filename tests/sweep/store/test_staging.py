@@ -7,7 +7,7 @@ import pytest
 
 from djsc_sweep.placement.pool import InProcess, Lost
 from djsc_sweep.store import staging
-from djsc_sweep.store.lock import claimed, live_launch
+from djsc_sweep.store.lock import live_launch, locked
 from djsc_sweep.store.shard import Contents, Shard
 from djsc_sweep.store.staging import Stage
 from support import assert_same_rows, run_spec
@@ -39,17 +39,19 @@ def test_a_worker_that_cannot_stage_returns_the_bytes(seen, monkeypatch):
     def fill_up(descriptor):
         raise OSError(28, "No space left on device")
 
-    with claimed(Path("run")) as claim:
+    with locked(Path("run")) as run_lock:
         if seen == "a full disk":
             monkeypatch.setattr("os.fsync", fill_up)
         directory = Path("absent" if seen == "nothing" else "run")
-        assert Stage(directory, "f" * 16 if "another" in seen else claim.token).put(SHARD) == SHARD
+        assert (
+            Stage(directory, "f" * 16 if "another" in seen else run_lock.token).put(SHARD) == SHARD
+        )
         assert not list(directory.glob(".staged*"))
 
 
 def test_a_shard_in_a_copy_of_the_directory_has_not_arrived():
-    with claimed(Path("run")) as claim:
+    with locked(Path("run")) as run_lock:
         shutil.copytree("run", "copy")
-        stage = Stage(Path("run"), claim.token)
+        stage = Stage(Path("run"), run_lock.token)
         assert stage.has_arrived(SHARD) and stage.has_arrived(stage.put(SHARD))
-        assert not stage.has_arrived(Stage(Path("copy"), claim.token).put(SHARD))
+        assert not stage.has_arrived(Stage(Path("copy"), run_lock.token).put(SHARD))

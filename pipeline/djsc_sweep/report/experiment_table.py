@@ -17,7 +17,7 @@ from ..spec.document import Experiment
 from ..spec.grid import Grid
 from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
-from ..store.schema import TEXT, Column, cell_columns, cell_table
+from ..store.schema import TEXT, Column, grid_point_columns, grid_point_table
 
 WRITTEN_CAP = Column("cap", TEXT, "", "Cap of a node")
 _SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "B"}
@@ -27,7 +27,7 @@ SeriesKey = tuple[tuple[str, Any], ...]  # Columns other than the solver, with t
 
 
 @dataclass
-class Cells:
+class ExperimentTable:
     experiment: Experiment
     grid: Grid
     rows: pd.DataFrame  # One per cell.
@@ -43,7 +43,7 @@ class Cells:
         varied = [[c for c in axis if self.rows[c].nunique() > 1] for axis in listed]
         return [axis for axis in varied if axis]
 
-    def narrowed(self, rows: pd.DataFrame) -> "Cells":
+    def narrowed(self, rows: pd.DataFrame) -> "ExperimentTable":
         return replace(self, rows=rows)
 
     @staticmethod
@@ -139,20 +139,24 @@ def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     return rows.assign(cap=rows["cap"].where(rows["cap"] != "", plain)).reset_index(drop=True)
 
 
-def _by_experiment(rows: pd.DataFrame, sweep: Sweep, extra: tuple[str, ...]) -> list[Cells]:
-    columns = {column.name: column for column in (*cell_columns(extra), WRITTEN_CAP)}
+def _by_experiment(
+    rows: pd.DataFrame, sweep: Sweep, extra: tuple[str, ...]
+) -> list[ExperimentTable]:
+    columns = {column.name: column for column in (*grid_point_columns(extra), WRITTEN_CAP)}
     found = []
     for experiment, grid in sweep.experiments:
         if len(own := rows[rows["experiment"] == experiment.name]):
             own = _with_written_caps(own, sweep)
-            found.append(Cells(experiment, grid, own, rows, columns, sweep.baseline_name))
+            found.append(ExperimentTable(experiment, grid, own, rows, columns, sweep.baseline_name))
     return found
 
 
-def planned_cells(sweep: Sweep) -> list[Cells]:
+def planned_experiment_tables(sweep: Sweep) -> list[ExperimentTable]:
     """As they will be, but without statistics."""
-    cells = [cell for cell in sweep.cells.values() if not cell.method.is_frontier]
-    rows = cell_table(cells, sweep.extra_columns).to_pandas()
+    grid_points = [
+        grid_point for grid_point in sweep.grid_points.values() if not grid_point.method.is_frontier
+    ]
+    rows = grid_point_table(grid_points, sweep.extra_columns).to_pandas()
     return _by_experiment(rows, sweep, sweep.extra_columns)
 
 
@@ -164,14 +168,14 @@ def _with_median_speedup(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     return rows.assign(median_speedup=theirs / rows["median_s"].where(rows["median_s"] > 0))
 
 
-def read_cells(directory: Path, manifest: Manifest) -> list[Cells]:
+def read_experiment_tables(directory: Path, manifest: Manifest) -> list[ExperimentTable]:
     """Each experiment that has rows, with its cells in the spec's order."""
     frames = [read_summary(directory, manifest, name).to_pandas() for name in SUMMARIES]
     merged = frames[0]
     for frame in frames[1:]:
         own = ["cell_id", *frame.columns.difference(merged.columns)]
         merged = merged.merge(frame[own], on="cell_id", how="left")
-    order = {cell: place for place, cell in enumerate(manifest.sweep.cells)}
+    order = {grid_point: place for place, grid_point in enumerate(manifest.sweep.grid_points)}
     merged = _with_median_speedup(
         merged.sort_values("cell_id", key=lambda ids: ids.map(order)), manifest.sweep
     )

@@ -33,7 +33,7 @@ def _amplitude(cell: Any, unit: str, mark: str | None) -> float:
     return quantity(cell, "", mark)
 
 
-def cell_value(cell: Any, heading: Heading, mark: str | None = ".") -> float | str:
+def parameter_value(cell: Any, heading: Heading, mark: str | None = ".") -> float | str:
     """A unit in the cell comes before the header's. Only a cap can be text, such as `none`."""
     key, unit = heading
     if key in CHOICES:
@@ -60,5 +60,5 @@ def cell_value(cell: Any, heading: Heading, mark: str | None = ".") -> float | s
     if isinstance(cell, complex) and cell.imag == 0.0:  # NumPy saves a whole table as complex.
         cell = cell.real
     elif isinstance(cell, str) and (number := read_complex(cell, mark)) is not None:
-        return cell_value(number, heading, mark)
+        return parameter_value(number, heading, mark)
     return in_range(key, quantity(cell, PARAMETERS[key].unit, mark, unit))

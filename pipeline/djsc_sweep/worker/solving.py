@@ -11,10 +11,10 @@ from djsc_kernel.backend import STATUSES, Batch, Floats, Results, Settings, inst
 
 from ..errors import is_input_error
 from ..inputs.drops import Slice
-from ..plan.backlog import Block
-from ..spec.draws import Drawn, draw_trials
+from ..plan.backlog import Chunk
+from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.method import Method
-from ..spec.sweep import Cell
+from ..spec.sweep import GridPoint
 from ..store.schema import row_id_prefix
 from ..usercode.messages import Failure, timed_out
 from ..usercode.process import Processes
@@ -87,7 +87,7 @@ def _traced(
 class _Instances:
     """A block's valid instances of one size. Each solve of them is done once, whoever asks."""
 
-    def __init__(self, drawn: Drawn, conditions: Conditions, caller: Caller) -> None:
+    def __init__(self, drawn: DrawnTrials, conditions: Conditions, caller: Caller) -> None:
         self._drawn, self._conditions, self._caller = drawn, conditions, caller
         self._known: dict[Settings, Results] = {}
 
@@ -164,7 +164,9 @@ class _Instances:
         return [Solved(self._drawn.trials, results, self._references(method), failures, extras)]
 
 
-def _without(drawn: Drawn, failures: dict[int, Failure], invalid: list[Solved]) -> Drawn:
+def _without(
+    drawn: DrawnTrials, failures: dict[int, Failure], invalid: list[Solved]
+) -> DrawnTrials:
     """The other rows. These are added to `invalid`."""
     if not failures:
         return drawn
@@ -174,35 +176,39 @@ def _without(drawn: Drawn, failures: dict[int, Failure], invalid: list[Solved]) 
     return drawn.take(np.setdiff1d(np.arange(len(drawn.trials)), list(failures)))
 
 
-def _caller(conditions: Conditions, cell: list[Cell]) -> Caller:
+def _caller(conditions: Conditions, grid_point: list[GridPoint]) -> Caller:
     def at_trial(name: str, trial: int | None) -> None:
-        row = f"row {row_id_prefix(cell[0].id)}{trial}"
+        row = f"row {row_id_prefix(grid_point[0].id)}{trial}"
         conditions.activity.set(f"{name} to be imported" if trial is None else f"{name} in {row}")
 
     return Caller(conditions.processes, conditions.seed, conditions.timeout_s, at_trial)
 
 
-def solve_block(
-    block: Block, conditions: Conditions, drops: Slice | None = None
+def solve_chunk(
+    chunk: Chunk, conditions: Conditions, drops: Slice | None = None
 ) -> list[list[Solved]]:
     """For each of the block's cells, its rows."""
-    system, solved = block.cells[0].site.system, [list[Solved]() for _ in block.cells]
+    system, solved = chunk.grid_points[0].setup.system, [list[Solved]() for _ in chunk.grid_points]
     if conditions.verdict:
-        verdicts = [conditions.verdict] * len(block.trials)
-        return [[_unsolved(np.array(block.trials), system.nodes, verdicts)] for _ in block.cells]
-    current = [block.cells[0]]
+        verdicts = [conditions.verdict] * len(chunk.trials)
+        return [
+            [_unsolved(np.array(chunk.trials), system.nodes, verdicts)] for _ in chunk.grid_points
+        ]
+    current = [chunk.grid_points[0]]
     caller = _caller(conditions, current)
-    for drawn in draw_trials(system, conditions.seed, block.trials, drops):
+    for drawn in draw_trials(system, conditions.seed, chunk.trials, drops):
         invalid: list[Solved] = []
         drawn = _without(drawn, as_failures(drawn.faults), invalid)
         if system.utility:
             drawn = _without(*caller.with_utility(system, drawn), invalid)
         instances = _Instances(drawn, conditions, caller)
-        for cell, parts in zip(block.cells, solved, strict=True):
-            current[0] = cell
+        for grid_point, parts in zip(chunk.grid_points, solved, strict=True):
+            current[0] = grid_point
             if len(drawn.trials):
-                first = f"{row_id_prefix(cell.id)}{drawn.trials[0]}"
-                conditions.activity.set(f"{cell.method.solver} or its references, from row {first}")
-                parts += instances.rows(cell.method)
+                first = f"{row_id_prefix(grid_point.id)}{drawn.trials[0]}"
+                conditions.activity.set(
+                    f"{grid_point.method.solver} or its references, from row {first}"
+                )
+                parts += instances.rows(grid_point.method)
             parts += invalid
     return solved
