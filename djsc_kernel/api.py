@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import metrics
-from .batch import Batch
-from .blocks import checked_table, table_shortage
 from .errors import InfeasibleError, InputError
 from .instance import Instance, as_numbers, batch_of, instance_of
-from .nodes import node_table, range_faults
-from .numerics.jit import Floats, Ints, raised_inside, unchecked
-from .numerics.rows import RESULT
-from .results import Results, to_solution
-from .settings import Settings
+from .model.batch import Batch
+from .model.blocks import checked_table, table_shortage
+from .model.nodes import node_table, range_faults
+from .runtime.first_solve import MAX_NODES, MIN_EPSILON, stopgap
+from .runtime.jit import Floats, Ints, raised_inside, unchecked
 from .solution import Solution, Status
 from .solvers import OPTIONS, SOLVERS
-from .solvers.declaration import ALPHA, Table
-from .solvers.on_blocks import optimum_on_table
-from .stopgap import MAX_NODES, MIN_EPSILON, stopgap
+from .solvers.common.declaration import ALPHA, Table
+from .solvers.common.on_blocks import optimum_on_table
+from .solvers.common.results import Results, to_solution
+from .solvers.common.rows import RESULT
+from .solvers.common.settings import Settings
 
 _warm: set[str] = set()  # The solvers that are compiled in this process.
 

@@ -10,17 +10,14 @@ These are internal: they change together with the pipeline, and no other program
 """
 
 from .api import default_alpha, with_floor
-from .batch import Batch
-from .blocks import Blocks, check_table_size, checked_table
-from .checks import LARGEST, MAX_NODES, SMALLEST
-from .compiling import PARTS, compile_ahead, compile_in_parallel
 from .instance import batch_of, instance_of
 from .link_budget import REFERENCE_K, link_gains
-from .nodes import NODE_FIELDS, node_table
-from .numerics.cache import SOURCE_DIGEST, writable_directory
-from .numerics.jit import Floats
-from .numerics.utility import data_rates, estimation_rates
-from .parameters import (
+from .model.batch import Batch
+from .model.blocks import Blocks, check_table_size, checked_table
+from .model.curve import data_rates, estimation_rates
+from .model.limits import LARGEST, MAX_NODES, SMALLEST
+from .model.nodes import NODE_FIELDS, node_table
+from .model.parameters import (
     CHANNELS,
     CHOICES,
     DIRECT,
@@ -39,12 +36,15 @@ from .parameters import (
     SNR,
     WEIGHTS,
 )
+from .model.path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
 from .pareto import FrontierSearch, solve_points
-from .path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
 from .pieces import FloorSearch, RootTable, solve_floors
-from .results import Results, to_solution
-from .settings import Settings
+from .runtime.cache import SOURCE_DIGEST, writable_directory
+from .runtime.compiling import PARTS, compile_ahead, compile_in_parallel
+from .runtime.first_solve import stopgap
+from .runtime.jit import Floats
 from .solution import STATUSES
 from .solvers import OPTIONS, SOLVERS
-from .solvers.declaration import ALPHA, Option, P
-from .stopgap import stopgap
+from .solvers.common.declaration import ALPHA, Option, P
+from .solvers.common.results import Results, to_solution
+from .solvers.common.settings import Settings

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .batch import Batch
-from .blocks import Blocks, check_table_size, checked_table
-from .checks import LARGEST, MAX_NODES, SMALLEST, is_number
 from .errors import InputError, LimitError
-from .nodes import NODE_FIELDS, node_table
-from .numerics import utility
-from .numerics.jit import Floats
-from .parameters import OF_INSTANCE
+from .model import curve as utility
+from .model.batch import Batch
+from .model.blocks import Blocks, check_table_size, checked_table
+from .model.limits import LARGEST, MAX_NODES, SMALLEST, is_number
+from .model.nodes import NODE_FIELDS, node_table
+from .model.parameters import OF_INSTANCE
+from .runtime.jit import Floats
 
 _OPTIONAL = tuple(name for name in OF_INSTANCE if name not in ("t_pri_s", "min_hz", "max_hz"))
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import is_number
 from .errors import InfeasibleError, InputError, LimitError
-from .numerics.jit import Floats, Ints, entry
+from .model.limits import is_number
+from .model.tolerances import ULP
 from .numerics.knapsack_lp import Classes
-from .numerics.tolerances import ULP
-from .numerics.watch import new_watch
+from .runtime.deadline import new_watch
+from .runtime.jit import Floats, Ints, entry
 from .solvers.fptas import EPSILON, check_table_size
 from .solvers.fptas.mckp import choose
 

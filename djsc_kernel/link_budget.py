@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .numerics.jit import Floats
-from .parameters import CHANNELS, CHOICES, OF_LINK, OF_SCENARIO
-from .path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
+from .model.parameters import CHANNELS, CHOICES, OF_LINK, OF_SCENARIO
+from .model.path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
+from .runtime.jit import Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = {"physical": 1.380649e-23, "paper": 1.38e-23}

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .api import default_alpha
-from .batch import Batch
-from .checks import is_number
 from .errors import InfeasibleError, InputError
 from .instance import checked_columns
-from .nodes import NODE_FIELDS, node_table
-from .numerics.jit import Floats
-from .results import Results
-from .settings import Settings
+from .model.batch import Batch
+from .model.limits import is_number
+from .model.nodes import NODE_FIELDS, node_table
+from .runtime.jit import Floats
 from .solution import STATUSES
+from .solvers.common.results import Results
+from .solvers.common.settings import Settings
 
 NODES_AT_ONCE = 10_000  # Their table fits a core's cache, and Ctrl-C waits for no more than this.
 INFEASIBLE = "infeasible"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .numerics.jit import Floats
+from .runtime.jit import Floats
 
 __all__ = [
     "efficiency",

@@ -8,10 +8,10 @@ import numpy as np
 from . import metrics
 from .api import solve
 from .instance import Instance, batch_of, instance_of
-from .numerics.jit import Floats
-from .numerics.tolerances import UTILITY_ERROR
+from .model.tolerances import UTILITY_ERROR
 from .pieces import FloorSearch, RootTable, solve_floor
-from .settings import Settings
+from .runtime.jit import Floats
+from .solvers.common.settings import Settings
 from .solvers.fptas.steps import raise_to_level
 
 __all__ = ["FrontierPoint", "FrontierSearch", "frontier", "solve_points"]

@@ -16,13 +16,13 @@ import numpy as np
 
 from .errors import InputError
 from .instance import Instance, batch_of
-from .numerics.jit import Floats, Nodes
-from .numerics.rows import Stop
-from .results import Results, to_solution
-from .settings import Settings
+from .runtime.jit import Floats, Nodes
 from .solution import Solution
+from .solvers.common.results import Results, to_solution
+from .solvers.common.rows import Stop
+from .solvers.common.settings import Settings
 from .solvers.fptas import steps
-from .solvers.fptas.ladder import Ladder
+from .solvers.fptas.level_table import Ladder
 
 __all__ = ["FloorResult", "FloorSearch", "RootTable", "solve_floors"]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from .numerics.jit import Floats
+from .runtime.jit import Floats
 
 
 class Status(StrEnum):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from djsc_kernel import Instance
-from djsc_kernel.numerics.jit import Floats
+from djsc_kernel.runtime.jit import Floats
 
 
 class Scaled(NamedTuple):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import assign, first_above, power
-from .jit import Floats, Ints, entry, inner, leaf
+from ..model.tolerances import TINY, ULP, rounded_up
+from ..runtime.deadline import Watch, must_stop, new_watch, set_time_limit
+from ..runtime.jit import Floats, Ints, entry, inner, leaf
+from ..runtime.loops import assign, first_above, power
 from .knapsack_lp import Classes, drop_unfitting, relax, round_down, sum_at
-from .tolerances import TINY, ULP, rounded_up
-from .watch import Watch, must_stop, new_watch, set_time_limit
 
 UNDERFLOWING = 1e-100  # A largest profit this small leaves too little range for the others.
 SAME_OBJECTIVE = 1.0 + 1e-13  # No floor is tried for less than this gain.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .arrays import assign, largest, power
-from .budget import leftover, trim
-from .jit import Floats, inner, leaf
+from ..model.budget import leftover, trim
+from ..model.curve import curve_at, derivatives, value_at
+from ..model.tolerances import SAME_LEVEL, ULP
+from ..runtime.deadline import Watch, must_stop
+from ..runtime.jit import Floats, inner, leaf
+from ..runtime.loops import assign, largest, power
 from .local_model import LocalModel, new_model, solve_model
 from .problem import Problem, efficiency, objective
-from .tolerances import SAME_LEVEL, ULP
-from .utility import curve_at, derivatives, value_at
-from .watch import Watch, must_stop
 
 MAX_STEPS = 60
 LARGE = 1000  # Only with more nodes can a climb last long enough to need the watch.

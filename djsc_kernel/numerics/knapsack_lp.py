@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import assign, first_above
-from .jit import Floats, Ints, leaf
+from ..runtime.jit import Floats, Ints, leaf
+from ..runtime.loops import assign, first_above
 
 JUST_BELOW = 1.0 - 1e-12  # Of a chord's slope: the price at which its heavy end is still chosen.
 SAME_BOUND = 1.0 + 1e-13  # Two cutting planes that meet this closely have found the LP bound.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import assign, clip, largest, total
-from .jit import Floats, inner, leaf
+from ..runtime.jit import Floats, inner, leaf
+from ..runtime.loops import assign, clip, largest, total
 
 SAME_PRICE = 1e-12  # A bracket this narrow holds a jump in the steps, which is then blended.
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import largest, power, smallest
-from .budget import leftover
-from .jit import Floats, Nodes, inner, leaf
-from .utility import (
+from ..model.budget import leftover
+from ..model.curve import (
     CURVE_FIELDS,
     Curves,
     above_all,
@@ -21,6 +19,8 @@ from .utility import (
     utility_curve,
     value_at,
 )
+from ..runtime.jit import Floats, Nodes, inner, leaf
+from ..runtime.loops import largest, power, smallest
 
 
 class Problem(NamedTuple):

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .arrays import assign, clip, power
-from .budget import blend, leftover, trim
-from .jit import Floats, Nodes, inner, leaf
-from .tolerances import TINY, ULP
-from .utility import Curve, derivatives, is_flat, utility_curve
+from ..model.budget import blend, leftover, trim
+from ..model.curve import Curve, derivatives, is_flat, utility_curve
+from ..model.tolerances import TINY, ULP
+from ..runtime.jit import Floats, Nodes, inner, leaf
+from ..runtime.loops import assign, clip, power
 
 DEMAND_ACCURACY = 1e-9  # The last Newton step squares it.
 BUDGET_ACCURACY = 1e-13

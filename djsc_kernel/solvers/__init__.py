@@ -2,7 +2,7 @@
 
 import importlib
 
-from .declaration import Option, Solver
+from .common.declaration import Option, Solver
 
 _NAMES = (
     "exact",

@@ -1,11 +1,11 @@
 """α-fairness of order a: the maximum of Σ priority·u^(1 − a)/(1 − a)."""
 
-from ..numerics.jit import Floats, Nodes, entry, inner
-from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
-from ..numerics.watch import Watch
 from ..numerics.water_filling import fill_fairly
-from .declaration import Option, Solver
-from .on_blocks import fairest_blocks
+from ..runtime.deadline import Watch
+from ..runtime.jit import Floats, Nodes, entry, inner
+from .common.declaration import Option, Solver
+from .common.on_blocks import fairest_blocks
+from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
 
 ORDER = Option(
     "fairness_order", float, 1.0, "Order of α-fairness: 0 is the sum, 1 proportional", 0.0, 1e6

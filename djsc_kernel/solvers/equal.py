@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..numerics.arrays import clip, total
-from ..numerics.budget import trim
-from ..numerics.jit import Floats, Nodes, entry, leaf
-from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
-from ..numerics.tolerances import ULP
-from ..numerics.watch import Watch
-from .declaration import Solver, Table, Wish
-from .on_blocks import allowed_range
+from ..model.budget import trim
+from ..model.tolerances import ULP
+from ..runtime.deadline import Watch
+from ..runtime.jit import Floats, Nodes, entry, leaf
+from ..runtime.loops import clip, total
+from .common.declaration import Solver, Table, Wish
+from .common.on_blocks import allowed_range
+from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
 
 
 @leaf

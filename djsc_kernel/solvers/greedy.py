@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..numerics.arrays import total
-from ..numerics.budget import trim
-from ..numerics.jit import Floats, Nodes, entry, inner
-from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
-from ..numerics.tolerances import ULP
-from ..numerics.utility import CURVE_FIELDS, curve_at, store_curve, utility_curve, value_at
-from ..numerics.watch import Watch
-from .declaration import Solver, Table, Wish
-from .on_blocks import allowed_range
+from ..model.budget import trim
+from ..model.curve import CURVE_FIELDS, curve_at, store_curve, utility_curve, value_at
+from ..model.tolerances import ULP
+from ..runtime.deadline import Watch
+from ..runtime.jit import Floats, Nodes, entry, inner
+from ..runtime.loops import total
+from .common.declaration import Solver, Table, Wish
+from .common.on_blocks import allowed_range
+from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
 
 
 @inner

@@ -1,12 +1,12 @@
 """Max-min fairness: raise the worst node as far as possible, then the next worst, and so on."""
 
-from ..numerics.jit import Floats, Nodes, entry, inner
-from ..numerics.level import leximin
+from ..numerics.max_min import leximin
 from ..numerics.problem import from_nodes
-from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
-from ..numerics.watch import Watch
-from .declaration import Solver, Wish
-from .on_blocks import best_blocks
+from ..runtime.deadline import Watch
+from ..runtime.jit import Floats, Nodes, entry, inner
+from .common.declaration import Solver, Wish
+from .common.on_blocks import best_blocks
+from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
 
 
 @inner

@@ -1,11 +1,11 @@
 """Proportional fairness: the maximum of Σ priority·log u."""
 
-from ..numerics.jit import Floats, Nodes, entry, inner
-from ..numerics.rows import NO_BOUND, Options, Records, Stop, solve_rows
-from ..numerics.watch import Watch
 from ..numerics.water_filling import fill_fairly
-from .declaration import Solver
-from .on_blocks import fairest_blocks
+from ..runtime.deadline import Watch
+from ..runtime.jit import Floats, Nodes, entry, inner
+from .common.declaration import Solver
+from .common.on_blocks import fairest_blocks
+from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
 
 
 @inner

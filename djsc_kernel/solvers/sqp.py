@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import LimitError
-from ..numerics.budget import trim_rows
-from ..numerics.jit import Floats, Nodes
-from ..numerics.rows import Options, Records, Stop, measure_rows
-from ..numerics.utility import rescaled, values_and_slopes
+from ..model.budget import trim_rows
+from ..model.curve import rescaled, values_and_slopes
+from ..runtime.jit import Floats, Nodes
 from ..solution import Status
 from . import equal
-from .declaration import TIME_LIMIT, Solver, Table, Wish, pack
-from .on_blocks import allowed_range
+from .common.declaration import TIME_LIMIT, Solver, Table, Wish, pack
+from .common.on_blocks import allowed_range
+from .common.rows import Options, Records, Stop, measure_rows
 
 MAX_NODES = 2000
 MAX_ITERATIONS = 500

@@ -34,7 +34,7 @@ def test_the_cache_is_used_and_an_edited_helper_outdates_it(tmp_path):
     )
     assert run_copy() == (2.0, True)
     assert run_copy() == (2.0, False)
-    helper = tmp_path / "djsc_kernel/numerics/utility.py"
+    helper = tmp_path / "djsc_kernel/model/curve.py"
     helper.write_text(helper.read_text().replace("BITS_PER_NAT = 1.0 /", "BITS_PER_NAT = 2.0 /"))
     assert run_copy() == (4.0, True)
 

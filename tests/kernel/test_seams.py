@@ -11,9 +11,9 @@ import pytest
 from support import ROOT, write
 
 NEW_SOLVER = """
-from ..numerics.jit import entry, inner
-from ..numerics.rows import NO_BOUND, Stop, solve_rows
-from .declaration import Option, Solver
+from ..runtime.jit import entry, inner
+from .common.rows import NO_BOUND, Stop, solve_rows
+from .common.declaration import Option, Solver
 
 @inner
 def allocate(nodes, budget, options, watch, x):
@@ -65,7 +65,7 @@ def test_a_numba_without_the_private_names_takes_the_plain_path(tmp_path):
 import numba.core.caching as caching
 hidden = caching.FunctionCache
 del caching.FunctionCache
-from djsc_kernel.numerics import numba_internals
+from djsc_kernel.runtime import numba_internals
 caching.FunctionCache = hidden
 import djsc_kernel as k
 found = k.solve_many([[1]], [[1]], 0.5, 1, solver="equal")

@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 
 from ...errors import LimitError
-from ...numerics.jit import Floats, Nodes, entry
-from ...numerics.rows import Options, Records, Stop, solve_rows
+from ...runtime.jit import Floats, Nodes, entry
 from .. import fptas
-from ..declaration import TIME_LIMIT, Option, Solver, pack
-from ..on_blocks import optimum_on_table
+from ..common.declaration import TIME_LIMIT, Option, Solver, pack
+from ..common.on_blocks import optimum_on_table
+from ..common.rows import Options, Records, Stop, solve_rows
 from .proof import allocate
 
 TOLERANCE = Option("tolerance", float, 1e-6, "Relative gap at which exact stops", 1e-10, 1.0)

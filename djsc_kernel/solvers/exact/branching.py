@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...numerics.arrays import clip
-from ...numerics.jit import Floats, leaf
 from ...numerics.problem import Problem
-from .outline import Outline, reach
+from ...runtime.jit import Floats, leaf
+from ...runtime.loops import clip
 from .rounding import Rounded, Sides, blended_cost
+from .tangents import Outline, reach
 from .tree import Box, Cut, Region
 
 MARGIN = 0.15  # A cut keeps this share of the range away from both of its ends.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...numerics.jit import Floats, Indices, leaf
-from ...numerics.tolerances import TINY
+from ...model.tolerances import TINY
+from ...runtime.jit import Floats, Indices, leaf
+from .candidates import DOWN, PARTIAL, ROLES, UP, Menu, has_roles
 from .groups import Groups
-from .menu import DOWN, PARTIAL, ROLES, UP, Menu, has_roles
 from .tree import Box, Region
 
 

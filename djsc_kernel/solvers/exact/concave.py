@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...numerics.arrays import power, smallest, total
-from ...numerics.budget import leftover
-from ...numerics.jit import Floats, inner, leaf
+from ...model.budget import leftover
+from ...model.curve import curve_at, derivatives
+from ...model.tolerances import ULP, rounded_up
 from ...numerics.problem import Problem, efficiency
-from ...numerics.tolerances import ULP, rounded_up
-from ...numerics.utility import curve_at, derivatives
+from ...runtime.jit import Floats, inner, leaf
+from ...runtime.loops import power, smallest, total
 
 MAX_CELLS = 64
 LEAST_ROOM = 1.1  # With less, the cells would be too short to be worth it.

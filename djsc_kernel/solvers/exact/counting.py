@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ...numerics.jit import Indices, leaf
 from ...numerics.problem import Problem
+from ...runtime.jit import Indices, leaf
 from .branching import inside, mixed_count, split
+from .candidates import PARTIAL, ROLES, UP, Menu, role_range
 from .dual import Goal
 from .groups import UNGROUPED, Groups, form_group, progress_at
-from .menu import PARTIAL, ROLES, UP, Menu, role_range
-from .outline import Outline, cost, reach
 from .rounding import Rounded, Sides, profit_at
-from .styles import ALIKE, Style
+from .tangents import Outline, cost, reach
 from .tree import Box, Cut, Region
+from .tuning import ALIKE, Style
 
 # A node is not named in a cut if more than this many others could jump in its place,
 STAND_INS = 3

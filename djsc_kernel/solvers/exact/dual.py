@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import clip, power
-from ...numerics.jit import Indices, leaf
-from ...numerics.tolerances import SAME_LEVEL, TINY, ULP, rounded_up
+from ...model.tolerances import SAME_LEVEL, TINY, ULP, rounded_up
+from ...runtime.jit import Indices, leaf
+from ...runtime.loops import clip, power
+from .candidates import Menu
 from .choosing import choose_points
 from .groups import Groups
-from .menu import Menu
 from .tree import Box, Region
 
 # Rows of the choices: the latest that broke the budget, the latest that kept it, and scratch.

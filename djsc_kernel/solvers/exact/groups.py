@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import clip
-from ...numerics.jit import INDEX, Floats, Indices, Ints, inner, leaf
+from ...model.curve import Curve, curve_at, derivatives, value_at
 from ...numerics.problem import Problem
-from ...numerics.utility import Curve, curve_at, derivatives, value_at
+from ...runtime.jit import INDEX, Floats, Indices, Ints, inner, leaf
+from ...runtime.loops import clip
 
 MAX_GROUPS = 32
 UNGROUPED = -1

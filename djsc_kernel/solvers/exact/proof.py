@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ...numerics.arrays import assign
-from ...numerics.budget import leftover, trim
+from ...model.budget import leftover, trim
+from ...model.tolerances import SPENT, rounded_up
 from ...numerics.climb import climb
-from ...numerics.jit import Floats, Nodes, inner
-from ...numerics.level import max_min
+from ...numerics.max_min import max_min
 from ...numerics.problem import Problem, equalised, from_nodes, objective, score, with_minima
-from ...numerics.rows import Options, Stop
-from ...numerics.tolerances import SPENT, rounded_up
-from ...numerics.watch import Watch, set_time_limit
-from .branch_and_bound import POLISH_ACCURACY, search
+from ...runtime.deadline import Watch, set_time_limit
+from ...runtime.jit import Floats, Nodes, inner
+from ...runtime.loops import assign
+from ..common.rows import Options, Stop
 from .concave import is_concave, tangent_bound
-from .styles import FIRST_REGIONS, style_of
+from .search import POLISH_ACCURACY, search
+from .tuning import FIRST_REGIONS, style_of
 
 AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
 SLACK = 0.45  # Of the tolerance: how much better equal nodes may be than the real ones.

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import clip, power
-from ...numerics.jit import Floats, Indices, inner, leaf
+from ...model.curve import curve_at, value_at
 from ...numerics.problem import Problem
-from ...numerics.utility import curve_at, value_at
+from ...runtime.jit import Floats, Indices, inner, leaf
+from ...runtime.loops import clip, power
+from .candidates import Menu
 from .dual import FRUGAL, LAVISH, Goal, Probe
-from .menu import Menu
-from .outline import Outline, cost, reach, sharpen
+from .tangents import Outline, cost, reach, sharpen
 from .tree import Box, Region, may_rise
 
 CHOICES = 4

@@ -4,12 +4,12 @@ Under a cut on a rank or a count, nearly equal nodes do that at the least change
 jumps look wide, but together they move next to no bandwidth, and a cut on one gains nothing.
 """
 
-from ...numerics.arrays import assign, clip
-from ...numerics.jit import leaf
 from ...numerics.problem import Problem
+from ...runtime.jit import leaf
+from ...runtime.loops import assign, clip
 from .dual import Goal
-from .outline import Outline, cost
 from .rounding import UNSWAPPED, Rounded, Sides, profit_at
+from .tangents import Outline, cost
 from .tree import Box
 
 NEXT_TO_NONE = 0.02  # Of the bandwidth between the two sides.

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import smallest
-from ...numerics.jit import Floats, inner, leaf, record_type
+from ...model.curve import curve_at, is_steeper
+from ...model.tolerances import ULP
 from ...numerics.problem import Problem
-from ...numerics.tolerances import ULP
-from ...numerics.utility import curve_at, is_steeper
+from ...runtime.jit import Floats, inner, leaf, record_type
+from ...runtime.loops import smallest
 from .groups import MAX_GROUPS
-from .outline import Outline, cost, reach
+from .tangents import Outline, cost, reach
 
 NARROW_FLOOR = 1e-12  # A floor's range this narrow, relatively, is as good as one value.
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import LimitError
-from ...numerics.jit import Floats, Nodes, entry
-from ...numerics.rows import Options, Records, solve_rows
-from ..declaration import TIME_LIMIT, Option, Solver
-from ..on_blocks import optimum_on_table
+from ...runtime.jit import Floats, Nodes, entry
+from ..common.declaration import TIME_LIMIT, Option, Solver
+from ..common.on_blocks import optimum_on_table
+from ..common.rows import Options, Records, solve_rows
 from .floors import allocate
 from .mckp import MAX_TABLE_BYTES
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import assign, total
-from ...numerics.budget import leftover
+from ...model.budget import leftover
+from ...model.tolerances import SPENT, rounded_up
 from ...numerics.climb import climb
-from ...numerics.jit import Floats, Ints, Nodes, inner, leaf
-from ...numerics.level import max_min
+from ...numerics.max_min import max_min
 from ...numerics.problem import Problem, efficiency, from_nodes, score, with_minima
-from ...numerics.rows import Options, Stop
-from ...numerics.tolerances import SPENT, rounded_up
-from ...numerics.watch import Watch, must_stop, set_time_limit
-from .ladder import Ladder, Scratch, build_ladder, new_scratch, solve_floor
+from ...runtime.deadline import Watch, must_stop, set_time_limit
+from ...runtime.jit import Floats, Ints, Nodes, inner, leaf
+from ...runtime.loops import assign, total
+from ..common.rows import Options, Stop
+from .level_table import Ladder, Scratch, build_ladder, new_scratch, solve_floor
 
 REFINE_ACCURACY = 1e-4
 # A refined record is spared challenges within this share of ε, which the guarantee allows. A larger

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...errors import LimitError
-from ...numerics.arrays import assign
-from ...numerics.jit import Floats, Ints, inner, leaf
 from ...numerics.knapsack_lp import Classes, relax, round_down, sum_at
-from ...numerics.watch import Watch, must_stop
+from ...runtime.deadline import Watch, must_stop
+from ...runtime.jit import Floats, Ints, inner, leaf
+from ...runtime.loops import assign
 
 # The DP may lose ε of the optimum, so it is not run once the gap is down to this share of ε.
 SETTLED = 0.2

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...numerics.arrays import assign
-from ...numerics.jit import Floats, Ints, Nodes, entry
-from ...numerics.level import minima_for
+from ...numerics.max_min import minima_for
 from ...numerics.problem import from_nodes
-from ...numerics.watch import new_watch
+from ...runtime.deadline import new_watch
+from ...runtime.jit import Floats, Ints, Nodes, entry
+from ...runtime.loops import assign
 from . import floors
 from .floors import Progress
-from .ladder import Ladder, new_scratch
+from .level_table import Ladder, new_scratch
 
 
 @entry

@@ -7,9 +7,11 @@ import pytest
 
 from djsc_kernel import Instance
 from djsc_kernel.backend import batch_of
-from djsc_kernel.numerics.interpreting import twin
 from djsc_kernel.numerics.problem import equalised, from_nodes, score
-from djsc_kernel.solvers.exact import choosing, dual, groups, menu, outline, tree
+from djsc_kernel.runtime.interpreting import twin
+from djsc_kernel.solvers.exact import candidates as menu
+from djsc_kernel.solvers.exact import choosing, dual, groups, tree
+from djsc_kernel.solvers.exact import tangents as outline
 from support import feasible_grid, plain_objective, plain_utilities
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from djsc_kernel import solve, tau_and_nu
-from djsc_kernel.parameters import OF_SCENARIO, PER_NODE, RATE_FLOORS
+from djsc_kernel.model.parameters import OF_SCENARIO, PER_NODE, RATE_FLOORS
 from djsc_sweep import BadInputError
 from djsc_sweep.inputs.headers import stem
 from djsc_sweep.inputs.node_table import parse_node_table

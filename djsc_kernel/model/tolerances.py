@@ -1,6 +1,6 @@
 """The tolerances that more than one module relies on. docs/algorithms.md has the error analysis."""
 
-from .jit import leaf
+from ..runtime.jit import leaf
 
 ULP = 2.0**-52  # The spacing of doubles, relative to their size, at most.
 # A computed utility is within a few ulps of the true one. This is a generous cover for that.

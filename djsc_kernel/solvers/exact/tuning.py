@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.jit import leaf
+from ...runtime.jit import leaf
 
 ALIKE = 1.5
 OPENING_REGIONS = 400.0  # For cuts on a rank, which end most searches soonest.

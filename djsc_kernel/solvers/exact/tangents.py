@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import clip, largest
-from ...numerics.jit import Ints, inner, leaf, record_type
+from ...model.curve import curve_at, derivatives
 from ...numerics.problem import Problem
-from ...numerics.utility import curve_at, derivatives
+from ...runtime.jit import Ints, inner, leaf, record_type
+from ...runtime.loops import clip, largest
 
 # It touches at (x, level) with rate = dx/d(level), and meets the next one at the corner.
 TANGENT = record_type(x=float, level=float, rate=float, corner_x=float, corner_level=float)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import exp, log10, maximum, where
 from numpy.typing import ArrayLike
 
-from .numerics.jit import Floats
+from ..runtime.jit import Floats
 
 _LIGHT_M_S = 3e8  # As the report rounds it.
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import largest
-from .jit import Floats, Node, Nodes, leaf
+from ..runtime.jit import Floats, Node, Nodes, leaf
+from ..runtime.loops import largest
 from .tolerances import NO_BANDWIDTH, ULP
 
 LOG_2 = math.log(2.0)

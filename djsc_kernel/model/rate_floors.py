@@ -6,12 +6,12 @@ two: allocations get at least `low_hz`, and bounds are proven for all from `loos
 
 import numpy as np
 
-from .checks import LARGEST
-from .numerics.budget import blend, leftover, trim
-from .numerics.jit import Floats, Node, Nodes, entry, leaf
-from .numerics.level import ROOT_ACCURACY
-from .numerics.tolerances import NO_BANDWIDTH, UTILITY_ERROR
-from .numerics.utility import Curve, root, utility_curve, value_at, weighted_curve
+from ..numerics.max_min import ROOT_ACCURACY
+from ..runtime.jit import Floats, Node, Nodes, entry, leaf
+from .budget import blend, leftover, trim
+from .curve import Curve, root, utility_curve, value_at, weighted_curve
+from .limits import LARGEST
+from .tolerances import NO_BANDWIDTH, UTILITY_ERROR
 
 # A floor that is out of reach by less than this, as a printed φ* may be, counts as reached.
 FLOOR_TOLERANCE = 1e-12

@@ -4,9 +4,9 @@ import difflib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .errors import InputError
-from .solvers import OPTIONS, SOLVERS
-from .solvers.declaration import ALPHA, TIME_LIMIT, P, pack
+from ...errors import InputError
+from .. import OPTIONS, SOLVERS
+from .declaration import ALPHA, TIME_LIMIT, P, pack
 
 
 def _unknown(kind: str, word: Any, known: Iterable[str]) -> InputError:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.block_search import Items, search_blocks
-from ..numerics.jit import Floats, Ints
-from ..solution import Status
+from ...numerics.block_search import Items, search_blocks
+from ...runtime.jit import Floats, Ints
+from ...solution import Status
 from .declaration import Table, Wish
 
 WHOLE = 1e-9  # A number of blocks this close to a whole one is that.

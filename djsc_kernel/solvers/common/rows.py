@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..solution import Status
-from .arrays import power
-from .jit import Floats, Nodes, entry, leaf, record_type, template
-from .problem import worth_of
-from .utility import rates_and_utility
-from .watch import Watch, clock_ns, is_interrupted, new_watch
+from ...model.curve import rates_and_utility
+from ...numerics.problem import worth_of
+from ...runtime.deadline import Watch, clock_ns, is_interrupted, new_watch
+from ...runtime.jit import Floats, Nodes, entry, leaf, record_type, template
+from ...runtime.loops import power
+from ...solution import Status
 
 # `Status` for compiled code.
 Stop: Any = cast(Any, IntEnum)("Stop", [status.name for status in Status], start=0, module=__name__)

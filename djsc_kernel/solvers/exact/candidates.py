@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import power
-from ...numerics.jit import INDEX, Floats, Indices, inner, leaf
+from ...model.tolerances import TINY
 from ...numerics.problem import Problem
-from ...numerics.tolerances import TINY
+from ...runtime.jit import INDEX, Floats, Indices, inner, leaf
+from ...runtime.loops import power
 from .groups import UNGROUPED, Groups, in_zone
-from .outline import Outline, along_tangent, cost, tangent_at
+from .tangents import Outline, along_tangent, cost, tangent_at
 from .tree import Box, Region, may_rise
 
 DOWN, PARTIAL, UP = range(3)  # A node with one list has it in the place of DOWN.

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import is_number
-from ..errors import InputError
-from ..numerics.jit import Floats, record_type
-from ..solution import Status
+from ...errors import InputError
+from ...model.limits import is_number
+from ...runtime.jit import Floats, record_type
+from ...solution import Status
 
 MAX_P = 1e15  # Past this the p-norm is the maximum to rounding, so larger p are solved as this.
 

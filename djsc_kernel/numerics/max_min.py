@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .arrays import assign, largest, smallest
-from .budget import blend, leftover, trim
-from .jit import Floats, inner, leaf
+from ..model.budget import blend, leftover, trim
+from ..model.curve import curve_at, derivatives, halley_step, root
+from ..model.tolerances import SAME_LEVEL, ULP, rounded_up
+from ..runtime.jit import Floats, inner, leaf
+from ..runtime.loops import assign, largest, smallest
 from .problem import Problem
-from .tolerances import SAME_LEVEL, ULP, rounded_up
-from .utility import curve_at, derivatives, halley_step, root
 
 ROOT_ACCURACY = 1e-8  # The last Newton step squares it, to an ulp.
 _CLOSED_BRACKET = 10.0 * ULP

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import metrics
+from .. import metrics
+from ..errors import InputError
+from ..link_budget import SPEED_OF_LIGHT_M_S
+from ..runtime.jit import Floats, Nodes
+from ..solvers import SOLVERS
+from ..solvers.common.declaration import MAX_P, Table
+from ..solvers.common.on_blocks import round_to_blocks, round_to_table
+from ..solvers.common.results import Results
+from ..solvers.common.rows import RESULT, Stop, measure_rows
+from ..solvers.common.settings import Settings
 from .blocks import Blocks, table_shortage
-from .errors import InputError
-from .link_budget import SPEED_OF_LIGHT_M_S
-from .minima import doubt, raise_minima
+from .budget import trim_rows
 from .nodes import range_faults, shortages
-from .numerics.budget import trim_rows
-from .numerics.jit import Floats, Nodes
-from .numerics.rows import RESULT, Stop, measure_rows
 from .parameters import RATE_FLOORS
-from .results import Results
-from .settings import Settings
-from .solvers import SOLVERS
-from .solvers.declaration import MAX_P, Table
-from .solvers.on_blocks import round_to_blocks, round_to_table
+from .rate_floors import doubt, raise_minima
 
 # Up to this share a bound is simply widened for the floors' rounding. Past it, it is proven anew.
 SMALL_DOUBT = 1e-11

@@ -4,24 +4,24 @@ import heapq
 
 import numpy as np
 
-from ...numerics.arrays import assign, smallest
-from ...numerics.budget import trim
+from ...model.budget import trim
+from ...model.tolerances import SAME_LEVEL, rounded_up
 from ...numerics.climb import climb
-from ...numerics.jit import INDEX, Floats, inner, leaf
 from ...numerics.problem import Problem, score
-from ...numerics.rows import Stop
-from ...numerics.tolerances import SAME_LEVEL, rounded_up
-from ...numerics.watch import Watch, must_stop
+from ...runtime.deadline import Watch, must_stop
+from ...runtime.jit import INDEX, Floats, inner, leaf
+from ...runtime.loops import assign, smallest
+from ..common.rows import Stop
 from .branching import split_floor, split_jump
+from .candidates import new_menu, write_menu
 from .counting import split_count
 from .dual import Goal, bound_region, narrow_floor
 from .groups import group_all, new_groups
-from .menu import new_menu, write_menu
-from .outline import Outline, add_tangent, enlarged, is_crowded, new_outline
 from .rounding import new_rounded, read_sides, round_sides, sharpen_outline, widest_jump
-from .styles import Style
 from .swaps import without_swaps
+from .tangents import Outline, add_tangent, enlarged, is_crowded, new_outline
 from .tree import add_children, new_box, new_tree, open_box
+from .tuning import Style
 
 POLISH_ACCURACY = 1e-9
 # The outline is sharpened if it makes this share of the excess.

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Callable
 
-from .numerics.jit import without_waiting
-from .solution import Solution
+from ..solution import Solution
+from .jit import without_waiting
 
 MAX_NODES = 16
 MIN_EPSILON = 0.05

@@ -3,8 +3,8 @@
 Where the minima take nearly all of the budget, a plain `budget − Σx` has no correct digit.
 """
 
-from .arrays import clip
-from .jit import Floats, Nodes, entry, leaf
+from ..runtime.jit import Floats, Nodes, entry, leaf
+from ..runtime.loops import clip
 from .tolerances import ULP
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .api import solve_table, with_floor
-from .instance import Instance, batch_of
-from .knapsack import solve_mckp
-from .numerics import cache
-from .numerics.jit import notice
-from .pareto import solve_points
-from .pieces import FloorSearch, solve_floors
-from .settings import Settings
-from .solvers import SOLVERS
+from ..api import solve_table, with_floor
+from ..instance import Instance, batch_of
+from ..knapsack import solve_mckp
+from ..pareto import solve_points
+from ..pieces import FloorSearch, solve_floors
+from ..solvers import SOLVERS
+from ..solvers.common.settings import Settings
+from . import cache
+from .jit import notice
 
 
 def _sample() -> Instance:
@@ -72,7 +72,7 @@ def compile_in_parallel(parts: Sequence[str], cores: int) -> None:
     if min(len(missing), cores) < 2 or not cache.writable_directory():
         return
     notice()
-    paths = [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH", "")]
+    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
     environment["NUMBA_CACHE_DIR"] = str(Path(cache.writable_directory() or "").parent)
     command = [sys.executable, "-P", "-m", __name__, *missing]

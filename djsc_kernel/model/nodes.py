@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
-from .errors import InfeasibleError, InputError, LimitError
-from .numerics.jit import Nodes, record_type
+from ..errors import InfeasibleError, InputError, LimitError
+from ..runtime.jit import Nodes, record_type
+from .limits import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
 from .parameters import DIRECT, OF_INSTANCE, POSITIVE, WEIGHTS
 
 # Minima that exceed the budget by no more than this are taken to sum to it exactly.

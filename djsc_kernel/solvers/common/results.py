@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .numerics.jit import Floats
-from .numerics.rows import RESULT, Records
-from .solution import STATUSES, Solution
+from ...runtime.jit import Floats
+from ...solution import STATUSES, Solution
+from .rows import RESULT, Records
 
 _MISSING = np.array(
     [tuple(0 if name == "status" else math.nan for name in RESULT.names or ())], RESULT

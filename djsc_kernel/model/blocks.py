@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checks import SMALLEST, is_number
-from .errors import InfeasibleError, InputError, LimitError
-from .numerics.jit import Floats, Ints, Nodes
-from .numerics.utility import utilities
-from .solvers.on_blocks import WHOLE
+from ..errors import InfeasibleError, InputError, LimitError
+from ..runtime.jit import Floats, Ints, Nodes
+from ..solvers.common.on_blocks import WHOLE
+from .curve import utilities
+from .limits import SMALLEST, is_number
 
 MAX_ENTRIES = 4_000_000  # Nodes × blocks.
 MAX_STEPS = 4e10  # Nodes × blocks². One floor's DP takes half of that at worst.

@@ -6,13 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import LimitError
-from ...numerics.arrays import first_above, largest, power, smallest, total
-from ...numerics.budget import trim
-from ...numerics.jit import Floats, Ints, inner, leaf
-from ...numerics.knapsack_lp import Classes, drop_unfitting
-from ...numerics.problem import Problem, efficiency, score
-from ...numerics.tolerances import SAME_LEVEL, TINY, ULP
-from ...numerics.utility import (
+from ...model.budget import trim
+from ...model.curve import (
     CURVE_FIELDS,
     Curves,
     curve_at,
@@ -21,7 +16,12 @@ from ...numerics.utility import (
     root,
     store_curve,
 )
-from ...numerics.watch import Watch
+from ...model.tolerances import SAME_LEVEL, TINY, ULP
+from ...numerics.knapsack_lp import Classes, drop_unfitting
+from ...numerics.problem import Problem, efficiency, score
+from ...runtime.deadline import Watch
+from ...runtime.jit import Floats, Ints, inner, leaf
+from ...runtime.loops import first_above, largest, power, smallest, total
 from .mckp import choose
 
 MAX_ROOTS = 40_000_000  # Under 2 GiB, with their profits and the DP's shortlist.
