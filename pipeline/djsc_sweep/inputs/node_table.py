@@ -16,7 +16,7 @@ from djsc_kernel.backend import PARAMETERS
 
 from ..errors import BadInputError, listed, located, plural
 from ..number_text import with_unit
-from . import arrays
+from . import documents
 from .caps import cap_hz
 from .columns import read_headings
 from .drops import Drops, group_by_trial, split_caps
@@ -85,9 +85,9 @@ def _raw_table(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
     if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or source.lower().endswith(".mat"):
-        return arrays.matlab_table(content, options, notes)
+        return documents.matlab_table(content, options, notes)
     if is_json(content, source):
-        return arrays.json_table(decode(content, notes, options.encoding), options, notes)
+        return documents.json_table(decode(content, notes, options.encoding), options, notes)
     if options.sheet is not None:
         raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
     if content.startswith(b"PAR1") and b"\0" in content:

@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 
 from ..errors import BadInputError, listed, located
-from .arrays import cell_of, from_columns, without_repeats
 from .columns import read_headings
+from .documents import cell_of, from_columns, without_repeats
 from .drops import CAP_PERCENT, MAX_ROWS, Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, TRIAL, Heading, read_header
 from .raw_table import RawTable, TableOptions, check_node_count, check_unpacked_size
