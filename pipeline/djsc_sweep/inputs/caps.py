@@ -20,10 +20,10 @@ def relative_cap(value: Any, mark: str | None = ".") -> str | None:
         return NO_CAP if isinstance(value, float) and value == math.inf else None
     if value.strip().lower() in _NO_CAP_WORDS:
         return NO_CAP
-    return share_cap(quantity(value, "%", mark)) if value.rstrip().endswith(("%", "％")) else None
+    return percent_cap(quantity(value, "%", mark)) if value.rstrip().endswith(("%", "％")) else None
 
 
-def share_cap(percent: float) -> str:
+def percent_cap(percent: float) -> str:
     if not 0.0 <= percent <= 100.0:
         raise BadInputError(f"a share of the bandwidth must be from 0 to 100 %, not {percent:g} %")
     return f"{percent:.15g} %"

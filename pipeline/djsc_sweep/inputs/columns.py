@@ -11,19 +11,19 @@ from .headers import (
     NODE_KEYS,
     TRIAL,
     Heading,
-    agreed,
+    agreed_unit,
+    find_near_miss,
     mapped_heading,
-    near_miss,
-    plain,
     read_header,
     read_unit,
+    snake_case,
+    split_trailing_unit,
     stem,
-    tidy,
-    trailing_unit,
+    tidy_header,
 )
 from .numerals import is_numeral
 from .raw_table import RawTable, TableOptions
-from .units import lookup
+from .units import parse_unit
 
 _OFTEN_WORDS = ("priority", TRIAL)  # A column of "high" and "low" is a note.
 
@@ -41,7 +41,7 @@ def _take_units_row(table: RawTable, headings: list[Heading], open_to: list[bool
     """Apply and drop a first row that holds units. `open_to` marks a unit that may be replaced."""
     if table.row_word != "row" or not table.rows:
         return
-    cells = ["" if cell in ("-", "–") else tidy(cell) for cell in table.rows[0]]
+    cells = ["" if cell in ("-", "–") else tidy_header(cell) for cell in table.rows[0]]
     read = [i for i, heading in enumerate(headings) if heading.key not in ("", NAME) and cells[i]]
     units = {index: read_unit(cells[index], headings[index].key) for index in read}
     if any(is_numeral(cells[i]) and unit is None for i, unit in units.items()):
@@ -51,20 +51,24 @@ def _take_units_row(table: RawTable, headings: list[Heading], open_to: list[bool
         return
     for index, unit in units.items():
         (key, stated), header = headings[index], table.headers[index]
-        with located(f"row {table.numbers[0]}"):
+        with located(f"row {table.row_numbers[0]}"):
             if unit is None:
                 raise BadInputError(f"{cells[index]!r} is no unit of {stem(key)}")
-            replaceable = open_to[index] or (key == stem(key) and not trailing_unit(header)[1])
-            headings[index] = Heading(key, agreed(header, None if replaceable else stated, unit))
-    table.drop({0})
+            replaceable = open_to[index] or (
+                key == stem(key) and not split_trailing_unit(header)[1]
+            )
+            headings[index] = Heading(
+                key, agreed_unit(header, None if replaceable else stated, unit)
+            )
+    table.remove_rows({0})
 
 
 def _likely_key(header: str) -> str:
     """For an example: the likeliest key of those that the header's unit suits."""
-    words, unit = trailing_unit(header)
-    fitting = [key for key in tuple(PER_NODE) if read_unit(unit, key) or not lookup(unit)[0]]
+    words, unit = split_trailing_unit(header)
+    fitting = [key for key in tuple(PER_NODE) if read_unit(unit, key) or not parse_unit(unit)[0]]
     stems = {stem(key): key for key in fitting or tuple(PER_NODE)}
-    best = difflib.get_close_matches(plain(words), stems, 1, 0.0)[0]
+    best = difflib.get_close_matches(snake_case(words), stems, 1, 0.0)[0]
     return best if unit or best == stems[best] else f"{best} (UNIT)"
 
 
@@ -85,7 +89,7 @@ def _account_for(table: RawTable, unknown: list[int], keys: set[str], notes: lis
     word, headers = table.column_word, table.headers
     numeric = [index for index in unknown if _is_numeric(table, index)]
     for index in numeric:
-        near = near_miss(headers[index], tuple(PER_NODE))
+        near = find_near_miss(headers[index], tuple(PER_NODE))
         if near and near[0] not in keys:
             raise BadInputError(f"unknown {word} {headers[index]!r}; {near[1]}")
     if numeric and not keys - {NAME, TRIAL}:
@@ -109,7 +113,7 @@ def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> l
             table.headers[index] = str(index + 1)
     for own, target in options.columns.items():
         if not any(
-            TableOptions({own: target}).target(h) is not None
+            TableOptions({own: target}).mapping_for(h) is not None
             for h in [*table.headers, *table.scalars]
         ):
             raise BadInputError(
@@ -118,7 +122,7 @@ def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> l
             )
     headings, open_to, unknown = [], [], []
     for index, header in enumerate(table.headers):
-        if (mapped := options.target(header)) is not None:
+        if (mapped := options.mapping_for(header)) is not None:
             heading, is_open = mapped_heading(header, mapped, NODE_KEYS)
         else:
             heading, is_open = read_header(header, NODE_KEYS) or Heading(""), False

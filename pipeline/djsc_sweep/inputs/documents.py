@@ -12,24 +12,24 @@ from typing import Any
 import numpy as np
 
 from ..errors import BadInputError, listed
-from .headers import NODE_KEYS, SCALAR_KEYS, near_miss, plain, read_header
+from .headers import NODE_KEYS, SCALAR_KEYS, find_near_miss, read_header, snake_case
 from .raw_table import Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
 
 
 def _is_wanted(header: str, options: TableOptions) -> bool:
-    target = options.target(header)
+    target = options.mapping_for(header)
     return bool(read_header(header, NODE_KEYS) if target is None else target)
 
 
 def _is_scalar(header: str, options: TableOptions) -> bool:
-    return bool(read_header(options.target(header) or header, SCALAR_KEYS))
+    return bool(read_header(options.mapping_for(header) or header, SCALAR_KEYS))
 
 
-def cell_of(value: Any) -> Any:
+def as_entry(value: Any) -> Any:
     if isinstance(value, list) and len(value) == 1:  # An entry of a column vector.
-        return cell_of(value[0])
-    if isinstance(value, dict) and {*map(plain, value)} in ({"re", "im"}, {"real", "imag"}):
-        imaginary, real = (value[part] for part in sorted(value, key=plain))
+        return as_entry(value[0])
+    if isinstance(value, dict) and {*map(snake_case, value)} in ({"re", "im"}, {"real", "imag"}):
+        imaginary, real = (value[part] for part in sorted(value, key=snake_case))
         if isinstance(real, int | float) and isinstance(imaginary, int | float):
             return complex(real, imaginary)
     if isinstance(value, decimal.Decimal):
@@ -43,10 +43,10 @@ def _vector(value: Any) -> list[Any] | None:
         value = list(value.values())  # A column as pandas writes it.
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], list):
         value = value[0]  # A row vector.
-    return list(map(cell_of, value)) if isinstance(value, list) else None
+    return list(map(as_entry, value)) if isinstance(value, list) else None
 
 
-def from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
+def table_from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
     """A single value stands for every node."""
     vectors = {
         key: cells for key, value in columns.items() if (cells := _vector(value)) is not None
@@ -58,7 +58,7 @@ def from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
     count = max(lengths.values() or map(len, vectors.values()), default=min(len(columns), 1))
     check_node_count(count)
     cells = [
-        (vectors[key] + [""] * count)[:count] if key in vectors else [cell_of(value)] * count
+        (vectors[key] + [""] * count)[:count] if key in vectors else [as_entry(value)] * count
         for key, value in columns.items()
     ]
     rows = list(map(list, zip(*cells, strict=True)))
@@ -69,7 +69,7 @@ def _from_records(records: list[Any]) -> RawTable:
     check_node_count(len(records))
     headers = list(dict.fromkeys(key for record in records for key in record))
     check_unpacked_size(8 * len(headers) * len(records))
-    rows = [[cell_of(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
+    rows = [[as_entry(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
     return RawTable(headers, rows, list(range(len(rows))), "node", "key")
 
 
@@ -93,7 +93,7 @@ def _inner_table(document: dict[str, Any], options: TableOptions) -> str | None:
     arrays = any(_is_wanted(key, options) and _vector(value) for key, value in document.items())
     tables = [key for key, value in document.items() if _holds_nodes(value, options)]
     for key, value in document.items():
-        if plain(key) == "nodes" and (isinstance(value, list | dict) or not arrays):
+        if snake_case(key) == "nodes" and (isinstance(value, list | dict) or not arrays):
             return key
     if len(tables) + arrays > 1:
         raise BadInputError(f"nodes stand in several places; choose {listed(tables)} with --sheet")
@@ -109,7 +109,7 @@ def _from_document(document: Any, options: TableOptions, notes: list[str]) -> Ra
     if not isinstance(document, dict):
         raise BadInputError('"nodes" must be a list with an object for each node, or hold arrays')
     scalars = {
-        key: cell_of(value)
+        key: as_entry(value)
         for key, value in document.items()
         if _is_scalar(key, options) and len(_vector(value) or ()) < 2
     }
@@ -118,33 +118,33 @@ def _from_document(document: Any, options: TableOptions, notes: list[str]) -> Ra
         if (
             isinstance(value, int | float)
             and not _is_wanted(key, options)
-            and (near := near_miss(key, SCALAR_KEYS))
+            and (near := find_near_miss(key, SCALAR_KEYS))
         ):
             raise BadInputError(f"unknown key {key!r}; {near[1]}")
     if (inner := _inner_table(rest, options)) is None:
-        table = from_columns(rest, options)
+        table = table_from_columns(rest, options)
     else:
         table = _from_document(rest.pop(inner), TableOptions(options.columns), notes)
         for key in [key for key in rest if _is_wanted(key, options) and not _vector(rest[key])]:
-            scalars[key] = cell_of(rest.pop(key))  # One value for all nodes.
+            scalars[key] = as_entry(rest.pop(key))  # One value for all nodes.
         if rest:
             notes.append(f"ignoring {listed(map(repr, rest))} beside {inner!r}.")
     table.scalars |= scalars
     return table
 
 
-def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def dict_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
         raise BadInputError(f"key {repeated[0]!r} appears twice")
     return dict(pairs)
 
 
-def json_table(text: str, options: TableOptions, notes: list[str]) -> RawTable:
+def read_json_table(text: str, options: TableOptions, notes: list[str]) -> RawTable:
     def whole(digits: str) -> int | float:
         return int(digits) if len(digits) < 300 else float(digits)
 
     try:
-        document = json.loads(text, object_pairs_hook=without_repeats, parse_int=whole)
+        document = json.loads(text, object_pairs_hook=dict_without_repeats, parse_int=whole)
         return _from_document(document, options, notes)
     except json.JSONDecodeError as error:
         raise BadInputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
@@ -167,7 +167,7 @@ def _from_matlab(value: Any) -> Any:
     return _from_matlab(array.item())
 
 
-def matlab_table(content: bytes, options: TableOptions, notes: list[str]) -> RawTable:
+def read_matlab_table(content: bytes, options: TableOptions, notes: list[str]) -> RawTable:
     import pandas as pd
 
     with (

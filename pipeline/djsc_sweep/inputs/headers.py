@@ -10,7 +10,7 @@ from djsc_kernel import TABLE_I
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, suggestion
-from .units import EXPECTED, converts, lookup
+from .units import QUANTITY_DESCRIPTIONS, is_convertible, parse_unit
 
 NAME = "name"
 TRIAL = "trial"
@@ -27,48 +27,48 @@ class Heading(NamedTuple):
     unit: str | None = None  # Of its bare numbers. None if that has yet to be stated.
 
 
-def tidy(header: Any) -> str:
+def tidy_header(header: Any) -> str:
     """Without the comment mark that `numpy.savetxt` or MATLAB puts first."""
     text = " ".join(unicodedata.normalize("NFKC", str(header)).split())
     return text.lstrip("#% ") or text
 
 
-def plain(header: Any) -> str:
-    return re.sub(r"[\W_]+", "_", tidy(header).casefold()).strip("_")
+def snake_case(header: Any) -> str:
+    return re.sub(r"[\W_]+", "_", tidy_header(header).casefold()).strip("_")
 
 
 def stem(key: str) -> str:
     return _UNIT_ENDING.sub("", key)
 
 
-def own_unit(key: str) -> str:
+def unit_of_key(key: str) -> str:
     return PARAMETERS[key].unit if key in PARAMETERS else ""
 
 
-def suits(unit: str, key: str) -> bool:
+def unit_suits_key(unit: str, key: str) -> bool:
     """Besides its quantity's units, a cap takes percent and a channel gain decibels."""
-    special = "%" if key == "max_hz" else "dB" if key in CHANNELS else own_unit(key)
-    return converts(unit, own_unit(key)) or converts(unit, special)
+    special = "%" if key == "max_hz" else "dB" if key in CHANNELS else unit_of_key(key)
+    return is_convertible(unit, unit_of_key(key)) or is_convertible(unit, special)
 
 
 def read_unit(text: str, key: str, header: str = "") -> str | None:
     """The spelling that `quantity` takes, or None if `text` is no unit of this key."""
     text = re.sub(r"^[\s_,:-]*(in[\s_]+|/\s*)?", "", text).strip(" _.")
     text = found[1] if (found := _BRACKETED.match(text)) else text
-    if text.lower() == "mw" and (header.isupper() or header.islower()) and suits("W", key):
+    if text.lower() == "mw" and (header.isupper() or header.islower()) and unit_suits_key("W", key):
         # A header in one case throughout cannot tell milliwatts from megawatts.
         if key == "radar_power_w":
             raise BadInputError(f"{header!r} is ambiguous: write mW or MW in just that case")
         return "mW"
-    if text in _NO_UNIT and own_unit(key) in ("", "1/Hz"):
-        return own_unit(key)
+    if text in _NO_UNIT and unit_of_key(key) in ("", "1/Hz"):
+        return unit_of_key(key)
     # There are no millihertz or millibits, so in a header `mhz` can only be MHz.
     spellings = [
         text,
         text.lower() if header.isupper() else "",
         text.replace("mh", "MH").replace("mb", "Mb"),
     ]
-    return next((unit for unit in spellings if unit and suits(unit, key)), None)
+    return next((unit for unit in spellings if unit and unit_suits_key(unit, key)), None)
 
 
 @functools.cache
@@ -79,7 +79,7 @@ def _opening(name: str) -> re.Pattern[str]:
 @functools.lru_cache(maxsize=4096)
 def read_header(header: str, keys: tuple[str, ...]) -> Heading | None:
     """None if it names none of `keys`."""
-    text = tidy(header)
+    text = tidy_header(header)
     text = _SYMBOLS.get(text[:1], text[:1]) + text[1:]
     for key in sorted(keys, key=len, reverse=True):
         if not (found := _opening(stem(key)).match(text)):
@@ -87,27 +87,29 @@ def read_header(header: str, keys: tuple[str, ...]) -> Heading | None:
         rest, whole = text[found.end() :], _opening(key).match(text)
         if unit := read_unit(rest, key, text):
             return Heading(key, unit)
-        if plain(text) in (key, stem(key)):
-            return Heading(key, own_unit(key) if plain(text) == key else None)
+        if snake_case(text) in (key, stem(key)):
+            return Heading(key, unit_of_key(key) if snake_case(text) == key else None)
         if whole and (unit := read_unit(text[whole.end() :], key, text)) is not None:
-            return Heading(key, agreed(header, own_unit(key) if key != stem(key) else None, unit))
+            return Heading(
+                key, agreed_unit(header, unit_of_key(key) if key != stem(key) else None, unit)
+            )
     return None
 
 
-def agreed(header: str, one: str | None, other: str | None) -> str | None:
+def agreed_unit(header: str, one: str | None, other: str | None) -> str | None:
     """The unit of a column for which two were stated."""
-    if one is not None and other is not None and lookup(one) != lookup(other):
+    if one is not None and other is not None and parse_unit(one) != parse_unit(other):
         raise BadInputError(f"{header!r} is said to be both in {one} and in {other}")
     return one if other is None else other
 
 
-def trailing_unit(header: str) -> tuple[str, str]:
+def split_trailing_unit(header: str) -> tuple[str, str]:
     """A header's words, and what stands at its end in brackets or as a known unit, if anything."""
-    text = tidy(header).rstrip("_")
+    text = tidy_header(header).rstrip("_")
     if found := _BRACKETED.search(text):
         return text[: found.start()], found[1]
     words, _, last = re.sub(r"[\s/]", "_", text).rpartition("_")
-    return (words, last) if words and (lookup(last)[0] or last.lower() == "mhz") else (text, "")
+    return (words, last) if words and (parse_unit(last)[0] or last.lower() == "mhz") else (text, "")
 
 
 def mapped_heading(header: str, target: str, keys: tuple[str, ...]) -> tuple[Heading, bool]:
@@ -121,28 +123,33 @@ def mapped_heading(header: str, target: str, keys: tuple[str, ...]) -> tuple[Hea
     if not (heading := read_header(target, keys)):
         raise BadInputError(
             f"{header!r} is mapped to {target!r}, which is no key with a unit that suits it; "
-            + suggestion(stem(plain(trailing_unit(target)[0])), map(stem, keys))
+            + suggestion(stem(snake_case(split_trailing_unit(target)[0])), map(stem, keys))
         )
-    written = "" if heading.key == NAME else trailing_unit(header)[1]
-    stated = read_unit(written, heading.key, tidy(header))
-    if stated is None and lookup(written)[0]:
-        raise BadInputError(f"{header!r} is not {EXPECTED[own_unit(heading.key)]}, as {target} is")
+    written = "" if heading.key == NAME else split_trailing_unit(header)[1]
+    stated = read_unit(written, heading.key, tidy_header(header))
+    if stated is None and parse_unit(written)[0]:
+        raise BadInputError(
+            f"{header!r} is not {QUANTITY_DESCRIPTIONS[unit_of_key(heading.key)]}, as {target} is"
+        )
     if target.strip() == heading.key:
         return Heading(heading.key, stated or heading.unit), stated is None
-    return Heading(heading.key, agreed(header, heading.unit, stated)), False
+    return Heading(heading.key, agreed_unit(header, heading.unit, stated)), False
 
 
-def near_miss(header: str, keys: tuple[str, ...]) -> tuple[str, str] | None:
+def find_near_miss(header: str, keys: tuple[str, ...]) -> tuple[str, str] | None:
     """The key that a header seems to mean, and a hint that keeps the header's unit."""
-    words, unit = trailing_unit(header)
-    word, stems = _SYMBOLS.get(plain(words), plain(words)), {stem(key): key for key in keys}
+    words, unit = split_trailing_unit(header)
+    word, stems = (
+        _SYMBOLS.get(snake_case(words), snake_case(words)),
+        {stem(key): key for key in keys},
+    )
     alike = [
         key
         for other, key in stems.items()
         if sorted(word) == sorted(other) or word in (key, f"{other}_bandwidth", f"{other}_bw")
     ]
     spellings = stems | {key: key for key in keys}
-    for candidate in (word, plain(header)):
+    for candidate in (word, snake_case(header)):
         for near in difflib.get_close_matches(candidate, spellings, 1, 0.8):
             # Tables hold rates and heights for other reasons too, so those must be closer.
             is_basic = spellings[near] in (*TABLE_I, "tau", "nu", "min_hz", "max_hz")
@@ -152,10 +159,16 @@ def near_miss(header: str, keys: tuple[str, ...]) -> tuple[str, str] | None:
         return None
     key = alike[0]
     if not unit and key != stem(key):
-        return key, f"did you mean {key!r}, in {own_unit(key)}? Any other unit goes in brackets"
+        return key, f"did you mean {key!r}, in {unit_of_key(key)}? Any other unit goes in brackets"
     if not unit:
         return key, f"did you mean {key!r}?"
     if (fitting := read_unit(unit, key)) is None:
-        return key, f"{stem(key)} is {EXPECTED[own_unit(key)]}, and {unit!r} is no such unit"
-    spelling = key if lookup(fitting) == lookup(own_unit(key)) else f"{stem(key)} ({fitting})"
+        return (
+            key,
+            f"{stem(key)} is {QUANTITY_DESCRIPTIONS[unit_of_key(key)]}, "
+            f"and {unit!r} is no such unit",
+        )
+    spelling = (
+        key if parse_unit(fitting) == parse_unit(unit_of_key(key)) else f"{stem(key)} ({fitting})"
+    )
     return key, f"did you mean {spelling!r}?"

@@ -21,9 +21,9 @@ from .caps import cap_hz
 from .columns import read_headings
 from .drops import Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, Heading, mapped_heading, read_header
-from .numerals import decimal_marks, is_numeral
+from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Gap, RawTable, TableOptions, check_node_count
-from .sheets import table_in, text_sheets
+from .sheets import find_table, text_sheets
 from .summary_rows import check_summary_rows
 from .text import decode
 from .values import parameter_value
@@ -79,22 +79,22 @@ def _raw_table(
     content: bytes, source: str, options: TableOptions, notes: list[str]
 ) -> RawTable | Drops:
     if content.startswith(b"PK\x03\x04"):
-        from .workbook import worksheets
+        from .workbook import read_worksheets
 
-        return table_in(worksheets(content, options.sheet, notes), options, notes)
+        return find_table(read_worksheets(content, options.sheet, notes), options, notes)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
     if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or source.lower().endswith(".mat"):
-        return documents.matlab_table(content, options, notes)
+        return documents.read_matlab_table(content, options, notes)
     if is_json(content, source):
-        return documents.json_table(decode(content, notes, options.encoding), options, notes)
+        return documents.read_json_table(decode(content, notes, options.encoding), options, notes)
     if options.sheet is not None:
         raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
     if content.startswith(b"PAR1") and b"\0" in content:
-        from .parquet import parquet_table
+        from .parquet import read_parquet_table
 
-        return parquet_table(content, source, options, notes)
-    return table_in(text_sheets(decode(content, notes, options.encoding)), options, notes)
+        return read_parquet_table(content, source, options, notes)
+    return find_table(text_sheets(decode(content, notes, options.encoding)), options, notes)
 
 
 def _drop_comments(table: RawTable, headings: list[Heading], notes: list[str]) -> None:
@@ -109,15 +109,15 @@ def _drop_comments(table: RawTable, headings: list[Heading], notes: list[str]) -
         and (0 in numeric or not any(is_numeral(row[index]) for index in numeric))
     }
     if comments:
-        numbers = listed(table.numbers[place] for place in sorted(comments))
+        numbers = listed(table.row_numbers[place] for place in sorted(comments))
         notes.append(f"skipping the comment in {plural('row', len(comments))} {numbers}.")
-    table.drop(comments)
+    table.remove_rows(comments)
 
 
 def _decimal_mark(table: RawTable, headings: list[Heading]) -> str | None:
     if table.row_word != "row":
         return "."
-    marks = decimal_marks(
+    marks = proven_decimal_marks(
         cell
         for row in table.rows
         for heading, cell in zip(headings, row, strict=True)
@@ -152,7 +152,7 @@ class _Reader:
         self.default_caps: list[int] = []
 
     def places(self, rows: list[int]) -> str:
-        numbers = listed((self._table.numbers[row] for row in rows), 100)
+        numbers = listed((self._table.row_numbers[row] for row in rows), 100)
         return f"{plural(self._table.row_word, len(rows))} {numbers}"
 
     def _fault(self, rows: list[int], key: str, problem: str) -> None:
@@ -220,9 +220,9 @@ def _scalars(table: RawTable, options: TableOptions) -> dict[str, float]:
     scalars: dict[str, Any] = {}
     for header, cell in table.scalars.items():
         heading = read_header(header, (*SCALAR_KEYS, *NODE_KEYS[2:]))
-        if heading is None or options.target(header):
+        if heading is None or options.mapping_for(header):
             heading = mapped_heading(
-                header, options.target(header) or "", (*SCALAR_KEYS, *NODE_KEYS[2:])
+                header, options.mapping_for(header) or "", (*SCALAR_KEYS, *NODE_KEYS[2:])
             )[0]
         if heading.key in scalars:
             raise BadInputError(f"key {heading.key!r} appears twice")
@@ -265,7 +265,7 @@ def parse_node_table(
         numbers = np.array(
             [[math.nan if isinstance(v, str) else v for v in own] for own in columns.values()]
         ).reshape(len(columns), len(written))
-        places = [f"{table.row_word} {number}" for number in table.numbers]
+        places = [f"{table.row_word} {number}" for number in table.row_numbers]
         labels = _labels(table, headings)
         if TRIAL not in columns and (table.row_word == "row" or any(texts[0] for texts in labels)):
             check_summary_rows(labels, numbers.T, places, notes)

@@ -46,7 +46,7 @@ def read_complex(text: str, mark: str | None) -> complex | None:
         return None
 
 
-def decimal_marks(texts: Iterable[str]) -> set[str]:
+def proven_decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks: set[str] = set()
     for text in texts:

@@ -13,11 +13,11 @@ from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 
 from ..errors import BadInputError, listed, located
 from .columns import read_headings
-from .documents import cell_of, from_columns, without_repeats
+from .documents import as_entry, dict_without_repeats, table_from_columns
 from .drops import CAP_PERCENT, MAX_ROWS, Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, TRIAL, Heading, read_header
 from .raw_table import RawTable, TableOptions, check_node_count, check_unpacked_size
-from .units import convert_all, converts
+from .units import convert_column, is_convertible
 from .values import parameter_value
 
 SAMPLE_ROWS = 200
@@ -35,11 +35,13 @@ def _reading() -> Iterator[None]:
 
 def _raw(table: pa.Table, options: TableOptions) -> RawTable:
     pairs = [(n, c.to_pylist()) for n, c in zip(table.column_names, table.columns, strict=True)]
-    return from_columns(without_repeats([p for p in pairs if p[0] != _UNNAMED_INDEX]), options)
+    return table_from_columns(
+        dict_without_repeats([p for p in pairs if p[0] != _UNNAMED_INDEX]), options
+    )
 
 
 def _has_trials(file: pq.ParquetFile, options: TableOptions) -> bool:
-    targets = (options.target(name) for name in file.schema_arrow.names)
+    targets = (options.mapping_for(name) for name in file.schema_arrow.names)
     names = (
         own if to is None else to for own, to in zip(file.schema_arrow.names, targets, strict=True)
     )
@@ -56,7 +58,7 @@ def _by_distinct_cells(column: pa.ChunkedArray, heading: Heading) -> dict[str, F
     values = []
     for index, cell in enumerate(cells):
         try:
-            values.append(parameter_value(cell_of(cell), heading))
+            values.append(parameter_value(as_entry(cell), heading))
         except BadInputError as error:
             raise BadInputError(f"row {(places == index).argmax()}: {error}") from None
     columns = split_caps(values) if heading.key == "max_hz" else {heading.key: np.array(values)}
@@ -69,18 +71,18 @@ def _column(column: pa.ChunkedArray, heading: Heading) -> dict[str, Floats]:
         rows = np.flatnonzero(column.is_null().to_numpy())
         raise BadInputError(f"these rows are empty: {listed(rows[:1000].tolist())}")
     numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-    if not numeric or unit is None or (key == "max_hz" and converts(unit, "%")):
+    if not numeric or unit is None or (key == "max_hz" and is_convertible(unit, "%")):
         return _by_distinct_cells(column, heading)
     values: Any = column.cast(pa.float64(), safe=False).fill_null(np.inf).to_numpy()
     if key == TRIAL:
         good, words = np.isfinite(values), "a number"
     else:
-        in_db = key in CHANNELS and converts(unit, "dB")
+        in_db = key in CHANNELS and is_convertible(unit, "dB")
         with np.errstate(all="ignore"):
             values = (
                 10.0 ** (values / 20.0)
                 if in_db
-                else convert_all(values, unit, PARAMETERS[key].unit)
+                else convert_column(values, unit, PARAMETERS[key].unit)
             )
         words, holds = PARAMETERS[key].allowed
         good = holds(values) | ((values == np.inf) & (key == "max_hz"))
@@ -104,7 +106,7 @@ def _drops(table: pa.Table, source: str, options: TableOptions, notes: list[str]
     return group_by_trial(columns.pop(TRIAL), columns, {}, notes, source)
 
 
-def parquet_table(
+def read_parquet_table(
     content: bytes, source: str, options: TableOptions, notes: list[str]
 ) -> RawTable | Drops:
     with _reading():

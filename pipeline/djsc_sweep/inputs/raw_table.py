@@ -8,7 +8,7 @@ from typing import Any
 from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError
-from .headers import tidy
+from .headers import tidy_header
 
 MAX_UNPACKED_BYTES = 256 * 1024**2
 
@@ -32,10 +32,10 @@ class TableOptions:
     sheet: str | None = None
     encoding: str | None = None
 
-    def target(self, header: Any) -> str | None:
-        folded = tidy(header).casefold()
+    def mapping_for(self, header: Any) -> str | None:
+        folded = tidy_header(header).casefold()
         return next(
-            (to for own, to in self.columns.items() if tidy(own).casefold() == folded), None
+            (to for own, to in self.columns.items() if tidy_header(own).casefold() == folded), None
         )
 
 
@@ -43,7 +43,7 @@ class TableOptions:
 class RawTable:
     headers: list[str]
     rows: list[list[Any]]  # Each as long as `headers`.
-    numbers: list[int]  # What the user calls each row.
+    row_numbers: list[int]  # What the user calls each row.
     row_word: str = "row"
     column_word: str = "column"
     delimiter: str = ""
@@ -52,9 +52,9 @@ class RawTable:
     def column(self, index: int) -> list[Any]:
         return [row[index] for row in self.rows]
 
-    def drop(self, places: set[int]) -> None:
+    def remove_rows(self, places: set[int]) -> None:
         self.rows = [row for place, row in enumerate(self.rows) if place not in places]
-        self.numbers = [n for place, n in enumerate(self.numbers) if place not in places]
+        self.row_numbers = [n for place, n in enumerate(self.row_numbers) if place not in places]
 
 
 def check_node_count(count: int) -> None:

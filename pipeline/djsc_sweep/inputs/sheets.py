@@ -14,7 +14,7 @@ from ..errors import BadInputError, listed
 from .headers import NODE_KEYS, read_header
 from .numerals import is_numeral
 from .raw_table import RawTable, TableOptions
-from .units import lookup
+from .units import parse_unit
 
 HEADER_WITHIN_ROWS = 50
 SPACE = " "
@@ -36,7 +36,7 @@ class Sheet(NamedTuple):
     notes: Sequence[str] = ()  # To be said if this one is read.
 
 
-def filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+def filled_rows(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for number, raw in rows:
         cells = [c.strip() if isinstance(c, str) else "" if c is None else c for c in raw]
         while cells and cells[-1] == "":
@@ -62,7 +62,7 @@ def _text_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def text_sheets(text: str) -> list[Sheet]:
-    return [Sheet("", mark, filled(_text_rows(text, mark))) for mark in (*";\t,|", SPACE)]
+    return [Sheet("", mark, filled_rows(_text_rows(text, mark))) for mark in (*";\t,|", SPACE)]
 
 
 def _known_headers(cells: list[Any], options: TableOptions) -> float:
@@ -73,7 +73,7 @@ def _known_headers(cells: list[Any], options: TableOptions) -> float:
             continue
         weight = 1.0  # A header that is refused is a header all the same.
         with contextlib.suppress(BadInputError):
-            if options.target(cell) is None:
+            if options.mapping_for(cell) is None:
                 heading = read_header(cell, NODE_KEYS)
                 weight = 0.0 if not heading else 0.5 if heading.unit is None else 1.0
         weights[cell.casefold()] = weight
@@ -88,7 +88,7 @@ class _Candidate(NamedTuple):
 
 
 def _is_units(cells: list[Any]) -> bool:
-    return all(lookup(str(cell).strip("#()[] -"))[0] is not None for cell in cells)
+    return all(parse_unit(str(cell).strip("#()[] -"))[0] is not None for cell in cells)
 
 
 def _candidate(sheet: Sheet, options: TableOptions) -> _Candidate | None:
@@ -127,7 +127,7 @@ def _split_again(header: list[Any], rows: list[Row]) -> list[Row]:
     return again if saved and all(len(cells) == len(header) for _, cells in again) else rows
 
 
-def table_in(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> RawTable:
+def find_table(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> RawTable:
     """The rows under the one with the most known headers."""
     found = [candidate for sheet in sheets if (candidate := _candidate(sheet, options))]
     if not found:

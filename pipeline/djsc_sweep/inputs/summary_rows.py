@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import BadInputError
-from .headers import plain
+from .headers import snake_case
 
 _SURE = (
     "(grand_|sub_?)?(totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|итого|всего|合计|合計|总计"
@@ -49,7 +49,7 @@ def check_summary_rows(
     last = len(values) - 1
     suspects = 0
     for row, texts in enumerate(labels):
-        words = [plain(text) for text in texts if text]
+        words = [snake_case(text) for text in texts if text]
         likely = any(map(_LIKELY.fullmatch, words))
         unnamed = not named[row] and (named[row - 1] if row else any(named[1:2]))
         sure = bool(words and re.fullmatch(_SURE, words[0]))

@@ -45,7 +45,7 @@ _WORDS = {
 }
 # A logarithmic unit → its linear unit, and its value at one of those.
 _LOGARITHMIC = {"dBm": ("W", 30.0), "dBW": ("W", 0.0), "dBsm": ("m²", 0.0), "dBHz": ("Hz", 0.0)}
-EXPECTED = {
+QUANTITY_DESCRIPTIONS = {
     "Hz": "a frequency (Hz, kHz, MHz, GHz)",
     "1/Hz": "a plain number (per Hz)",
     "m": "a length (m, km, ft, mi, nmi)",
@@ -62,7 +62,7 @@ EXPECTED = {
 
 
 @functools.lru_cache(maxsize=256)
-def lookup(written: str) -> tuple[str | None, Decimal]:
+def parse_unit(written: str) -> tuple[str | None, Decimal]:
     """The unit that a spelling is a multiple of, or None, and the multiple."""
     if word := _WORDS.get(written.lower().removesuffix("s")):
         return word[0], Decimal(word[1])
@@ -77,14 +77,14 @@ def _linear(unit: str | None) -> tuple[str | None, float | None]:
     return _LOGARITHMIC.get(unit or "", (unit, None))
 
 
-def converts(written: str, unit: str) -> bool:
-    return _linear(lookup(written)[0])[0] == _linear(unit)[0]
+def is_convertible(written: str, unit: str) -> bool:
+    return _linear(parse_unit(written)[0])[0] == _linear(unit)[0]
 
 
 def _convert(number: Decimal, written: str, unit: str, shown: Any) -> float:
-    if not converts(written, unit):
-        raise BadInputError(f"{shown!r} is not {EXPECTED[unit]}")
-    given, multiple = lookup(written)
+    if not is_convertible(written, unit):
+        raise BadInputError(f"{shown!r} is not {QUANTITY_DESCRIPTIONS[unit]}")
+    given, multiple = parse_unit(written)
     value = float(number if multiple == 1 else number * multiple)
     if given == unit:
         return value
@@ -100,7 +100,7 @@ def _convert(number: Decimal, written: str, unit: str, shown: Any) -> float:
 def quantity(value: Any, unit: str, mark: str | None = ".", bare: str | None = None) -> float:
     """A finite number in `unit`. A value that names no unit is in `bare`, or else in `unit`."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise BadInputError(f"{value!r:.60} is not {EXPECTED[unit]}")
+        raise BadInputError(f"{value!r:.60} is not {QUANTITY_DESCRIPTIONS[unit]}")
     try:
         if isinstance(value, str):
             digits, written = read_numeral(value, mark)
@@ -120,9 +120,9 @@ def difference_unit(unit: str) -> str:
     return "dB" if unit == "dBm" else unit
 
 
-def convert_all(values: np.ndarray, written: str, unit: str) -> np.ndarray:
+def convert_column(values: np.ndarray, written: str, unit: str) -> np.ndarray:
     """`quantity` for a whole column that is known to be in `written`."""
-    given, multiple = lookup(written)
+    given, multiple = parse_unit(written)
     values = values * float(multiple) if multiple >= 1 else values / float(1 / multiple)
     given_offset, offset = _linear(given)[1], _linear(unit)[1]
     if given == unit:

@@ -7,11 +7,11 @@ import numpy as np
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
-from .caps import NO_CAP, relative_cap, share_cap
+from .caps import NO_CAP, percent_cap, relative_cap
 from .headers import TRIAL, Heading, stem
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
-from .units import converts, quantity
+from .units import is_convertible, quantity
 
 _SIGHT = dict.fromkeys(("true", "yes", "los"), 1.0) | dict.fromkeys(("false", "no", "nlos"), 0.0)
 
@@ -28,7 +28,7 @@ def _amplitude(cell: Any, unit: str, mark: str | None) -> float:
     coefficient = read_complex(cell, mark) if isinstance(cell, str) else cell
     if isinstance(coefficient, complex):
         return abs(coefficient)
-    if converts(unit, "dB"):
+    if is_convertible(unit, "dB"):
         return 10.0 ** (min(quantity(cell, "dB", mark), 6000.0) / 20.0)
     return quantity(cell, "", mark)
 
@@ -53,8 +53,8 @@ def parameter_value(cell: Any, heading: Heading, mark: str | None = ".") -> floa
         raise BadInputError(
             f"{cell!r} has no unit; state it in the header, as in '{stem(key)} ({own})'"
         )
-    if key == "max_hz" and converts(unit, "%"):
-        return share_cap(quantity(cell, "%", mark))
+    if key == "max_hz" and is_convertible(unit, "%"):
+        return percent_cap(quantity(cell, "%", mark))
     if key in CHANNELS:
         return in_range(key, _amplitude(cell, unit, mark))
     if isinstance(cell, complex) and cell.imag == 0.0:  # NumPy saves a whole table as complex.

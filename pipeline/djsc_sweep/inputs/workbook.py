@@ -14,7 +14,7 @@ from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError, listed, plural
 from .raw_table import Gap, Percent, check_unpacked_size
-from .sheets import Sheet, filled
+from .sheets import Sheet, filled_rows
 
 MAX_ROWS = 2 * MAX_NODES
 MAX_COLUMNS = 256
@@ -60,7 +60,7 @@ def _chosen(sheets: list[Any], wanted: str | None, notes: list[str]) -> list[Any
     return named
 
 
-def worksheets(content: bytes, wanted: str | None, notes: list[str]) -> list[Sheet]:
+def read_worksheets(content: bytes, wanted: str | None, notes: list[str]) -> list[Sheet]:
     """The sheet called `wanted`, or else the visible ones."""
     sheets = []
     try:
@@ -74,7 +74,7 @@ def worksheets(content: bytes, wanted: str | None, notes: list[str]) -> list[She
             hidden = _hidden_rows(content, archive)
             for sheet in _chosen(values.worksheets, wanted, notes):
                 rows = list(
-                    itertools.islice(filled(_cells(sheet, formulas[sheet.title])), MAX_ROWS)
+                    itertools.islice(filled_rows(_cells(sheet, formulas[sheet.title])), MAX_ROWS)
                 )
                 unseen = sorted({*hidden.get(sheet.title, ())} & {number for number, _ in rows})
                 said = (
