@@ -1,79 +1,139 @@
-"""Numbers as people write them, with either decimal mark and with grouped digits."""
+"""Read numbers as people write them, with a decimal point or comma and with grouped digits.
+
+A *numeral* is a number written as text, such as `0.25`, `0,25` or `1 000`. Most numerals have only
+one possible value. `1,000` and `1.000` have two, so the functions here take a `decimal_mark`: it is
+"." or ",", or None if the file does not show which of the two it uses.
+"""
 
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import NamedTuple
 
 from ..errors import BadInputError
 
-_NUMERAL = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(.*)", re.S | re.A)
-_TIDY = str.maketrans({"−": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-_TIDY |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # Full-width characters.
+_NUMERAL = re.compile(
+    r"(?P<digits>[+-]?(?:\d[\d.,' ]*|[.,]\d+))"
+    r"(?:[eE](?P<exponent>[+-]?\d{1,4}))?"
+    r"\s*(?P<unit>.*)",
+    re.DOTALL | re.ASCII,
+)
+
+# For `str.translate`: replaces typographic signs and spaces, and then the full-width characters of
+# East Asian text, by their ASCII forms.
+_TO_ASCII = str.maketrans({"−": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_TO_ASCII |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 
 
-def _split(text: str) -> tuple[str, str, str]:
-    found = _NUMERAL.fullmatch(text.translate(_TIDY).strip())
-    if not found:
+class NumberWithUnit(NamedTuple):
+    """A number, and the text that was written after it."""
+
+    number: Decimal
+    unit: str  # Empty if nothing follows the number. It may be no valid unit.
+
+
+class _NumeralParts(NamedTuple):
+    """The three parts of a text such as `-1,5e3 kHz`."""
+
+    digits: str  # With the sign and all separators.
+    exponent: str  # "0" if there is none.
+    unit: str
+
+
+def is_numeral(entry: object) -> bool:
+    """Return whether an entry is a number, or is text that begins with a number."""
+    if isinstance(entry, str):
+        text = entry.translate(_TO_ASCII).strip().lstrip("(")
+        return bool(_NUMERAL.fullmatch(text))
+    return isinstance(entry, int | float | complex) and not isinstance(entry, bool)
+
+
+def read_numeral(text: str, decimal_mark: str | None = ".") -> NumberWithUnit:
+    """Return the number at the start of `text`, and the unit after it.
+
+    In `1,000` or `1.000` the separator is read as a decimal mark if it equals `decimal_mark`.
+    Otherwise the text is refused: the separator is never guessed to be a thousands separator.
+    """
+    parts = _split_numeral(text)
+    readings = _possible_readings(parts)
+    if not readings:
         raise BadInputError(f"{text!r} is not a number")
-    return found[1].strip(), found[2] or "0", found[3]
+
+    distinct_readings = set(readings.values())
+    if len(distinct_readings) == 1:
+        reading = distinct_readings.pop()
+    elif decimal_mark is not None and decimal_mark in parts.digits:
+        reading = readings[decimal_mark]
+    else:
+        raise BadInputError(f"{text!r} is ambiguous: write {_clear_spellings(distinct_readings)}")
+    return NumberWithUnit(Decimal(f"{reading}e{parts.exponent}"), parts.unit)
 
 
-def _readings(digits: str, exponent: str) -> dict[str, str]:
-    """The plain numeral for each decimal mark under which `digits` is well formed."""
-    readings = {}
-    for mark, other in (".", ","), (",", "."):
-        grouped = rf"|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+" if exponent == "0" else ""
-        if re.fullmatch(rf"[+-]?(?:\d*{grouped})(?:[{mark}]\d*)?", digits):
-            readings[mark] = re.sub(f"[{other}' ]", "", digits).replace(mark, ".")
-    return readings
+def read_complex(text: str, decimal_mark: str | None) -> complex | None:
+    """Return the complex number in `text`, or None if `text` is not one.
 
-
-def is_numeral(cell: object) -> bool:
-    """Whether a cell is a number, or text that begins as one."""
-    if isinstance(cell, str):
-        return bool(_NUMERAL.fullmatch(cell.translate(_TIDY).strip().lstrip("(")))
-    return isinstance(cell, int | float | complex) and not isinstance(cell, bool)
-
-
-def read_complex(text: str, mark: str | None) -> complex | None:
-    """`(1+2j)` as Python writes it, `1 + 2i` as MATLAB does, or None for anything else."""
-    compact = text.translate(_TIDY).replace(" ", "").replace("+-", "-").strip("()")
+    Both Python's `(1+2j)` and MATLAB's `1 + 2i` are understood.
+    """
+    compact = text.translate(_TO_ASCII).replace(" ", "").replace("+-", "-").strip("()")
     if not compact.endswith(("i", "j")):
         return None
+    if decimal_mark != ".":
+        compact = compact.replace(",", ".")
     try:
-        return complex(compact[:-1].replace(",", "." if mark != "." else ",") + "j")
+        return complex(compact[:-1] + "j")
     except ValueError:
         return None
 
 
 def proven_decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove to be in use."""
+    """Return the decimal marks that `texts` prove to be in use.
+
+    For example, `0,25` proves the comma, but `1,000` and `7` prove nothing.
+    """
     marks: set[str] = set()
     for text in texts:
         try:
-            readings = _readings(*_split(text)[:2])
+            parts = _split_numeral(text)
         except BadInputError:
             continue
+        readings = _possible_readings(parts)
         if len(readings) == 1:
-            marks.update(readings)
+            marks.update(readings.keys())
     return marks
 
 
-def read_numeral(text: str, mark: str | None = ".") -> tuple[Decimal, str]:
-    """The number, and the unit after it.
-
-    In `1,000` or `1.000` the separator is taken for a decimal mark only if it is `mark`. It is
-    never guessed to be a thousands separator.
-    """
-    digits, exponent, unit = _split(text)
-    readings = _readings(digits, exponent)
-    if not readings:
+def _split_numeral(text: str) -> _NumeralParts:
+    """Split `text` into digits, exponent and unit, or raise if it does not begin with a number."""
+    match = _NUMERAL.fullmatch(text.translate(_TO_ASCII).strip())
+    if not match:
         raise BadInputError(f"{text!r} is not a number")
-    values = set(readings.values())
-    if len(values) > 1:
-        if mark is None or mark not in digits:
-            fraction, whole = sorted(values, key=lambda value: "." not in value)
-            fraction = f"{fraction}0" if fraction[-1] != "0" else fraction.rstrip("0").rstrip(".")
-            raise BadInputError(f"{text!r} is ambiguous: write {whole} or {fraction}")
-        values = {readings[mark]}
-    return Decimal(f"{values.pop()}e{exponent}"), unit
+    return _NumeralParts(match["digits"].strip(), match["exponent"] or "0", match["unit"])
+
+
+def _possible_readings(parts: _NumeralParts) -> dict[str, str]:
+    """Return the digits in Python's notation, for each decimal mark under which they are valid.
+
+    For example, `1,000` gives {".": "1000", ",": "1.000"}, and `0,25` gives {",": "0.25"}.
+    """
+    readings = {}
+    for decimal_mark, thousands_mark in ((".", ","), (",", ".")):
+        separator = f"[{thousands_mark}' ]"
+        whole_part = r"\d*"
+        if parts.exponent == "0":  # Digits may be in groups of three only without an exponent.
+            whole_part += rf"|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+"
+        if re.fullmatch(rf"[+-]?(?:{whole_part})(?:[{decimal_mark}]\d*)?", parts.digits):
+            ungrouped = re.sub(separator, "", parts.digits)
+            readings[decimal_mark] = ungrouped.replace(decimal_mark, ".")
+    return readings
+
+
+def _clear_spellings(readings: set[str]) -> str:
+    """Return advice such as `1500 or 1.5` for the two readings of an ambiguous numeral."""
+    whole = next(reading for reading in readings if "." not in reading)
+    fraction = next(reading for reading in readings if "." in reading)
+    # With exactly three decimals, the fraction would again look like a group of thousands.
+    if fraction.endswith("0"):
+        fraction = fraction.rstrip("0").rstrip(".")
+    else:
+        fraction += "0"
+    return f"{whole} or {fraction}"

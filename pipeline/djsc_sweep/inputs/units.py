@@ -1,50 +1,99 @@
-"""Quantities such as `10 MHz` or `43 dBm`. The case of m and M is never ignored."""
+"""Read quantities such as `10 MHz` or `43 dBm`, and convert them to the unit that is wanted.
+
+Specs, flags and node tables all use `quantity`. The case of a unit is ignored, but the case of the
+prefixes m and M never is: `mW` is not `MW`.
+
+In this module, `written_unit` is a unit as the user spelled it, such as `khz`. `unit` is the unit
+that the caller wants, and is one of the keys of `QUANTITY_DESCRIPTIONS`. The empty string is the
+unit of a plain number. To accept a new spelling, add it to `_SYMBOLS` or to `_WORDS`.
+"""
 
 import functools
 import math
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import BadInputError
 from .numerals import read_numeral
 
-_PREFIXES = {"": 0, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "K": 3}
-_PREFIXES |= {"M": 6, "G": 9, "g": 9, "T": 12}
 
-# Spelling in lower case → the unit, and the prefixes it takes.
-_SPELLINGS = {
-    "hz": ("Hz", "kKMGgT"),
-    "m": ("m", "mckK"),
-    "s": ("s", "nuµμm"),
-    "w": ("W", "nuµμmkKMG"),
-    "k": ("K", ""),
-    **dict.fromkeys(("m2", "m^2", "m²", "sqm"), ("m²", "")),
-    **dict.fromkeys(("bit/s", "bps", "b/s", "bit_s"), ("bit/s", "kKMGgT")),
-    **dict.fromkeys(("db", "dbi"), ("dB", "")),
-    **dict.fromkeys(("1/hz", "/hz", "hz^-1", "hz-1"), ("1/Hz", "")),
-    **dict.fromkeys(("dbhz", "db-hz"), ("dBHz", "")),
-    "dbm": ("dBm", ""),
-    "dbw": ("dBW", ""),
-    "dbsm": ("dBsm", ""),
-    "%": ("%", ""),
+class ParsedUnit(NamedTuple):
+    """A unit as a multiple of a base unit. For example, `km` is 1000 times `m`."""
+
+    base: str | None  # None if the spelling is unknown, and "" for a plain number.
+    multiple: Decimal
+
+
+class _Symbol(NamedTuple):
+    """What a symbol such as `hz` stands for."""
+
+    base: str
+    prefixes: str = ""  # Each letter is a prefix that the symbol may take.
+
+
+class _DecibelUnit(NamedTuple):
+    """A logarithmic unit. For example, 1 W is 30 dBm."""
+
+    linear_unit: str
+    offset: float  # The value of one `linear_unit` in this unit.
+
+
+# The power of ten for which each prefix stands. Unicode has two characters for micro.
+_PREFIX_EXPONENTS = {
+    "n": -9,
+    **dict.fromkeys(("u", "µ", "μ"), -6),
+    "m": -3,
+    "c": -2,
+    "": 0,
+    **dict.fromkeys(("k", "K"), 3),
+    "M": 6,
+    **dict.fromkeys(("G", "g"), 9),
+    "T": 12,
 }
-# A word → its unit, and how many of those it is.
+
+# The symbols of units, in lower case and without a prefix.
+_SYMBOLS = {
+    "hz": _Symbol("Hz", prefixes="kKMGgT"),
+    "m": _Symbol("m", prefixes="mckK"),
+    "s": _Symbol("s", prefixes="nuµμm"),
+    "w": _Symbol("W", prefixes="nuµμmkKMG"),
+    "k": _Symbol("K"),
+    **dict.fromkeys(("m2", "m^2", "m²", "sqm"), _Symbol("m²")),
+    **dict.fromkeys(("bit/s", "bps", "b/s", "bit_s"), _Symbol("bit/s", prefixes="kKMGgT")),
+    **dict.fromkeys(("db", "dbi"), _Symbol("dB")),
+    **dict.fromkeys(("1/hz", "/hz", "hz^-1", "hz-1"), _Symbol("1/Hz")),
+    **dict.fromkeys(("dbhz", "db-hz"), _Symbol("dBHz")),
+    "dbm": _Symbol("dBm"),
+    "dbw": _Symbol("dBW"),
+    "dbsm": _Symbol("dBsm"),
+    "%": _Symbol("%"),
+}
+
+# Units that are written as words, in lower case. They take no prefix, but may take a plural s.
 _WORDS = {
-    **dict.fromkeys(("metre", "meter"), ("m", "1")),
-    **dict.fromkeys(("kilometre", "kilometer"), ("m", "1e3")),
-    **dict.fromkeys(("ft", "feet"), ("m", "0.3048")),
-    **dict.fromkeys(("mi", "mile"), ("m", "1609.344")),
-    "nmi": ("m", "1852"),
-    "hertz": ("Hz", "1"),
-    "watt": ("W", "1"),
-    "kelvin": ("K", "1"),
-    "second": ("s", "1"),
-    **dict.fromkeys(("percent", "pct"), ("%", "1")),
+    **dict.fromkeys(("metre", "meter"), ParsedUnit("m", Decimal(1))),
+    **dict.fromkeys(("kilometre", "kilometer"), ParsedUnit("m", Decimal("1e3"))),
+    **dict.fromkeys(("ft", "feet"), ParsedUnit("m", Decimal("0.3048"))),
+    **dict.fromkeys(("mi", "mile"), ParsedUnit("m", Decimal("1609.344"))),
+    "nmi": ParsedUnit("m", Decimal(1852)),
+    "hertz": ParsedUnit("Hz", Decimal(1)),
+    "watt": ParsedUnit("W", Decimal(1)),
+    "kelvin": ParsedUnit("K", Decimal(1)),
+    "second": ParsedUnit("s", Decimal(1)),
+    **dict.fromkeys(("percent", "pct"), ParsedUnit("%", Decimal(1))),
 }
-# A logarithmic unit → its linear unit, and its value at one of those.
-_LOGARITHMIC = {"dBm": ("W", 30.0), "dBW": ("W", 0.0), "dBsm": ("m²", 0.0), "dBHz": ("Hz", 0.0)}
+
+# The logarithmic units that can be converted to a linear unit. Plain dB cannot.
+_DECIBEL_UNITS = {
+    "dBm": _DecibelUnit("W", offset=30.0),
+    "dBW": _DecibelUnit("W", offset=0.0),
+    "dBsm": _DecibelUnit("m²", offset=0.0),
+    "dBHz": _DecibelUnit("Hz", offset=0.0),
+}
+
+# For each unit that a caller may want, how an error message describes the expected value.
 QUANTITY_DESCRIPTIONS = {
     "Hz": "a frequency (Hz, kHz, MHz, GHz)",
     "1/Hz": "a plain number (per Hz)",
@@ -61,71 +110,106 @@ QUANTITY_DESCRIPTIONS = {
 }
 
 
-@functools.lru_cache(maxsize=256)
-def parse_unit(written: str) -> tuple[str | None, Decimal]:
-    """The unit that a spelling is a multiple of, or None, and the multiple."""
-    if word := _WORDS.get(written.lower().removesuffix("s")):
-        return word[0], Decimal(word[1])
-    for prefix, rest in ("", written), (written[:1], written[1:]):
-        unit, prefixes = _SPELLINGS.get(rest.lower(), (None, ""))
-        if unit and prefix in prefixes:
-            return unit, Decimal(1).scaleb(_PREFIXES[prefix])
-    return (None if written else ""), Decimal(1)
+def quantity(
+    value: object, unit: str, decimal_mark: str | None = ".", default_unit: str | None = None
+) -> float:
+    """Return `value` as a finite number in `unit`, or raise `BadInputError`.
 
-
-def _linear(unit: str | None) -> tuple[str | None, float | None]:
-    return _LOGARITHMIC.get(unit or "", (unit, None))
-
-
-def is_convertible(written: str, unit: str) -> bool:
-    return _linear(parse_unit(written)[0])[0] == _linear(unit)[0]
-
-
-def _convert(number: Decimal, written: str, unit: str, shown: Any) -> float:
-    if not is_convertible(written, unit):
-        raise BadInputError(f"{shown!r} is not {QUANTITY_DESCRIPTIONS[unit]}")
-    given, multiple = parse_unit(written)
-    value = float(number if multiple == 1 else number * multiple)
-    if given == unit:
-        return value
-    given_offset, offset = _linear(given)[1], _linear(unit)[1]
-    if given_offset is not None:
-        decibels = value - given_offset
-        return 10.0 ** (decibels / 10.0) if offset is None else decibels + offset
-    if value <= 0.0:
-        raise BadInputError(f"{shown!r} must be positive to be expressed in {unit}")
-    return 10.0 * math.log10(value) + (offset or 0.0)
-
-
-def quantity(value: Any, unit: str, mark: str | None = ".", bare: str | None = None) -> float:
-    """A finite number in `unit`. A value that names no unit is in `bare`, or else in `unit`."""
+    `value` is a number, or text such as `10 MHz`. If it names no unit, it is taken to be in
+    `default_unit`, or in `unit` if there is no default. `numerals.py` explains `decimal_mark`.
+    """
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise BadInputError(f"{value!r:.60} is not {QUANTITY_DESCRIPTIONS[unit]}")
     try:
         if isinstance(value, str):
-            digits, written = read_numeral(value, mark)
-            number = _convert(digits, written or bare or unit, unit, value)
-        elif bare and bare != unit and math.isfinite(value):
-            number = _convert(Decimal(repr(float(value))), bare, unit, value)
+            written = read_numeral(value, decimal_mark)
+            written_unit = written.unit or default_unit or unit
+            number = _convert(written.number, written_unit, unit, original=value)
+        elif default_unit and default_unit != unit and math.isfinite(value):
+            number = _convert(Decimal(repr(float(value))), default_unit, unit, original=value)
         else:
             number = float(value)
     except OverflowError:
         number = math.inf
     if not math.isfinite(number):
         raise BadInputError(f"{str(value)[:40]} is not a finite number")
-    return number + 0.0
+    return number + 0.0  # The addition turns -0.0 into 0.0.
+
+
+def convert_column(values: np.ndarray, written_unit: str, unit: str) -> np.ndarray:
+    """Convert a whole column from `written_unit` to `unit`, as `quantity` converts one value.
+
+    Nothing is checked: the units must be convertible, and the results may not be finite.
+    """
+    source = parse_unit(written_unit)
+    if source.multiple >= 1:
+        values = values * float(source.multiple)
+    else:
+        values = values / float(1 / source.multiple)
+    if source.base == unit:
+        return values
+
+    if source.base in _DECIBEL_UNITS:
+        decibels = values - _DECIBEL_UNITS[source.base].offset
+    else:
+        decibels = 10.0 * np.log10(values)
+    if unit in _DECIBEL_UNITS:
+        return decibels + _DECIBEL_UNITS[unit].offset
+    return 10.0 ** (decibels / 10.0)
+
+
+@functools.lru_cache(maxsize=256)
+def parse_unit(written_unit: str) -> ParsedUnit:
+    """Return the base unit and the multiple for which a spelling stands."""
+    if not written_unit:
+        return ParsedUnit("", Decimal(1))
+    word = written_unit.lower().removesuffix("s")
+    if word in _WORDS:
+        return _WORDS[word]
+    for prefix_length in (0, 1):
+        prefix = written_unit[:prefix_length]
+        symbol = _SYMBOLS.get(written_unit[prefix_length:].lower())
+        if symbol and (not prefix or prefix in symbol.prefixes):
+            return ParsedUnit(symbol.base, Decimal(1).scaleb(_PREFIX_EXPONENTS[prefix]))
+    return ParsedUnit(None, Decimal(1))
+
+
+def is_known_unit(text: str) -> bool:
+    """Return whether `text` spells a unit of any quantity. The empty string does not."""
+    return bool(parse_unit(text).base)
+
+
+def is_convertible(written_unit: str, unit: str) -> bool:
+    """Return whether both units measure the same quantity, as `dBm` and `W` do."""
+    return _linear_unit(parse_unit(written_unit).base) == _linear_unit(unit)
 
 
 def difference_unit(unit: str) -> str:
+    """Return the unit of a difference between two values in `unit`, such as a range's step."""
     return "dB" if unit == "dBm" else unit
 
 
-def convert_column(values: np.ndarray, written: str, unit: str) -> np.ndarray:
-    """`quantity` for a whole column that is known to be in `written`."""
-    given, multiple = parse_unit(written)
-    values = values * float(multiple) if multiple >= 1 else values / float(1 / multiple)
-    given_offset, offset = _linear(given)[1], _linear(unit)[1]
-    if given == unit:
-        return values
-    decibels = 10.0 * np.log10(values) if given_offset is None else values - given_offset
-    return 10.0 ** (decibels / 10.0) if offset is None else decibels + offset
+def _linear_unit(unit: str | None) -> str | None:
+    """Return the linear unit behind a logarithmic unit, and any other unit unchanged."""
+    return _DECIBEL_UNITS[unit].linear_unit if unit in _DECIBEL_UNITS else unit
+
+
+def _convert(number: Decimal, written_unit: str, unit: str, original: str | float) -> float:
+    """Convert `number` from `written_unit` to `unit`. Error messages quote `original`."""
+    if not is_convertible(written_unit, unit):
+        raise BadInputError(f"{original!r} is not {QUANTITY_DESCRIPTIONS[unit]}")
+    source = parse_unit(written_unit)
+    value = float(number if source.multiple == 1 else number * source.multiple)
+    if source.base == unit:
+        return value
+
+    # The base units differ, so at least one of them is logarithmic.
+    if source.base in _DECIBEL_UNITS:
+        decibels = value - _DECIBEL_UNITS[source.base].offset
+    elif value > 0.0:
+        decibels = 10.0 * math.log10(value)
+    else:
+        raise BadInputError(f"{original!r} must be positive to be expressed in {unit}")
+    if unit in _DECIBEL_UNITS:
+        return decibels + _DECIBEL_UNITS[unit].offset
+    return 10.0 ** (decibels / 10.0)
