@@ -1,4 +1,8 @@
-"""Values that are allowed, but more likely to be in another unit than meant."""
+"""Warn about values that are allowed, but were probably meant in another unit.
+
+A carrier of 5.6 Hz is an example. The usual range of each parameter is declared in
+`djsc_kernel/parameters.py`.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,23 +13,41 @@ from djsc_kernel.backend import PARAMETERS
 
 from ..number_text import with_unit
 
+# An instance that states τ and has less bandwidth than this is taken to be in normalised units.
+_NORMALISED_BELOW_HZ = 1e3
+
 
 def implausible(values: Mapping[str, ArrayLike]) -> Iterator[tuple[str, str]]:
-    """Each such key with a warning. `values` must hold the total bandwidth."""
-    if "tau" in values and np.max(values["total_bandwidth_hz"]) < 1e3:
-        return  # An instance in normalised units.
-    for name, given in values.items():
-        parameter, listed = PARAMETERS[name], np.atleast_1d(given)
-        low, high = parameter.usual
-        odd = np.flatnonzero(((listed < low) | (listed > high)) & (listed != 0.0))
-        if len(odd):
-            value, low_text, high_text = (
-                with_unit(number, parameter.unit) for number in (listed[odd[0]], low, high)
-            )
-            whom = f" at node {odd[0]}" if np.ndim(given) else ""
-            whom += f", like {len(odd) - 1:,} more" if len(odd) > 1 else ""
-            yield (
-                name,
-                f"{name} = {value} is implausible{whom}: it is usually from {low_text} to "
-                f"{high_text}. Is it in another unit?",
-            )
+    """Yield the name and a warning for each parameter that has a value outside its usual range.
+
+    `values` maps a parameter's name to one number, or to a number for each node. It must include
+    `total_bandwidth_hz`.
+    """
+    is_normalised = "tau" in values and np.max(values["total_bandwidth_hz"]) < _NORMALISED_BELOW_HZ
+    if is_normalised:
+        return
+    for name, value in values.items():
+        warning = _warning_about(name, value)
+        if warning is not None:
+            yield name, warning
+
+
+def _warning_about(name: str, value: ArrayLike) -> str | None:
+    """Return the warning about one parameter, or None if all its values are usual or zero."""
+    parameter = PARAMETERS[name]
+    low, high = parameter.usual
+    numbers = np.atleast_1d(value)
+    is_outside = (numbers < low) | (numbers > high)
+    unusual_nodes = np.flatnonzero(is_outside & (numbers != 0.0))
+    if len(unusual_nodes) == 0:
+        return None
+
+    first_node = unusual_nodes[0]
+    where = f" at node {first_node}" if np.ndim(value) > 0 else ""
+    if len(unusual_nodes) > 1:
+        where += f", like {len(unusual_nodes) - 1:,} more"
+    unit = parameter.unit
+    return (
+        f"{name} = {with_unit(numbers[first_node], unit)} is implausible{where}: it is usually "
+        f"from {with_unit(low, unit)} to {with_unit(high, unit)}. Is it in another unit?"
+    )

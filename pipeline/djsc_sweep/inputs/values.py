@@ -1,6 +1,10 @@
-"""One cell of a node table, or one value of a spec, as a number in its key's own unit."""
+"""Turn one entry of a node table, or one value of a spec, into the value of a parameter.
 
-from typing import Any
+The result is a number in the unit that the parameter is declared with, and within the parameter's
+allowed range. The special ways to write caps, channel gains and a line of sight are handled here.
+"""
+
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,52 +17,86 @@ from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
 from .units import is_convertible, quantity
 
-_SIGHT = dict.fromkeys(("true", "yes", "los"), 1.0) | dict.fromkeys(("false", "no", "nlos"), 0.0)
+# A number in the parameter's unit. It is text only for a relative cap, such as `none` or `25 %`,
+# and for a choice, such as the `link_budget`.
+ParameterValue: TypeAlias = float | str
+
+# The words that may stand for `line_of_sight`, with the probability that each means.
+_LINE_OF_SIGHT_WORDS = {
+    **dict.fromkeys(("true", "yes", "los"), 1.0),
+    **dict.fromkeys(("false", "no", "nlos"), 0.0),
+}
+
+# A higher channel gain is lowered to this one. Its amplitude, 1e300, still fits in a float.
+_MAX_GAIN_DB = 6000.0
+
+
+def parameter_value(
+    entry: object, heading: Heading, decimal_mark: str | None = "."
+) -> ParameterValue:
+    """Return the value that `entry` gives the parameter `heading.key`, or raise `BadInputError`.
+
+    A unit in the entry itself is used in preference to `heading.unit`.
+    """
+    key = heading.key
+    if key in CHOICES:
+        return str(entry)
+    if key == TRIAL:
+        return quantity(entry, "", decimal_mark)
+    if key == "line_of_sight":
+        entry = _LINE_OF_SIGHT_WORDS.get(str(entry).strip().lower(), entry)
+    if key == "max_hz":
+        cap = NO_CAP if entry == "" else relative_cap(entry, decimal_mark)
+        if cap is not None:
+            return cap
+
+    unit = _unit_of_entry(entry, heading, decimal_mark)
+    if key == "max_hz" and is_convertible(unit, "%"):
+        return percent_cap(quantity(entry, "%", decimal_mark))
+    if key in CHANNELS:
+        return in_range(key, _channel_amplitude(entry, unit, decimal_mark))
+
+    # NumPy saves a whole table as complex if one column is, so real values may look complex.
+    if isinstance(entry, str):
+        complex_number = read_complex(entry, decimal_mark)
+        if complex_number is not None:
+            return parameter_value(complex_number, heading, decimal_mark)
+    if isinstance(entry, complex) and entry.imag == 0.0:
+        entry = entry.real
+    return in_range(key, quantity(entry, PARAMETERS[key].unit, decimal_mark, default_unit=unit))
 
 
 def in_range(name: str, value: float) -> float:
+    """Return `value`, or raise `BadInputError` if the parameter `name` does not allow it."""
     allowed = PARAMETERS[name].allowed
     if not allowed.holds(np.asarray(value)):
         raise BadInputError(f"must be {allowed.words}, not {value:g}")
     return value
 
 
-def _amplitude(cell: Any, unit: str, mark: str | None) -> float:
-    """A channel gain: an amplitude, a complex coefficient, or its power in decibels."""
-    coefficient = read_complex(cell, mark) if isinstance(cell, str) else cell
+def _unit_of_entry(entry: object, heading: Heading, decimal_mark: str | None) -> str:
+    """Return the unit that the entry states, or else the heading's. Raise if neither has one."""
+    if isinstance(entry, Percent):
+        return "%"
+    if isinstance(entry, str) and is_numeral(entry) and not read_complex(entry, decimal_mark):
+        written_unit = read_numeral(entry.strip("()"), decimal_mark).unit
+        if written_unit:
+            return written_unit
+    if heading.unit is None:
+        example = f"{stem(heading.key)} ({PARAMETERS[heading.key].unit})"
+        raise BadInputError(f"{entry!r} has no unit; state it in the header, as in '{example}'")
+    return heading.unit
+
+
+def _channel_amplitude(entry: object, unit: str, decimal_mark: str | None) -> float:
+    """Return the amplitude of a channel gain.
+
+    The gain may be written as an amplitude, as a complex coefficient, or as a power in decibels.
+    """
+    coefficient = read_complex(entry, decimal_mark) if isinstance(entry, str) else entry
     if isinstance(coefficient, complex):
         return abs(coefficient)
     if is_convertible(unit, "dB"):
-        return 10.0 ** (min(quantity(cell, "dB", mark), 6000.0) / 20.0)
-    return quantity(cell, "", mark)
-
-
-def parameter_value(cell: Any, heading: Heading, mark: str | None = ".") -> float | str:
-    """A unit in the cell comes before the header's. Only a cap can be text, such as `none`."""
-    key, unit = heading
-    if key in CHOICES:
-        return str(cell)
-    if key == TRIAL:
-        return quantity(cell, "", mark)
-    if key == "line_of_sight":
-        cell = _SIGHT.get(str(cell).strip().lower(), cell)
-    if isinstance(cell, Percent):
-        cell, unit = float(cell), "%"
-    if key == "max_hz" and (cap := NO_CAP if cell == "" else relative_cap(cell, mark)):
-        return cap
-    if isinstance(cell, str) and is_numeral(cell) and not read_complex(cell, mark):
-        unit = read_numeral(cell.strip("()"), mark)[1] or unit
-    if unit is None:
-        own = PARAMETERS[key].unit
-        raise BadInputError(
-            f"{cell!r} has no unit; state it in the header, as in '{stem(key)} ({own})'"
-        )
-    if key == "max_hz" and is_convertible(unit, "%"):
-        return percent_cap(quantity(cell, "%", mark))
-    if key in CHANNELS:
-        return in_range(key, _amplitude(cell, unit, mark))
-    if isinstance(cell, complex) and cell.imag == 0.0:  # NumPy saves a whole table as complex.
-        cell = cell.real
-    elif isinstance(cell, str) and (number := read_complex(cell, mark)) is not None:
-        return parameter_value(number, heading, mark)
-    return in_range(key, quantity(cell, PARAMETERS[key].unit, mark, unit))
+        gain_db = min(quantity(entry, "dB", decimal_mark), _MAX_GAIN_DB)
+        return 10.0 ** (gain_db / 20.0)
+    return quantity(entry, "", decimal_mark)
