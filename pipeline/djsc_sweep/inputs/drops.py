@@ -1,151 +1,230 @@
-"""A node table with a `trial` column, which gives each trial its own nodes.
+"""Hold a node table that has a `trial` column, and so gives each trial its own nodes.
 
-It can have millions of rows. So a run keeps it in one file of its own, the manifest only describes
-it, and a task carries only the rows of its trials.
+A *drop* is the set of nodes of one trial, as in system-level simulation. A table of drops can have
+millions of rows. Therefore a run keeps the rows in one file of their own, the manifest stores only
+a description (`Drops`), and a task carries only the rows of its own trials (`Slice`).
 """
 
 import hashlib
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError
+from .caps import percent_of_band
 from .raw_table import check_node_count
+from .values import ParameterValue
 
-MAX_ROWS = 20_000_000
-CAP_PERCENT = "max_percent"  # Beside `max_hz`: where it is not NaN, the cap is this share.
+# An array cannot hold a relative cap such as `25 %`, so the caps take two columns. A row has its
+# cap in `max_hz` or, as a percentage of the total bandwidth, in this column. The other one is NaN.
+CAP_PERCENT = "max_percent"
+
+
+class SizeGroup(NamedTuple):
+    """Trials that have the same number of nodes, so that they can be solved as one batch."""
+
+    positions: np.ndarray  # The position of each trial in the range that was asked for.
+    nodes: int
+    columns: dict[str, Floats]  # Each has the shape (trials, nodes). All caps are in Hz.
 
 
 class Slice(NamedTuple):
-    first: int  # Its first trial.
-    starts: np.ndarray  # Where each trial's rows start, and where the last one's end.
-    columns: dict[str, Floats]
+    """The rows of some consecutive trials.
+
+    Trial `first_trial + i` has the rows from `starts[i]` up to `starts[i + 1]`. So `starts` has one
+    more element than there are trials.
+    """
+
+    first_trial: int
+    starts: np.ndarray
+    columns: dict[str, Floats]  # For each key, one value for each row.
 
     def covers(self, trials: range) -> bool:
-        return self.first <= trials.start and trials.stop < self.first + len(self.starts)
+        """Return whether this slice has the rows of all of `trials`."""
+        stop_trial = self.first_trial + len(self.starts) - 1
+        return self.first_trial <= trials.start and trials.stop <= stop_trial
 
     def narrowed(self, trials: range) -> "Slice":
-        starts = self.starts[trials.start - self.first : trials.stop - self.first + 1]
+        """Return a slice with only the rows of `trials`, which this slice must cover."""
+        begin = trials.start - self.first_trial
+        end = trials.stop - self.first_trial
+        starts = self.starts[begin : end + 1]
         columns = {key: values[starts[0] : starts[-1]] for key, values in self.columns.items()}
-        return Slice(trials.start, starts - starts[0], columns)
+        return Slice(first_trial=trials.start, starts=starts - starts[0], columns=columns)
 
-    def by_size(self, trials: range, total_hz: float) -> Iterator[tuple[Any, int, dict[str, Any]]]:
-        """For each number of nodes: the places in `trials` that have it, and their columns."""
-        _, starts, columns = self.narrowed(trials)
-        if (percent := columns.pop(CAP_PERCENT, None)) is not None:
-            shares = np.where(percent == 100.0, total_hz, total_hz * percent / 100.0)
-            columns["max_hz"] = np.where(np.isnan(percent), columns["max_hz"], shares)
-        sizes = np.diff(starts)
-        for size in np.unique(sizes).tolist():
-            places = np.flatnonzero(sizes == size)
-            rows = starts[places, None] + np.arange(size)
-            yield places, size, {key: values[rows] for key, values in columns.items()}
+    def by_size(self, trials: range, total_hz: float) -> Iterator[SizeGroup]:
+        """Yield `trials` in groups by their number of nodes, with relative caps turned into Hz."""
+        selected = self.narrowed(trials)
+        columns = _with_caps_in_hz(selected.columns, total_hz)
+        node_counts = np.diff(selected.starts)
+        for nodes in np.unique(node_counts).tolist():
+            positions = np.flatnonzero(node_counts == nodes)
+            rows = selected.starts[positions, None] + np.arange(nodes)
+            group_columns = {key: values[rows] for key, values in columns.items()}
+            yield SizeGroup(positions=positions, nodes=nodes, columns=group_columns)
 
 
 @dataclass
 class Drops:
-    digest: str
-    keys: list[str]
+    """The description of a table of drops, which loads the rows when they are first needed.
+
+    The fields are stored in manifest.json under their names. Most fields and methods match those
+    of `NodeTable`, so that a system can use either kind of table.
+    """
+
+    digest: str  # Identifies the rows, and names their file.
+    keys: list[str]  # The parameters for which the table has a column.
     trials: int
-    most_nodes: int
-    nodes: int | None  # None if the trials differ in it.
-    extremes: dict[str, list[float]]  # Each key's least and greatest value.
-    notes: list[str]
-    scalars: dict[str, Any] = field(default_factory=dict)
-    default_caps: list[int] = field(default_factory=list)
+    most_nodes: int  # The number of nodes in the largest trial.
+    nodes: int | None  # The number of nodes in every trial, or None if the trials differ.
+    extremes: dict[str, list[float]]  # [least, greatest] by key, or [] if all caps are relative.
+    notes: list[str]  # Warnings about what was skipped or guessed in the file.
+    scalars: dict[str, ParameterValue] = field(default_factory=dict)  # As in `NodeTable`.
+    default_caps: list[int] = field(default_factory=list)  # Always empty.
 
     def __post_init__(self) -> None:
-        self._source: Slice | Path | None = None
+        # These two are not fields, so that they stay out of the manifest.
+        self._rows: Slice | None = None
+        self._path: Path | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_source": None}
+    def __getstate__(self) -> dict[str, object]:
+        """Pickle only the description, since a task carries its own rows."""
+        return {**self.__dict__, "_rows": None, "_path": None}
 
     def digest_without(self, ignored: tuple[str, ...]) -> str:
+        """Return the digest of all columns. Unlike in `NodeTable`, `ignored` has no effect."""
         return self.digest
 
     @property
     def file_name(self) -> str:
+        """Return the name of the file in which a run keeps the rows."""
         return f"drops-{self.digest}.npz"
 
     def stored_in(self, folder: Path) -> "Drops":
-        self._source = folder / self.file_name
+        """Record that the file with the rows is in `folder`, and return this object."""
+        self._path = folder / self.file_name
         return self
 
-    def _whole(self) -> Slice:
-        if isinstance(path := self._source, Path):
-            try:
-                with np.load(path) as stored:
-                    arrays = dict(stored)
-                self._source = Slice(0, arrays.pop("starts"), arrays)
-            except Exception as error:  # A damaged archive fails in many ways.
-                raise BadInputError(
-                    f"cannot read {path} ({error}); launch the sweep again"
-                ) from None
-        assert isinstance(self._source, Slice)
-        return self._source
-
     def slice(self, trials: range) -> Slice:
-        return self._whole().narrowed(trials)
+        """Return the rows of `trials`."""
+        return self._all_rows().narrowed(trials)
 
     def numbers(self, total_hz: float) -> dict[str, Floats]:
-        """For warnings: the extremes of each column."""
-        return {key: np.array(pair or [total_hz] * 2) for key, pair in self.extremes.items()}
+        """Return the least and the greatest value of each column, for use in warnings.
+
+        If all caps are relative, `total_hz` stands for both extremes of `max_hz`.
+        """
+        return {key: np.array(pair or [total_hz, total_hz]) for key, pair in self.extremes.items()}
 
     def encoded(self) -> bytes:
-        whole, sink = self._whole(), io.BytesIO()
-        np.savez(sink, starts=whole.starts, allow_pickle=False, **whole.columns)
-        return sink.getvalue()
+        """Return the content of the file in which a run keeps the rows."""
+        rows = self._all_rows()
+        buffer = io.BytesIO()
+        np.savez(buffer, starts=rows.starts, allow_pickle=False, **rows.columns)
+        return buffer.getvalue()
+
+    def _all_rows(self) -> Slice:
+        """Return the rows of all trials, and load them first if they are not in memory."""
+        if self._rows is None:
+            assert self._path is not None
+            self._rows = _load_rows(self._path)
+        return self._rows
 
 
 def group_by_trial(
-    labels: Floats,
+    trial_labels: Floats,
     columns: dict[str, Floats],
-    scalars: dict[str, Any],
+    scalars: dict[str, ParameterValue],
     notes: list[str],
     source: str,
 ) -> Drops:
-    """Trials are counted from 0 in rising order of their label. Nodes keep the file's order."""
-    order = np.argsort(labels, kind="stable")
-    distinct, starts = np.unique(labels[order], return_index=True)
-    starts = np.append(starts, len(labels))
-    columns = {key: columns[key][order] for key in sorted(columns)}
-    sizes = np.diff(starts)
-    check_node_count(int(sizes.max()))
-    if not np.array_equal(distinct, np.arange(len(distinct))):
-        notes.append(
-            f"its trials {distinct[0]:g} to {distinct[-1]:g} are numbered 0 to "
-            f"{len(distinct) - 1} here."
-        )
-    digest = hashlib.sha256(json.dumps(list(columns)).encode() + starts.astype("<i8").tobytes())
-    for values in columns.values():
-        digest.update(values.astype("<f8").tobytes())
-    known = {key: v[~np.isnan(v)] for key, v in columns.items() if key != CAP_PERCENT}
-    drops = Drops(
-        digest.hexdigest()[:12],
-        list(known),
-        len(distinct),
-        int(sizes.max()),
-        int(sizes[0]) if np.ptp(sizes) == 0 else None,
-        {key: [float(v.min()), float(v.max())] if len(v) else [] for key, v in known.items()},
-        [f"{source}: {note}" for note in notes],
-        scalars,
+    """Sort the rows of a table by trial, and return them as `Drops`.
+
+    `trial_labels` is the file's column `trial`, `columns` are its other columns, and `source` is
+    its name. Trials are numbered from 0 in rising order of their labels. Within a trial, the nodes
+    keep the order of the file.
+    """
+    order = np.argsort(trial_labels, kind="stable")
+    distinct_labels, first_rows = np.unique(trial_labels[order], return_index=True)
+    rows = Slice(
+        first_trial=0,
+        starts=np.append(first_rows, len(trial_labels)),
+        columns={key: columns[key][order] for key in sorted(columns)},
     )
-    drops._source = Slice(0, starts, columns)
+    node_counts = np.diff(rows.starts)
+    most_nodes = int(node_counts.max())
+    check_node_count(most_nodes)
+
+    trials = len(distinct_labels)
+    if not np.array_equal(distinct_labels, np.arange(trials)):
+        notes.append(
+            f"its trials {distinct_labels[0]:g} to {distinct_labels[-1]:g} are numbered 0 to "
+            f"{trials - 1} here."
+        )
+
+    keys = [key for key in rows.columns if key != CAP_PERCENT]
+    drops = Drops(
+        digest=_digest(rows),
+        keys=keys,
+        trials=trials,
+        most_nodes=most_nodes,
+        nodes=most_nodes if node_counts.min() == most_nodes else None,
+        extremes={key: _extremes(rows.columns[key]) for key in keys},
+        notes=[f"{source}: {note}" for note in notes],
+        scalars=scalars,
+    )
+    drops._rows = rows
     return drops
 
 
-def split_caps(caps: list[Any]) -> dict[str, Floats]:
-    """The columns for caps among which are `none` and `25 %`."""
-    percent = [
-        float(c.removesuffix("%").replace("none", "100")) if isinstance(c, str) else np.nan
-        for c in caps
-    ]
-    hz = [np.nan if isinstance(cap, str) else cap for cap in caps]
-    return {"max_hz": np.array(hz, float), CAP_PERCENT: np.array(percent)}
+def split_caps(caps: Sequence[ParameterValue]) -> dict[str, Floats]:
+    """Return the two columns `max_hz` and `CAP_PERCENT` for caps of which some may be relative."""
+    in_hz = [np.nan if isinstance(cap, str) else cap for cap in caps]
+    in_percent = [percent_of_band(cap) if isinstance(cap, str) else np.nan for cap in caps]
+    return {"max_hz": np.array(in_hz, float), CAP_PERCENT: np.array(in_percent)}
+
+
+def _with_caps_in_hz(columns: dict[str, Floats], total_hz: float) -> dict[str, Floats]:
+    """Return the columns with `CAP_PERCENT` merged into `max_hz`."""
+    if CAP_PERCENT not in columns:
+        return columns
+    merged = dict(columns)
+    percent = merged.pop(CAP_PERCENT)
+    relative_caps_hz = np.where(percent == 100.0, total_hz, total_hz * percent / 100.0)
+    merged["max_hz"] = np.where(np.isnan(percent), merged["max_hz"], relative_caps_hz)
+    return merged
+
+
+def _digest(rows: Slice) -> str:
+    """Return a short hash of the keys, the trials' sizes and all values, in a fixed byte order."""
+    digest = hashlib.sha256(json.dumps(list(rows.columns)).encode())
+    digest.update(rows.starts.astype("<i8").tobytes())
+    for values in rows.columns.values():
+        digest.update(values.astype("<f8").tobytes())
+    return digest.hexdigest()[:12]
+
+
+def _extremes(values: Floats) -> list[float]:
+    """Return the least and the greatest value apart from NaN, or [] if all values are NaN."""
+    numbers = values[~np.isnan(values)]
+    if len(numbers) == 0:
+        return []
+    return [float(numbers.min()), float(numbers.max())]
+
+
+def _load_rows(path: Path) -> Slice:
+    """Read the rows of all trials from a file whose content came from `Drops.encoded`."""
+    try:
+        with np.load(path) as archive:
+            columns = dict(archive)
+        starts = columns.pop("starts")
+    except Exception as error:  # A damaged archive fails in many ways.
+        raise BadInputError(f"cannot read {path} ({error}); launch the sweep again") from None
+    return Slice(first_trial=0, starts=starts, columns=columns)

@@ -14,13 +14,14 @@ from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 from ..errors import BadInputError, listed, located
 from .columns import read_headings
 from .documents import as_entry, dict_without_repeats, table_from_columns
-from .drops import CAP_PERCENT, MAX_ROWS, Drops, group_by_trial, split_caps
+from .drops import CAP_PERCENT, Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, TRIAL, Heading, read_header
 from .raw_table import RawTable, TableOptions, check_node_count, check_unpacked_size
 from .units import convert_column, is_convertible
 from .values import parameter_value
 
 SAMPLE_ROWS = 200
+MAX_ROWS = 20_000_000
 MAX_DROPS_BYTES = 4 * 1024**3
 _UNNAMED_INDEX = "__index_level_0__"
 
