@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import BadInputError, listed
-from .headers import NODE_KEYS, SCALAR_KEYS, find_near_miss, read_header, snake_case
+from .header_hints import find_near_miss
+from .headers import NODE_KEYS, SCALAR_KEYS, read_header, snake_case
 from .raw_table import Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
 
 
@@ -62,7 +63,7 @@ def table_from_columns(columns: Mapping[str, Any], options: TableOptions) -> Raw
         for key, value in columns.items()
     ]
     rows = list(map(list, zip(*cells, strict=True)))
-    return RawTable(list(columns), rows, list(range(count)), "node", "key")
+    return RawTable(list(columns), rows, list(range(count)), is_sheet=False)
 
 
 def _from_records(records: list[Any]) -> RawTable:
@@ -70,7 +71,7 @@ def _from_records(records: list[Any]) -> RawTable:
     headers = list(dict.fromkeys(key for record in records for key in record))
     check_unpacked_size(8 * len(headers) * len(records))
     rows = [[as_entry(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
-    return RawTable(headers, rows, list(range(len(rows))), "node", "key")
+    return RawTable(headers, rows, list(range(len(rows))), is_sheet=False)
 
 
 def _is_records(value: Any) -> bool:

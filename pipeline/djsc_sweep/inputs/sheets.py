@@ -152,5 +152,6 @@ def find_table(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> 
         list(map(str, header)),
         [(cells + [""] * len(header))[: len(header)] for _, cells in rows],
         [number for number, _ in rows],
+        is_sheet=True,
         delimiter=sheet.delimiter,
     )
