@@ -1,187 +1,224 @@
-"""Tables in formats that name their values: JSON, MATLAB and Parquet."""
+"""Find the nodes in a document, which is nested dictionaries and lists as JSON has them.
+
+JSON, MATLAB and Parquet files are all converted to this form first. The nodes may be laid out as
+
+- *records*, one for each node: `[{"tau": 1, "nu": 2}, {"tau": 3, "nu": 4}]`, or as
+- *arrays*, one for each key: `{"tau": [1, 3], "nu": [2, 4]}`.
+
+Either may stand under a name such as "nodes", beside *scalars* such as `total_bandwidth_hz`.
+"""
 
 import decimal
-import json
-import tempfile
-import warnings
 from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias, TypeGuard
 
 from ..errors import BadInputError, listed
 from .header_hints import find_near_miss
 from .headers import NODE_KEYS, SCALAR_KEYS, read_header, snake_case
-from .raw_table import Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
+from .raw_table import Entry, Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
+
+# Values by their names: a JSON object, a MATLAB struct, or the columns of a Parquet file.
+NamedValues: TypeAlias = Mapping[str, object]
+
+# The pairs of names under which a complex number may be written as an object.
+_COMPLEX_PART_NAMES = ({"re", "im"}, {"real", "imag"})
+
+# The memory that a Python list needs for each of its elements.
+_BYTES_PER_ENTRY = 8
 
 
-def _is_wanted(header: str, options: TableOptions) -> bool:
-    target = options.mapping_for(header)
-    return bool(read_header(header, NODE_KEYS) if target is None else target)
-
-
-def _is_scalar(header: str, options: TableOptions) -> bool:
-    return bool(read_header(options.mapping_for(header) or header, SCALAR_KEYS))
-
-
-def as_entry(value: Any) -> Any:
-    if isinstance(value, list) and len(value) == 1:  # An entry of a column vector.
-        return as_entry(value[0])
-    if isinstance(value, dict) and {*map(snake_case, value)} in ({"re", "im"}, {"real", "imag"}):
-        imaginary, real = (value[part] for part in sorted(value, key=snake_case))
-        if isinstance(real, int | float) and isinstance(imaginary, int | float):
-            return complex(real, imaginary)
-    if isinstance(value, decimal.Decimal):
-        return float(value)
-    return "" if value is None else value.strip() if isinstance(value, str) else value
-
-
-def _vector(value: Any) -> list[Any] | None:
-    """Its entries, or None for a single value."""
-    if isinstance(value, dict) and value and all(key.isdecimal() for key in value):
-        value = list(value.values())  # A column as pandas writes it.
-    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], list):
-        value = value[0]  # A row vector.
-    return list(map(as_entry, value)) if isinstance(value, list) else None
-
-
-def table_from_columns(columns: Mapping[str, Any], options: TableOptions) -> RawTable:
-    """A single value stands for every node."""
-    vectors = {
-        key: cells for key, value in columns.items() if (cells := _vector(value)) is not None
-    }
-    lengths = {key: len(cells) for key, cells in vectors.items() if _is_wanted(key, options)}
-    if len(set(lengths.values())) > 1:
-        counts = listed(f"{key} has {length}" for key, length in lengths.items())
-        raise BadInputError(f"the arrays need one value for each node, but {counts}")
-    count = max(lengths.values() or map(len, vectors.values()), default=min(len(columns), 1))
-    check_node_count(count)
-    cells = [
-        (vectors[key] + [""] * count)[:count] if key in vectors else [as_entry(value)] * count
-        for key, value in columns.items()
-    ]
-    rows = list(map(list, zip(*cells, strict=True)))
-    return RawTable(list(columns), rows, list(range(count)), is_sheet=False)
-
-
-def _from_records(records: list[Any]) -> RawTable:
-    check_node_count(len(records))
-    headers = list(dict.fromkeys(key for record in records for key in record))
-    check_unpacked_size(8 * len(headers) * len(records))
-    rows = [[as_entry(record.get(key, Gap.ABSENT)) for key in headers] for record in records]
-    return RawTable(headers, rows, list(range(len(rows))), is_sheet=False)
-
-
-def _is_records(value: Any) -> bool:
-    return isinstance(value, list) and all(isinstance(item, dict) for item in value)
-
-
-def _holds_nodes(value: Any, options: TableOptions) -> bool:
-    record = value[0] if _is_records(value) and value else value
-    return isinstance(record, dict) and any(_is_wanted(key, options) for key in record)
-
-
-def _inner_table(document: dict[str, Any], options: TableOptions) -> str | None:
-    """The name under which the nodes stand, unless they are arrays of the document itself."""
-    if options.sheet is not None:
-        if options.sheet not in document:
-            raise BadInputError(
-                f"there is no {options.sheet!r}, only {listed(map(repr, document))}"
-            )
-        return options.sheet
-    arrays = any(_is_wanted(key, options) and _vector(value) for key, value in document.items())
-    tables = [key for key, value in document.items() if _holds_nodes(value, options)]
-    for key, value in document.items():
-        if snake_case(key) == "nodes" and (isinstance(value, list | dict) or not arrays):
-            return key
-    if len(tables) + arrays > 1:
-        raise BadInputError(f"nodes stand in several places; choose {listed(tables)} with --sheet")
-    if not (tables or arrays):  # Unknown headers are best shown from the one table there is.
-        tables = [k for k, v in document.items() if v and (isinstance(v, dict) or _is_records(v))]
-        tables = [key for key in tables if _is_records(document[key]) or not _vector(document[key])]
-    return tables[0] if len(tables) == 1 else None
-
-
-def _from_document(document: Any, options: TableOptions, notes: list[str]) -> RawTable:
+def table_from_document(document: object, options: TableOptions, notes: list[str]) -> RawTable:
+    """Return the table of nodes in `document`, with the scalars that stand beside it."""
     if _is_records(document):
-        return _from_records(document)
+        return _table_from_records(document)
     if not isinstance(document, dict):
         raise BadInputError('"nodes" must be a list with an object for each node, or hold arrays')
+
     scalars = {
-        key: as_entry(value)
-        for key, value in document.items()
-        if _is_scalar(key, options) and len(_vector(value) or ()) < 2
+        name: as_entry(value)
+        for name, value in document.items()
+        if _is_scalar_key(name, options) and _array_length(value) < 2
     }
-    rest = {key: value for key, value in document.items() if key not in scalars}
-    for key, value in rest.items():
-        if (
-            isinstance(value, int | float)
-            and not _is_wanted(key, options)
-            and (near := find_near_miss(key, SCALAR_KEYS))
-        ):
-            raise BadInputError(f"unknown key {key!r}; {near[1]}")
-    if (inner := _inner_table(rest, options)) is None:
-        table = table_from_columns(rest, options)
+    remaining = {name: value for name, value in document.items() if name not in scalars}
+    _check_for_misspelt_scalars(remaining, options)
+
+    table_name = _name_of_inner_table(remaining, options)
+    if table_name is None:
+        table = table_from_columns(remaining, options)
     else:
-        table = _from_document(rest.pop(inner), TableOptions(options.columns), notes)
-        for key in [key for key in rest if _is_wanted(key, options) and not _vector(rest[key])]:
-            scalars[key] = as_entry(rest.pop(key))  # One value for all nodes.
-        if rest:
-            notes.append(f"ignoring {listed(map(repr, rest))} beside {inner!r}.")
+        inner_options = TableOptions(columns=options.columns)  # `sheet` names only the top level.
+        table = table_from_document(remaining.pop(table_name), inner_options, notes)
+        ignored_names = []
+        for name, value in remaining.items():
+            if _is_node_key(name, options) and _array_length(value) == 0:
+                scalars[name] = as_entry(value)  # One value for all nodes.
+            else:
+                ignored_names.append(name)
+        if ignored_names:
+            notes.append(f"ignoring {listed(map(repr, ignored_names))} beside {table_name!r}.")
     table.scalars |= scalars
     return table
 
 
-def dict_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
-        raise BadInputError(f"key {repeated[0]!r} appears twice")
+def table_from_columns(columns: NamedValues, options: TableOptions) -> RawTable:
+    """Return the table for an array under each key. A single value is repeated for every node."""
+    arrays = {}
+    for name, value in columns.items():
+        entries = _array_entries(value)
+        if entries is not None:
+            arrays[name] = entries
+
+    node_count = _count_nodes(arrays, options) if columns else 0
+    check_node_count(node_count)
+
+    full_columns = []
+    for name, value in columns.items():
+        if name in arrays:
+            # An array that is not read may have any length, so it is padded or cut.
+            padded = arrays[name] + [""] * node_count
+            full_columns.append(padded[:node_count])
+        else:
+            full_columns.append([as_entry(value)] * node_count)
+    return RawTable(
+        headers=list(columns),
+        rows=[list(row) for row in zip(*full_columns, strict=True)],
+        row_numbers=list(range(node_count)),
+        is_sheet=False,
+    )
+
+
+def as_entry(value: object) -> Entry:
+    """Return a value of a document as an entry of a table. Null becomes a blank entry."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, decimal.Decimal):
+        return float(value)
+    if isinstance(value, list) and len(value) == 1:  # An element of a column vector.
+        return as_entry(value[0])
+    if isinstance(value, dict) and set(map(snake_case, value)) in _COMPLEX_PART_NAMES:
+        # In both pairs of names, the imaginary part comes first in the alphabet.
+        imaginary, real = (value[name] for name in sorted(value, key=snake_case))
+        if isinstance(real, int | float) and isinstance(imaginary, int | float):
+            return complex(real, imaginary)
+    return value
+
+
+def dict_without_repeats(pairs: Sequence[tuple[str, object]]) -> dict[str, object]:
+    """Return pairs of a name and a value as a dictionary, or raise if a name appears twice."""
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            raise BadInputError(f"key {name!r} appears twice")
     return dict(pairs)
 
 
-def read_json_table(text: str, options: TableOptions, notes: list[str]) -> RawTable:
-    def whole(digits: str) -> int | float:
-        return int(digits) if len(digits) < 300 else float(digits)
-
-    try:
-        document = json.loads(text, object_pairs_hook=dict_without_repeats, parse_int=whole)
-        return _from_document(document, options, notes)
-    except json.JSONDecodeError as error:
-        raise BadInputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
-    except RecursionError:
-        raise BadInputError("the JSON is nested too deeply") from None
+def _table_from_records(records: Sequence[NamedValues]) -> RawTable:
+    """Return the table for one record per node. A key that a record lacks gives `Gap.ABSENT`."""
+    check_node_count(len(records))
+    headers = list(dict.fromkeys(name for record in records for name in record))
+    check_unpacked_size(_BYTES_PER_ENTRY * len(headers) * len(records))
+    rows = [[as_entry(record.get(name, Gap.ABSENT)) for name in headers] for record in records]
+    return RawTable(headers=headers, rows=rows, row_numbers=list(range(len(rows))), is_sheet=False)
 
 
-def _from_matlab(value: Any) -> Any:
-    """A variable as JSON would hold it. To MATLAB everything is a matrix."""
-    if hasattr(value, "columns"):  # A table.
-        return {str(key): _from_matlab(value[key].to_numpy()) for key in value.columns}
-    if not isinstance(value, np.ndarray | np.generic):
-        return value
-    array: Any = np.squeeze(value)
-    check_unpacked_size(array.nbytes)
-    if array.ndim:
-        return [_from_matlab(item) for item in array] if array.size else None
-    if array.dtype.names:
-        return {name: _from_matlab(array[name].item()) for name in array.dtype.names}
-    return _from_matlab(array.item())
+def _count_nodes(arrays: dict[str, list[Entry]], options: TableOptions) -> int:
+    """Return the common length of the arrays that are read, or raise if their lengths differ.
+
+    If none is read, return the length of the longest. Without any array there is one node.
+    """
+    lengths = {name: len(array) for name, array in arrays.items() if _is_node_key(name, options)}
+    if not lengths:
+        return max(map(len, arrays.values()), default=1)
+    if len(set(lengths.values())) > 1:
+        counts = listed(f"{name} has {length}" for name, length in lengths.items())
+        raise BadInputError(f"the arrays need one value for each node, but {counts}")
+    return max(lengths.values())
 
 
-def read_matlab_table(content: bytes, options: TableOptions, notes: list[str]) -> RawTable:
-    import pandas as pd
+def _check_for_misspelt_scalars(values: NamedValues, options: TableOptions) -> None:
+    """Raise `BadInputError` if a single number has an unknown name that resembles a scalar's."""
+    for name, value in values.items():
+        if isinstance(value, int | float) and not _is_node_key(name, options):
+            near_miss = find_near_miss(name, SCALAR_KEYS)
+            if near_miss:
+                raise BadInputError(f"unknown key {name!r}; {near_miss.hint}")
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        warnings.catch_warnings(action="ignore"),
-        pd.option_context("future.infer_string", True),  # Importing matio would set it for good.
-    ):
-        import matio
 
-        (copy := Path(folder, "nodes.mat")).write_bytes(content)
-        try:
-            variables = matio.load_from_mat(str(copy))
-        except Exception as error:  # A damaged file fails in many ways, in zlib and in HDF5.
-            raise BadInputError(f"cannot be read as a MATLAB file ({error})") from None
-    document = {key: _from_matlab(v) for key, v in variables.items() if not key.startswith("__")}
-    return _from_document(document, options, notes)
+def _name_of_inner_table(document: NamedValues, options: TableOptions) -> str | None:
+    """Return the name under which the nodes stand, or None if they are the document's arrays."""
+    if options.sheet is not None:
+        if options.sheet not in document:
+            names = listed(map(repr, document))
+            raise BadInputError(f"there is no {options.sheet!r}, only {names}")
+        return options.sheet
+
+    has_node_arrays = any(
+        _is_node_key(name, options) and _array_length(value) > 0 for name, value in document.items()
+    )
+    table_names = [name for name, value in document.items() if _holds_nodes(value, options)]
+
+    # The name "nodes" decides, unless it is a single value, such as a count, beside the arrays.
+    for name, value in document.items():
+        if snake_case(name) == "nodes" and (isinstance(value, list | dict) or not has_node_arrays):
+            return name
+
+    if len(table_names) > 1 or (table_names and has_node_arrays):
+        raise BadInputError(
+            f"nodes stand in several places; choose {listed(table_names)} with --sheet"
+        )
+    if not table_names and not has_node_arrays:
+        # No key is known. If there is only one table, the error can best show its headers.
+        table_names = [name for name, value in document.items() if _has_shape_of_table(value)]
+    return table_names[0] if len(table_names) == 1 else None
+
+
+def _is_node_key(name: str, options: TableOptions) -> bool:
+    """Return whether `name` is read as a key of the nodes, by itself or by the user's mapping."""
+    target = options.mapping_for(name)
+    if target is not None:
+        return target != ""
+    return read_header(name, NODE_KEYS) is not None
+
+
+def _is_scalar_key(name: str, options: TableOptions) -> bool:
+    """Return whether `name` is a key of the whole system, by itself or by the user's mapping."""
+    return read_header(options.mapping_for(name) or name, SCALAR_KEYS) is not None
+
+
+def _is_records(value: object) -> TypeGuard[list[NamedValues]]:
+    """Return whether `value` is a list of dictionaries. The empty list is one."""
+    return isinstance(value, list) and all(isinstance(item, dict) for item in value)
+
+
+def _holds_nodes(value: object, options: TableOptions) -> bool:
+    """Return whether `value` is records or named arrays with at least one key of the nodes."""
+    named_values = value[0] if _is_records(value) and value else value
+    if not isinstance(named_values, dict):
+        return False
+    return any(_is_node_key(name, options) for name in named_values)
+
+
+def _has_shape_of_table(value: object) -> bool:
+    """Return whether `value` could be records or named arrays, whatever its keys are."""
+    if not value:
+        return False
+    return _is_records(value) or (isinstance(value, dict) and _array_length(value) == 0)
+
+
+def _array_entries(value: object) -> list[Entry] | None:
+    """Return the entries of an array, or None if `value` is a single value."""
+    if isinstance(value, dict) and value and all(name.isdecimal() for name in value):
+        value = list(value.values())  # pandas writes a column as {"0": …, "1": …}.
+    if not isinstance(value, list):
+        return None
+    is_row_vector = len(value) == 1 and isinstance(value[0], list)
+    elements = value[0] if is_row_vector else value
+    return [as_entry(element) for element in elements]
+
+
+def _array_length(value: object) -> int:
+    """Return the number of entries in an array, or 0 if `value` is a single value."""
+    entries = _array_entries(value)
+    return 0 if entries is None else len(entries)

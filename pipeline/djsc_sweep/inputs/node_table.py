@@ -16,11 +16,11 @@ from djsc_kernel.backend import PARAMETERS
 
 from ..errors import BadInputError, listed, located, plural
 from ..number_text import with_unit
-from . import documents
 from .caps import cap_hz
 from .columns import read_headings
 from .drops import Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, Heading, mapped_heading, read_header
+from .json_file import read_json_table
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Gap, RawTable, TableOptions, check_node_count
 from .sheets import find_table, text_sheets
@@ -85,9 +85,11 @@ def _raw_table(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
     if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or source.lower().endswith(".mat"):
-        return documents.read_matlab_table(content, options, notes)
+        from .matlab import read_matlab_table
+
+        return read_matlab_table(content, options, notes)
     if is_json(content, source):
-        return documents.read_json_table(decode(content, notes, options.encoding), options, notes)
+        return read_json_table(decode(content, notes, options.encoding), options, notes)
     if options.sheet is not None:
         raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
     if content.startswith(b"PAR1") and b"\0" in content:
