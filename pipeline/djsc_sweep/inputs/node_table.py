@@ -18,12 +18,13 @@ from ..errors import BadInputError, listed, located, plural
 from ..number_text import with_unit
 from .caps import cap_hz
 from .columns import read_headings
+from .delimited_text import text_sheets
 from .drops import Drops, group_by_trial, split_caps
 from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, Heading, mapped_heading, read_header
 from .json_file import read_json_table
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Gap, RawTable, TableOptions, check_node_count
-from .sheets import find_table, text_sheets
+from .sheets import find_table
 from .summary_rows import check_summary_rows
 from .text import decode
 from .values import parameter_value
