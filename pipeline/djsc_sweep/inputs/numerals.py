@@ -5,6 +5,7 @@ one possible value. `1,000` and `1.000` have two, so the functions here take a `
 "." or ",", or None if the file does not show which of the two it uses.
 """
 
+import functools
 import re
 from collections.abc import Iterable
 from decimal import Decimal
@@ -115,16 +116,28 @@ def _possible_readings(parts: _NumeralParts) -> dict[str, str]:
 
     For example, `1,000` gives {".": "1000", ",": "1.000"}, and `0,25` gives {",": "0.25"}.
     """
+    may_be_grouped = parts.exponent == "0"
     readings = {}
     for decimal_mark, thousands_mark in ((".", ","), (",", ".")):
-        separator = f"[{thousands_mark}' ]"
-        whole_part = r"\d*"
-        if parts.exponent == "0":  # Digits may be in groups of three only without an exponent.
-            whole_part += rf"|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+"
-        if re.fullmatch(rf"[+-]?(?:{whole_part})(?:[{decimal_mark}]\d*)?", parts.digits):
-            ungrouped = re.sub(separator, "", parts.digits)
+        if _digits_pattern(decimal_mark, thousands_mark, may_be_grouped).fullmatch(parts.digits):
+            ungrouped = parts.digits.replace(thousands_mark, "").replace("'", "").replace(" ", "")
             readings[decimal_mark] = ungrouped.replace(decimal_mark, ".")
     return readings
+
+
+@functools.cache
+def _digits_pattern(
+    decimal_mark: str, thousands_mark: str, may_be_grouped: bool
+) -> re.Pattern[str]:
+    """Return the pattern of valid digits: a sign, a whole part and a fraction, each optional.
+
+    If `may_be_grouped`, the whole part may be in groups of three, which are separated by
+    `thousands_mark`, an apostrophe or a space.
+    """
+    whole_part = r"\d*"
+    if may_be_grouped:
+        whole_part += rf"|[1-9]\d{{0,2}}(?:[{thousands_mark}' ]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:{whole_part})(?:[{decimal_mark}]\d*)?")
 
 
 def _clear_spellings(readings: set[str]) -> str:
