@@ -1,4 +1,4 @@
-"""The same two nodes as NumPy, pandas, MATLAB and Excel save them."""
+"""Check that the same two nodes are read from the files of NumPy, pandas, MATLAB and Excel."""
 
 import json
 from pathlib import Path
@@ -14,12 +14,14 @@ from djsc_sweep import BadInputError
 from djsc_sweep.inputs.raw_table import TableOptions
 from support import read_instance, write
 
+# The two nodes. The first has no cap, so it may use the whole band.
 COLUMNS = {"tau": [324.6, 120.0], "nu": [4015.0, 3000.0], "max_hz": [np.inf, 3e6]}
 FRAME = pd.DataFrame(COLUMNS)
 SCALARS = {"total_bandwidth_hz": 1e7, "t_pri_s": 1e-5}
 
 
 def assert_read(path, **options):
+    """Assert that the file holds the two nodes of `COLUMNS`, and return their names."""
     instance, names = read_instance(Path(path), **SCALARS, options=TableOptions(**options))
     assert instance.tau.tolist() == COLUMNS["tau"] and instance.nu.tolist() == COLUMNS["nu"]
     assert instance.max_hz.tolist() == [1e7, 3e6]
@@ -124,6 +126,7 @@ def test_a_file_that_was_cut_short_is_refused(suffix):
 
 
 def workbook(**sheets):
+    """Return a workbook with a worksheet for each keyword, whose value is a list of rows."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -133,6 +136,7 @@ def workbook(**sheets):
     return book
 
 
+# The two nodes as the rows of a worksheet, where a blank cap means that there is none.
 ROWS = [list(COLUMNS), [324.6, 4015, None], [120, 3000, 3e6]]
 
 

@@ -1,4 +1,4 @@
-"""Headers with units, rows of units, mapped headers, summary rows and caps."""
+"""Check how headers with units, rows of units, mapped headers, summary rows and caps are read."""
 
 import json
 import re
@@ -15,15 +15,17 @@ from djsc_sweep.inputs.node_table import parse_node_table
 from djsc_sweep.inputs.raw_table import TableOptions
 from support import read_instance, write
 
-FOREIGN = "Name,Range (km),Tx power [dBm]\na,0.1,23\nb,0.4,20\n"
+# A table whose numeric columns have headers that are no keys.
+UNKNOWN_HEADERS = "Name,Range (km),Tx power [dBm]\na,0.1,23\nb,0.4,20\n"
 
 
-def parse(text, **columns):
-    return parse_node_table(text.encode(), "t.csv", TableOptions(columns.get("mapped", {})))
+def parse(text, mapped=None):
+    """Read `text` as a CSV file. `mapped` maps headers to keys, as `--column` does."""
+    return parse_node_table(text.encode(), "t.csv", TableOptions(columns=mapped or {}))
 
 
 @pytest.mark.parametrize(
-    ("header", "cell", "key", "value"),
+    ("header", "entry", "key", "value"),
     [
         ("comm_range (km)", "0.4", "comm_range_m", 400),
         ("Comm range [km]", "0.4", "comm_range_m", 400),
@@ -58,9 +60,9 @@ def parse(text, **columns):
         ("path_loss_exponent [-]", "3", "path_loss_exponent", 3),
     ],
 )
-def test_a_stem_is_read_in_any_unit_of_its_quantity(header, cell, key, value):
+def test_a_stem_is_read_in_any_unit_of_its_quantity(header, entry, key, value):
     expected = value if isinstance(value, str) else pytest.approx(value, rel=1e-15)
-    assert parse(f"name,{header}\na,{cell}\n").columns == {key: [expected]}
+    assert parse(f"name,{header}\na,{entry}\n").columns == {key: [expected]}
 
 
 @pytest.mark.parametrize("key", [key for key, p in PER_NODE.items() if p.unit])
@@ -98,7 +100,7 @@ def test_greek_headers_and_a_row_of_units():
             "tau,nu,name\n1,,a\n2,2,b\n3,,c\n,5,d\n",
             r"(?s)row 5, column tau.*rows 2 and 4, column nu",
         ),
-        (FOREIGN, r"'Name', 'Range \(km\)' and 'Tx power \[dBm\]'"),
+        (UNKNOWN_HEADERS, r"'Name', 'Range \(km\)' and 'Tx power \[dBm\]'"),
         ("Survey\n\nsite;reach;gain\nA;200;44\n", "'site', 'reach' and 'gain'"),
         ("3e2 4e3\n1e2 3e3\n", "'1' and '2'"),
     ],
@@ -140,11 +142,11 @@ def test_a_mapped_header_keeps_its_unit(text, mapped):
 )
 def test_a_wrong_mapping_is_refused(mapped, message):
     with pytest.raises(BadInputError, match=message):
-        parse(FOREIGN, mapped=mapped)
+        parse(UNKNOWN_HEADERS, mapped=mapped)
 
 
 def test_both_mappings_that_the_refusal_shows_give_the_right_instance(cli):
-    write("t.csv", FOREIGN)
+    write("t.csv", UNKNOWN_HEADERS)
     err = cli("solve", "t.csv", expect=2)[1]
     flags = shlex.split(re.search("on the command line(.*)", err)[1])
     write("plain.csv", "name,comm_range_m,comm_power_dbm\na,100,23\nb,400,20\n")
@@ -210,27 +212,30 @@ def test_an_implausible_value_is_named_and_still_used(caplog):
     assert "carrier_hz = 5.6 Hz is implausible" in caplog.text and "0.4 m" in caplog.text
 
 
-COMPANIONS = {
+# The other parameters that must be stated for a key to have an effect.
+REQUIRED_WITH = {
     **{key: {"path_loss": "uma", "carrier_hz": 3e9} for key in OF_SCENARIO},
     "tau": {"nu": 1},
     "nu": {"tau": 1},
     "x_m": {"y_m": 50},
     "y_m": {"x_m": 50},
 }
+# Two values to compare, for the keys where the usual value and half of it would not do.
 TWO_VALUES = {"line_of_sight": (0, 1), "range_resolution_m": (100, 200), "max_hz": (1e6, 2e6)}
 TWO_VALUES |= dict.fromkeys(RATE_FLOORS, (1.8e6, 1.9e6)) | {"min_utility": (1e7, 2e7)}
 
 
 @pytest.mark.parametrize("key", PER_NODE)
 def test_no_parameter_is_ignored(key):
-    seen, usual = [], PER_NODE[key].default or (12)
+    usual = PER_NODE[key].default or 12
+    outcomes = []
     for value in TWO_VALUES.get(key, (usual, usual / 2)):
         instance, _ = read_instance(
-            write("t.csv", f"{key}\n{value}\n{value}\n"), **COMPANIONS.get(key, {})
+            write("t.csv", f"{key}\n{value}\n{value}\n"), **REQUIRED_WITH.get(key, {})
         )
         best = solve(instance, "equal", alpha=0.5)
-        seen.append((best.objective, instance.min_hz[0]))
-    assert seen[0] != seen[1]
+        outcomes.append((best.objective, instance.min_hz[0]))
+    assert outcomes[0] != outcomes[1]
 
 
 def test_columns_kept_for_information_yield_to_those_in_use(caplog):

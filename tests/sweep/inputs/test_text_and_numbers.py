@@ -1,3 +1,5 @@
+"""Check how quantities, encodings and decimal marks are read, and how bad input is refused."""
+
 import codecs
 import json
 
@@ -10,6 +12,7 @@ from djsc_sweep.inputs.node_table import parse_node_table
 from djsc_sweep.inputs.units import quantity
 from support import CASES, read_instance, write
 
+# A table in its plainest form, the values in it, and the same table with decimal commas.
 CLEAN = "name,tau,nu,max_hz\nCafé,577.698,15176.78,2500000\nTour,1.5e3,0.25,7 MHz\n"
 COLUMNS = {"tau": [577.698, 1500], "nu": [15176.78, 0.25], "max_hz": [2.5e6, 7e6]}
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
