@@ -1,6 +1,6 @@
 """Guess what an unknown header was meant to be, and word the advice for the error message.
 
-A guess is only ever shown to the user. No column is read on the strength of one.
+A guess is only shown to the user. No column is ever read because of a guess.
 """
 
 import difflib

@@ -230,5 +230,5 @@ def _unit_suits_key(unit: str, key: str) -> bool:
 
 @functools.cache
 def _pattern_of(name: str) -> re.Pattern[str]:
-    """Return a pattern for `name` in any case, with any separators or none between its words."""
+    """Return a pattern for `name` that ignores case and any separators between the words."""
     return re.compile(r"[\W_]*".join(name.split("_")), re.IGNORECASE)

@@ -1,7 +1,7 @@
 """Define the common form into which every file format is read, and the limits on its size.
 
 A `RawTable` has a file's headers and entries as they were written. Which column is which parameter,
-and what each entry is worth, is decided afterwards, in the same way for all formats.
+and what value each entry has, is decided afterwards, in the same way for all formats.
 """
 
 from collections.abc import Mapping
