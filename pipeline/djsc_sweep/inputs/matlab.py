@@ -52,6 +52,7 @@ def _to_plain_python(value: object) -> object:
         return value
 
     # In MATLAB even a single number is a matrix, so the axes of length 1 are removed.
+    # An element of a struct array is first made an array, so that `item` gives a whole field.
     array: np.ndarray = np.asanyarray(value).squeeze()
     check_unpacked_size(array.nbytes)
     if array.size == 0:

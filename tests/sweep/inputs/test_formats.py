@@ -96,6 +96,15 @@ def test_matlab_vectors_and_structs(variables, oned_as):
     assert_read("t.mat")
 
 
+@pytest.mark.parametrize("extra", [np.arange(3.0), np.zeros(0)])
+def test_a_matlab_struct_array_may_have_a_field_that_is_a_vector_or_empty(extra):
+    nodes = np.zeros(2, [(key, object) for key in [*COLUMNS, "history"]])
+    for index, values in enumerate(zip(*COLUMNS.values(), strict=True)):
+        nodes[index] = (*values, extra)
+    scipy.io.savemat("t.mat", {"net": nodes})
+    assert_read("t.mat")
+
+
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
 def test_a_matlab_table(version):
     named = FRAME.assign(name=pd.array(["a", "b"], dtype="string"))
