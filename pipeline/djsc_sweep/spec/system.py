@@ -28,8 +28,8 @@ from ..inputs.units import quantity
 from ..inputs.values import in_range, parameter_value
 from ..usercode.code import UserCode
 from .distributions import Distribution, family_name, parse_distribution
-from .superseding import set_aside, superseded
 from .table_reference import table_reference
+from .unused_keys import set_aside, superseded
 
 PAPER_CHANNEL = {"distribution": "uniform", "low": 0.5, "high": 1.0}
 FILES = {"node_table": "Node table", "utility": "The user's own utility"}
