@@ -9,7 +9,7 @@ from typing import Any
 from djsc_kernel.backend import OPTIONS, PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, located, suggestion
-from .distributions import ARGUMENTS, argument_unit
+from .distributions import ARGUMENT_NAMES, argument_unit
 from .ranges import is_range, range_values
 from .system import DEFAULTS
 
@@ -30,8 +30,8 @@ def _check_key(key: str, section: str) -> None:
         return
     if dot and name not in PER_NODE:
         raise BadInputError(f"{key!r} in {section}: {name} cannot be a distribution")
-    if dot and (argument not in ARGUMENTS or argument == "values"):
-        hint = suggestion(argument, (known for known in ARGUMENTS if known != "values"))
+    if dot and (argument not in ARGUMENT_NAMES or argument == "values"):
+        hint = suggestion(argument, (known for known in ARGUMENT_NAMES if known != "values"))
         raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
 
 

@@ -126,7 +126,7 @@ def _node_value(name: str, value: Any) -> Any:
         table = PAPER_CHANNEL | table
     distribution = parse_distribution(table, unit, name in CHANNELS)
     given = dict(distribution.arguments)
-    for extreme in (*given.get("values", ()), *(given[k] for k in ("low", "value") if k in given)):
+    for extreme in distribution.values_to_check():
         in_range(name, extreme)
     return given.get("value", 1.0) if distribution.family == "fixed" else distribution
 
