@@ -1,5 +1,13 @@
-"""The shape of a spec file. The values of system and grid keys are checked on resolution."""
+"""The sections and keys that a spec may have, as Pydantic models.
 
+A *document* is a spec as plain dicts and lists, which is what reading a TOML file gives.
+`validate_spec` checks its shape and returns a `Spec`. The contents of `[system]`, `[grid]` and
+`[[together]]` pass unchecked here. They are checked later, when `Sweep` resolves the grid.
+
+The manifest of a run stores these models, so the name of a field is also a stored key.
+"""
+
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -9,51 +17,86 @@ from ..inputs.units import quantity
 from .grid import KEYS
 from .system import whole_number
 
+# The most rows that one sweep may have. This also limits the number of trials.
 MAX_ROWS = 1_000_000_000
+# The most characters in the name of a sweep or of an experiment.
+MAX_NAME_LENGTH = 200
 
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
+Seed = Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**63 - 1))]
 Seconds = Annotated[float, BeforeValidator(lambda value: quantity(value, "s")), Field(gt=0, le=1e6)]
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
 class _Section(BaseModel):
+    """A table of a spec. It cannot be changed, converts no types, and refuses unknown keys."""
+
     model_config = ConfigDict(strict=True, frozen=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                misplaced = key in KEYS and "grid" in cls.model_fields
-                hint = "it belongs under [system] or [grid]" if misplaced else None
-                raise ValueError(
-                    f"unknown key {key!r}; {hint or suggestion(key, cls.model_fields)}"
-                )
-        return given
+    def _refuse_unknown_keys(cls, table: object) -> object:
+        """Raise ValueError, with a hint, for the first key that is no field of this section."""
+        if not isinstance(table, dict):
+            return table  # Pydantic reports a wrong type itself.
+        for key in table:
+            if key in cls.model_fields:
+                continue
+            if key in KEYS and "grid" in cls.model_fields:
+                hint = "it belongs under [system] or [grid]"
+            else:
+                hint = suggestion(key, cls.model_fields)
+            raise ValueError(f"unknown key {key!r}; {hint}")
+        return table
 
 
 class Frontier(_Section):
+    """The section `[frontier]`, which asks for the Pareto frontier of each system and p.
+
+    Attributes:
+        epsilon: The accuracy ε of the frontier.
+        trials: How many trials get a frontier. None means all trials of the experiment.
+    """
+
     epsilon: float = 0.1
     trials: Trials | None = None
 
 
 class Figure(_Section):
-    """Varied axes that are neither along a line nor in `series` give one panel for each value."""
+    """A section `[[figure]]`, which describes one figure of the report.
 
-    y: str  # A measure, a numeric column, an extra, or `cdf`.
-    x: str  # The same, an axis, or `1/epsilon`.
+    An axis of the grid that varies, and is neither along a line nor in `series`, gives one panel
+    for each of its values.
+
+    Attributes:
+        y: A measure, a numeric column, an extra of a user's solver, or `cdf`.
+        x: Anything numeric that `y` can be, an axis of the grid, or `1/epsilon`.
+        series: The axes that give one line for each of their values.
+        along: The axis that moves along a line, if `x` is a measure.
+        over: With `nodes`, x and y are taken from the table that has a row for each node.
+        labels: What the legend calls a solver or a series.
+    """
+
+    y: str
+    x: str
     series: list[str] | None = None
-    along: str | None = None  # The axis that moves along a line, if `x` is a measure.
-    over: Literal["trials", "nodes"] = "trials"  # `nodes` takes x and y from that table.
+    along: str | None = None
+    over: Literal["trials", "nodes"] = "trials"
     x_scale: Literal["linear", "log"] | None = None
     y_scale: Literal["linear", "log"] | None = None
     x_label: str | None = None
     y_label: str | None = None
-    labels: dict[str, str] = {}  # What the legend calls a solver or a series.
+    labels: dict[str, str] = {}
 
 
 class CodeOptions(_Section):
-    """Of one function of the user's."""
+    """A table under `[solvers]`, which says what one function of the user's needs.
+
+    Attributes:
+        cpus: The CPUs that Ray reserves for a task that calls the function.
+        gpus: The GPUs that Ray reserves for such a task.
+        files: Patterns of further files that the function reads, such as `models/*.bin`.
+    """
 
     cpus: Annotated[float, Field(gt=0, le=1024)] = 1.0
     gpus: Annotated[float, Field(ge=0, le=64)] = 0.0
@@ -61,7 +104,18 @@ class CodeOptions(_Section):
 
 
 class Claim(_Section):
-    """`sql` gives rows of (label, value, trend). It holds for a value from `low` to `high`."""
+    """A section `[[claim]]`: a statement of a paper, which the report tests against the rows.
+
+    Attributes:
+        text: The claim as a sentence.
+        stated: The number or the trend that the paper states, in words.
+        measure: What `sql` computes, in words.
+        sql: A query that gives the column `value`, and optionally `label` and `trend`.
+        low: The least value for which the claim holds.
+        high: The greatest value for which the claim holds.
+        unit: How the report shows a value.
+        why: The explanation that is shown if the claim does not hold, or one for each label.
+    """
 
     text: str
     stated: str
@@ -73,31 +127,58 @@ class Claim(_Section):
     why: str | dict[str, str] = ""
 
     @model_validator(mode="after")
-    def _must_be_able_to_fail(self) -> "Claim":
+    def _require_a_limit(self) -> "Claim":
+        """Refuse a claim that has no limit, because such a claim could never fail."""
         if self.low is None and self.high is None:
             raise ValueError("a claim needs low, high or both")
         return self
 
 
-class _Sweep(_Section):
+def _frontier_section(written: object) -> object:
+    """Read `frontier = true` as a section with all defaults, and `false` as no section."""
+    if written is True:
+        return {}
+    if written is False:
+        return None
+    return written
+
+
+class _ExperimentKeys(_Section):
+    """The keys that may stand both in an experiment and at the top level of a spec.
+
+    Attributes:
+        system: The parameters that have one fixed value.
+        grid: The keys that are swept. Each key is an axis of its own.
+        together: Further axes. The keys in one table move together.
+    """
+
     description: str = ""
-    system: dict[str, Any] = {}
-    grid: dict[str, Any] = {}
-    together: list[dict[str, Any]] = []
-    frontier: Annotated[
-        Frontier | None, BeforeValidator(lambda v: {} if v is True else None if v is False else v)
-    ] = None
+    system: dict[str, object] = {}
+    grid: dict[str, object] = {}
+    together: list[dict[str, object]] = []
+    frontier: Annotated[Frontier | None, BeforeValidator(_frontier_section)] = None
     figure: list[Figure] = []
 
 
-class Experiment(_Sweep):
+class Experiment(_ExperimentKeys):
+    """A section `[[experiment]]`. What it leaves out is taken from the top level of the spec."""
+
     name: Name
     trials: Trials | None = None
 
 
-class Spec(_Sweep):
+class Spec(_ExperimentKeys):
+    """A whole spec. A spec without `[[experiment]]` is itself the only experiment.
+
+    Attributes:
+        timeout_s: A solve that takes longer than this becomes a failed row.
+        baseline: The solver that the others are compared with. It is a name, or a table that has
+            `solver` and some of that solver's settings.
+        solvers: What the user's functions need, by the name that the grid uses for each.
+    """
+
     name: Name = "sweep"
-    seed: Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**63 - 1))] = 0
+    seed: Seed = 0
     trials: Trials = 100
     timeout_s: Seconds | None = None
     experiment: list[Experiment] = []
@@ -109,19 +190,32 @@ class Spec(_Sweep):
 Section = TypeVar("Section", bound=_Section)
 
 
-def validate_spec(document: Any) -> Spec:
+def validate_spec(document: object) -> Spec:
+    """Return a document as a `Spec`, or raise BadInputError if it has the wrong shape."""
     return validate(Spec, document)
 
 
-def validate(kind: type[Section], document: Any) -> Section:
+def validate(kind: type[Section], document: object) -> Section:
+    """Return a document as a section of this kind, or raise BadInputError for its first problem."""
     try:
         return kind.model_validate(document)
     except ValidationError as error:
-        problem = error.errors()[0]
-        steps = (
-            f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in problem["loc"]
-        )
-        place, message = "".join(steps).lstrip("."), problem["msg"].removeprefix("Value error, ")
-        if problem["type"] == "list_type" and isinstance(problem["input"], dict):
-            message = f"write its heading with double brackets, [[{problem['loc'][-1]}]]"
-        raise BadInputError(f"{place}: {message}" if place else message) from None
+        raise BadInputError(_describe_first_problem(error)) from None
+
+
+def _describe_first_problem(error: ValidationError) -> str:
+    """Return a message that says where the first problem is, and what is wrong there."""
+    problem = error.errors()[0]
+    location = problem["loc"]
+    if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+        message = f"write its heading with double brackets, [[{location[-1]}]]"
+    else:
+        message = problem["msg"].removeprefix("Value error, ")
+    place = _place_text(location)
+    return f"{place}: {message}" if place else message
+
+
+def _place_text(location: Sequence[int | str]) -> str:
+    """Return Pydantic's location as text such as `experiment[2].trials`, counting from 1."""
+    steps = [f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location]
+    return "".join(steps).lstrip(".")
