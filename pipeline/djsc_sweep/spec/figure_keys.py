@@ -1,4 +1,9 @@
-"""What the keys of a figure refer to."""
+"""Works out what the names in a `[[figure]]` refer to.
+
+A name is an axis of the grid, a measure, or an *extra*, which is a number that a user's solver
+returns beside its allocation. `Sweep` checks the names with `check_figure` before any work is done,
+and the report looks them up with the other functions when it draws.
+"""
 
 from djsc_kernel.backend import PER_NODE
 
@@ -7,50 +12,101 @@ from ..measures import MEASURES, NODE_MEASURES, OUTAGE
 from .document import Figure
 from .grid import Grid
 
+# The value of `y` that asks for the cumulative distribution of `x`.
 CDF = "cdf"
+# The value of `x` that asks for the axis `epsilon`, drawn as 1/ε.
 INVERSE_EPSILON = "1/epsilon"
+# What `measure_name` puts before the name of an extra.
 EXTRA_PREFIX = "extras."
 
 
+def _axis_keys(grid: Grid) -> list[str]:
+    """Return the keys that a figure may use as axes. `solver` is always one of them."""
+    keys = ["solver"]
+    for axis in grid.axes:
+        keys.extend(key for key in axis if key != "solver")
+    return keys
+
+
 def axis_key(name: str, grid: Grid) -> str | None:
-    """The axis that a name means, which may be its key or its column."""
-    keys = ["solver", *(key for axis in grid.axes for key in axis)]
-    wanted = "epsilon" if name == INVERSE_EPSILON else name
-    return next((key for key in keys if wanted in (key, key.replace(".", "_"))), None)
+    """Return the key of the axis that a name means, or None if it means no axis.
+
+    The name may be the key itself (`comm_channel.m`) or the key's column (`comm_channel_m`).
+    """
+    if name == INVERSE_EPSILON:
+        name = "epsilon"
+    for key in _axis_keys(grid):
+        column = key.replace(".", "_")
+        if name in (key, column):
+            return key
+    return None
 
 
 def measure_name(name: str) -> str:
-    """A measure goes by its column too. Any other name is that of an extra."""
-    by_column = {measure.column: measure.name for measure in MEASURES.values()}
+    """Return the standard name of a measure, which may be given by its name or by its column.
+
+    Any other name is taken as that of an extra, and is returned with `EXTRA_PREFIX`.
+    """
     if name in MEASURES or name == OUTAGE.name or name.startswith(EXTRA_PREFIX):
         return name
-    return by_column.get(name, EXTRA_PREFIX + name)
-
-
-def _check_axis(name: str, grid: Grid) -> None:
-    if axis_key(name, grid) is None:
-        keys = dict.fromkeys(["solver", *(key for axis in grid.axes for key in axis)])
-        raise BadInputError(f"a figure names {name!r}, which is no axis; {suggestion(name, keys)}")
+    name_by_column = {measure.column: measure.name for measure in MEASURES.values()}
+    return name_by_column.get(name, EXTRA_PREFIX + name)
 
 
 def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
-    for name in (*(figure.series or ()), *filter(None, [figure.along])):
+    """Raise BadInputError if a figure names something that the experiment does not have.
+
+    `may_have_extras` says whether the sweep runs code of the user's. The names of its extras are
+    not known before it runs, so an unknown name is then accepted as an extra.
+    """
+    for name in figure.series or ():
         _check_axis(name, grid)
-    measured = [figure.x] if figure.y == CDF else [figure.y, figure.x]
+    if figure.along:
+        _check_axis(figure.along, grid)
+
     if figure.over == "nodes":
-        known = [*NODE_MEASURES, *PER_NODE]
-        if unknown := [name for name in measured if name not in known]:
-            raise BadInputError(
-                f"the table nodes has no {unknown[0]!r}; {suggestion(unknown[0], known)}"
-            )
-        return
-    if figure.y != CDF and axis_key(figure.x, grid):
-        measured.pop()
-    for name in measured:
-        if measure_name(name).startswith(EXTRA_PREFIX) and (
-            not may_have_extras or name in (*PER_NODE, "nodes")
-        ):
-            if name == figure.x and figure.y != CDF:
-                _check_axis(name, grid)
-            hint = suggestion(name, [*MEASURES, OUTAGE.name, CDF])
-            raise BadInputError(f"a figure names {name!r}, which is no measure; {hint}")
+        if figure.y != CDF:
+            _check_node_column(figure.y)
+        _check_node_column(figure.x)
+    elif figure.y == CDF:
+        _check_measure(figure.x, may_have_extras)
+    else:
+        if figure.y == figure.x:  # An unknown name that is both gets the error message for x.
+            _check_measure_or_axis(figure.x, grid, may_have_extras)
+        _check_measure(figure.y, may_have_extras)
+        _check_measure_or_axis(figure.x, grid, may_have_extras)
+
+
+def _check_axis(name: str, grid: Grid) -> None:
+    """Raise BadInputError if the name means no axis of the grid."""
+    if axis_key(name, grid) is None:
+        hint = suggestion(name, _axis_keys(grid))
+        raise BadInputError(f"a figure names {name!r}, which is no axis; {hint}")
+
+
+def _check_node_column(name: str) -> None:
+    """Raise BadInputError if the table `nodes` has no column of this name to draw."""
+    columns = [*NODE_MEASURES, *PER_NODE]
+    if name not in columns:
+        raise BadInputError(f"the table nodes has no {name!r}; {suggestion(name, columns)}")
+
+
+def _can_be_measure(name: str, may_have_extras: bool) -> bool:
+    """Return whether the name is that of a measure, or could be that of an extra."""
+    if not measure_name(name).startswith(EXTRA_PREFIX):
+        return True
+    is_parameter = name in PER_NODE or name == "nodes"
+    return may_have_extras and not is_parameter
+
+
+def _check_measure(name: str, may_have_extras: bool) -> None:
+    """Raise BadInputError if the name can be neither a measure nor an extra."""
+    if not _can_be_measure(name, may_have_extras):
+        hint = suggestion(name, [*MEASURES, OUTAGE.name, CDF])
+        raise BadInputError(f"a figure names {name!r}, which is no measure; {hint}")
+
+
+def _check_measure_or_axis(name: str, grid: Grid, may_have_extras: bool) -> None:
+    """Raise BadInputError if the name can be no measure, no extra and no axis."""
+    if not _can_be_measure(name, may_have_extras):
+        _check_axis(name, grid)

@@ -1,6 +1,9 @@
-"""How a spec names a node table: by its file, or by a table that also says how to read it."""
+"""Reads the value of the key `node_table`, which says where a node table is and how to read it.
 
-from typing import Any, NamedTuple
+The value is either a file name, or a TOML table such as `{ file = "a.xlsx", sheet = "Sites" }`.
+"""
+
+from typing import NamedTuple
 
 from ..errors import BadInputError, suggestion
 from ..inputs.raw_table import TableOptions
@@ -9,27 +12,39 @@ _KEYS = ("file", "sheet", "encoding", "columns")
 
 
 class TableReference(NamedTuple):
+    """The file of a node table as the spec names it, and the options for reading that file."""
+
     file: str
     options: TableOptions
 
     @property
     def label(self) -> str:
-        """Its value in the column `node_table`."""
-        return self.file if self.options.sheet is None else f"{self.file}[{self.options.sheet}]"
+        """Return the table's name in the column `node_table`, such as `a.xlsx[Sites]`."""
+        if self.options.sheet is None:
+            return self.file
+        return f"{self.file}[{self.options.sheet}]"
 
 
-def table_reference(written: Any) -> TableReference:
-    given = dict(written) if isinstance(written, dict) else {"file": written}
-    if unknown := [key for key in given if key not in _KEYS]:
-        raise BadInputError(f"unknown key {unknown[0]!r}; {suggestion(unknown[0], _KEYS)}")
-    columns = given.pop("columns", {})
-    if "file" not in given or not all(isinstance(value, str) for value in given.values()):
+def table_reference(written: object) -> TableReference:
+    """Check the value that a spec has for `node_table`, and return it as a reference."""
+    fields = dict(written) if isinstance(written, dict) else {"file": written}
+    for key in fields:
+        if key not in _KEYS:
+            raise BadInputError(f"unknown key {key!r}; {suggestion(key, _KEYS)}")
+
+    columns = fields.pop("columns", {})
+    text_fields = {key: value for key, value in fields.items() if isinstance(value, str)}
+    if "file" not in fields or len(text_fields) < len(fields):
         raise BadInputError(
             f'must be a file name, or a table such as {{ file = "a.xlsx", sheet = "A" }}, '
             f"not {written!r}"
         )
-    if not isinstance(columns, dict) or not all(isinstance(to, str) for to in columns.values()):
+    if not isinstance(columns, dict) or not all(isinstance(key, str) for key in columns.values()):
         raise BadInputError(
             'columns must map headers to keys, as in { "Range (km)" = "comm_range" }'
         )
-    return TableReference(given.pop("file"), TableOptions(columns, **given))
+
+    options = TableOptions(
+        columns=columns, sheet=text_fields.get("sheet"), encoding=text_fields.get("encoding")
+    )
+    return TableReference(file=text_fields["file"], options=options)
