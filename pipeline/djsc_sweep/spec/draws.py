@@ -86,7 +86,9 @@ def _add_gains(system: System, values: Values) -> None:
 
 def stated_values(system: System, columns: Values, draw: Draw) -> Values:
     """Each per-node parameter that the spec or the table states."""
-    values = {k: np.asarray(v, float) for k, v in columns.items() if k not in system.ignored}
+    values = {
+        k: np.asarray(v, float) for k, v in columns.items() if k not in system.ignored_columns
+    }
     for name in PER_NODE:
         value = system.values[name]
         if value is not None:

@@ -23,7 +23,8 @@ from ..inputs.values import parameter_value
 from ..usercode.finding import find_code
 from .distributions import Distribution
 from .draws import DrawnTrials, build
-from .system import System, resolve_system
+from .system import System
+from .system_resolution import resolve_system
 from .warnings import system_warnings
 
 _FLAGS = {"total_bandwidth_hz": "--total-bandwidth", "t_pri_s": "--t-pri"}

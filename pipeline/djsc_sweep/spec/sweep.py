@@ -20,7 +20,8 @@ from .document import MAX_ROWS, Experiment, Spec
 from .figure_keys import check_figure
 from .grid import OWN_PREFIX, Grid, is_setting
 from .method import Method, frontier_method, resolve_method
-from .system import System, resolve_system
+from .system import System
+from .system_resolution import resolve_system
 
 MAX_GRID_POINTS = 100_000
 SINGLE_EXPERIMENT = "main"
@@ -206,7 +207,7 @@ class Sweep:
                 else m.columns
                 for m in methods
             ),
-            *(s.values | s.contents for s in systems),
+            *(s.values | s.identity_beyond_values for s in systems),
         ]
         found = {}
         for key in dict.fromkeys(itertools.chain.from_iterable(records)):

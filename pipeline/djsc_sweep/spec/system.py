@@ -1,234 +1,116 @@
-"""One point of the grid's system axes: every parameter resolved to a number or a distribution."""
+"""A system: a value or a distribution for every parameter of the model.
+
+A system is one combination of the values in a grid, leaving aside the solver and its settings.
+Together with a seed and a trial it gives one instance. `system_resolution.py` makes a `System` from
+what the user wrote, and `draws.py` draws its instances.
+"""
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from djsc_kernel.backend import (
-    CHANNELS,
-    CHOICES,
-    LARGEST,
-    MAX_NODES,
-    PARAMETERS,
-    PER_NODE,
-    REFERENCE_K,
-    SHARED,
-    SMALLEST,
-    Blocks,
-    check_table_size,
-)
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, Blocks
 
-from ..errors import BadInputError, located, suggestion
-from ..inputs.caps import cap_hz, relative_cap
+from ..errors import BadInputError
 from ..inputs.drops import Drops
-from ..inputs.headers import Heading
 from ..inputs.node_table import NodeTable
-from ..inputs.units import quantity
-from ..inputs.values import in_range, parameter_value
 from ..usercode.code import UserCode
-from .distributions import Distribution, family_name, parse_distribution
-from .table_reference import table_reference
-from .unused_keys import set_aside, superseded
+from .distributions import Distribution, parse_distribution
 
-PAPER_CHANNEL = {"distribution": "uniform", "low": 0.5, "high": 1.0}
+# Values by their key in the spec. The key decides the type: a number, a `Distribution` (only for a
+# per-node parameter), or text (for `CHOICES` and `FILES`). None means that the key has no value.
+SystemValues = dict[str, Any]
+
+# The distribution of a channel's amplitude in the paper, as a spec would write it.
+PAPER_CHANNEL: dict[str, object] = {"distribution": "uniform", "low": 0.5, "high": 1.0}
+# The keys whose value names a file or a function of the user's, each with its description.
 FILES = {"node_table": "Node table", "utility": "The user's own utility"}
-DEFAULTS: dict[str, Any] = {
+# Every key of a system, with its default. These are the kernel's defaults, except that the channels
+# are random, as in the paper.
+DEFAULTS: SystemValues = {
     "nodes": 5,
     **{name: choice.default for name, choice in CHOICES.items()},
     **dict.fromkeys(FILES),
     **{name: parameter.default for name, parameter in PARAMETERS.items()},
-    **dict.fromkeys(CHANNELS, parse_distribution(PAPER_CHANNEL, "", True)),
+    **dict.fromkeys(CHANNELS, parse_distribution(PAPER_CHANNEL, unit="", is_channel=True)),
 }
-BY_SCENARIO = "random"  # For `line_of_sight`: as likely as the scenario makes it.
 
 
 @dataclass(frozen=True)
 class System:
-    """`values` has every key of DEFAULTS. None marks one that is unused or comes from the table."""
+    """Everything that is needed to draw instances, apart from the seed and the trial.
 
-    values: dict[str, Any]
+    Attributes:
+        values: A value for every key of `DEFAULTS`. It is None if the key is not used, or if its
+            values come from the node table.
+        table: The node table, if the system has one.
+        utility: The user's function that replaces the model's utility, if there is one.
+        ignored_columns: The columns of the node table that are not used, each with the reason.
+        has_default_cap: Whether some node has a `max_hz` that the user never wrote.
+        unstated_channels: The channels that fade by default, on links that the user has described
+            with data of their own. A warning names them.
+    """
+
+    values: SystemValues
     table: NodeTable | Drops | None = None
-    default_cap: bool = False  # Whether some node has a cap that the user never wrote.
     utility: UserCode | None = None
-    ignored: dict[str, str] = field(default_factory=dict)  # Columns of the table, with the reason.
-    default_fading: tuple[str, ...] = ()  # Channels never written, on links of the user's own.
+    ignored_columns: dict[str, str] = field(default_factory=dict)
+    has_default_cap: bool = False
+    unstated_channels: tuple[str, ...] = ()
 
     @property
     def nodes(self) -> int:
-        """The most that a trial has."""
+        """Return the number of nodes, or the greatest number if the trials differ in it."""
         return self.table.most_nodes if self.table else self.values["nodes"]
 
     @property
     def blocks(self) -> Blocks | None:
-        return Blocks.of(*(self.values[k] for k in ("total_bandwidth_hz", "block_hz", "blocks")))
+        """Return the resource blocks of the band, or None if bandwidth is continuous."""
+        values = self.values
+        return Blocks.of(values["total_bandwidth_hz"], values["block_hz"], values["blocks"])
 
     @property
     def draws_shadowing(self) -> bool:
-        """Whether the scenario's own shadowing is drawn, since the user states none."""
-        stated = self.values["comm_shadowing_db"] is not None
-        in_table = self.table is not None and "comm_shadowing_db" in self.table.keys
-        return self.values["path_loss"] is not None and not (stated or in_table)
+        """Return whether the path-loss scenario supplies the shadowing, as the user states none."""
+        has_scenario = self.values["path_loss"] is not None
+        is_in_spec = self.values["comm_shadowing_db"] is not None
+        is_in_table = self.table is not None and "comm_shadowing_db" in self.table.keys
+        return has_scenario and not (is_in_spec or is_in_table)
 
     @functools.cached_property
-    def identity(self) -> dict[str, Any]:
-        """What sets it apart from the defaults, so that new parameters change no identifier."""
-        differing = {
+    def identity(self) -> dict[str, object]:
+        """Return the data from which the identifiers of this system's rows are computed.
+
+        A value that equals its default is left out. A new parameter can therefore be added to the
+        model without changing the identifier of any stored row.
+        """
+        non_default_values: dict[str, object] = {
             name: str(value) if isinstance(value, Distribution) else value
             for name, value in self.values.items()
             if value is not None and value != DEFAULTS[name]
         }
-        return differing | self.contents
+        return non_default_values | self.identity_beyond_values
 
     @property
-    def contents(self) -> dict[str, Any]:
-        """What identifies it besides its values."""
-        contents = {
-            "node_table_content": self.table and self.table.digest_without(tuple(self.ignored)),
-            "utility_content": self.utility and self.utility.digest,
-            "shadowing": "drawn" if self.draws_shadowing else None,
-        }
-        return {key: value for key, value in contents.items() if value}
+    def identity_beyond_values(self) -> dict[str, str]:
+        """Return what identifies the system besides `values`, such as the digests of its files."""
+        identity = {}
+        if self.table:
+            identity["node_table_content"] = self.table.digest_without(tuple(self.ignored_columns))
+        if self.utility:
+            identity["utility_content"] = self.utility.digest
+        if self.draws_shadowing:
+            identity["shadowing"] = "drawn"
+        return identity
 
 
-def whole_number(value: Any, low: int, high: int) -> int:
+def whole_number(value: object, low: int, high: int) -> int:
+    """Return a value as an int, or raise BadInputError unless it is whole and in [low, high].
+
+    A float such as `1e6` is accepted, but `true` and `false` are not.
+    """
     if isinstance(value, bool) or not isinstance(value, int | float) or value % 1 or value < low:
         raise BadInputError(f"must be a whole number of at least {low}, not {value!r}")
     if value > high:
         raise BadInputError(f"{value:,} is past the limit of {high:,}")
     return int(value)
-
-
-def _as_table(value: Any) -> dict[str, Any] | None:
-    """A distribution's table, or None for a plain quantity. A bare word names a distribution."""
-    if isinstance(value, str) and value.strip()[:1].isalpha():
-        return {"distribution": value}
-    return dict(value) if isinstance(value, dict) else None
-
-
-def _caps_in_hz(value: Any, total_hz: float) -> Any:
-    """`none` and `25 %` as bandwidths, also among a distribution's parameters."""
-    if isinstance(value, dict):
-        return {key: _caps_in_hz(item, total_hz) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_caps_in_hz(item, total_hz) for item in value]
-    cap = relative_cap(value)
-    return value if cap is None else cap_hz(cap, total_hz)
-
-
-def _node_value(name: str, value: Any) -> Any:
-    unit, table = PER_NODE[name].unit, _as_table(value)
-    if name == "line_of_sight" and not isinstance(value, dict):
-        return None if value == BY_SCENARIO else parameter_value(value, Heading(name, unit))
-    if table is None:
-        return parameter_value(value, Heading(name, unit))
-    if name in CHANNELS and family_name(table.get("distribution", "uniform")) == "uniform":
-        table = PAPER_CHANNEL | table
-    distribution = parse_distribution(table, unit, name in CHANNELS)
-    given = dict(distribution.arguments)
-    for extreme in distribution.values_to_check():
-        in_range(name, extreme)
-    return given.get("value", 1.0) if distribution.family == "fixed" else distribution
-
-
-def _value(name: str, value: Any) -> Any:
-    if name in PER_NODE:
-        return _node_value(name, value)
-    if name == "nodes":
-        return whole_number(value, 1, MAX_NODES)
-    if name in CHOICES:
-        if (choice := str(value).lower()) not in CHOICES[name].values:
-            raise BadInputError(
-                f"unknown value {value!r}; {suggestion(choice, CHOICES[name].values)}"
-            )
-        return choice
-    if name in FILES:
-        return table_reference(value).label if name == "node_table" else value
-    number = in_range(name, quantity(value, SHARED[name].unit))
-    if number != 0.0 and not SMALLEST <= number <= LARGEST:
-        raise BadInputError(f"must be from {SMALLEST:g} to {LARGEST:g}, not {number:g}")
-    return number
-
-
-def _fold_arguments(written: Mapping[str, Any]) -> dict[str, Any]:
-    """Move each `parameter.argument` into its parameter's table."""
-    folded = {key: value for key, value in written.items() if "." not in key}
-    for key in written.keys() - folded.keys():
-        name, argument = key.split(".")
-        table = _as_table(folded.get(name, PAPER_CHANNEL if name in CHANNELS else None))
-        if table is None:
-            raise BadInputError(f"{key} is swept, but [system] gives {name} no distribution")
-        folded[name] = table | {argument: written[key]}
-    return folded
-
-
-def _given_values(written: Mapping[str, Any]) -> dict[str, Any]:
-    given: dict[str, Any] = {}
-    folded = _fold_arguments(written)
-    for name in sorted(folded, key=lambda name: name == "max_hz"):  # A cap needs the total.
-        with located(name):
-            value = folded[name]
-            if name == "max_hz":
-                value = _caps_in_hz(value, (DEFAULTS | given)["total_bandwidth_hz"])
-            given[name] = _value(name, value)
-    return given
-
-
-def _check_together(system: System) -> None:
-    values = system.values
-    if values["cell_radius_m"] and values["cell_inner_radius_m"] > values["cell_radius_m"]:
-        raise BadInputError("cell_inner_radius_m is above cell_radius_m")
-    if values["path_loss"] and values["link_budget"] != "physical":
-        raise BadInputError("path_loss needs the physical link budget")
-    if blocks := system.blocks:
-        check_table_size(system.nodes, blocks.count)
-    elif system.utility:
-        raise BadInputError("a utility of your own is a table over blocks; set block_hz or blocks")
-
-
-@functools.lru_cache(maxsize=64)
-def _idle(given: frozenset[str], columns: frozenset[str]) -> tuple[dict[str, str], dict[str, None]]:
-    """The table's columns that are set aside, and the keys that take no value."""
-    ignored = set_aside(set(given), set(columns))
-    reasons = superseded(set(given), set(columns) - ignored.keys())
-    if stated := sorted(given & reasons.keys()):
-        raise BadInputError(f"{stated[0]} would have no effect, because {reasons[stated[0]]}")
-    return ignored, dict.fromkeys(reasons)
-
-
-def _default_fading(stated: set[str], given: set[str], has_drops: bool) -> tuple[str, ...]:
-    marks = (
-        ("comm_channel", bool({"comm_snr_db", "path_loss"} & stated) or "tau" in given),
-        ("radar_channel", "radar_snr_db" in stated or "nu" in given),
-    )
-    return tuple(name for name, is_own in marks if (is_own or has_drops) and name not in stated)
-
-
-def resolve_system(
-    written: Mapping[str, Any],
-    tables: Mapping[str, NodeTable | Drops],
-    code: Mapping[str, UserCode],
-) -> System:
-    given = _given_values(written)
-    table = tables[given["node_table"]] if "node_table" in given else None
-    columns, values = set(table.keys if table else ()), DEFAULTS | given
-    ignored, idle = _idle(frozenset(given), frozenset(columns))
-    columns -= ignored.keys()
-    if "noise_figure_db" in {*given, *columns} and "temperature_k" not in given:
-        values["temperature_k"] = REFERENCE_K
-    values |= idle
-    if values["path_loss"] and "comm_shadowing_db" not in given:
-        values["comm_shadowing_db"] = None
-    if table:
-        values["nodes"] = table.nodes
-        if given.get("nodes", table.nodes) != table.nodes:
-            count = table.nodes or "another number in each trial"
-            raise BadInputError(f"nodes is {given['nodes']}, but the table has {count}")
-    default_cap = (
-        bool(table and table.default_caps) if "max_hz" in columns else "max_hz" not in given
-    )
-    utility = code[given["utility"]] if "utility" in given else None
-    fading = _default_fading({*given, *columns}, {*given}, isinstance(table, Drops))
-    system = System(values, table, default_cap, utility, ignored, fading)
-    _check_together(system)
-    return system

@@ -21,7 +21,7 @@ from .system import System
 
 def _columns(system: System) -> dict[str, Any]:
     columns = system.table.numbers(system.values["total_bandwidth_hz"]) if system.table else {}
-    return {key: values for key, values in columns.items() if key not in system.ignored}
+    return {key: values for key, values in columns.items() if key not in system.ignored_columns}
 
 
 def _typical_values(system: System) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def _typical_values(system: System) -> dict[str, Any]:
 
 
 def _default_cap_can_bind(system: System) -> bool:
-    if not system.default_cap:
+    if not system.has_default_cap:
         return False
     total_hz = system.values["total_bandwidth_hz"]
     if total_hz <= DEFAULT_CAP_HZ:
@@ -73,7 +73,7 @@ def _about_values(systems: list[System]) -> Iterator[str]:
     for system in {id(system): system for system in suspects.values()}.values():
         warnings = dict(implausible(_typical_values(system))) | warnings
     yield from warnings.values()
-    ignored = (item for system in systems for item in system.ignored.items())
+    ignored = (item for system in systems for item in system.ignored_columns.items())
     for key, reason in dict(ignored).items():
         yield f"ignoring the node table's column {key}, because {reason}."
     for system in {system.values["node_table"]: system for system in systems}.values():
@@ -103,7 +103,7 @@ def _about_path_loss(systems: list[System]) -> Iterator[str]:
 
 
 def _about_fading(systems: list[System]) -> Iterator[str]:
-    for name in sorted({name for system in systems for name in system.default_fading}):
+    for name in sorted({name for system in systems for name in system.unstated_channels}):
         yield (
             f"{name} is not stated, so it is the paper's uniform(0.5, 1), which takes up to 6 dB "
             f'off the link. Write {name} = 1 under [system] for no fading, or "rayleigh".'
