@@ -1,165 +1,135 @@
-"""A system's random instances. A draw depends only on (seed, trial, node, quantity)."""
+"""Draws the random instances of a system.
 
+A random number depends only on the seed, the trial, the node and the quantity that is drawn. No
+generator carries state from one trial to the next. Any worker can therefore draw any trial, in any
+order, and all solvers and grid points see the same channels. A run need not store its instances,
+because `draw_trials` gives them again whenever they are wanted.
+"""
+
+import functools
 import zlib
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from djsc_kernel import InputError
-from djsc_kernel.backend import (
-    OF_INSTANCE,
-    OF_LINK,
-    PER_NODE,
-    SCENARIOS,
-    Batch,
-    Floats,
-    link_gains,
-    loss_and_sigma_db,
-    make_link,
-    node_table,
-)
+from djsc_kernel.backend import OF_INSTANCE, Batch, Floats, node_table
 
 from ..inputs.drops import Drops, Slice
-from .distributions import Distribution, standard_normal
+from .node_values import NodeValues, UniformSource, compute_node_values
 from .system import System
 
-Values = dict[str, Any]  # By per-node parameter: a number, one per node, or [trial, node].
-Draw = Callable[[str], Any]  # A quantity's uniform numbers.
-_DEFAULT_LINK = {name: p.default for name, p in OF_LINK.items() if p.default is not None}
+# Philox gives four 64-bit words for each value of its counter, and each word serves one node.
+_NODES_PER_COUNTER = 4
 
 
 def uniforms(seed: int, quantity: str, trials: range, nodes: int) -> Floats:
-    """[trial, node] in (0, 1).
+    """Return uniform random numbers from the open interval (0, 1), as an array [trial, node].
 
-    Philox is a keyed function of its counter. The key is (seed, quantity), the counter is
-    (trial, node // 4), and the four words of the output serve four nodes.
+    The generator Philox is a keyed function of a counter. Here the key is (seed, quantity) and the
+    counter is (trial, node // 4). `quantity` names the stream, and is usually a parameter's name.
     """
     key = np.array([seed, zlib.crc32(quantity.encode())], dtype=np.uint64)
     generator = np.random.Philox(key=key, counter=[trials.start, 0, 0, 0])
-    words = []
-    for _ in range(0, nodes, 4):
-        words.append(generator.random_raw((len(trials), 4)))
+    word_groups = []
+    for _ in range(0, nodes, _NODES_PER_COUNTER):
+        word_groups.append(generator.random_raw((len(trials), _NODES_PER_COUNTER)))
+        # Complete 2**64 steps. This brings the counter's first part back to the first trial, and
+        # carries 1 into its second part, which selects the next four nodes.
         generator.advance(2**64 - len(trials))
-    return ((np.hstack(words)[:, :nodes] >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-def place_nodes(system: System, values: Values, draw: Draw) -> None:
-    """Add the ranges that follow from a cell or from positions."""
-    if outer := system.values["cell_radius_m"]:
-        inner, angle = system.values["cell_inner_radius_m"], 2.0 * np.pi * draw("cell_angle")
-        radius = np.sqrt(inner**2 + draw("cell_area") * (outer**2 - inner**2))
-        values |= {"x_m": radius * np.cos(angle), "y_m": radius * np.sin(angle)}
-        values["comm_range_m"] = radius
-    elif "x_m" in values:
-        values["comm_range_m"] = np.hypot(values["x_m"], values["y_m"])
-    if (target_m := system.values["target_distance_m"]) is not None:
-        values["target_range_m"] = np.hypot(target_m - np.asarray(values["x_m"]), values["y_m"])
-
-
-def _add_scenario(system: System, values: Values, draw: Draw) -> None:
-    scenario = system.values["path_loss"]
-    link = make_link(scenario, values)
-    chance = values.get("line_of_sight", SCENARIOS[scenario].sight(link))
-    values["line_of_sight"] = clear = (draw("sight") < chance).astype(float)
-    if system.draws_shadowing:
-        sigma_db = loss_and_sigma_db(scenario, link, clear)[1]
-        values["comm_shadowing_db"] = sigma_db * standard_normal(draw("comm_shadowing_db"))
-
-
-def _add_gains(system: System, values: Values) -> None:
-    """Replace `tau` and `nu` by those of the instance, after fading."""
-    given, total_hz = _DEFAULT_LINK | values, system.values["total_bandwidth_hz"]
-    gains = link_gains(
-        system.values["link_budget"] or "physical", system.values["path_loss"], given
-    )
-    for name, link, per_snr, gain in zip(
-        ("tau", "nu"), ("comm", "radar"), (total_hz, 1.0 / total_hz), gains, strict=True
-    ):
-        if f"{link}_snr_db" in values:
-            given[name] = per_snr * 10.0 ** (values[f"{link}_snr_db"] / 10.0)
-        if name in given:
-            loss = 10.0 ** (np.asarray(given[f"{link}_shadowing_db"]) / 10.0)
-            gain = np.square(given[f"{link}_channel"]) * given[name] / loss
-        values[name] = gain
-
-
-def stated_values(system: System, columns: Values, draw: Draw) -> Values:
-    """Each per-node parameter that the spec or the table states."""
-    values = {
-        k: np.asarray(v, float) for k, v in columns.items() if k not in system.ignored_columns
-    }
-    for name in PER_NODE:
-        value = system.values[name]
-        if value is not None:
-            values[name] = value.quantile(draw(name)) if isinstance(value, Distribution) else value
-    return values
-
-
-def _out_of_range(values: Values, shape: tuple[int, int]) -> dict[int, InputError]:
-    faults = {}
-    for name, drawn in values.items():
-        words, holds = PER_NODE[name].allowed
-        if isinstance(drawn, np.ndarray) and not holds(drawn).all():
-            drawn = values[name] = np.broadcast_to(drawn, shape).copy()
-            for row, node in np.argwhere(~holds(drawn)).tolist():
-                faults[row] = InputError(
-                    f"node {node}: {name} was drawn as {drawn[row, node]:g} but must be {words}; "
-                    "give its distribution a limit, or move the node"
-                )
-                drawn[row, node] = 1.0
-    return faults
+    words = np.hstack(word_groups)[:, :nodes]
+    top_52_bits = words >> np.uint64(12)
+    return (top_52_bits + 0.5) * 2.0**-52  # Adding 0.5 keeps the result away from 0 and from 1.
 
 
 class DrawnTrials(NamedTuple):
-    """Some trials that have equally many nodes."""
+    """The instances of some trials that have the same number of nodes. Each trial is one row.
+
+    Attributes:
+        trials: The number of the trial in each row.
+        values: Every per-node value, also the derived ones. `tau` and `nu` include the fading.
+        batch: The instances as the kernel takes them. `Batch.settle` has been called.
+        faults: For each row that is no valid instance, the error that says why.
+    """
 
     trials: np.ndarray
-    values: Values  # With all that was derived, and `tau` and `nu` after fading.
-    batch: Batch  # Settled.
-    faults: dict[int, InputError]  # By row, for those that are no valid instance.
+    values: NodeValues
+    batch: Batch
+    faults: dict[int, InputError]
 
     def columns(self) -> dict[str, Floats]:
-        """Every value as [row, node]."""
-        return {name: np.broadcast_to(v, self.batch.nodes.shape) for name, v in self.values.items()}
+        """Return every per-node value as an array [row, node]."""
+        shape = self.batch.nodes.shape
+        return {name: np.broadcast_to(value, shape) for name, value in self.values.items()}
 
     def take(self, rows: np.ndarray) -> "DrawnTrials":
-        values = {name: v[rows] if np.ndim(v) == 2 else v for name, v in self.values.items()}
-        return DrawnTrials(self.trials[rows], values, self.batch.take(rows), {})
-
-
-def build(
-    system: System, trials: np.ndarray, nodes: int, columns: Values, draw: Draw
-) -> DrawnTrials:
-    with np.errstate(all="ignore"):  # What overflows is refused below, by name.
-        values = stated_values(system, columns, draw)
-        place_nodes(system, values, draw)
-        faults = _out_of_range(values, (len(trials), nodes))
-        if system.values["path_loss"]:
-            _add_scenario(system, values, draw)
-        _add_gains(system, values)
-    table = node_table(
-        len(trials), nodes, {name: values[name] for name in (*OF_INSTANCE, "tau", "nu")}
-    )
-    batch = Batch(table, system.values["total_bandwidth_hz"], system.blocks)
-    if system.utility:  # Its floor is on the user's utility, which is yet to be tabulated.
-        batch.nodes["min_utility"] = 0.0
-    return DrawnTrials(trials, values, batch, batch.settle() | faults)
+        """Return only these rows. They must be valid ones, because the result lists no faults."""
+        values = {
+            name: value[rows] if np.ndim(value) == 2 else value
+            for name, value in self.values.items()
+        }
+        return DrawnTrials(
+            trials=self.trials[rows], values=values, batch=self.batch.take(rows), faults={}
+        )
 
 
 def draw_trials(
     system: System, seed: int, trials: range, drops: Slice | None = None
 ) -> Iterator[DrawnTrials]:
-    """`drops` has these trials of the system's table, if that has a `trial` column."""
-    total_hz, numbers = system.values["total_bandwidth_hz"], np.arange(trials.start, trials.stop)
-    if isinstance(system.table, Drops):
-        groups = (drops or system.table.slice(trials)).by_size(trials, total_hz)
-    else:
+    """Yield the instances of these trials, in one group for each number of nodes.
+
+    There is just one group, unless the system's node table has a `trial` column. For such a table,
+    `drops` may hold the rows of these trials. A worker passes it, since it lacks the whole table.
+    """
+    total_hz = system.values["total_bandwidth_hz"]
+    trial_numbers = np.arange(trials.start, trials.stop)
+
+    if not isinstance(system.table, Drops):
         columns = system.table.numbers(total_hz) if system.table else {}
-        groups = iter([(slice(None), system.nodes, columns)])
-    for rows, nodes, columns in groups:
+        draw = functools.partial(uniforms, seed, trials=trials, nodes=system.nodes)
+        yield build_instances(system, trial_numbers, system.nodes, columns, draw)
+        return
 
-        def draw(quantity: str, rows: Any = rows, nodes: int = nodes) -> Floats:
-            return uniforms(seed, quantity, trials, nodes)[rows]
+    drops = drops or system.table.slice(trials)
+    for rows, nodes, group_columns in drops.by_size(trials, total_hz):
+        draw = functools.partial(_uniforms_of_rows, seed, trials=trials, nodes=nodes, rows=rows)
+        yield build_instances(system, trial_numbers[rows], nodes, group_columns, draw)
 
-        yield build(system, numbers[rows], nodes, columns, draw)
+
+def _uniforms_of_rows(
+    seed: int, quantity: str, trials: range, nodes: int, rows: np.ndarray
+) -> Floats:
+    """Return the uniform numbers of those trials that are at the positions `rows` in `trials`."""
+    return uniforms(seed, quantity, trials, nodes)[rows]
+
+
+def build_instances(
+    system: System,
+    trials: np.ndarray,
+    nodes: int,
+    columns: Mapping[str, ArrayLike],
+    draw: UniformSource,
+) -> DrawnTrials:
+    """Return the instances of trials that have the same number of nodes.
+
+    Args:
+        system: The system that the instances belong to.
+        trials: The numbers of the trials.
+        nodes: The number of nodes in each of these trials.
+        columns: The columns of the node table, each as [node] or as [trial, node].
+        draw: The source of the uniform numbers for these trials.
+    """
+    values, range_faults = compute_node_values(system, columns, draw, (len(trials), nodes))
+    instance_values = {name: values[name] for name in (*OF_INSTANCE, "tau", "nu")}
+    batch = Batch(
+        nodes=node_table(len(trials), nodes, instance_values),
+        total_bandwidth_hz=system.values["total_bandwidth_hz"],
+        blocks=system.blocks,
+    )
+    if system.utility:
+        # `min_utility` is then a floor on the user's utility, which has not been tabulated yet.
+        batch.nodes["min_utility"] = 0.0
+    faults = batch.settle() | range_faults
+    return DrawnTrials(trials=trials, values=values, batch=batch, faults=faults)

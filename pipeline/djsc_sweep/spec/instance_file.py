@@ -1,16 +1,29 @@
-"""One instance from a node table: a system with nothing random. And back to JSON."""
+"""Reads one instance from a node table, and writes one instance as JSON.
+
+The commands `solve` and `frontier` read their file with `read_instance`. It treats the file as a
+system in which nothing is random, so the same keys and checks apply as in a sweep. `replay --save`
+writes a file with `instance_json`, which `read_instance` can read again.
+"""
 
 import dataclasses
 import json
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from djsc_kernel import Instance
-from djsc_kernel.backend import CHANNELS, NODE_FIELDS, OF_RADAR, OF_RADIO, PARAMETERS, batch_of
+from djsc_kernel.backend import (
+    CHANNELS,
+    NODE_FIELDS,
+    OF_RADAR,
+    OF_RADIO,
+    PARAMETERS,
+    Floats,
+    batch_of,
+)
 
 from ..errors import BadInputError, listed, located
 from ..inputs.caps import relative_cap
@@ -22,121 +35,201 @@ from ..inputs.text import read_table_bytes
 from ..inputs.values import parameter_value
 from ..usercode.finding import find_code
 from .distributions import Distribution
-from .draws import DrawnTrials, build
+from .draws import DrawnTrials, build_instances
 from .system import System
 from .system_resolution import resolve_system
 from .warnings import system_warnings
 
-_FLAGS = {"total_bandwidth_hz": "--total-bandwidth", "t_pri_s": "--t-pri"}
+# The keys that a JSON file must state, each with the flag that can state it instead.
+_REQUIRED_IN_JSON = {"total_bandwidth_hz": "--total-bandwidth", "t_pri_s": "--t-pri"}
+# The per-node keys that `instance_json` writes even if they have their defaults.
+_ALWAYS_WRITTEN = ("tau", "nu", "min_hz", "max_hz")
+# The end of the warning about the default cap, for a user who has flags and no spec.
 _CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", "25 %" or "10 MHz".'
 
 
 class FileInstance(NamedTuple):
+    """One instance that was read from a file.
+
+    Attributes:
+        system: The file together with the flags, as a system.
+        drawn: The instance, as one valid row. A utility of the user's is not yet applied to it.
+        names: The name of each node.
+    """
+
     system: System
-    drawn: DrawnTrials  # One valid row. A utility of the user's is not yet applied.
+    drawn: DrawnTrials
     names: list[str]
-
-
-def _one_trial(drops: Drops, trial: int | None, total_hz: float) -> NodeTable:
-    if (trial is None and drops.trials > 1) or not 0 <= (trial or 0) < drops.trials:
-        raise BadInputError(f"has the trials 0 to {drops.trials - 1}; choose one with --trial")
-    trials = range(trial or 0, (trial or 0) + 1)
-    ((_, nodes, columns),) = drops.slice(trials).by_size(trials, total_hz)
-    rows = {key: values[0].tolist() for key, values in columns.items()}
-    return NodeTable(list(map(str, range(nodes))), rows, drops.scalars, notes=drops.notes)
-
-
-def _with_cap(table: NodeTable, cap: Any) -> NodeTable:
-    caps = list(table.columns["max_hz"])
-    for node in table.default_caps:
-        with located("max_hz"):
-            caps[node] = relative_cap(cap) or parameter_value(cap, Heading("max_hz", "Hz"))
-    return dataclasses.replace(table, columns=table.columns | {"max_hz": caps}, default_caps=[])
-
-
-def _check_complete(stated: set[str], must_state_scalars: bool) -> None:
-    for name, flag in _FLAGS.items():
-        if must_state_scalars and name not in stated:
-            raise BadInputError(f"{name} is missing; add it, or pass {flag}")
-    for one, other, instead in (
-        ("tau", "nu", {*OF_RADAR, "radar_snr_db"}),
-        ("nu", "tau", {*OF_RADIO, "comm_snr_db"}),
-    ):
-        if one in stated and not stated & {other, *instead}:
-            raise BadInputError(f"tau and nu go together, and {other} is missing")
-
-
-def _system(
-    path: Path, given: dict[str, Any], options: TableOptions | None, trial: int | None
-) -> System:
-    content = read_table_bytes(path)
-    table = parse_node_table(content, str(path), options)
-    written = table.scalars | given
-    with located(str(path)):
-        if isinstance(table, Drops):
-            name = "total_bandwidth_hz"
-            total_hz = parameter_value(
-                written.get(name, PARAMETERS[name].default), Heading(name, "Hz")
-            )
-            table = _one_trial(table, trial, float(total_hz))
-        elif trial is not None:
-            raise BadInputError("has no column trial, so --trial would have no effect")
-        if table.default_caps and "max_hz" in written:
-            table = _with_cap(table, written.pop("max_hz"))
-        stated = {*written, *table.keys}
-        _check_complete(stated, is_json(content, str(path)))
-        if stated >= {"tau", "nu"}:  # Then it means nothing, and has always been let pass.
-            written.pop("link_budget", None)
-        written = {name: 1.0 for name in CHANNELS if name not in stated} | written
-        code = {
-            name: find_code(name, Path.cwd()) for name in filter(None, [written.get("utility")])
-        }
-        table = dataclasses.replace(table, scalars={})
-        return resolve_system(written | {"node_table": str(path)}, {str(path): table}, code)
 
 
 def read_instance(
     path: Path,
-    given: Mapping[str, Any] | None = None,
+    given: Mapping[str, object] | None = None,
     options: TableOptions | None = None,
     trial: int | None = None,
 ) -> FileInstance:
-    """`given` has keys of a spec's [system], and comes before the file's own scalars.
+    """Read the instance in a node table, and log the warnings about it.
 
-    A table's absent scalars are Table I's, but JSON must state them.
+    A value that a table lacks is taken from Table I of the paper. A JSON file, however, must state
+    the total bandwidth and the pulse repetition interval.
+
+    Args:
+        path: The file of the node table.
+        given: Keys as under `[system]` in a spec. They override the values that the file states
+            for all nodes at once.
+        options: How to read the file.
+        trial: The trial to take, if the table has a `trial` column.
     """
-    system = _system(path, dict(given or {}), options, trial)
-    assert isinstance(system.table, NodeTable)
-    if random := [name for name, value in system.values.items() if isinstance(value, Distribution)]:
-        raise BadInputError(f"{listed(random)} cannot be random in one instance; use a sweep")
-    warnings = list(system_warnings([system], _CAP_REMEDY))
-    if system.values["path_loss"]:
-        stated = system.values["line_of_sight"] is not None or "line_of_sight" in system.table.keys
-        sight = "" if stated else ", and a line of sight where one is likelier than not"
-        warnings.append(f"one instance has the median path loss{sight}. A sweep draws them.")
-    for warning in [*system.table.notes, *(f"{path}: {warning}" for warning in warnings)]:
-        logging.getLogger("djsc_sweep").warning("%s", warning)
-    columns = system.table.numbers(system.values["total_bandwidth_hz"])
-    drawn = build(system, np.zeros(1, int), system.nodes, columns, lambda _: np.array(0.5))
+    system = _read_system(path, given or {}, options, trial)
+    table = system.table
+    assert isinstance(table, NodeTable)
+    _refuse_distributions(system)
+    _log_warnings(path, system, table)
+
+    drawn = build_instances(
+        system,
+        trials=np.zeros(1, int),
+        nodes=system.nodes,
+        columns=table.numbers(system.values["total_bandwidth_hz"]),
+        draw=_draw_median,
+    )
     with located(str(path)):
         if drawn.faults:
             raise drawn.faults[0]
-    return FileInstance(system, drawn, system.table.names)
+    return FileInstance(system=system, drawn=drawn, names=table.names)
+
+
+def _draw_median(quantity: str) -> Floats:
+    """Return 0.5 in place of a uniform random number, so that every quantity has its median."""
+    return np.array(0.5)
+
+
+def _read_system(
+    path: Path, overrides: Mapping[str, object], options: TableOptions | None, trial: int | None
+) -> System:
+    """Read a node table, and resolve it together with `overrides` into a system."""
+    file = str(path)
+    content = read_table_bytes(path)
+    table = parse_node_table(content, file, options)
+    written: dict[str, object] = {**table.scalars, **overrides}
+
+    with located(file):
+        if isinstance(table, Drops):
+            table = _table_of_trial(table, trial, _total_bandwidth_hz(written))
+        elif trial is not None:
+            raise BadInputError("has no column trial, so --trial would have no effect")
+        if table.default_caps and "max_hz" in written:
+            table = _fill_missing_caps(table, written.pop("max_hz"))
+
+        stated_keys = {*written, *table.keys}
+        if is_json(content, file):
+            _check_required_keys(stated_keys)
+        _check_both_links(stated_keys)
+        if "tau" in stated_keys and "nu" in stated_keys:
+            # `link_budget` has no effect then. Unlike a spec, a file may state it all the same.
+            written.pop("link_budget", None)
+
+        code = {}
+        if utility := written.get("utility"):
+            code[str(utility)] = find_code(utility, Path.cwd())
+
+        no_fading = {name: 1.0 for name in CHANNELS if name not in stated_keys}
+        table = dataclasses.replace(table, scalars={})  # They are in `written`.
+        return resolve_system({**no_fading, **written, "node_table": file}, {file: table}, code)
+
+
+def _total_bandwidth_hz(written: Mapping[str, object]) -> float:
+    """Return the total bandwidth that is written, or else its default."""
+    name = "total_bandwidth_hz"
+    value = written.get(name, PARAMETERS[name].default)
+    return float(parameter_value(value, Heading(name, "Hz")))
+
+
+def _table_of_trial(drops: Drops, trial: int | None, total_hz: float) -> NodeTable:
+    """Return the nodes of one trial. The trial may be None if the table has only one."""
+    if trial is None and drops.trials == 1:
+        trial = 0
+    if trial is None or not 0 <= trial < drops.trials:
+        raise BadInputError(f"has the trials 0 to {drops.trials - 1}; choose one with --trial")
+    trials = range(trial, trial + 1)
+    _, nodes, columns = next(drops.slice(trials).by_size(trials, total_hz))
+    return NodeTable(
+        names=[str(node) for node in range(nodes)],
+        columns={key: values[0].tolist() for key, values in columns.items()},
+        scalars=drops.scalars,
+        notes=drops.notes,
+    )
+
+
+def _fill_missing_caps(table: NodeTable, written_cap: object) -> NodeTable:
+    """Return the table with this cap for each node that has no `max_hz` of its own."""
+    with located("max_hz"):
+        cap = relative_cap(written_cap) or parameter_value(written_cap, Heading("max_hz", "Hz"))
+    caps = list(table.columns["max_hz"])
+    for node in table.default_caps:
+        caps[node] = cap
+    return dataclasses.replace(table, columns=table.columns | {"max_hz": caps}, default_caps=[])
+
+
+def _check_required_keys(stated_keys: set[str]) -> None:
+    """Raise BadInputError if a key is missing that a JSON file or a flag must state."""
+    for name, flag in _REQUIRED_IN_JSON.items():
+        if name not in stated_keys:
+            raise BadInputError(f"{name} is missing; add it, or pass {flag}")
+
+
+def _check_both_links(stated_keys: set[str]) -> None:
+    """Raise BadInputError if one link's gain is stated, but nothing at all about the other link."""
+    describes_radio = not stated_keys.isdisjoint({"tau", "comm_snr_db", *OF_RADIO})
+    describes_radar = not stated_keys.isdisjoint({"nu", "radar_snr_db", *OF_RADAR})
+    if "tau" in stated_keys and not describes_radar:
+        raise BadInputError("tau and nu go together, and nu is missing")
+    if "nu" in stated_keys and not describes_radio:
+        raise BadInputError("tau and nu go together, and tau is missing")
+
+
+def _refuse_distributions(system: System) -> None:
+    """Raise BadInputError if any parameter of the system is random."""
+    random_keys = [key for key, value in system.values.items() if isinstance(value, Distribution)]
+    if random_keys:
+        raise BadInputError(f"{listed(random_keys)} cannot be random in one instance; use a sweep")
+
+
+def _log_warnings(path: Path, system: System, table: NodeTable) -> None:
+    """Log the notes from reading the table, and the warnings about the system."""
+    warnings = system_warnings([system], _CAP_REMEDY)
+    if system.values["path_loss"]:
+        assumption = "one instance has the median path loss"
+        if system.values["line_of_sight"] is None and "line_of_sight" not in table.keys:
+            assumption += ", and a line of sight where one is likelier than not"
+        warnings.append(f"{assumption}. A sweep draws them.")
+
+    logger = logging.getLogger("djsc_sweep")
+    for note in table.notes:  # A note already starts with the name of its file.
+        logger.warning("%s", note)
+    for warning in warnings:
+        logger.warning("%s: %s", path, warning)
 
 
 def instance_json(instance: Instance) -> str:
-    """As `read_instance` takes it. Of the keys added to the paper's model, only those in use."""
-    nodes, always = batch_of(instance).nodes[0], ("tau", "nu", "min_hz", "max_hz")
-    shared: dict[str, Any] = {"total_bandwidth_hz": instance.total_bandwidth_hz}
+    """Return an instance as the text of a JSON file that `read_instance` can read.
+
+    A key that extends the paper's model is written only if some node differs from its default.
+    """
+    shared: dict[str, object] = {"total_bandwidth_hz": instance.total_bandwidth_hz}
     if np.ndim(instance.t_pri_s) == 0:
         shared["t_pri_s"] = instance.t_pri_s
     if instance.blocks:
-        shared |= {"block_hz": instance.block_hz, "blocks": instance.blocks}
-    keys = [
-        name
-        for name in NODE_FIELDS
-        if name in always
-        or (name not in shared and (nodes[name] != PARAMETERS[name].default).any())
-    ]
-    records = [{name: float(node[name]) for name in keys} for node in nodes]
+        shared["block_hz"] = instance.block_hz
+        shared["blocks"] = instance.blocks
+
+    nodes = batch_of(instance).nodes[0]
+    node_keys = []
+    for key in NODE_FIELDS:
+        if key in shared:
+            continue
+        if key in _ALWAYS_WRITTEN or (nodes[key] != PARAMETERS[key].default).any():
+            node_keys.append(key)
+
+    records = [{key: float(node[key]) for key in node_keys} for node in nodes]
     return json.dumps({**shared, "nodes": records}, indent=1) + "\n"

@@ -13,8 +13,8 @@ from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
 from ..inputs.plausibility import implausible
 from .distributions import Distribution
-from .draws import place_nodes, stated_values
 from .grid import is_setting
+from .node_values import place_nodes, stated_values
 from .sweep import Sweep
 from .system import System
 
