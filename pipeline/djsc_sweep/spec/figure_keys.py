@@ -22,10 +22,7 @@ EXTRA_PREFIX = "extras."
 
 def _axis_keys(grid: Grid) -> list[str]:
     """Return the keys that a figure may use as axes. `solver` is always one of them."""
-    keys = ["solver"]
-    for axis in grid.axes:
-        keys.extend(key for key in axis if key != "solver")
-    return keys
+    return ["solver", *(key for key in grid.axis_keys() if key != "solver")]
 
 
 def axis_key(name: str, grid: Grid) -> str | None:

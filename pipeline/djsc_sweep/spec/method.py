@@ -1,4 +1,9 @@
-"""One point of the grid's solver axes."""
+"""A method: what is done with an instance.
+
+A method is a built-in solver with its settings, a solver of the user's with its keywords, or the
+computation of the Pareto frontier. `resolve_method` makes one from the settings in one combination
+of a grid, or from the flags of the command `solve`.
+"""
 
 import functools
 from collections.abc import Mapping
@@ -13,67 +18,126 @@ from ..usercode.code import UserCode
 from .grid import OWN_PREFIX, SETTING_KEYS
 from .system import whole_number
 
+# The solver of a grid that names none.
+DEFAULT_SOLVER = "exact"
+# The limit for an option that is a whole number. Options reach compiled code as floats, and a float
+# holds every whole number up to this one exactly.
+_MAX_WHOLE_OPTION = 2**53
+
 
 @dataclass(frozen=True)
 class Method:
-    """A solver with its settings, or the frontier. Of a custom solver's, only α and p count."""
+    """A solver with its settings, or the frontier.
+
+    Attributes:
+        solver: The name in the column `solver`.
+        settings: The settings as the kernel takes them. For a user's solver, only α and p count.
+        custom: The code of the user's solver, or None for a built-in one.
+        is_frontier: Whether the method computes the frontier, and not one allocation.
+        keywords: The (name, value) pairs from `options.NAME` that the user's solver accepts.
+    """
 
     solver: str
     settings: Settings
     custom: UserCode | None = None
     is_frontier: bool = False
-    keywords: tuple[tuple[str, Any], ...] = ()  # The `options.*` that a custom solver names.
+    keywords: tuple[tuple[str, object], ...] = ()
 
     @functools.cached_property
     def columns(self) -> dict[str, Any]:
-        """The settings it reads, and None for the others."""
-        settings = self.settings
+        """Return the method's value for every setting, with None for those it does not read.
+
+        The key decides the type of a value. A keyword of a user's solver can have any type.
+        """
+        columns: dict[str, object] = dict.fromkeys(SETTING_KEYS)
+        columns["solver"] = self.solver
+        columns["p"] = self.settings.p
         if self.is_frontier:
-            read = {"p": settings.p, "epsilon": settings.options["epsilon"]}
+            columns["epsilon"] = self.settings.options["epsilon"]
+        elif self.custom:
+            columns["alpha"] = self.settings.alpha
+            columns |= _with_prefix(self.custom.keywords)
+            columns |= _with_prefix(dict(self.keywords))
         else:
-            read = {"alpha": settings.alpha, "p": settings.p} | (
-                {} if self.custom else settings.options
-            )
-        defaults = self.custom.keywords if self.custom else {}
-        own = {OWN_PREFIX + name: value for name, value in (defaults | dict(self.keywords)).items()}
-        named = {"solver": self.solver, "solver_digest": self.custom and self.custom.digest}
-        return dict.fromkeys(SETTING_KEYS) | read | own | named
+            columns["alpha"] = self.settings.alpha
+            columns |= self.settings.options
+        columns["solver_digest"] = self.custom.digest if self.custom else None
+        return columns
 
     @functools.cached_property
-    def identity(self) -> dict[str, Any]:
-        """A keyword at its default is left out, so that it can become an axis later."""
-        defaults = self.custom.keywords.items() if self.custom else ()
-        unset = {OWN_PREFIX + name: default for name, default in defaults}
-        return {k: v for k, v in self.columns.items() if v is not None and v != unset.get(k)}
+    def identity(self) -> dict[str, object]:
+        """Return the data from which the identifiers of this method's rows are computed.
+
+        A keyword that has its default is left out. It can therefore become an axis later, and the
+        rows that are already computed keep their identifiers.
+        """
+        keyword_defaults = _with_prefix(self.custom.keywords) if self.custom else {}
+        return {
+            key: value
+            for key, value in self.columns.items()
+            if value is not None and value != keyword_defaults.get(key)
+        }
 
     @property
     def table(self) -> str:
+        """Return the name of the table in which this method's rows are stored."""
         return "frontier" if self.is_frontier else "results"
 
 
-def option_value(name: str, written: Any) -> Any:
-    """As the kernel takes it, from a spec or a flag."""
+def _with_prefix(keywords: Mapping[str, object]) -> dict[str, object]:
+    """Return a solver's keywords under their keys in a spec, which are `options.NAME`."""
+    return {OWN_PREFIX + name: value for name, value in keywords.items()}
+
+
+def option_value(name: str, written: object) -> object:
+    """Convert an option of a built-in solver, from a spec or a flag, to what the kernel takes.
+
+    For example, `"2 ms"` becomes 0.002. `Settings.of` makes the remaining checks.
+    """
     option = OPTIONS[name]
     with located(name):
         if option.kind is int:
-            return whole_number(written, int(option.low), int(min(option.high, 2**53)))
-        return quantity(written, option.unit) if option.unit else written
+            return whole_number(written, int(option.low), int(min(option.high, _MAX_WHOLE_OPTION)))
+        if option.unit:
+            return quantity(written, option.unit)
+    return written
 
 
-def resolve_method(written: Mapping[str, Any], code: Mapping[str, UserCode]) -> Method:
-    given = {
-        key: option_value(key, value) if key in OPTIONS else value
-        for key, value in written.items()
-        if not key.startswith(OWN_PREFIX)
-    }
-    name = given.get("solver", "exact")
-    if not (isinstance(name, str) and name in code):
-        return Method(name, Settings.of(**given))
-    checked = Settings.of(**given | {"solver": "exact"})
-    own = {key.removeprefix(OWN_PREFIX): v for key, v in written.items() if key not in given}
-    keywords = tuple(sorted(item for item in own.items() if item[0] in code[name].keywords))
-    return Method(name, Settings.of("equal", checked.alpha, checked.p), code[name], False, keywords)
+def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) -> Method:
+    """Return the method that the written settings describe, or raise an input error.
+
+    A setting that the solver does not read is dropped. `code` has the user's functions by name.
+    """
+    keywords: dict[str, object] = {}
+    arguments: dict[str, Any] = {"solver": DEFAULT_SOLVER}  # For `Settings.of`, which checks them.
+    for key, value in written.items():
+        if key.startswith(OWN_PREFIX):
+            keywords[key.removeprefix(OWN_PREFIX)] = value
+        elif key in OPTIONS:
+            arguments[key] = option_value(key, value)
+        else:
+            arguments[key] = value
+
+    solver = arguments["solver"]
+    is_custom = isinstance(solver, str) and solver in code
+    if not is_custom:
+        return Method(solver=solver, settings=Settings.of(**arguments))
+
+    # The kernel does not know the user's solver, so built-in ones stand in for it: one to have all
+    # settings checked, and `equal`, which has no options, to carry α and p.
+    arguments["solver"] = DEFAULT_SOLVER
+    checked = Settings.of(**arguments)
+    custom = code[solver]
+    accepted_names = sorted(name for name in keywords if name in custom.keywords)
+    return Method(
+        solver=solver,
+        settings=Settings.of("equal", alpha=checked.alpha, p=checked.p),
+        custom=custom,
+        keywords=tuple((name, keywords[name]) for name in accepted_names),
+    )
 
 
 def frontier_method(p: float, epsilon: float) -> Method:
-    return Method("frontier", Settings.of("fptas", 1.0, p, epsilon=epsilon), is_frontier=True)
+    """Return the method that computes the frontier for the norm p, with the accuracy ε."""
+    settings = Settings.of("fptas", alpha=1.0, p=p, epsilon=epsilon)
+    return Method(solver="frontier", settings=settings, is_frontier=True)

@@ -1,0 +1,50 @@
+"""Lists every key of an experiment with the values that it takes, defaults included.
+
+`launch --dry-run` and the report show this list, and the manifest stores it under `resolved`. If a
+spec cannot extend a run, the error message compares the lists of the two.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from .distributions import Distribution
+from .grid import OWN_PREFIX
+from .grid_point import GridPoint, methods_of, systems_of
+from .method import Method
+
+
+def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
+    """Return the distinct values of each key among these grid points.
+
+    The settings come first, then the keys of the systems. A key without any value is left out.
+    """
+    records = [_settings_of(method) for method in methods_of(grid_points)]
+    records += [system.values | system.identity_beyond_values for system in systems_of(grid_points)]
+    keys = dict.fromkeys(key for record in records for key in record)
+
+    values_by_key = {}
+    for key in keys:
+        values = _distinct_values(key, records)
+        if values:
+            values_by_key[key] = values
+    return values_by_key
+
+
+def _settings_of(method: Method) -> Mapping[str, object]:
+    """Return a method's settings. Those of the frontier get keys of their own."""
+    if method.is_frontier:
+        return {"frontier.p": method.columns["p"], "frontier.epsilon": method.columns["epsilon"]}
+    return method.columns
+
+
+def _distinct_values(key: str, records: Sequence[Mapping[str, object]]) -> list[object]:
+    """Return each value that the records have for a key, once. A distribution becomes text."""
+    values = [record.get(key) for record in records]
+    if key.startswith(OWN_PREFIX):  # A keyword can be a list or a table, which has no hash.
+        distinct = list({repr(value): value for value in values}.values())
+    else:
+        distinct = list(dict.fromkeys(values))
+    return [
+        str(value) if isinstance(value, Distribution) else value
+        for value in distinct
+        if value is not None
+    ]
