@@ -1,11 +1,18 @@
-"""What a sweep's author should know about its input. `launch` and the report both say it."""
+"""Finds what the author of a sweep should know about its input, although the input is valid.
 
-from collections.abc import Iterator
-from typing import Any
+Examples are a default cap that leaves bandwidth unspent, a value that seems to be in the wrong
+unit, and a setting that no solver reads. The functions here only return the texts. `launch` and the
+report show those of `input_warnings`, and the commands for one instance those of `system_warnings`.
+
+A *table of drops* is a node table with a `trial` column, which gives each trial its own nodes.
+"""
+
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from djsc_kernel.backend import PARAMETERS, outside_validity
+from djsc_kernel.backend import PARAMETERS, Floats, outside_validity
 
 from ..errors import listed, plural
 from ..inputs.caps import DEFAULT_CAP_HZ, default_cap_warning
@@ -14,70 +21,150 @@ from ..inputs.node_table import NodeTable
 from ..inputs.plausibility import implausible
 from .distributions import Distribution
 from .grid import is_setting
-from .node_values import place_nodes, stated_values
+from .grid_point import methods_of, systems_of
+from .node_values import NodeValues, place_nodes, stated_values
 from .sweep import Sweep
 from .system import System
 
-
-def _columns(system: System) -> dict[str, Any]:
-    columns = system.table.numbers(system.values["total_bandwidth_hz"]) if system.table else {}
-    return {key: values for key, values in columns.items() if key not in system.ignored_columns}
+# The most distributions of one parameter that are checked for an implausible median.
+_MAX_CHECKED_DISTRIBUTIONS = 100
 
 
-def _typical_values(system: System) -> dict[str, Any]:
-    values = {
-        name: value.quantile(np.array(0.5)) if isinstance(value, Distribution) else value
-        for name, value in system.values.items()
-        if name in PARAMETERS and value is not None
-    }
-    return values | _columns(system)
+def input_warnings(sweep: Sweep) -> list[str]:
+    """Return all warnings about a sweep, beginning with the notes from reading its node tables."""
+    systems = systems_of(sweep.grid_points.values())
+    notes = [note for table in sweep.inputs.node_tables.values() for note in table.notes]
+    return [
+        *notes,
+        *system_warnings(systems),
+        *_about_default_fading(systems),
+        *_about_unread_settings(sweep),
+        *_about_unused_trials(sweep),
+    ]
+
+
+def system_warnings(systems: list[System], cap_remedy: str | None = None) -> list[str]:
+    """Return the warnings about the values of these systems. Each is given once for all of them.
+
+    `cap_remedy` replaces the sentence that tells the user how to state a cap in a spec.
+    """
+    return [
+        *_about_default_cap(systems, cap_remedy),
+        *_about_implausible_values(systems),
+        *_about_ignored_columns(systems),
+        *_about_unused_scalars(systems),
+        *_about_path_loss(systems),
+    ]
+
+
+def _about_default_cap(systems: list[System], remedy: str | None) -> Iterator[str]:
+    """Yield a warning for the system with the widest band in which the default cap can bind."""
+    widest_first = sorted(systems, key=lambda system: -system.values["total_bandwidth_hz"])
+    system = next(filter(_default_cap_can_bind, widest_first), None)
+    if system is None:
+        return
+    if system.table and system.table.default_caps:
+        nodes = system.table.default_caps
+        whom = f"{plural('node', len(nodes))} {listed(nodes)}"
+        place = "in the node table"
+    else:
+        whom = "any node"
+        place = "under [system]"
+    remedy = remedy or f'Write max_hz = "none" {place} to lift it, or "25 %" or "10 MHz" for a cap.'
+    yield default_cap_warning(whom, system.values["total_bandwidth_hz"], remedy)
 
 
 def _default_cap_can_bind(system: System) -> bool:
-    if not system.has_default_cap:
-        return False
+    """Return whether a node with the default cap could get more bandwidth if it had no cap."""
     total_hz = system.values["total_bandwidth_hz"]
-    if total_hz <= DEFAULT_CAP_HZ:
+    if not system.has_default_cap or total_hz <= DEFAULT_CAP_HZ:
         return False
-    table = system.table if isinstance(system.table, NodeTable) else None
-    low = (table.columns if table else {}).get("min_hz", system.values["min_hz"])
-    is_known = isinstance(low, float | list) and system.values["nodes"]
-    low = np.broadcast_to(low if is_known else 0.0, system.nodes)
-    own = low[table.default_caps] if table and table.default_caps else low
-    return own.max() + total_hz - low.sum() > DEFAULT_CAP_HZ
+    minima_hz = _known_minima_hz(system)
+    if isinstance(system.table, NodeTable) and system.table.default_caps:
+        greatest_minimum_hz = minima_hz[system.table.default_caps].max()
+    else:
+        greatest_minimum_hz = minima_hz.max()
+    # A node gets the most if all other nodes get just their minima.
+    return greatest_minimum_hz + total_hz - minima_hz.sum() > DEFAULT_CAP_HZ
 
 
-def _about_caps(systems: list[System], remedy: str | None) -> Iterator[str]:
-    by_width = sorted(systems, key=lambda system: -system.values["total_bandwidth_hz"])
-    if not (widest := next(filter(_default_cap_can_bind, by_width), None)):
-        return
-    whom, place = "any node", "under [system]"
-    if widest.table and (nodes := widest.table.default_caps):
-        whom, place = f"{plural('node', len(nodes))} {listed(nodes)}", "in the node table"
-    remedy = remedy or f'Write max_hz = "none" {place} to lift it, or "25 %" or "10 MHz" for a cap.'
-    yield default_cap_warning(whom, widest.values["total_bandwidth_hz"], remedy)
+def _known_minima_hz(system: System) -> Floats:
+    """Return `min_hz` for each node, or zeros if it or the number of nodes varies by trial."""
+    if isinstance(system.table, NodeTable) and "min_hz" in system.table.columns:
+        return np.array(system.table.columns["min_hz"])
+    min_hz = system.values["min_hz"]
+    is_known = isinstance(min_hz, float) and system.values["nodes"] is not None
+    return np.full(system.nodes, min_hz if is_known else 0.0)
 
 
-def _about_values(systems: list[System]) -> Iterator[str]:
-    """Once for each key. Only a key's least and greatest value can be the first to be odd."""
-    suspects = {system.values["node_table"]: system for system in systems}
+def _about_implausible_values(systems: list[System]) -> list[str]:
+    """Return one warning for each parameter that has a value far from its usual range."""
+    warning_by_key: dict[str, str] = {}
+    for system in _systems_with_extreme_values(systems):
+        new_warnings = dict(implausible(_typical_values(system)))
+        warning_by_key = new_warnings | warning_by_key  # The first warning for a key is kept.
+    return list(warning_by_key.values())
+
+
+def _systems_with_extreme_values(systems: list[System]) -> list[System]:
+    """Return the few systems that have to be checked for implausible values.
+
+    If any number of a parameter is implausible, then its least or its greatest one is. So this
+    takes a system for each of those two, for each distribution, and for each node table.
+    """
+    chosen = _one_system_per_table(systems)
     for name in PARAMETERS:
-        column = [system.values[name] for system in systems]
-        distinct = dict(zip(column, systems, strict=True))
-        numbers = sorted(value for value in distinct if isinstance(value, float) and value)
-        others = [value for value in distinct if isinstance(value, Distribution)][:100]
-        suspects |= {
-            (name, value): distinct[value] for value in (*numbers[:1], *numbers[-1:], *others)
-        }
-    warnings: dict[str, str] = {}
-    for system in {id(system): system for system in suspects.values()}.values():
-        warnings = dict(implausible(_typical_values(system))) | warnings
-    yield from warnings.values()
-    ignored = (item for system in systems for item in system.ignored_columns.items())
-    for key, reason in dict(ignored).items():
-        yield f"ignoring the node table's column {key}, because {reason}."
-    for system in {system.values["node_table"]: system for system in systems}.values():
-        for name, value in system.table.scalars.items() if system.table else ():
+        system_by_value = {system.values[name]: system for system in systems}
+        numbers = [value for value in system_by_value if isinstance(value, float) and value != 0.0]
+        distributions = [value for value in system_by_value if isinstance(value, Distribution)]
+        if numbers:
+            chosen += [system_by_value[min(numbers)], system_by_value[max(numbers)]]
+        chosen += [system_by_value[value] for value in distributions[:_MAX_CHECKED_DISTRIBUTIONS]]
+    without_repeats = {id(system): system for system in chosen}
+    return list(without_repeats.values())
+
+
+def _one_system_per_table(systems: list[System]) -> list[System]:
+    """Return one system for each node table, and one of those that have no table."""
+    system_by_table = {system.values["node_table"]: system for system in systems}
+    return list(system_by_table.values())
+
+
+def _typical_values(system: System) -> dict[str, ArrayLike]:
+    """Return the system's parameters and columns, with the median for each distribution."""
+    values: dict[str, ArrayLike] = {}
+    for name, value in system.values.items():
+        if isinstance(value, Distribution):
+            values[name] = value.quantile(np.array(0.5))
+        elif name in PARAMETERS and value is not None:
+            values[name] = value
+    values.update(_used_columns(system))
+    return values
+
+
+def _used_columns(system: System) -> Mapping[str, ArrayLike]:
+    """Return the table's columns that are in use. A table of drops gives only their extremes."""
+    if not system.table:
+        return {}
+    columns = system.table.numbers(system.values["total_bandwidth_hz"])
+    return {key: values for key, values in columns.items() if key not in system.ignored_columns}
+
+
+def _about_ignored_columns(systems: list[System]) -> Iterator[str]:
+    """Yield a warning for each column of a node table that some system ignores."""
+    reason_by_column: dict[str, str] = {}
+    for system in systems:
+        reason_by_column |= system.ignored_columns
+    for column, reason in reason_by_column.items():
+        yield f"ignoring the node table's column {column}, because {reason}."
+
+
+def _about_unused_scalars(systems: list[System]) -> Iterator[str]:
+    """Yield a warning for each value that a table's file states for all nodes, but is not used."""
+    for system in _one_system_per_table(systems):
+        if not system.table:
+            continue
+        for name, value in system.table.scalars.items():
             if value != system.values[name]:
                 yield (
                     f"{system.values['node_table']}: its {name} of {value} is not used; "
@@ -85,58 +172,67 @@ def _about_values(systems: list[System]) -> Iterator[str]:
                 )
 
 
-def _about_path_loss(systems: list[System]) -> Iterator[str]:
-    """From the extremes that a draw can take, but for one in a thousand."""
-    shares = np.array([0.001, 0.5, 0.999])
-    warnings: dict[str, str] = {}
-    for system in (system for system in systems if system.values["path_loss"]):
-        columns = _columns(system)
-        if isinstance(system.table, Drops) and "x_m" in columns:  # Its extremes are no positions.
-            whole = system.table.slice(range(system.table.trials)).columns
-            columns = {key: whole[key] for key in columns if key != "max_hz"}
-        with np.errstate(all="ignore"):
-            values = stated_values(system, columns, lambda _: shares[:, None])
-            place_nodes(system, values, lambda _: np.array([[0.0], [0.5], [1.0]]))
-        for warning in outside_validity(system.values["path_loss"], values):
-            warnings.setdefault(warning.split()[0] + system.values["path_loss"], warning)
-    yield from warnings.values()
+def _about_path_loss(systems: list[System]) -> list[str]:
+    """Return a warning for each parameter that leaves the range in which a scenario is valid."""
+    warnings: dict[tuple[str, str], str] = {}
+    for system in systems:
+        scenario = system.values["path_loss"]
+        if not scenario:
+            continue
+        for warning in outside_validity(scenario, _extreme_node_values(system)):
+            parameter = warning.split()[0]  # Each warning begins with its parameter's name.
+            warnings.setdefault((scenario, parameter), warning)
+    return list(warnings.values())
 
 
-def _about_fading(systems: list[System]) -> Iterator[str]:
-    for name in sorted({name for system in systems for name in system.unstated_channels}):
+def _extreme_node_values(system: System) -> NodeValues:
+    """Return the per-node values of three made-up trials, with low, median and high draws.
+
+    Only one real draw in a thousand is below the low draw, and one is above the high draw. In a
+    cell, the nodes are at the inner edge, in between, and at the outer edge.
+    """
+    columns = _used_columns(system)
+    if isinstance(system.table, Drops) and "x_m" in columns:
+        # The extremes of x and of y are not the position of any node, so all rows are needed.
+        all_rows = system.table.slice(range(system.table.trials)).columns
+        columns = {key: all_rows[key] for key in columns if key != "max_hz"}
+    with np.errstate(all="ignore"):
+        values = stated_values(system, columns, draw=lambda _: np.array([[0.001], [0.5], [0.999]]))
+        place_nodes(system, values, draw=lambda _: np.array([[0.0], [0.5], [1.0]]))
+    return values
+
+
+def _about_default_fading(systems: list[System]) -> Iterator[str]:
+    """Yield a warning for each channel that fades by default on a link from the user's data."""
+    channels = {name for system in systems for name in system.unstated_channels}
+    for name in sorted(channels):
         yield (
             f"{name} is not stated, so it is the paper's uniform(0.5, 1), which takes up to 6 dB "
             f'off the link. Write {name} = 1 under [system] for no fading, or "rayleigh".'
         )
 
 
-def _about_settings(sweep: Sweep) -> Iterator[str]:
-    written = {key for _, grid in sweep.experiments for key in grid.written_keys()}
-    methods = {
-        id(grid_point.method): grid_point.method for grid_point in sweep.grid_points.values()
-    }.values()
-    read = {k for m in methods if not m.is_frontier for k, v in m.columns.items() if v is not None}
-    for key in sorted(filter(is_setting, written - read)):
-        yield f"{key} has no effect, because none of the solvers reads it."
+def _about_unread_settings(sweep: Sweep) -> Iterator[str]:
+    """Yield a warning for each setting in a grid that none of the sweep's solvers reads."""
+    written_keys = {key for _, grid in sweep.experiments for key in grid.written_keys()}
+    read_keys: set[str] = set()
+    for method in methods_of(sweep.grid_points.values()):
+        if not method.is_frontier:
+            read_keys.update(key for key, value in method.columns.items() if value is not None)
+    for key in sorted(written_keys - read_keys):
+        if is_setting(key):
+            yield f"{key} has no effect, because none of the solvers reads it."
+
+
+def _about_unused_trials(sweep: Sweep) -> Iterator[str]:
+    """Yield a warning for each table of drops that has more trials than the sweep uses."""
     for name, table in sweep.inputs.node_tables.items():
-        if isinstance(table, Drops):
-            used = max(
-                c.trials for c in sweep.grid_points.values() if c.setup.system.table is table
-            )
-            if used < table.trials:
-                yield f"{name} has {table.trials:,} trials, and only the first {used:,} are used."
-
-
-def system_warnings(systems: list[System], cap_remedy: str | None = None) -> list[str]:
-    return [*_about_caps(systems, cap_remedy), *_about_values(systems), *_about_path_loss(systems)]
-
-
-def input_warnings(sweep: Sweep) -> list[str]:
-    systems = list(
-        {
-            grid_point.setup.id: grid_point.setup.system
+        if not isinstance(table, Drops):
+            continue
+        used = max(
+            grid_point.trials
             for grid_point in sweep.grid_points.values()
-        }.values()
-    )
-    notes = [note for table in sweep.inputs.node_tables.values() for note in table.notes]
-    return [*notes, *system_warnings(systems), *_about_fading(systems), *_about_settings(sweep)]
+            if grid_point.setup.system.table is table
+        )
+        if used < table.trials:
+            yield f"{name} has {table.trials:,} trials, and only the first {used:,} are used."
