@@ -1,1 +1,17 @@
-"""What to compute: a TOML spec, checked and resolved into systems and solver settings."""
+"""Turns a spec, which says what to compute, into grid points and their random instances.
+
+The modules are listed here in the order in which a spec passes through them.
+
+1. `reading` has the entry point, `read_sweep`. It gets the document from a file, from `presets` or
+   through `from_python`, and reads the node tables that `table_reference` describes.
+2. `document` checks the sections of the document and their keys.
+3. `grid` makes the axes of each experiment, with the help of `ranges`.
+4. `sweep` turns each combination of values into a `grid_point`, which joins a `system` and a
+   `method`. A system is made by `system_resolution`, from `system_values`, `distributions` and
+   `unused_keys`.
+5. `figure_keys`, `baselines`, `extra_columns`, `used_values` and `warnings` each check or describe
+   one aspect of the whole sweep.
+6. `draws` gives the instances of a system for some trials, with the help of `node_values`.
+
+`instance_file` uses the same steps to read one instance, for the commands `solve` and `frontier`.
+"""

@@ -193,7 +193,7 @@ class Distribution:
         return family.quantile(u, **arguments)
 
     def values_to_check(self) -> list[float]:
-        """Return the stated numbers that a draw can equal, other than its upper limit.
+        """Return the arguments that must themselves be allowed values of the parameter.
 
         They are the `values` of a choice, a lower limit `low`, and a fixed `value`.
         """

@@ -1,4 +1,11 @@
-"""From a path or a preset's name to a resolved sweep."""
+"""Reads a spec, and the files that it names, into a `Sweep`.
+
+`read_sweep` is the entry point of this package. It takes the path of a TOML file, the name of a
+preset, or a dict. It checks the document, reads the node tables, finds the user's functions, and
+then resolves the grid.
+
+A *table of drops* is a node table with a `trial` column, which gives each trial its own nodes.
+"""
 
 import logging
 import math
@@ -12,29 +19,82 @@ from ..errors import BadInputError, located, suggestion
 from ..files import user_path
 from ..inputs.caps import NO_CAP
 from ..inputs.drops import Drops
-from ..inputs.node_table import parse_node_table
+from ..inputs.node_table import NodeTable, parse_node_table
 from ..inputs.text import decode, read_bytes, read_table_bytes
 from ..usercode.code import UserCode
 from ..usercode.finding import find_code, is_custom
-from .document import MAX_ROWS, CodeOptions, Spec, validate_spec
+from .document import MAX_NAME_LENGTH, MAX_ROWS, CodeOptions, Spec, validate_spec
 from .from_python import as_document
 from .presets import preset_names, preset_path
 from .sweep import Inputs, Sweep, experiments_of
 from .system import whole_number
 from .table_reference import TableReference, table_reference
 
-Source = str | os.PathLike[str] | Mapping[str, Any]  # A file, a preset's name, or the spec itself.
-# Gets a function's name, its code, whether it is a utility, and the files that the spec lists.
+# The path of a spec file, the name of a preset, or the spec itself as a dict.
+Source = str | os.PathLike[str] | Mapping[str, object]
+# A spec as nested dicts and lists. Its shape is known only once `validate_spec` has accepted it.
+Document = dict[str, Any]
+# Loads one function of the user's, to complete what its `UserCode` knows. It takes the function's
+# name, its code, whether it is a utility, and the files that `[solvers]` lists for it.
 Inspect = Callable[[str, UserCode, bool, Sequence[str]], None]
 
 
 class ReadSweep(NamedTuple):
+    """A sweep, with the copies of its node tables that a run keeps.
+
+    Attributes:
+        sweep: The resolved sweep.
+        originals: The contents of each copy, by its file name. A node table is kept as the user
+            saved it, and a table of drops in the format of `Drops.encoded`.
+    """
+
     sweep: Sweep
-    originals: dict[str, bytes]  # The node tables as the user saved them, by file name.
+    originals: dict[str, bytes]
 
 
-def _locate(spec: str | os.PathLike[str]) -> Path:
-    path, name = user_path(spec), os.fspath(spec)
+def read_sweep(
+    spec: Source,
+    trials: int | None = None,
+    inspect: Inspect | None = None,
+    blobs: dict[str, bytes] | None = None,
+) -> ReadSweep:
+    """Read and resolve a spec, or raise BadInputError with the place of its first problem.
+
+    Args:
+        spec: The path of a TOML file, the name of a preset, or a dict with the same keys.
+        trials: A number of trials that overrides those in the spec.
+        inspect: Is called for each function of the user's. Nothing else here runs the user's code.
+        blobs: Receives the pickle of each function that a dict holds, under the pickle's digest.
+    """
+    inputs = Inputs()
+    if isinstance(spec, Mapping):
+        pickles = {} if blobs is None else blobs
+        document = _without_infinite_caps(as_document(spec, inputs.code, pickles))
+        folder = Path()
+        place = ""
+    else:
+        path = _find_spec_file(spec)
+        folder = path.parent
+        place = os.fspath(spec)
+        document = _read_document(path, place)
+
+    # The document is validated before each change, so that the change can rely on its shape.
+    with located(place):
+        validated = validate_spec(document)
+        if trials is not None:
+            _override_trials(document, trials)
+            validated = validate_spec(document)
+        originals = _read_tables(validated, folder, inputs)
+        if _take_trials_from_tables(document, validated, inputs):
+            validated = validate_spec(document)
+        _read_code(validated, folder, inputs, inspect)
+        return ReadSweep(sweep=Sweep(validated, inputs), originals=originals)
+
+
+def _find_spec_file(spec: str | os.PathLike[str]) -> Path:
+    """Return the file that a path or a preset's name means. A user's file wins over a preset."""
+    path = user_path(spec)
+    name = os.fspath(spec)
     if name in preset_names() and not path.is_file():
         return preset_path(name)
     if not path.exists() and not path.suffix:
@@ -44,84 +104,16 @@ def _locate(spec: str | os.PathLike[str]) -> Path:
     return path
 
 
-def _with_trials(document: dict[str, Any], trials: int) -> None:
-    """Override the number of trials everywhere. A frontier's own, smaller number is kept."""
-    with located("trials"):
-        trials = whole_number(trials, 1, MAX_ROWS)
-    for section in (document, *document.get("experiment", ())):
-        section["trials"] = trials
-        if isinstance(frontier := section.get("frontier"), dict) and "trials" in frontier:
-            frontier["trials"] = min(frontier["trials"], trials)
+def _read_document(path: Path, place: str) -> Document:
+    """Return the contents of a spec file. A spec without a name is named after its file."""
+    content = read_bytes(path)
+    file_stem = os.fsencode(path.stem).decode(errors="replace")  # It need not be valid UTF-8.
+    with located(place):
+        return {"name": file_stem[:MAX_NAME_LENGTH], **_parse_toml(content, path)}
 
 
-def _read_tables(spec: Spec, folder: Path, inputs: Inputs) -> dict[str, bytes]:
-    originals: dict[str, bytes] = {}
-    references: dict[str, TableReference] = {}
-    for written in (
-        value for _, grid in experiments_of(spec) for value in grid.values("node_table")
-    ):
-        with located("node_table"):
-            reference = table_reference(written)
-            if references.setdefault(reference.label, reference) != reference:
-                raise BadInputError(f"{reference.label} is to be read in two different ways")
-        if reference.label not in inputs.node_tables:
-            file, options = reference
-            content = read_table_bytes(folder / user_path(file))
-            table = inputs.node_tables[reference.label] = parse_node_table(content, file, options)
-            if isinstance(table, Drops):
-                originals[table.file_name] = table.encoded()
-                continue
-            copy = Path(file).name
-            taken = originals.get(copy, content) != content
-            originals[f"{len(originals)}-{copy}" if taken else copy] = content
-    return originals
-
-
-def _read_code(spec: Spec, folder: Path, inputs: Inputs, inspect: Inspect | None) -> None:
-    """`inputs.code` already has the functions that were passed as objects."""
-    roles: dict[str, bool] = {}
-    for _, grid in experiments_of(spec):
-        own = (
-            v
-            for v in grid.values("solver")
-            if isinstance(v, str) and (is_custom(v) or v in inputs.code)
-        )
-        roles |= dict.fromkeys(own, False) | dict.fromkeys(map(str, grid.values("utility")), True)
-    if unknown := [name for name in spec.solvers if name not in roles]:
-        raise BadInputError(
-            f"[solvers] names {unknown[0]!r}, which is no function of yours in the grid"
-        )
-    for name, is_utility in roles.items():
-        code = inputs.code[name] = inputs.code.get(name) or find_code(name, folder)
-        options = spec.solvers.get(name, CodeOptions())
-        code.cpus, code.gpus = options.cpus, options.gpus
-        if inspect:
-            inspect(name, code, is_utility, options.files)
-
-
-def _with_all_drops(document: dict[str, Any], spec: Spec, inputs: Inputs) -> bool:
-    """Where no number of trials is stated, a table's own is taken. Returns whether any was."""
-    taken = False
-    for section, (_, grid) in zip(
-        document.get("experiment") or [document], experiments_of(spec), strict=True
-    ):
-        tables = (inputs.node_tables[table_reference(v).label] for v in grid.values("node_table"))
-        counts = [table.trials for table in tables if isinstance(table, Drops)]
-        if counts and "trials" not in section and "trials" not in document:
-            section["trials"], taken = min(counts), True
-    return taken
-
-
-def _without_infinite_caps(value: Any, of_cap: bool = False) -> Any:
-    """`inf` as `none`, since the manifest's JSON has no infinity."""
-    if isinstance(value, dict):
-        return {k: _without_infinite_caps(v, of_cap or k == "max_hz") for k, v in value.items()}
-    if isinstance(value, list):
-        return [_without_infinite_caps(item, of_cap) for item in value]
-    return NO_CAP if of_cap and value == math.inf else value
-
-
-def _parse_toml(content: bytes, path: Path) -> dict[str, Any]:
+def _parse_toml(content: bytes, path: Path) -> Document:
+    """Decode and parse a TOML file, and log what had to be guessed about its encoding."""
     notes: list[str] = []
     text = decode(content, notes)
     for note in notes:
@@ -134,30 +126,113 @@ def _parse_toml(content: bytes, path: Path) -> dict[str, Any]:
         raise BadInputError(str(error)) from None
 
 
-def read_sweep(
-    spec: Source,
-    trials: int | None = None,
-    inspect: Inspect | None = None,
-    blobs: dict[str, bytes] | None = None,
-) -> ReadSweep:
-    """No code of the user's is run but by `inspect`. Functions' pickles are added to `blobs`."""
-    inputs, folder, place = Inputs(), Path(), ""
-    if isinstance(spec, Mapping):
-        document = _without_infinite_caps(
-            as_document(spec, inputs.code, {} if blobs is None else blobs)
-        )
+def _without_infinite_caps(document: Mapping[str, object]) -> Document:
+    """Return the document with `none` for each infinite `max_hz`.
+
+    The manifest stores the spec as JSON, which has no infinity.
+    """
+
+    def replaced(value: object, is_cap: bool) -> object:
+        if isinstance(value, dict):
+            return {key: replaced(item, is_cap or key == "max_hz") for key, item in value.items()}
+        if isinstance(value, list):
+            return [replaced(item, is_cap) for item in value]
+        return NO_CAP if is_cap and value == math.inf else value
+
+    return {key: replaced(value, is_cap=key == "max_hz") for key, value in document.items()}
+
+
+def _override_trials(document: Document, trials: int) -> None:
+    """Set the number of trials everywhere in the document. A frontier keeps a smaller number."""
+    with located("trials"):
+        trials = whole_number(trials, 1, MAX_ROWS)
+    for section in (document, *document.get("experiment", ())):
+        section["trials"] = trials
+        frontier = section.get("frontier")
+        if isinstance(frontier, dict) and "trials" in frontier:
+            frontier["trials"] = min(frontier["trials"], trials)
+
+
+def _read_tables(spec: Spec, folder: Path, inputs: Inputs) -> dict[str, bytes]:
+    """Read each node table that the spec names into `inputs`, and return the copies for the run."""
+    copies: dict[str, bytes] = {}
+    references: dict[str, TableReference] = {}
+    for _, grid in experiments_of(spec):
+        for written in grid.values("node_table"):
+            with located("node_table"):
+                reference = table_reference(written)
+                first_with_label = references.setdefault(reference.label, reference)
+                if reference != first_with_label:
+                    raise BadInputError(f"{reference.label} is to be read in two different ways")
+            if reference.label in inputs.node_tables:
+                continue
+            content = read_table_bytes(folder / user_path(reference.file))
+            table = parse_node_table(content, reference.file, reference.options)
+            inputs.node_tables[reference.label] = table
+            _add_copy(copies, table, Path(reference.file).name, content)
+    return copies
+
+
+def _add_copy(
+    copies: dict[str, bytes], table: NodeTable | Drops, file_name: str, content: bytes
+) -> None:
+    """Add the file that a run keeps for a node table, under a name that no other file has."""
+    if isinstance(table, Drops):
+        copies[table.file_name] = table.encoded()
+    elif file_name in copies and copies[file_name] != content:
+        copies[f"{len(copies)}-{file_name}"] = content
     else:
-        path, place = _locate(spec), os.fspath(spec)
-        content, name = read_bytes(path), os.fsencode(path.stem).decode(errors="replace")
-        with located(place):
-            document, folder = {"name": name[:200], **_parse_toml(content, path)}, path.parent
-    with located(place):
-        parsed = validate_spec(document)
-        if trials is not None:
-            _with_trials(document, trials)
-            parsed = validate_spec(document)
-        originals = _read_tables(parsed, folder, inputs)
-        if _with_all_drops(document, parsed, inputs):
-            parsed = validate_spec(document)
-        _read_code(parsed, folder, inputs, inspect)
-        return ReadSweep(Sweep(parsed, inputs), originals)
+        copies[file_name] = content
+
+
+def _take_trials_from_tables(document: Document, spec: Spec, inputs: Inputs) -> bool:
+    """Give each experiment that states no number of trials as many as its tables of drops have.
+
+    Return whether the document was changed.
+    """
+    if "trials" in document:
+        return False
+    changed = False
+    sections = document.get("experiment") or [document]
+    for section, (_, grid) in zip(sections, experiments_of(spec), strict=True):
+        labels = [table_reference(written).label for written in grid.values("node_table")]
+        tables = [inputs.node_tables[label] for label in labels]
+        trial_counts = [table.trials for table in tables if isinstance(table, Drops)]
+        if trial_counts and "trials" not in section:
+            section["trials"] = min(trial_counts)
+            changed = True
+    return changed
+
+
+def _read_code(spec: Spec, folder: Path, inputs: Inputs, inspect: Inspect | None) -> None:
+    """Find each function of the user's that the spec names, and add it to `inputs`.
+
+    `inputs.code` already has the functions that were passed as objects.
+    """
+    is_utility_by_name = _named_functions(spec, inputs)
+    for name in spec.solvers:
+        if name not in is_utility_by_name:
+            raise BadInputError(
+                f"[solvers] names {name!r}, which is no function of yours in the grid"
+            )
+    for name, is_utility in is_utility_by_name.items():
+        if name not in inputs.code:
+            inputs.code[name] = find_code(name, folder)
+        code = inputs.code[name]
+        options = spec.solvers.get(name, CodeOptions())
+        code.cpus = options.cpus
+        code.gpus = options.gpus
+        if inspect:
+            inspect(name, code, is_utility, options.files)
+
+
+def _named_functions(spec: Spec, inputs: Inputs) -> dict[str, bool]:
+    """Return the user's functions in all grids by name: True for a utility, False for a solver."""
+    is_utility_by_name = {}
+    for _, grid in experiments_of(spec):
+        for solver in grid.values("solver"):
+            if isinstance(solver, str) and (is_custom(solver) or solver in inputs.code):
+                is_utility_by_name[solver] = False
+        for utility in grid.values("utility"):
+            is_utility_by_name[str(utility)] = True
+    return is_utility_by_name
