@@ -1,3 +1,5 @@
+"""Tests that random parameters have their distributions, and depend only on their keys."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,11 +12,13 @@ from support import run_spec, write
 
 
 def system_of(lines):
+    """Return the system of a spec that has these lines under [system]."""
     sweep = read_sweep(write("spec.toml", f"[system]\n{lines}")).sweep
     return next(iter(sweep.grid_points.values())).setup.system
 
 
 def draw_parameters(system, seed, trials):
+    """Return the per-node values that are drawn for these trials."""
     return next(draw_trials(system, seed, trials)).values
 
 

@@ -1,4 +1,4 @@
-"""Weights, floors, blocks, utilities, 3GPP channels and drops, from a spec to the rows."""
+"""Tests weights, floors, blocks, utilities, 3GPP channels and drops, from a spec to the rows."""
 
 import json
 
@@ -23,6 +23,7 @@ def flat(instance, bandwidth_hz):
 
 
 def assert_replays(cli, rows):
+    """Assert that `replay` computes each of these rows again with the same result."""
     for row_id in rows["row_id"]:
         assert "matches the stored row" in "".join(cli("replay", "run", row_id))
 
@@ -50,14 +51,16 @@ fairness_order = [0, 2]
     snr = nodes["tau"] / 1e7 / nodes["comm_channel"] ** 2
     assert 10 * np.log10(snr).to_numpy() == pytest.approx(nodes["comm_snr_db"])
     for row in rows[rows["solver"] == "exact"].itertuples():
-        own = nodes[nodes["row_id"] == row.row_id]
+        row_nodes = nodes[nodes["row_id"] == row.row_id]
         names = "tau", "nu", "t_pri_s", "min_hz", "priority", "sensing_weight", "min_data_rate_bps"
         instance = Instance(
-            total_bandwidth_hz=1e7, range_resolution_m=1e3, **{k: own[k].to_numpy() for k in names}
+            total_bandwidth_hz=1e7,
+            range_resolution_m=1e3,
+            **{k: row_nodes[k].to_numpy() for k in names},
         )
         assert solve(instance).objective == row.objective
         assert row.sum_rate_bps == pytest.approx(
-            own[["data_rate_bps", "estimation_rate_bps"]].to_numpy().sum()
+            row_nodes[["data_rate_bps", "estimation_rate_bps"]].to_numpy().sum()
         )
     assert_replays(cli, pd.concat([rows[::7], load("run", table="frontier")[:1]]))
     cli("replay", "run", row.row_id, "--save", "saved.json")
@@ -74,12 +77,12 @@ comm_snr_db = 10
 comm_channel = 'rayleigh'
 min_data_rate_bps = 2e7""",
     )
-    said = "".join(cli("launch", "spec.toml", "--out", "run", "--workers", 0, "--no-report"))
-    (cell,) = load("run", table="tradeoff").itertuples()
-    known = stats.binomtest(cell.infeasible, 200).proportion_ci()
-    assert (cell.outage_ci_low, cell.outage_ci_high) == pytest.approx(known)
-    assert known.low < 1 - np.exp(-0.3) < known.high  # 2 bit/s/Hz needs an SNR of 3.
-    assert cell.count == 200 - cell.infeasible and "feasible trials only" in said
+    output = "".join(cli("launch", "spec.toml", "--out", "run", "--workers", 0, "--no-report"))
+    (summary,) = load("run", table="tradeoff").itertuples()
+    interval = stats.binomtest(summary.infeasible, 200).proportion_ci()
+    assert (summary.outage_ci_low, summary.outage_ci_high) == pytest.approx(interval)
+    assert interval.low < 1 - np.exp(-0.3) < interval.high  # 2 bit/s/Hz needs an SNR of 3.
+    assert summary.count == 200 - summary.infeasible and "feasible trials only" in output
 
 
 def test_blocks_are_whole_and_prices_refer_to_the_block_optima(cli):
@@ -187,8 +190,11 @@ radar_channel = 1""").rows
     (tmp_path / file).unlink()
     rows = load("run")
     for row in rows.itertuples():
-        own = drops[drops["trial"] == row.trial]
-        assert row.objective == solve(Instance(own["tau"], own["nu"], 1e-5, 1e7, 1e4)).objective
+        row_nodes = drops[drops["trial"] == row.trial]
+        assert (
+            row.objective
+            == solve(Instance(row_nodes["tau"], row_nodes["nu"], 1e-5, 1e7, 1e4)).objective
+        )
     assert (
         load("run", table="nodes").sort_values(["trial", "node"])["tau"].tolist()
         == drops["tau"].tolist()

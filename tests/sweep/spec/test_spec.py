@@ -1,3 +1,5 @@
+"""Tests how a spec becomes grid points, what a bad spec is told, and the presets."""
+
 import pytest
 
 from djsc_sweep import BadInputError
@@ -7,6 +9,7 @@ from support import write
 
 
 def read(text):
+    """Return the sweep of a spec file with this text."""
     return read_sweep(write("spec.toml", text)).sweep
 
 
@@ -37,16 +40,16 @@ def test_axes_that_move_together_and_experiments_that_share_a_grid():
         name = "b"
         grid.alpha = 0.5
     """)
-    found = [
+    combinations = [
         (
-            c.setup.experiment,
-            c.setup.system.nodes,
-            c.setup.system.values["total_bandwidth_hz"],
-            c.method.settings.alpha,
+            grid_point.setup.experiment,
+            grid_point.setup.system.nodes,
+            grid_point.setup.system.values["total_bandwidth_hz"],
+            grid_point.method.settings.alpha,
         )
-        for c in sweep.grid_points.values()
+        for grid_point in sweep.grid_points.values()
     ]
-    assert sorted(found) == [
+    assert sorted(combinations) == [
         ("a", 20, 2e7, 0),
         ("a", 20, 2e7, 1),
         ("a", 30, 3e7, 0),
@@ -116,9 +119,9 @@ def test_each_preset_can_be_copied_and_gives_the_same_plan(cli, name):
 
 
 def test_init_keeps_an_edited_file(cli):
-    mine = write("quick.toml", "trials = 1")
+    edited = write("quick.toml", "trials = 1")
     cli("init", expect=2)
-    assert mine.read_text() == "trials = 1"
+    assert edited.read_text() == "trials = 1"
 
 
 def test_a_dry_run_counts_rows_and_writes_nothing(cli, tmp_path):

@@ -1,4 +1,4 @@
-"""The default cap, and all else that a launch must say aloud."""
+"""Tests the warning about the default cap, and the other warnings about a sweep's input."""
 
 import json
 from pathlib import Path
@@ -78,14 +78,16 @@ def test_one_node_that_lacks_a_cap_is_named(cli):
     nodes = [{"comm_range_m": 100, "max_hz": 2e6}, {"comm_range_m": 400}]
     write("t.json", json.dumps({"total_bandwidth_hz": 1e8, "t_pri_s": 1e-5, "nodes": nodes}))
     assert "not stated for node 1" in cli("solve", "t.json")[1]
-    found = json.loads(cli("solve", "t.json", "--max-hz", "50 %", "--json")[0])
-    assert found["allocation_hz"] == [2e6, 5e7]
+    solution = json.loads(cli("solve", "t.json", "--max-hz", "50 %", "--json")[0])
+    assert solution["allocation_hz"] == [2e6, 5e7]
 
 
 @pytest.mark.parametrize("name", sorted({*preset_names()} - {"paper"}))
 def test_a_preset_states_its_cap_and_has_nothing_to_warn_of(name):
     sweep = read_sweep(name).sweep
-    assert not any(cell.setup.system.default_cap for cell in sweep.grid_points.values())
+    assert not any(
+        grid_point.setup.system.has_default_cap for grid_point in sweep.grid_points.values()
+    )
     assert input_warnings(sweep) == []
 
 
