@@ -123,11 +123,11 @@ def test_a_wrong_token_or_package_gets_a_clear_message(cluster, tmp_path):
         "refused the token"
         in command(*launch, expect=2, env=cluster.env | {"RAY_AUTH_TOKEN": "wrong"})[1]
     )
-    for source, message in (
-        ("__version__ = '0.0.1'", "has djsc-sweep 0.0.1"),
-        ("import absent", "does not have"),
+    for name, source, message in (
+        ("old", "__version__ = '0.0.1'", "has djsc-sweep 0.0.1"),
+        ("broken", "import absent", "does not have"),
     ):
-        folder = write(tmp_path / message / "djsc_kernel/__init__.py", source).parent.parent
+        folder = write(tmp_path / name / "djsc_kernel/__init__.py", source).parent.parent
         node = cluster.add_node(PYTHONPATH=str(folder))
         assert message in command(*launch, expect=2, env=cluster.env)[1]
         node.terminate()

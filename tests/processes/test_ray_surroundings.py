@@ -46,8 +46,10 @@ def test_sigterm_leaves_no_temporary_folder(workers):
     with tempfile.TemporaryDirectory(dir="/tmp") as short:
         process = start(*LAUNCH, "--workers", workers, env={"TMPDIR": short})
         wait_until(lambda: Path("began").exists() or process.poll() is not None)
+        ray_folders = list(Path(short).glob("djsc-*"))
         process.send_signal(signal.SIGTERM)
         finish(process, 130)
+        assert bool(ray_folders) == (workers > 0)
         wait_until(lambda: not list(Path(short).iterdir()), 10)
 
 

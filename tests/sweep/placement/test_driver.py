@@ -78,7 +78,10 @@ def test_work_that_was_shipped_is_not_compiled_again(monkeypatch):
     instance = shipped(Instance([1e19, 2e19], [1e4, 1e4], 1e-5, 1e7, 1e4))
     search = FloorSearch(instance)
     search.absorb(shipped(solve_floors(shipped(search.table), search.next_round(), search.record)))
-    assert solve_points(shipped(FrontierSearch(instance).table), [0])
+    table = FrontierSearch(instance).table
+    (point,) = solve_points(shipped(table), [0])
+    (expected,) = solve_points(table, [0])
+    assert point.allocation_hz.tolist() == expected.allocation_hz.tolist()
     variants = {
         f"{module}.{name}": len(value.dispatcher.signatures)
         for module in list(sys.modules)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -49,11 +50,33 @@ def test_a_small_sweep_needs_no_ray_and_says_that_ray_address_is_unused(monkeypa
     assert run_spec("trials = 3", workers=None).rows == 3 and "RAY_ADDRESS" in caplog.text
 
 
-def test_a_ray_without_the_private_names_takes_the_plain_path(monkeypatch):
+@pytest.mark.parametrize("absent", ["modules", "names"])
+def test_a_ray_without_the_private_names_is_left_as_it_is(monkeypatch, absent):
+    empty_module = SimpleNamespace()
+    monkeypatch.setitem(sys.modules, "ray", empty_module)
     for name in ("ray._private", "ray._private.node", "ray._private.ray_constants", "ray._raylet"):
-        monkeypatch.setitem(sys.modules, name, None)
+        # Importing a module whose entry is None raises ImportError.
+        monkeypatch.setitem(sys.modules, name, None if absent == "modules" else empty_module)
     with ray_internals.on_loopback(), ray_internals.without_api_server():
-        assert ray_internals.forget_token() is None
+        ray_internals.forget_token()
+        assert vars(empty_module) == {}
+    assert vars(empty_module) == {}
+
+
+def test_ray_reads_a_new_token_only_after_it_has_forgotten_the_old_one():
+    script = """
+import os
+os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN="first")
+from ray._raylet import AuthenticationTokenLoader
+from djsc_sweep.placement.ray_internals import forget_token
+loader = AuthenticationTokenLoader.instance()
+assert loader.get_raw_token() == "first"
+os.environ["RAY_AUTH_TOKEN"] = "second"
+assert loader.get_raw_token() == "first"
+forget_token()
+assert loader.get_raw_token() == "second"
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_rays_private_names_are_replaced_and_put_back():
