@@ -23,11 +23,11 @@ from ..usercode.process import Processes
 from ..worker.fan_out import is_heavy
 from ..worker.task import parts_needed
 from .driver import Driver
-from .herald import Herald
 from .pool import InProcess, Wait
 from .progress import Meter
 from .ray_session import HOME_VARIABLES, check_reachable, is_running, ray_session
 from .resources import usable_cpus
+from .wait_reporter import Herald
 
 if TYPE_CHECKING:
     from .ray_pool import RayPool

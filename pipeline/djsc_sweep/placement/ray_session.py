@@ -19,7 +19,7 @@ from typing import Any
 from ..errors import BadInputError, RunError
 from ..usercode.code import Needs
 from . import ray_internals
-from .janitor import watching
+from .ray_cleanup import watching
 from .resources import memory_advice, memory_is_short, usable_cpus
 
 CONNECT_TIMEOUT_S = 3.0
