@@ -20,7 +20,7 @@ from .errors import BadInputError, RunError, listed, suggestion
 from .files import user_path, write_whole
 from .one_instance import check_utilities
 from .placement.computing import Computation, Placement
-from .plan.extension import extend
+from .plan.extension import plan_extension
 from .spec.reading import Source, read_sweep
 from .spec.sweep import Sweep
 from .spec.warnings import input_warnings
@@ -98,7 +98,7 @@ def _continue_run(
 ) -> Writer:
     """For `sweep` in an existing run, which is rid of the rows it replaces."""
     old = read_manifest(directory)
-    extended, gone = extend(old.sweep, sweep, replace_edited, recompute)
+    extended, gone = plan_extension(old.sweep, sweep, replace_edited, recompute)
     if gone:
         writer = Writer(directory, old, run_lock)
         writer.remove_grid_points(writer.mend(), gone)

@@ -1,6 +1,10 @@
-"""The missing rows, handed out lazily in blocks."""
+"""Hands out the missing rows of a sweep in chunks.
 
-import itertools
+The driver takes a few chunks for each task, and gives back what a worker did not finish in time.
+Chunks are made only when they are needed, and a chunk holds a range of trials, so the backlog of a
+huge sweep needs little memory.
+"""
+
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -9,16 +13,24 @@ from ..spec.sweep import GridPoint, Sweep
 from ..usercode.code import Needs
 from .coverage import Coverage
 
-# A shard is built in memory. A row weighs its nodes plus ROW_WEIGHT for its other columns.
+# A shard is built in memory, so the rows of a task are limited by their "weight". The weight of a
+# row is its number of nodes, plus ROW_WEIGHT for its other columns.
 MAX_SHARD_WEIGHT = 1_000_000
 ROW_WEIGHT = 10
-MANY_WORKERS = 200  # These get shards of twice the weight, to spare the driver.
+# The number of points that a frontier is assumed to have. Each point weighs as much as a row.
 FRONTIER_POINTS = 50
+# From this many workers on, a shard may weigh twice as much, so that the driver has fewer to store.
+MANY_WORKERS = 200
+# The largest number of chunks in one task.
 MAX_CHUNKS = 256
 
 
 class Chunk(NamedTuple):
-    """Some trials of some cells of one system and one table. They share their instances."""
+    """Some trials of some grid points. It has one row for each grid point and each trial.
+
+    The grid points have the same setup, so an instance is drawn once and solved for all of them.
+    They also write to the same table and need the same CPUs and GPUs.
+    """
 
     grid_points: tuple[GridPoint, ...]
     trials: range
@@ -29,69 +41,118 @@ class Chunk(NamedTuple):
 
     @property
     def table(self) -> str:
+        """Return the name of the table that the rows go to, `results` or `frontier`."""
         return self.grid_points[0].method.table
 
     @property
     def needs(self) -> Needs:
+        """Return the CPUs and GPUs that Ray must reserve to compute the rows."""
         return self.grid_points[0].needs
 
     @property
     def row_weight(self) -> int:
-        points = FRONTIER_POINTS if self.grid_points[0].method.is_frontier else 1
-        return points * (self.grid_points[0].setup.system.nodes + ROW_WEIGHT)
+        """Return how much one row counts towards MAX_SHARD_WEIGHT."""
+        grid_point = self.grid_points[0]
+        points = FRONTIER_POINTS if grid_point.method.is_frontier else 1
+        return points * (grid_point.setup.system.nodes + ROW_WEIGHT)
 
     def split(self, rows: int) -> tuple["Chunk", list["Chunk"]]:
-        """A block of at most `rows` rows, and the rest."""
-        trials = max(rows // len(self.grid_points), 1)
-        head = Chunk(self.grid_points[:rows], self.trials[:trials])
-        rest = (
-            Chunk(self.grid_points[rows:], head.trials),
-            Chunk(self.grid_points, self.trials[trials:]),
-        )
-        return head, [chunk for chunk in rest if chunk.rows]
+        """Return a first chunk of at most `rows` rows, and the chunks that hold the other rows.
+
+        The first chunk gets whole trials if it can. If `rows` is less than the number of grid
+        points, it gets the first trial of only that many grid points.
+        """
+        trial_count = max(rows // len(self.grid_points), 1)
+        first = Chunk(self.grid_points[:rows], self.trials[:trial_count])
+        other_grid_points = Chunk(self.grid_points[rows:], first.trials)
+        later_trials = Chunk(self.grid_points, self.trials[trial_count:])
+        return first, [chunk for chunk in (other_grid_points, later_trials) if chunk.rows > 0]
+
+
+class _Group(NamedTuple):
+    """What grid points must have in common to be in one chunk."""
+
+    table: str
+    needs: Needs
+    setup_id: int
 
 
 def _missing_chunks(sweep: Sweep, done: Coverage) -> Iterator[Chunk]:
-    setups: dict[tuple[str, Needs, int], list[GridPoint]] = defaultdict(list)
+    """Yield the rows that `done` lacks, in chunks that are as large as possible.
+
+    Frontiers come first. Chunks that can share a task, because they have the same table and the
+    same needs, follow each other.
+    """
+    groups: dict[_Group, list[GridPoint]] = defaultdict(list)
     for grid_point in sweep.grid_points.values():
-        setups[grid_point.method.table, grid_point.needs, grid_point.setup.id].append(grid_point)
-    for key in sorted(setups, key=lambda key: (key[0] != "frontier", key[1])):
-        alike: dict[tuple[range, ...], list[GridPoint]] = defaultdict(list)
-        for grid_point in setups[key]:
-            alike[done.missing(grid_point.id, grid_point.trials)].append(grid_point)
-        for gaps, grid_points in alike.items():
-            yield from (Chunk(tuple(grid_points), gap) for gap in gaps)
+        group = _Group(grid_point.method.table, grid_point.needs, grid_point.setup.id)
+        groups[group].append(grid_point)
+
+    for group in sorted(groups, key=lambda group: (group.table != "frontier", group.needs)):
+        # Grid points share a chunk only if they lack the same trials.
+        by_gaps: dict[tuple[range, ...], list[GridPoint]] = defaultdict(list)
+        for grid_point in groups[group]:
+            gaps = done.missing(grid_point.id, grid_point.trials)
+            by_gaps[gaps].append(grid_point)
+        for gaps, grid_points in by_gaps.items():
+            for gap in gaps:
+                yield Chunk(tuple(grid_points), gap)
+
+
+def _can_share_task(first: Chunk, other: Chunk) -> bool:
+    """Return whether two chunks fit one task, which makes one shard and one reservation on Ray."""
+    return first.table == other.table and first.needs == other.needs
 
 
 class Backlog:
+    """The queue of the rows that are missing and that no task holds."""
+
     def __init__(self, sweep: Sweep, done: Coverage) -> None:
-        self.rows = sweep.rows() - done.rows
-        self._source = _missing_chunks(sweep, done)
+        self.rows = sweep.rows() - done.rows  # The number of rows in the queue.
+        # The front of the queue holds the chunks that were split or given back.
         self._front: deque[Chunk] = deque()
+        self._untouched = _missing_chunks(sweep, done)
 
     def take(self, rows: int, workers: int = 1) -> list[Chunk]:
-        """Up to `rows` rows of one table and one need, and no more than fit a shard."""
-        chunks: list[Chunk] = []
-        weight = MAX_SHARD_WEIGHT * (2 if workers >= MANY_WORKERS else 1)
-        while rows > 0 and len(chunks) < MAX_CHUNKS:
-            self._front.extend(itertools.islice(self._source, 0 if self._front else 1))
-            if not self._front:
+        """Remove the chunks for one task from the queue, and return them.
+
+        Together they have at most `rows` rows, and no more than fit into a shard. A single row is
+        handed out even if it is too heavy for a shard. `workers` is the number of workers at work.
+        """
+        taken: list[Chunk] = []
+        rows_left = rows
+        weight_left = MAX_SHARD_WEIGHT * (2 if workers >= MANY_WORKERS else 1)
+        while rows_left > 0 and len(taken) < MAX_CHUNKS:
+            candidate = self._peek()
+            if candidate is None:
                 break
-            chunk = self._front[0]
-            room = min(rows, weight // chunk.row_weight)
-            if chunks and (
-                chunk.table != chunks[0].table
-                or chunk.needs != chunks[0].needs
-                or room < len(chunk.grid_points)
-            ):
+            rows_that_fit = min(rows_left, weight_left // candidate.row_weight)
+            whole_trial_fits = rows_that_fit >= len(candidate.grid_points)
+            if taken and not (whole_trial_fits and _can_share_task(taken[0], candidate)):
                 break
-            head, rest = self._front.popleft().split(max(room, 1))
-            self._front.extendleft(reversed(rest))
-            chunks.append(head)
-            rows, weight = rows - head.rows, weight - head.rows * head.row_weight
-            self.rows -= head.rows
-        return chunks
+            chunk = self._pop(max(rows_that_fit, 1))
+            taken.append(chunk)
+            rows_left -= chunk.rows
+            weight_left -= chunk.rows * chunk.row_weight
+        return taken
 
     def give_back(self, chunks: Sequence[Chunk]) -> None:
+        """Put chunks that were not computed at the front of the queue, in the order given."""
         self._front.extendleft(reversed(chunks))
         self.rows += sum(chunk.rows for chunk in chunks)
+
+    def _peek(self) -> Chunk | None:
+        """Return the next chunk and leave it at the front, or return None if there is none."""
+        if not self._front:
+            chunk = next(self._untouched, None)
+            if chunk is None:
+                return None
+            self._front.append(chunk)
+        return self._front[0]
+
+    def _pop(self, rows: int) -> Chunk:
+        """Remove at most `rows` rows of the chunk that `_peek` has returned, and return them."""
+        chunk, remainder = self._front.popleft().split(rows)
+        self._front.extendleft(reversed(remainder))
+        self.rows -= chunk.rows
+        return chunk
