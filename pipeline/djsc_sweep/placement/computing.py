@@ -25,7 +25,7 @@ from ..worker.task import parts_needed
 from .driver import Driver
 from .pool import InProcess, Wait
 from .progress import Meter
-from .ray_session import HOME_VARIABLES, check_reachable, is_running, ray_session
+from .ray_session import HOME_VARIABLES, check_reachable, is_ray_running, ray_session
 from .resources import usable_cpus
 from .wait_reporter import Herald
 
@@ -54,12 +54,12 @@ class Placement:
             raise BadInputError("--workers 0 runs in this process, so it cannot go with --address")
         if self.address is not None:
             check_reachable(self.address)
-        elif os.environ.get("RAY_ADDRESS") and self.workers != 0 and not is_running():
+        elif os.environ.get("RAY_ADDRESS") and self.workers != 0 and not is_ray_running():
             log.warning("RAY_ADDRESS is set, but this runs here. --address auto uses that cluster.")
 
     @property
     def is_private(self) -> bool:
-        return self.address is None and not is_running()
+        return self.address is None and not is_ray_running()
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""Limits, variables and other launches around a launch."""
+"""Tests how a launch reacts to its machine's limits, to its libraries, and to other launches."""
 
 import json
 import os
@@ -31,8 +31,8 @@ from support import run_spec, write
 )
 def test_workers_follow_the_cgroup_quota(monkeypatch, membership, files, cpus):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(resources, "MEMBERSHIP", write("membership", membership))
-    monkeypatch.setattr(resources, "CGROUPS", Path("groups"))
+    monkeypatch.setattr(resources, "MEMBERSHIP_FILE", write("membership", membership))
+    monkeypatch.setattr(resources, "CGROUP_ROOT", Path("groups"))
     for name, text in files.items():
         write(f"groups/{name}", text)
     assert resources.usable_cpus() == cpus
@@ -46,8 +46,9 @@ def test_a_full_machine_gets_one_message_with_the_figures(monkeypatch):
 
 def test_a_small_sweep_needs_no_ray_and_says_that_ray_address_is_unused(monkeypatch, caplog):
     monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:9")
-    monkeypatch.setitem(sys.modules, "ray", None)
-    assert run_spec("trials = 3", workers=None).rows == 3 and "RAY_ADDRESS" in caplog.text
+    monkeypatch.setitem(sys.modules, "ray", None)  # Any import of Ray then fails.
+    assert run_spec("trials = 3", workers=None).rows == 3
+    assert "RAY_ADDRESS" in caplog.text
 
 
 @pytest.mark.parametrize("absent", ["modules", "names"])
@@ -83,10 +84,13 @@ def test_rays_private_names_are_replaced_and_put_back():
     script = """
 from ray._private import node, ray_constants
 from djsc_sweep.placement.ray_internals import on_loopback, without_api_server
-ray_constants.ENABLE_RAY_CLUSTER, usual = True, node.Node.start_api_server
+ray_constants.ENABLE_RAY_CLUSTER = True
+original = node.Node.start_api_server
 with on_loopback(), without_api_server():
-    assert ray_constants.ENABLE_RAY_CLUSTER is False and node.Node.start_api_server is not usual
-assert ray_constants.ENABLE_RAY_CLUSTER is True and node.Node.start_api_server is usual
+    assert ray_constants.ENABLE_RAY_CLUSTER is False
+    assert node.Node.start_api_server is not original
+assert ray_constants.ENABLE_RAY_CLUSTER is True
+assert node.Node.start_api_server is original
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
@@ -97,12 +101,13 @@ def test_other_library_versions_are_warned_of(caplog):
     manifest["launches"][0]["versions"]["scipy"] = "1.0"
     write("run/manifest.json", json.dumps(manifest))
     run_spec("trials = 2")
-    assert "scipy 1.0" in caplog.text and "last digits" in caplog.text
+    assert "scipy 1.0" in caplog.text
+    assert "last digits" in caplog.text
 
 
 @pytest.fixture
 def other_host(monkeypatch):
-    """A file system without `flock`, and a claim on the run from elsewhere."""
+    """Return the run lock of another host, on a file system that has no `flock`."""
     run_spec("trials = 1")
     monkeypatch.setattr(lock, "_try_flock", lambda file: None)
     monkeypatch.setattr(lock, "STALE_S", 1.0)
@@ -114,7 +119,8 @@ def other_host(monkeypatch):
 
 def test_a_dead_hosts_lock_is_named_and_taken_over(other_host, caplog):
     assert run_spec("trials = 2").computed == 1
-    assert ".lock is held by" in caplog.text and "node7" in caplog.text
+    assert ".lock is held by" in caplog.text
+    assert "node7" in caplog.text
     with pytest.raises(RunError, match="only one writer"):
         other_host.check()
 
