@@ -24,7 +24,7 @@ from ..worker.fan_out import is_heavy
 from ..worker.task import parts_needed
 from .driver import Driver
 from .pool import InProcess, Wait
-from .progress import Meter
+from .progress import ProgressMeter
 from .ray_session import HOME_VARIABLES, check_reachable, is_ray_running, ray_session
 from .resources import usable_cpus
 from .wait_reporter import Herald
@@ -200,7 +200,7 @@ class Computation:
 
     def run(self, fail_fast: bool, progress: bool) -> None:
         with contextlib.ExitStack() as ray:
-            with self._herald, Meter(self._sweep.rows(), self._found.rows, progress) as meter:
+            with self._herald, ProgressMeter(self._sweep.rows(), self._found.rows, progress) as meter:
                 backlog = Backlog(self._sweep, self._found.coverage)
                 self._compute(Driver(backlog, self._writer, meter, fail_fast), ray)
             with _meanwhile(self.after_rows):

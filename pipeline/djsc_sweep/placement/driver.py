@@ -1,4 +1,12 @@
-"""The driver's loop: hand out the backlog, commit what comes back, and try again what was lost."""
+"""The driver's loop, which hands out tasks, stores their rows, and repeats lost tasks.
+
+A task gets a share of the missing rows and a time limit. Its worker computes until the time is up,
+and returns a shard together with the trials that it did not reach. Those go back into the backlog.
+The driver thus need not know beforehand how long a row takes.
+
+A task is *lost* if it ends without a shard, usually because its worker died. One of its rows may be
+the cause, so a task that is lost repeatedly is halved until that row is alone. Only that row fails.
+"""
 
 import dataclasses
 import logging
@@ -15,139 +23,248 @@ from ..usercode.messages import Failure
 from ..worker.fan_out import is_heavy
 from ..worker.task import Outcome, Task
 from .pool import Lost, Pool
-from .progress import Meter
+from .progress import ProgressMeter
 
-# Tasks lengthen as a run goes on, so that it has hundreds of shards however long it lasts.
-TASK_S = (0.5, 60.0)
-SHARDS_PER_ELAPSED = 100
-LEAST_TASK_S = 0.1
-DRIVER_S = 0.002  # What a task costs the driver. Shorter tasks for all workers would only queue.
-MAX_LOSSES = 4  # Of one row.
-MAX_LOSSES_IN_A_ROW_PER_WORKER = 40
+# The time limit of a task grows as a launch goes on, so that a run has only hundreds of shards
+# however long it lasts. At the current limit, the time so far would have given this many shards.
+SHARDS_PER_ELAPSED_TIME = 100
+MIN_TIME_LIMIT_S = 0.5
+MAX_TIME_LIMIT_S = 60.0
+# A task gets enough rows for at least this much work, even near the end of the sweep.
+MIN_WORK_S = 0.1
+# The time that the driver spends on one task. If tasks were shorter than this times the number of
+# workers, they would only queue up at the driver.
+DRIVER_S_PER_TASK = 0.002
+# A row fails as "crashed" once its task has been lost this often.
+MAX_LOSSES_OF_A_ROW = 4
+# The launch ends if more tasks than this, for each worker, are lost with no success in between.
+MAX_CONSECUTIVE_LOSSES_PER_WORKER = 40
 
 log = logging.getLogger("djsc_sweep")
 
 
-def _has_heavy(chunks: list[Chunk]) -> bool:
-    return any(is_heavy(c.method, c.setup.system) for chunk in chunks for c in chunk.grid_points)
-
-
-def _halves(task: Task) -> list[Task]:
-    if len(task.chunks) > 1:
-        parts = task.chunks[::2], task.chunks[1::2]
-    else:
-        head, rest = task.chunks[0].split(task.rows // 2)
-        parts = [head], rest
-    return [dataclasses.replace(task, chunks=chunks, losses=1) for chunks in parts]
-
-
-def _drops_of(chunks: list[Chunk]) -> dict[str, list[Slice]]:
-    found: dict[str, list[Slice]] = {}
-    for chunk in chunks:
-        if isinstance(table := chunk.grid_points[0].setup.system.table, Drops):
-            slices = found.setdefault(table.digest, [])
-            if not any(one.covers(chunk.trials) for one in slices):
-                slices.append(table.slice(chunk.trials))
-    return found
-
-
 class Driver:
-    def __init__(self, backlog: Backlog, writer: Writer, meter: Meter, fail_fast: bool) -> None:
-        self._backlog, self._writer, self._meter = backlog, writer, meter
-        self._fail_fast, self._start = fail_fast, time.monotonic()
-        self._retries: deque[Task] = deque()
-        self._rows_out = self._losses_in_a_row = 0
-        self._most_workers = 1
-        self._rate = 0.0  # Rows per second in the latest task.
-        self._spread = self._failed = self._has_lost = False
-        self.busy_s = 0.0  # The time that all tasks have spent on rows.
+    """Works through a backlog on a pool, and commits the shards that come back.
+
+    `run` can be called several times with different pools. That is how a launch moves to Ray.
+    """
+
+    def __init__(
+        self, backlog: Backlog, writer: Writer, meter: ProgressMeter, fail_fast: bool
+    ) -> None:
+        """Make a driver. With `fail_fast`, it stops at the first task that has a failed row."""
+        self._backlog = backlog
+        self._writer = writer
+        self._meter = meter
+        self._fail_fast = fail_fast
+
+        self._retries: deque[Task] = deque()  # Lost tasks that wait to be submitted again.
+        self._rows_in_tasks = 0  # Taken from the backlog, but not yet committed or given back.
+        self._consecutive_losses = 0
+        self._peak_workers = 1
+
+        self._started = time.monotonic()
+        self._rows_per_s = 0.0  # The pace of the latest task.
+        self.busy_s = 0.0  # The time that all tasks together have spent on rows.
+
+        # The user is told about each of these events only the first time.
+        self._has_spread = False
+        self._has_failed_row = False
+        self._has_lost_task = False
 
     @property
     def is_done(self) -> bool:
-        return not (self._backlog.rows or self._rows_out) or (self._failed and self._fail_fast)
+        """Return whether all rows are computed, or `fail_fast` has ended the work."""
+        if self._fail_fast and self._has_failed_row:
+            return True
+        return self._backlog.rows == 0 and self._rows_in_tasks == 0
 
     def seconds_left(self) -> float:
-        """For one worker, at the latest task's pace."""
-        return self._backlog.rows / self._rate if self._rate else 0.0
+        """Estimate how long one worker would need for the backlog, or return 0 if unknown."""
+        if not self._rows_per_s:
+            return 0.0
+        return self._backlog.rows / self._rows_per_s
 
     def run(self, pool: Pool, until: Callable[[], bool] = lambda: False) -> None:
-        """`until` is asked only while no task is out, as between those of an in-process pool."""
+        """Compute rows on `pool` until the work is done, or until `until` returns True.
+
+        `until` is called only while no task is unfinished, as happens between the tasks of an
+        in-process pool. However this method ends, the shards that came back are on disk after it.
+        """
         try:
-            while not self.is_done and (self._rows_out or not until()):
-                self._step(pool)
+            while not self.is_done:
+                if self._rows_in_tasks == 0 and until():
+                    break
+                self._submit_tasks(pool)
+                self._collect_tasks(pool)
         finally:
             pool.abandon()
             self._writer.flush()
             self._writer.stage.clear()
 
-    def _step(self, pool: Pool) -> None:
-        while pool.has_room() and (self._retries or self._backlog.rows):
-            pool.submit(
-                self._retries.popleft() if self._retries else self._next_task(pool.workers())
-            )
-        ended = pool.collect()
-        self._writer.add_to_log(pool.take_log())
-        for task, outcome in ended:
-            if isinstance(outcome, Lost):
-                self._lost(task, outcome)
+    def _submit_tasks(self, pool: Pool) -> None:
+        """Fill the pool with tasks. Lost tasks go first."""
+        while pool.has_room():
+            if self._retries:
+                pool.submit(self._retries.popleft())
+            elif self._backlog.rows:
+                pool.submit(self._new_task(pool.workers()))
             else:
-                self._commit(task, outcome)
+                break
 
-    def _next_task(self, workers: int) -> Task:
+    def _collect_tasks(self, pool: Pool) -> None:
+        """Wait briefly for tasks to end, and deal with each one that has."""
+        ended_tasks = pool.collect()
+        self._writer.add_to_log(pool.take_log())
+        for task, ending in ended_tasks:
+            if isinstance(ending, Lost):
+                self._record_loss(task, ending)
+                self._retries.extend(_retries_for(task, ending))
+            else:
+                self._commit(task, ending)
+
+    def _new_task(self, workers: int) -> Task:
+        """Take rows from the backlog, and return a task for them."""
         manifest = self._writer.manifest
-        self._most_workers = max(self._most_workers, workers)
-        few = self._backlog.rows + self._rows_out < workers
-        share = math.ceil(self._backlog.rows / (2 * workers - 1))
-        seconds = (time.monotonic() - self._start) * workers / SHARDS_PER_ELAPSED
-        least_s = max(LEAST_TASK_S, DRIVER_S * workers)
-        seconds = min(max(seconds, TASK_S[0], least_s), TASK_S[1])
-        chunks = self._backlog.take(max(share, int(self._rate * least_s)), workers)
         spec = manifest.sweep.spec
-        spread = few and spec.timeout_s is None and _has_heavy(chunks)
-        if spread and not self._spread:
-            self._spread = True
+        self._peak_workers = max(self._peak_workers, workers)
+        chunks = self._backlog.take(self._rows_for_a_task(workers), workers)
+        self._rows_in_tasks += sum(chunk.rows for chunk in chunks)
+        return Task(
+            chunks=chunks,
+            seed=spec.seed,
+            extra_columns=manifest.extra_columns,
+            seconds=self._time_limit_s(workers),
+            timeout_s=spec.timeout_s,
+            fail_fast=self._fail_fast,
+            helpers=self._helpers_for(chunks, workers),
+            drops=_drops_for(chunks),
+        )
+
+    def _rows_for_a_task(self, workers: int) -> int:
+        """Return how many rows the next task should get.
+
+        A lone worker is offered the whole backlog. One of many is offered about half of its even
+        share, so tasks shrink towards the end, and the workers finish at about the same time.
+        """
+        share = math.ceil(self._backlog.rows / (2 * workers - 1))
+        fewest_rows = int(self._rows_per_s * _min_work_s(workers))
+        return max(share, fewest_rows)
+
+    def _time_limit_s(self, workers: int) -> float:
+        """Return how long the next task may compute before it must return its rows."""
+        elapsed_s = time.monotonic() - self._started
+        limit_s = elapsed_s * workers / SHARDS_PER_ELAPSED_TIME
+        limit_s = max(limit_s, MIN_TIME_LIMIT_S, _min_work_s(workers))
+        return min(limit_s, MAX_TIME_LIMIT_S)
+
+    def _helpers_for(self, chunks: list[Chunk], workers: int) -> int:
+        """Return over how many workers a task may spread the φ subproblems of its instances.
+
+        The answer is 0 unless the instances are heavy, and some workers would have no row to do.
+        """
+        unfinished_rows = self._backlog.rows + self._rows_in_tasks
+        has_timeout = self._writer.manifest.sweep.spec.timeout_s is not None
+        if unfinished_rows >= workers or has_timeout or not _has_heavy_instances(chunks):
+            return 0
+        if not self._has_spread:
+            self._has_spread = True
             log.info("Few, heavy instances are left: spreading their φ over %d workers.", workers)
-        limits = seconds, spec.timeout_s, self._fail_fast, workers if spread else 0
-        task = Task(chunks, spec.seed, manifest.extra_columns, *limits, drops=_drops_of(chunks))
-        self._rows_out += task.rows
-        return task
+        return workers
 
     def _commit(self, task: Task, outcome: Outcome) -> None:
-        rows = outcome.shard.contents.rows
+        """Store the shard of a task, and put the trials that it did not reach into the backlog."""
         self._writer.add_to_log(outcome.log)
         self._writer.note_files(outcome.read, outcome.written)
         self._writer.commit(task.chunks[0].table, outcome.shard)
-        leftover = [
-            Chunk(task.chunks[place].grid_points, trials) for place, trials in outcome.leftover
+
+        unreached = [
+            Chunk(task.chunks[index].grid_points, trials) for index, trials in outcome.leftover
         ]
-        self._backlog.give_back(leftover)
-        self._rows_out -= task.rows
-        self._rate, self.busy_s = rows / outcome.seconds, self.busy_s + outcome.seconds
-        if not task.verdict:
-            self._losses_in_a_row = 0
+        self._backlog.give_back(unreached)
+        self._rows_in_tasks -= task.rows
+
+        rows = outcome.shard.contents.rows
+        self._rows_per_s = rows / outcome.seconds
+        self.busy_s += outcome.seconds
         self._meter.advance(rows)
-        if outcome.first_failure and not self._failed:
-            self._failed = True
+
+        # A task that only recorded a crashed row has solved nothing, so it is no success.
+        if not task.verdict:
+            self._consecutive_losses = 0
+        if outcome.first_failure and not self._has_failed_row:
+            self._has_failed_row = True
             log.warning(
                 "The first failure is %s\nSee %s.", outcome.first_failure, self._writer.log_path
             )
 
-    def _lost(self, task: Task, lost: Lost) -> None:
-        """Halving a task that is lost again and again pins the fault on its row."""
+    def _record_loss(self, task: Task, lost: Lost) -> None:
+        """Log a lost task, and raise RunError if the pool seems to lose every task."""
         self._writer.add_to_log(f"A task of {task.rows} rows was lost. {lost.reason}\n")
-        if not self._has_lost:
-            self._has_lost = True
+        if not self._has_lost_task:
+            self._has_lost_task = True
             log.info("A task was lost, and is run again; see %s.", self._writer.log_path)
-        self._losses_in_a_row += 1
-        if self._losses_in_a_row > MAX_LOSSES_IN_A_ROW_PER_WORKER * self._most_workers:
+        self._consecutive_losses += 1
+        if self._consecutive_losses > MAX_CONSECUTIVE_LOSSES_PER_WORKER * self._peak_workers:
             raise RunError(
-                f"{self._losses_in_a_row} tasks in a row lost their worker. {lost.reason}"
+                f"{self._consecutive_losses} tasks in a row lost their worker. {lost.reason}"
             )
-        task = dataclasses.replace(task, losses=task.losses + (not lost.blameless), helpers=0)
-        if task.rows > 1 and task.losses > 1:
-            self._retries.extend(_halves(task))
-        elif task.losses < MAX_LOSSES:
-            self._retries.append(task)
-        else:
-            verdict = Failure("crashed", f"its worker was lost {MAX_LOSSES} times. {lost.reason}")
-            self._retries.append(dataclasses.replace(task, verdict=verdict))
+
+
+def _min_work_s(workers: int) -> float:
+    """Return the duration of the shortest task that is worth handing to one of `workers`."""
+    return max(MIN_WORK_S, DRIVER_S_PER_TASK * workers)
+
+
+def _has_heavy_instances(chunks: list[Chunk]) -> bool:
+    """Return whether any row takes so long that it is worth spreading over several workers."""
+    return any(
+        is_heavy(grid_point.method, grid_point.setup.system)
+        for chunk in chunks
+        for grid_point in chunk.grid_points
+    )
+
+
+def _drops_for(chunks: list[Chunk]) -> dict[str, list[Slice]]:
+    """Return the parts of the user's tables of drops that the chunks need, by table digest.
+
+    A table of drops gives the nodes of each trial. A task carries only its own trials of it.
+    """
+    slices_by_digest: dict[str, list[Slice]] = {}
+    for chunk in chunks:
+        table = chunk.grid_points[0].setup.system.table
+        if isinstance(table, Drops):
+            slices = slices_by_digest.setdefault(table.digest, [])
+            if not any(table_slice.covers(chunk.trials) for table_slice in slices):
+                slices.append(table.slice(chunk.trials))
+    return slices_by_digest
+
+
+def _retries_for(task: Task, lost: Lost) -> list[Task]:
+    """Return the tasks that take the place of a lost task.
+
+    After a first loss the task is repeated, and after a second it is halved. A task of one row is
+    repeated until MAX_LOSSES_OF_A_ROW, and then a worker records the row as crashed.
+    """
+    losses = task.losses if lost.rows_ruled_out else task.losses + 1
+    retry = dataclasses.replace(task, losses=losses, helpers=0)
+    if retry.rows > 1 and losses > 1:
+        return _halves(retry)
+    if losses < MAX_LOSSES_OF_A_ROW:
+        return [retry]
+    failure = Failure("crashed", f"its worker was lost {MAX_LOSSES_OF_A_ROW} times. {lost.reason}")
+    return [dataclasses.replace(retry, verdict=failure)]
+
+
+def _halves(task: Task) -> list[Task]:
+    """Split a task in two. Each half counts as lost once, so its next loss halves it again."""
+    if len(task.chunks) > 1:
+        first_half = task.chunks[::2]
+        second_half = task.chunks[1::2]
+    else:
+        first_chunk, second_half = task.chunks[0].split(task.rows // 2)
+        first_half = [first_chunk]
+    return [
+        dataclasses.replace(task, chunks=first_half, losses=1),
+        dataclasses.replace(task, chunks=second_half, losses=1),
+    ]

@@ -1,4 +1,7 @@
-"""Where tasks run. This is the interface, and its implementation without Ray."""
+"""Defines what the driver needs from a place that runs tasks, and the simplest such place.
+
+`Pool` is the interface. `InProcess` runs tasks without Ray, and `ray_pool.py` runs them on Ray.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -8,64 +11,84 @@ from ..worker.task import Outcome, Task, run_task
 
 
 class Lost(NamedTuple):
-    reason: str
-    blameless: bool = False  # Whether its rows are known not to be the cause.
+    """Why a task ended without any rows. Usually its worker died."""
+
+    reason: str  # For the log and for error messages.
+    rows_ruled_out: bool = False  # True if the task's own rows are known not to be the cause.
 
 
 class Wait(NamedTuple):
-    what: str
-    seconds: float
+    """Something that a launch is waiting for."""
+
+    what: str  # Completes the sentence "Waiting for ...".
+    seconds: float  # How long the wait has lasted.
 
 
 class Pool(Protocol):
+    """A place where tasks run."""
+
     def workers(self) -> int:
-        """How many tasks can run at once just now, and at least 1."""
+        """Return how many tasks can run at once at this moment. The answer is at least 1."""
 
-    def has_room(self) -> bool: ...
+    def has_room(self) -> bool:
+        """Return whether the driver should submit another task."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Task) -> None:
+        """Queue a task, and return without waiting for it."""
 
     def collect(self) -> list[tuple[Task, Outcome | Lost]]:
-        """Wait briefly for tasks to end."""
+        """Wait briefly, and return each task that has ended, with the way in which it ended."""
 
     def waits(self) -> list[Wait]:
-        """What the tasks that have not ended wait for. Another thread may ask."""
+        """Return what the unfinished tasks are waiting for. Another thread may call this."""
 
     def take_log(self) -> str:
-        """What running tasks have printed since the last call."""
+        """Return what the running tasks have printed since the last call."""
 
     def abandon(self) -> None:
         """Stop the tasks that have not been collected."""
 
 
 class InProcess:
+    """A `Pool` with one worker, which is the caller itself: a task runs when it is collected."""
+
     def __init__(self, processes: Processes) -> None:
-        self._processes, self._waiting = processes, list[Task]()
-        self._activity: Activity | None = None
+        """Make a pool whose tasks call the user's functions through `processes`."""
+        self._processes = processes
+        self._queue: list[Task] = []  # Holds at most one task.
+        self._activity: Activity | None = None  # Set while a task runs.
 
     def workers(self) -> int:
         return 1
 
     def has_room(self) -> bool:
-        return not self._waiting
+        return not self._queue
 
     def submit(self, task: Task) -> None:
-        self._waiting.append(task)
+        self._queue.append(task)
 
     def collect(self) -> list[tuple[Task, Outcome | Lost]]:
-        task, self._activity = self._waiting.pop(), Activity()
+        """Run the queued task in the calling thread, and return it with its outcome."""
+        task = self._queue.pop()
+        self._activity = Activity()
         outcome = run_task(task, self._processes, self._activity)
         self._activity = None
         return [(task, outcome)]
 
     def waits(self) -> list[Wait]:
-        activity = self._activity
-        return [Wait(*activity.now())] if activity else []
+        """Return what the running task is doing, if a task is running."""
+        activity = self._activity  # Read only once, because the task may end at any moment.
+        if activity is None:
+            return []
+        what, seconds = activity.now()
+        return [Wait(what, seconds)]
 
     def take_log(self) -> str:
+        """Return nothing, because these tasks print straight to the terminal."""
         return ""
 
     def abandon(self) -> None:
-        self._waiting.clear()
+        """Drop the queued task, and tell a task that is running in another thread to stop."""
+        self._queue.clear()
         if self._activity:
             self._activity.abandoned = True
