@@ -1,32 +1,41 @@
-"""`launch`: bring a run directory up to a spec, doing only the work that is missing."""
+"""Defines `launch`, which brings a run directory up to a spec by doing only the missing work.
+
+`launch` reads and checks the spec, locks and prepares the directory, computes the missing rows, and
+writes the summaries and the report. `preparing.py` has the steps that prepare the directory, and
+`placement/computing.py` has those that compute the rows.
+"""
 
 import contextlib
-import dataclasses
 import html
-import importlib
 import logging
 import os
 import re
 import signal
 import threading
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from types import FrameType
 
-from djsc_kernel import __version__
-
-from .errors import BadInputError, RunError, listed, suggestion
-from .files import user_path, write_whole
+from .errors import BadInputError, RunError, suggestion
+from .files import user_path
 from .one_instance import check_utilities
-from .placement.computing import Computation, Placement
-from .plan.extension import plan_extension
+from .placement.background import in_background
+from .placement.computing import Computation
+from .placement.options import Placement
+from .preparing import (
+    continue_run,
+    copy_inputs,
+    create_run,
+    prepare_shards,
+    warn_of_other_versions,
+)
 from .spec.reading import Source, read_sweep
 from .spec.sweep import Sweep
 from .spec.warnings import input_warnings
+from .store.code_store import CodeStore
 from .store.inventory import Inventory, take_inventory
-from .store.lock import RunLock, is_run, locked
-from .store.manifest import FORMAT_VERSION, Manifest, read_manifest, versions
+from .store.lock import is_run, locked
 from .store.writer import Writer
 from .streams import forgiving_streams
 from .usercode.code import UserCode
@@ -34,178 +43,35 @@ from .usercode.inspecting import inspect_code
 from .usercode.objects import name_of
 from .usercode.process import Processes
 
+# A solver or a utility: its name in the spec, or the function itself.
+NameOrFunction = str | Callable[..., object]
+
 log = logging.getLogger("djsc_sweep")
 
 
 @dataclass(frozen=True)
 class LaunchResult:
-    """How the run stands after a launch. A whole frontier counts as one row.
+    """The state of a run after a launch. A whole frontier counts as one row.
 
-    It can stand for its directory, as in `load(result)`.
+    The result can be used in place of the run's directory, as in `load(result)`.
     """
 
     directory: Path
-    rows: int
-    computed: int  # By this launch.
-    failed: int
-    infeasible: int
-    remaining: int  # Above 0 only after `fail_fast`.
+    rows: int  # All rows that the run holds, including those of earlier launches.
+    computed: int  # The rows that this launch added.
+    failed: int  # The rows of the run that ended in an error, a timeout or a crash.
+    infeasible: int  # The rows of the run whose instance has no feasible allocation.
+    remaining: int  # The rows that are still missing. This is above 0 only after `fail_fast`.
 
     def __fspath__(self) -> str:
         return str(self.directory)
 
     def _repr_html_(self) -> str:
-        counts = {name: getattr(self, name) for name in ("failed", "infeasible", "remaining")}
-        others = "".join(f", <b>{count:,} {name}</b>" for name, count in counts.items() if count)
-        place = html.escape(str(self.directory))
-        return f"<code>{place}</code>: {self.rows:,} rows ({self.computed:,} new{others})"
-
-
-def default_directory(sweep: Sweep) -> Path:
-    return Path("runs", re.sub(r"[^\w.-]+", "-", sweep.spec.name).strip(".-") or "sweep")
-
-
-def _check_lasting(directory: Path) -> None:
-    parts = directory.resolve().parts
-    if "runtime_resources" in parts and "working_dir_files" in parts:
-        raise BadInputError(
-            f"{directory} would lie in Ray's temporary copy of the job's working directory, which "
-            "Ray deletes. Give --out an absolute path that lasts on this machine"
-        )
-
-
-def _warn_of_versions(old: Manifest, has_work: bool) -> None:
-    for name, effect in (
-        ("djsc-sweep", ""),
-        ("numpy", " New draws can differ in their last digits."),
-        ("scipy", " New draws can differ in their last digits."),
-    ):
-        used = {launch["versions"].get(name) for launch in old.launches}
-        used |= {old.package_version} if name == "djsc-sweep" else set()
-        if (others := sorted(used - {versions()[name], None})) and (has_work or not effect):
-            log.warning(
-                f"This run has rows from {name} {listed(others)}; this is "
-                f"{versions()[name]}.{effect}"
-            )
-
-
-def _continue_run(
-    directory: Path,
-    run_lock: RunLock,
-    sweep: Sweep,
-    replace_edited: bool,
-    recompute: Collection[str],
-) -> Writer:
-    """For `sweep` in an existing run, which is rid of the rows it replaces."""
-    old = read_manifest(directory)
-    extended, gone = plan_extension(old.sweep, sweep, replace_edited, recompute)
-    if gone:
-        writer = Writer(directory, old, run_lock)
-        writer.remove_grid_points(writer.mend(), gone)
-    columns = tuple(sorted({*old.extra_columns, *extended.extra_columns}))
-    writer = Writer(
-        directory, dataclasses.replace(old, sweep=extended, extra_columns=columns), run_lock
-    )
-    if extended.spec != old.sweep.spec or extended.inputs != old.sweep.inputs:
-        writer.write_manifest()
-    return writer
-
-
-def say_warnings(sweep: Sweep) -> None:
-    """Before any work: what is odd about the input, and what the spec's figures will leave out."""
-    warnings = input_warnings(sweep)
-    if any(experiment.figure for experiment, _ in sweep.experiments):
-        from .report.choosing import omissions
-
-        warnings += omissions(sweep)
-    for warning in warnings:
-        log.warning("%s", warning)
-
-
-def _prepare(writer: Writer, retry_failed: bool) -> Inventory:
-    """Make the directory ready for new shards. A finished run of an old format is left in it."""
-    found, manifest = writer.mend(), writer.manifest
-    if retry_failed and found.failed:
-        writer.remove_failed(found)
-        found = writer.mend()
-    if found.rows < manifest.sweep.rows() and manifest.format_version < FORMAT_VERSION:
-        writer.write_manifest()
-    if manifest.format_version == FORMAT_VERSION:
-        writer.grow()
-    return found
-
-
-def _keep_inputs(writer: Writer, originals: dict[str, bytes], blobs: dict[str, bytes]) -> None:
-    folder = writer.directory / "inputs"
-    for name, content in originals.items():
-        if not (folder / name).exists() or name.endswith(".npz"):
-            folder.mkdir(exist_ok=True)
-            if not (folder / name).exists() or (folder / name).stat().st_size != len(content):
-                write_whole(folder / name, content)
-    for name, code in writer.manifest.sweep.inputs.code.items():
-        writer.code_store.keep(name, code, blobs)
-
-
-@contextlib.contextmanager
-def _failing_as_run_error(directory: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(
-            f"cannot write or read {error.filename or directory}: {error.strerror or error}. "
-            "The rows so far are kept, and the same command finishes the run."
-        ) from None
-
-
-@contextlib.contextmanager
-def _tidy_on_sigterm() -> Iterator[None]:
-    """In a program that leaves SIGTERM alone, it still ends the program, but after tidying up."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-
-    def leave(number: int, frame: Any) -> None:
-        raise SystemExit(128 + number)
-
-    signal.signal(signal.SIGTERM, leave)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _names_to_recompute(given: Any, sweep: Sweep) -> list[str]:
-    names = [
-        name_of(one) if callable(one) else one
-        for one in ([given] if isinstance(given, str) or callable(given) else given)
-    ]
-    known = (
-        {
-            name
-            for grid_point in sweep.grid_points.values()
-            for name in (grid_point.method.solver, *grid_point.code)
-        }
-        if names
-        else set()
-    )
-    if unknown := [name for name in names if name not in known]:
-        raise BadInputError(
-            f"recompute: the spec has no solver {unknown[0]!r}; "
-            f"{suggestion(unknown[0], sorted(known))}"
-        )
-    return names
-
-
-def _summarise(writer: Writer, report: bool) -> None:
-    from .aggregate.summaries import refresh_summaries
-
-    writer.run_lock.check()
-    refresh_summaries(writer.directory, writer.manifest)
-    if report:
-        from .report.page import refresh_report
-
-        refresh_report(writer.directory, writer.manifest)
+        """Return the line that a notebook shows for this result."""
+        counts = {"failed": self.failed, "infeasible": self.infeasible, "remaining": self.remaining}
+        notes = "".join(f", <b>{count:,} {name}</b>" for name, count in counts.items() if count)
+        directory = html.escape(str(self.directory))
+        return f"<code>{directory}</code>: {self.rows:,} rows ({self.computed:,} new{notes})"
 
 
 def launch(
@@ -217,56 +83,217 @@ def launch(
     trials: int | None = None,
     retry_failed: bool = False,
     replace_edited: bool = False,
-    recompute: Any = (),
+    recompute: NameOrFunction | Iterable[NameOrFunction] = (),
     fail_fast: bool = False,
     report: bool = True,
     progress: bool = True,
 ) -> LaunchResult:
-    """Run, resume or extend a sweep: a TOML file, a preset's name, or a dict of the same keys.
+    """Run, resume or extend a sweep, and return the state of the run.
 
-    In a dict, functions can be solvers. `out` is `runs/NAME` by default. A private Ray is started
-    where that pays, with a worker per CPU or with `workers`, unless `address` names a cluster;
-    `workers=0` never starts one. `recompute` lists solvers whose rows are computed again. Rows
-    that fail are counted in the result and raise nothing. A custom solver's code is run.
+    If the spec names a custom solver or utility, that code is run. Rows that fail are counted in
+    the result, and raise nothing.
+
+    Args:
+        spec: A TOML file, the name of a preset, or a dict with the keys of such a file. In a dict,
+            a solver can be a function.
+        out: The run directory. The default is `runs/NAME`, with the name of the spec.
+        workers: The number of Ray workers. With 0, Ray is never started. By default, a private Ray
+            with one worker for each CPU is started if that pays.
+        address: The head of a Ray cluster to use instead, as `HOST:PORT` or `auto`.
+        trials: A number of trials that overrides the one in the spec.
+        retry_failed: Compute the failed rows again.
+        replace_edited: Compute the rows of each custom function that was edited again.
+        recompute: A solver, or several, whose rows are computed again.
+        fail_fast: Stop at the first row that fails.
+        report: Build the report at the end.
+        progress: Show how many rows are done.
+
+    Raises:
+        BadInputError: The spec, an option or the directory cannot be used.
+        RunError: The launch had to stop. The rows so far are kept, and the same call resumes it.
     """
-    blobs: dict[str, bytes] = {}
-    processes, placement = Processes(blobs.get), Placement(workers, address)
-
-    def inspect(name: str, code: UserCode, is_utility: bool, files: Sequence[str]) -> None:
-        inspect_code(code, processes.of(name, code, is_utility), files)
-
-    with forgiving_streams(), _tidy_on_sigterm(), contextlib.closing(processes):
+    placement = Placement(workers, address)
+    user_functions = _UserFunctions()
+    processes = user_functions.processes
+    with forgiving_streams(), _cleaning_up_on_sigterm(), contextlib.closing(processes):
+        # Read and check the input. Nothing is written yet.
         placement.check()
-        sweep, originals = read_sweep(spec, trials, inspect, blobs)
+        sweep, node_tables = read_sweep(
+            spec, trials, user_functions.inspect, user_functions.pickles
+        )
         check_utilities(sweep, processes)
         if workers != 0:
-            processes.close()
-        doomed = _names_to_recompute(recompute, sweep)
+            processes.close()  # Each Ray worker loads the user's functions by itself.
+        recomputed = _names_to_recompute(recompute, sweep)
         say_warnings(sweep)
-        directory = default_directory(sweep) if out is None else user_path(out)
-        _check_lasting(directory)
-        with _failing_as_run_error(directory), locked(directory) as run_lock:
+        directory = _choose_directory(out, sweep)
+
+        with _os_errors_as_run_errors(directory), locked(directory) as run_lock:
+            # Prepare the directory.
             if is_run(directory):
-                writer = _continue_run(directory, run_lock, sweep, replace_edited, doomed)
+                writer = continue_run(directory, run_lock, sweep, replace_edited, recomputed)
             else:
-                writer = Writer(
-                    directory, Manifest(sweep, sweep.extra_columns, __version__, []), run_lock
-                )
-                writer.write_manifest()
-            _keep_inputs(writer, originals, blobs)
-            processes.fetch = writer.code_store.fetch
-            total = writer.manifest.sweep.rows()
-            before = after = _prepare(writer, retry_failed)
-            _warn_of_versions(writer.manifest, before.rows < total)
-            if before.rows < total:
-                computation = Computation(writer, before, processes, placement)
-                last = "report.figures" if report else "aggregate.summaries"
-                computation.while_starting = lambda: importlib.import_module(f"djsc_sweep.{last}")
-                computation.after_rows = lambda: _summarise(writer, report)
-                computation.run(fail_fast, progress)
-                after = take_inventory(directory, writer.manifest.sweep)
-            else:
-                log.info(f"Nothing to do: {directory} already has all {total:,} rows.")
+                writer = create_run(directory, run_lock, sweep)
+            copy_inputs(writer, node_tables, user_functions.pickles)
+            user_functions.add_store(writer.code_store)
+            before = prepare_shards(writer, retry_failed)
+            total_rows = writer.manifest.sweep.rows()
+            has_missing_rows = before.rows < total_rows
+            warn_of_other_versions(writer.manifest, has_missing_rows)
+
+            if not has_missing_rows:
+                log.info(f"Nothing to do: {directory} already has all {total_rows:,} rows.")
                 _summarise(writer, report)
-    counts = after.rows - before.rows, after.failed, after.statuses["infeasible"]
-    return LaunchResult(directory, after.rows, *counts, total - after.rows)
+                return _result(writer, before=before, after=before)
+
+            # Compute the rows, and summarise them while Ray shuts down.
+            with Computation(writer, before, processes, placement) as computation:
+                computation.compute_rows(
+                    fail_fast, show_progress=progress, module_to_preload=_summary_module(report)
+                )
+                with in_background(_summarise, writer, report):
+                    computation.stop_ray()
+            after = take_inventory(directory, writer.manifest.sweep)
+            return _result(writer, before=before, after=after)
+
+
+class _UserFunctions:
+    """The processes that run the user's functions for one launch, and the files that they need.
+
+    A function is first loaded while the spec is read, before the run directory is known. With
+    `workers=0` the same process goes on to compute the rows, so a large model is loaded only once.
+    If that process has to be restarted, it may need the copies of its files in the run directory.
+    """
+
+    def __init__(self) -> None:
+        self.pickles: dict[str, bytes] = {}  # The functions passed as objects, by digest.
+        self.processes = Processes(self._fetch)
+        self._code_store: CodeStore | None = None
+
+    def inspect(self, name: str, code: UserCode, is_utility: bool, files: Sequence[str]) -> None:
+        """Load a function in a process of its own, and record in `code` what it takes and reads."""
+        process = self.processes.of(name, code, is_utility)
+        inspect_code(code, process, files)
+
+    def add_store(self, code_store: CodeStore) -> None:
+        """Let the processes also find the files that the run directory has kept."""
+        self._code_store = code_store
+
+    def _fetch(self, digest: str) -> bytes | None:
+        """Return the pickle or the kept file that has this digest, or None if there is neither."""
+        if digest in self.pickles:
+            return self.pickles[digest]
+        if self._code_store is None:
+            return None
+        return self._code_store.fetch(digest)
+
+
+def _names_to_recompute(
+    recompute: NameOrFunction | Iterable[NameOrFunction], sweep: Sweep
+) -> list[str]:
+    """Return the names in `recompute`. Raise BadInputError for one that the sweep does not use."""
+    solvers = [recompute] if isinstance(recompute, str) or callable(recompute) else recompute
+    names = [name_of(solver) if callable(solver) else solver for solver in solvers]
+    if not names:
+        return []
+
+    known_names = set()
+    for grid_point in sweep.grid_points.values():
+        known_names.add(grid_point.method.solver)
+        known_names.update(grid_point.code.keys())
+    for name in names:
+        if name not in known_names:
+            advice = suggestion(name, sorted(known_names))
+            raise BadInputError(f"recompute: the spec has no solver {name!r}; {advice}")
+    return names
+
+
+def say_warnings(sweep: Sweep) -> None:
+    """Warn of what is odd about the input, and of what the spec's figures will leave out."""
+    warnings = input_warnings(sweep)
+    if any(experiment.figure for experiment, _ in sweep.experiments):
+        from .report.choosing import omissions
+
+        warnings += omissions(sweep)
+    for warning in warnings:
+        log.warning("%s", warning)
+
+
+def _choose_directory(out: str | os.PathLike[str] | None, sweep: Sweep) -> Path:
+    """Return the run directory. Raise BadInputError if Ray would delete it after a Ray job."""
+    if out is None:
+        safe_name = re.sub(r"[^\w.-]+", "-", sweep.spec.name).strip(".-")
+        directory = Path("runs", safe_name or "sweep")
+    else:
+        directory = user_path(out)
+
+    folder_names = directory.resolve().parts
+    if "runtime_resources" in folder_names and "working_dir_files" in folder_names:
+        raise BadInputError(
+            f"{directory} would lie in Ray's temporary copy of the job's working directory, which "
+            "Ray deletes. Give --out an absolute path that lasts on this machine"
+        )
+    return directory
+
+
+def _summary_module(report: bool) -> str:
+    """Return the name of the module whose import would delay `_summarise` the most."""
+    return "djsc_sweep.report.figures" if report else "djsc_sweep.aggregate.summaries"
+
+
+def _summarise(writer: Writer, report: bool) -> None:
+    """Bring the summaries of the run up to date, and also its report if `report` is true."""
+    from .aggregate.summaries import refresh_summaries
+
+    writer.run_lock.check()
+    refresh_summaries(writer.directory, writer.manifest)
+    if report:
+        from .report.page import refresh_report
+
+        refresh_report(writer.directory, writer.manifest)
+
+
+def _result(writer: Writer, before: Inventory, after: Inventory) -> LaunchResult:
+    """Return the result of a launch, from what the run held before and after the computing."""
+    return LaunchResult(
+        directory=writer.directory,
+        rows=after.rows,
+        computed=after.rows - before.rows,
+        failed=after.failed,
+        infeasible=after.statuses["infeasible"],
+        remaining=writer.manifest.sweep.rows() - after.rows,
+    )
+
+
+@contextlib.contextmanager
+def _os_errors_as_run_errors(directory: Path) -> Iterator[None]:
+    """Turn an error of the file system, such as a full disk, into a RunError with advice."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write or read {error.filename or directory}: {error.strerror or error}. "
+            "The rows so far are kept, and the same command finishes the run."
+        ) from None
+
+
+@contextlib.contextmanager
+def _cleaning_up_on_sigterm() -> Iterator[None]:
+    """Make SIGTERM raise SystemExit, so that the launch cleans up before the program ends.
+
+    Nothing changes if the program has its own handler for SIGTERM, or if this is not the main
+    thread, since only that thread can set a handler.
+    """
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+
+    def exit_program(signal_number: int, frame: FrameType | None) -> None:
+        raise SystemExit(128 + signal_number)  # The exit code that a shell shows for a signal.
+
+    signal.signal(signal.SIGTERM, exit_program)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,4 +1,4 @@
-"""A private Ray: what it inherits, what it leaves behind, and when it takes over."""
+"""Tests what a private Ray inherits, what it leaves behind, and when it takes over."""
 
 import json
 import re
@@ -14,16 +14,17 @@ import djsc_sweep
 from support import assert_same_rows, command, finish, run_spec, start, wait_until, write
 
 LAUNCH = ("launch", "spec.toml", "--out", "run", "--no-report")
-LONG = "trials = 20000\ngrid.solver = ['fptas', 'greedy']"
+LONG_SPEC = "trials = 20000\ngrid.solver = ['fptas', 'greedy']"
 
 
-def python(script):
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout + done.stderr
+def run_python(script):
+    """Run a script in a new Python process, and return all that it printed."""
+    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert process.returncode == 0, process.stderr
+    return process.stdout + process.stderr
 
 
-def test_it_has_a_token_whatever_is_inherited_and_grants_the_cpus_asked_for():
+def test_ray_has_a_token_whatever_is_inherited_and_grants_the_cpus_asked_for():
     write("mine.py", """
 import os
 def allocate(instance, alpha, p):
@@ -43,54 +44,63 @@ def allocate(instance, alpha, p):
 def test_sigterm_leaves_no_temporary_folder(workers):
     write("mine.py", "import time\ndef allocate(*_):\n    open('began', 'w')\n    time.sleep(99)")
     write("spec.toml", "trials = 2\ngrid.solver = 'mine.py:allocate'")
-    with tempfile.TemporaryDirectory(dir="/tmp") as short:
-        process = start(*LAUNCH, "--workers", workers, env={"TMPDIR": short})
+    with tempfile.TemporaryDirectory(dir="/tmp") as temp:  # Short enough for Ray to use it.
+        process = start(*LAUNCH, "--workers", workers, env={"TMPDIR": temp})
         wait_until(lambda: Path("began").exists() or process.poll() is not None)
-        ray_folders = list(Path(short).glob("djsc-*"))
+        ray_folders = list(Path(temp).glob("djsc-*"))
         process.send_signal(signal.SIGTERM)
         finish(process, 130)
         assert bool(ray_folders) == (workers > 0)
-        wait_until(lambda: not list(Path(short).iterdir()), 10)
+        wait_until(lambda: not list(Path(temp).iterdir()), 10)
 
 
 def test_a_start_that_fails_names_its_logs(tmp_path):
     write("spec.toml", "trials = 1")
     broken = {"RAY_object_spilling_config": "nonsense"}
     _, err = command(*LAUNCH, "--workers", 1, expect=1, env=broken | {"TMPDIR": str(tmp_path)})
-    kept = Path(re.search(r"Its logs are in (\S+)\. --workers 0", " ".join(err.split()))[1])
-    assert "Traceback" in (kept / "error.txt").read_text("utf-8")
+    log_folder = Path(re.search(r"Its logs are in (\S+)\. --workers 0", " ".join(err.split()))[1])
+    assert "Traceback" in (log_folder / "error.txt").read_text("utf-8")
 
 
 def test_a_long_sweep_begins_here_and_goes_on_with_ray():
-    run_spec(LONG, "here")
-    said = python("""
-import logging, time, djsc_sweep
+    run_spec(LONG_SPEC, "here")
+    output = run_python("""
+import dataclasses, logging, time, djsc_sweep
 from djsc_sweep.placement import computing, pool
 logging.basicConfig(level=logging.INFO)
-computing.WORTH_RAY_S, computing.usable_cpus = 0.0, lambda: 2
-collect, submit = pool.InProcess.collect, pool.InProcess.submit
-pool.InProcess.submit = lambda self, task: submit(self, type(task)(**vars(task) | {"seconds": 0}))
-pool.InProcess.collect = lambda self: time.sleep(0.2) or collect(self)
+
+class SlowPool(pool.InProcess):
+    "Computes so few rows that some are left when Ray is up."
+    def submit(self, task):
+        super().submit(dataclasses.replace(task, seconds=0))
+    def collect(self):
+        time.sleep(0.2)
+        return super().collect()
+
+computing.InProcess = SlowPool
+computing.WORTH_RAY_S = 0.0
+computing.usable_cpus = lambda: 2
 djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
 """)
-    assert "in this process" in said and "Going on with" in said
+    assert "in this process" in output
+    assert "Going on with" in output
     assert json.loads(Path("run/manifest.json").read_text("utf-8"))["launches"][-1]["workers"] > 0
     assert_same_rows("run", "here")
 
 
 def test_workers_that_see_only_a_copy_of_the_run_send_their_shards():
-    run_spec(LONG, "here")
-    python("""
+    run_spec(LONG_SPEC, "here")
+    run_python("""
 import pathlib, shutil, djsc_sweep
 from djsc_sweep.placement import ray_session
 with ray_session.ray_session(1, None):
     from djsc_sweep.placement.ray_pool import RayPool
-    usual = RayPool.__init__
-    def misled(self, launch, *more):
-        usual(self, launch, *more)
+    original_init = RayPool.__init__
+    def init_with_a_copy(self, launch, *args, **kwargs):
+        original_init(self, launch, *args, **kwargs)
         copy = pathlib.Path(shutil.copytree("run", "copy")).absolute()
         self._launch = launch._replace(stage=launch.stage._replace(directory=copy))
-    RayPool.__init__ = misled
+    RayPool.__init__ = init_with_a_copy
     djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
 """)
     assert list(Path("copy").glob(".staged*"))

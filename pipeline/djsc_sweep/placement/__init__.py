@@ -1,1 +1,8 @@
-"""What places work: the driver, and its pools in this process, on a private Ray or a cluster."""
+"""Runs the tasks of a launch: in this process, on a private Ray, or on a Ray cluster.
+
+A *private Ray* is one that a launch starts on this machine for itself, and stops at its end.
+
+Start reading at `computing.py`, which chooses where the rows are computed. `driver.py` has the loop
+that hands out tasks and stores their rows. It talks to a `Pool`, which is either the one in
+`pool.py` or the one in `ray_pool.py`.
+"""

@@ -1,207 +1,281 @@
-"""Chooses where a launch's rows are computed, from `workers` and `address`, and computes them."""
+"""Chooses where the missing rows of a launch are computed, and computes them.
+
+There are three ways, and `Computation.compute_rows` picks one:
+
+1. With `workers=0`, all rows are computed in this process.
+2. By default, built-in solvers begin in this process, because a short sweep ends before Ray would
+   be up. If the sweep turns out to be long, a private Ray is started and takes over.
+3. In all other cases, all rows are computed on Ray.
+
+Starting Ray takes seconds, and that time is put to use. The second way goes on computing rows
+meanwhile, and the third way compiles the solvers and imports what the launch needs at its end.
+"""
 
 import contextlib
+import importlib
 import logging
 import os
 import secrets
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
 
 from djsc_kernel.backend import compile_in_parallel
 
-from ..errors import BadInputError, RunError, located, plural
+from ..errors import RunError, plural
 from ..plan.backlog import Backlog
-from ..spec.system import whole_number
+from ..store.code_store import CodeStore
 from ..store.inventory import Inventory
 from ..store.writer import Writer
-from ..usercode.code import Needs
+from ..usercode.code import Needs, UserCode
 from ..usercode.process import Processes
 from ..worker.fan_out import is_heavy
 from ..worker.task import parts_needed
+from .background import in_background
 from .driver import Driver
-from .pool import InProcess, Wait
+from .options import Placement
+from .pool import InProcess, Pool
 from .progress import ProgressMeter
-from .ray_session import HOME_VARIABLES, check_reachable, is_ray_running, ray_session
+from .ray_session import HOME_VARIABLES, ray_session
 from .resources import usable_cpus
-from .wait_reporter import Herald
+from .wait_reporter import WaitReporter
 
 if TYPE_CHECKING:
     from .ray_pool import RayPool
 
-MAX_WORKERS = 100_000
-MAX_LOCAL_WORKERS_PER_CPU = 8
-# Ray is started for a sweep that would take this much longer in this process, or has taken it.
+# A sweep that began in this process moves to Ray if its remaining rows would take longer than this,
+# or if it has already computed for longer than this.
 WORTH_RAY_S = 8.0
 
 log = logging.getLogger("djsc_sweep")
 
 
-@dataclass(frozen=True)
-class Placement:
-    workers: int | None = None
-    address: str | None = None
-
-    def check(self) -> None:
-        if self.workers is not None:
-            most = MAX_WORKERS if self.address else MAX_LOCAL_WORKERS_PER_CPU * usable_cpus()
-            with located("workers"):
-                whole_number(self.workers, 0, most)
-        if self.address is not None and self.workers == 0:
-            raise BadInputError("--workers 0 runs in this process, so it cannot go with --address")
-        if self.address is not None:
-            check_reachable(self.address)
-        elif os.environ.get("RAY_ADDRESS") and self.workers != 0 and not is_ray_running():
-            log.warning("RAY_ADDRESS is set, but this runs here. --address auto uses that cluster.")
-
-    @property
-    def is_private(self) -> bool:
-        return self.address is None and not is_ray_running()
-
-
-@contextlib.contextmanager
-def _meanwhile(work: Callable[[], object]) -> Iterator[None]:
-    """Do `work` in a thread during the block. After an interrupt it is not waited for."""
-    errors: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as error:
-            errors.append(error)
-
-    thread = threading.Thread(target=guarded, daemon=True)
-    thread.start()
-    yield
-    thread.join()
-    if errors:
-        raise errors[0]
-
-
 class Computation:
+    """The computing of the missing rows in one launch.
+
+    Use it in a `with` statement. If it starts or joins Ray, the session lasts until `stop_ray` or
+    the end of that statement, so the caller can do other work while Ray shuts down.
+    """
+
     def __init__(
-        self, writer: Writer, found: Inventory, processes: Processes, placement: Placement
+        self, writer: Writer, inventory: Inventory, processes: Processes, placement: Placement
     ) -> None:
-        self._writer, self._found, self._placement = writer, found, placement
-        self._sweep, self._here = writer.manifest.sweep, InProcess(processes)
-        self._herald = Herald(writer.run_lock)
-        self.after_rows: Callable[[], object] = lambda: None  # Done while Ray shuts down.
-        self.while_starting: Callable[[], object] = lambda: None
+        """Prepare to compute the rows that `inventory` lacks.
 
-    def _announce(self, workers: int | None) -> None:
-        """None stands for this process."""
-        manifest, total = self._writer.manifest, self._sweep.rows()
-        on_cluster = self._placement.address is not None
-        manifest.record_launch(
-            rows_before=self._found.rows, workers=workers or 0, on_cluster=on_cluster
+        `processes` runs the user's functions for the rows that are computed in this process.
+        """
+        self._writer = writer
+        self._sweep = writer.manifest.sweep
+        self._inventory = inventory
+        self._placement = placement
+        self._in_process = InProcess(processes)
+        self._reporter = WaitReporter(writer.run_lock)
+        self._ray_session = contextlib.ExitStack()  # Empty until Ray is started or joined.
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        error_type: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._ray_session.__exit__(error_type, error, traceback)
+
+    def compute_rows(self, fail_fast: bool, show_progress: bool, module_to_preload: str) -> None:
+        """Compute the missing rows and store them.
+
+        `module_to_preload` names a slow module that the caller will need afterwards. If the launch
+        has to wait for Ray to start, the module is imported during that wait.
+        """
+        meter = ProgressMeter(self._sweep.rows(), self._inventory.rows, shown=show_progress)
+        with self._reporter, meter:
+            backlog = Backlog(self._sweep, self._inventory.coverage)
+            driver = Driver(backlog, self._writer, meter, fail_fast)
+            if self._placement.workers == 0:
+                self._compute_in_process(driver)
+            elif self._may_begin_in_process():
+                self._compute_in_process_then_on_ray(driver)
+            else:
+                self._compute_on_ray(driver, module_to_preload)
+
+    def stop_ray(self) -> None:
+        """Stop the private Ray or leave the cluster, if this computation used either."""
+        self._ray_session.close()
+
+    def _may_begin_in_process(self) -> bool:
+        """Return whether to begin in this process, and to start Ray only if that pays."""
+        if self._placement.workers is not None or not self._placement.is_private:
+            return False  # The user has said where to compute, or has started Ray already.
+        if self._sweep.inputs.code:
+            return False  # Unlike the built-in solvers, the user's functions need isolation.
+        if self._missing_rows() >= usable_cpus():
+            return True
+        # With fewer rows than CPUs, Ray can still use all CPUs by spreading a heavy instance.
+        return not any(
+            is_heavy(grid_point.method, grid_point.setup.system)
+            for grid_point in self._sweep.grid_points.values()
         )
-        self._writer.write_manifest()
-        where = (
-            "in this process"
-            if workers is None
-            else f"on {workers} Ray {plural('worker', workers)}"
-        )
-        log.info(f"Computing {total - self._found.rows:,} of {total:,} rows {where}.")
 
-    def _wait_for(self, what: str) -> None:
-        start = time.monotonic()
-        self._herald.source = lambda: [Wait(what, time.monotonic() - start)]
+    # The three ways of computing.
 
-    def _open_ray(self, stack: contextlib.ExitStack) -> "RayPool":
-        placement, code = self._placement, self._sweep.inputs.code
-        private = placement.is_private
-        most = Needs(*map(max, zip(Needs(), *(one.needs for one in code.values()), strict=True)))
-        homes = {
-            name: os.environ[name] for name in HOME_VARIABLES if private and name in os.environ
-        }
-        self._wait_for("Ray to start")
-        stack.enter_context(ray_session(placement.workers, placement.address, most))
-        from ..worker.remote import Launch  # Ray reads its settings when it is imported.
-        from .ray_pool import RayPool
+    def _compute_in_process(self, driver: Driver) -> None:
+        """Compute all rows in this process."""
+        self._compile_solvers()
+        self._announce_start(ray_workers=None)
+        self._run_to_end(driver, self._in_process)
 
-        store = self._writer.code_store
-        digests = {
-            d for one in code.values() for d in (one.pickled, *(one.luggage | one.files).values())
-        }
-        kept = {} if private else {digest: store.fetch(digest) for digest in digests if digest}
-        blobs = {digest: content for digest, content in kept.items() if content is not None}
-        launch = Launch(secrets.token_hex(8), homes, store, self._writer.stage)
-        return RayPool(launch, blobs, placement.workers, private)
-
-    def _may_begin_here(self) -> bool:
-        """Built-in solvers need no isolation, and a short sweep ends before Ray is up."""
-        grid_points = self._sweep.grid_points.values()
-        by_default = self._placement.workers is None and self._placement.is_private
-        lone = self._sweep.rows() - self._found.rows < usable_cpus()
-        heavy = lone and any(
-            is_heavy(grid_point.method, grid_point.setup.system) for grid_point in grid_points
-        )
-        return by_default and not self._sweep.inputs.code and not heavy
-
-    def _hand_over(self, driver: Driver, stack: contextlib.ExitStack) -> "RayPool | None":
-        """Compute here for as long as that is the quicker way, and while Ray starts."""
-        driver.run(
-            self._here,
-            lambda: usable_cpus() > 1 and max(driver.seconds_left(), driver.busy_s) > WORTH_RAY_S,
-        )
+    def _compute_in_process_then_on_ray(self, driver: Driver) -> None:
+        """Compute in this process for as long as that is the quicker way, and then on Ray."""
+        self._compile_solvers()
+        self._announce_start(ray_workers=None)
+        self._reporter.follow_pool(self._in_process)
+        driver.run(self._in_process, until=lambda: _is_ray_worth_starting(driver))
         if driver.is_done:
-            return None
-        up = threading.Event()
-        with ThreadPoolExecutor(1) as thread:
-            going = thread.submit(driver.run, self._here, up.is_set)
+            return
+
+        ray_pool = self._open_ray_pool_while_computing(driver)
+        if ray_pool is None:
+            self._run_to_end(driver, self._in_process)
+        elif not driver.is_done:
+            self._announce_move_to_ray(ray_pool.workers())
+            self._run_to_end(driver, ray_pool)
+
+    def _compute_on_ray(self, driver: Driver, module_to_preload: str) -> None:
+        """Compute all rows on Ray."""
+        # Only the workers of a private Ray are sure to read what this machine has compiled.
+        should_compile = self._placement.is_private
+        with in_background(self._compile_and_preload, should_compile, module_to_preload):
+            ray_pool = self._open_ray_pool()
+            self._reporter.follow_step("the solvers to be compiled")
+        self._announce_start(ray_workers=ray_pool.cpus())
+        self._run_to_end(driver, ray_pool)
+
+    # Their steps.
+
+    def _compile_solvers(self) -> None:
+        """Compile the solvers that the sweep needs and that are not in the cache, on all CPUs."""
+        compile_in_parallel(parts_needed(self._sweep.grid_points.values()), usable_cpus())
+
+    def _compile_and_preload(self, should_compile: bool, module_to_preload: str) -> None:
+        """Do the slow preparations that do not need Ray."""
+        if should_compile:
+            self._compile_solvers()
+        importlib.import_module(module_to_preload)
+
+    def _run_to_end(self, driver: Driver, pool: Pool) -> None:
+        """Compute all remaining rows on `pool`."""
+        self._reporter.follow_pool(pool)
+        driver.run(pool)
+
+    def _open_ray_pool_while_computing(self, driver: Driver) -> "RayPool | None":
+        """Start Ray while another thread computes rows. Return None if Ray fails to start."""
+        start_has_ended = threading.Event()
+        with ThreadPoolExecutor(1) as executor:
+            computing = executor.submit(driver.run, self._in_process, until=start_has_ended.is_set)
             try:
-                pool = self._open_ray(stack)
+                ray_pool = self._open_ray_pool()
             except RunError as error:
                 log.warning("Going on in this process: %s", error)
-                pool = None
+                ray_pool = None
             except BaseException:
-                self._here.abandon()
+                self._in_process.abandon()  # Otherwise Ctrl-C would wait for the running task.
                 raise
             finally:
-                up.set()
-        going.result()
-        if pool is None:
-            self._herald.source = self._here.waits
-            driver.run(self._here)
-        elif not driver.is_done:
-            log.info(f"Going on with {pool.workers()} Ray workers.")
-            self._writer.manifest.launches[-1]["workers"] = pool.workers()
-            self._writer.write_manifest()
-        return pool
+                start_has_ended.set()
+        computing.result()  # Raises any error of the other thread.
+        return ray_pool
 
-    def _compute(self, driver: Driver, stack: contextlib.ExitStack) -> None:
-        parts, pool = parts_needed(self._sweep.grid_points.values()), None
-        if self._placement.workers == 0 or self._may_begin_here():
-            compile_in_parallel(parts, usable_cpus())
-            self._announce(None)
-            self._herald.source = self._here.waits
-            if self._placement.workers == 0:
-                driver.run(self._here)
-            else:
-                pool = self._hand_over(driver, stack)
+    def _open_ray_pool(self) -> "RayPool":
+        """Start a private Ray or join a cluster, and return a pool of its workers."""
+        placement = self._placement
+        is_private = placement.is_private
+        functions = self._sweep.inputs.code.values()
+        code_store = self._writer.code_store
+
+        self._reporter.follow_step("Ray to start")
+        session = ray_session(placement.workers, placement.address, _largest_needs(functions))
+        self._ray_session.enter_context(session)
+
+        # These modules import Ray, which must not happen before the session has set its variables.
+        from ..worker.remote import Launch
+        from .ray_pool import RayPool
+
+        if is_private:
+            # The workers run on this machine, so they read the user's files from the run directory.
+            # But they have Ray's directory as their home, and a user's solver expects the real one.
+            files = {}
+            environment = {name: os.environ[name] for name in HOME_VARIABLES if name in os.environ}
         else:
-            private = self._placement.is_private
+            files = _files_to_ship(functions, code_store)
+            environment = {}
+        launch = Launch(
+            token=secrets.token_hex(8),
+            environment=environment,
+            store=code_store,
+            stage=self._writer.stage,
+        )
+        return RayPool(launch, files, max_workers=placement.workers, private=is_private)
 
-            def prepare() -> None:
-                if private:
-                    compile_in_parallel(parts, usable_cpus())
-                self.while_starting()
+    def _announce_start(self, ray_workers: int | None) -> None:
+        """Record the launch in the manifest, and tell the user where the rows are computed.
 
-            with _meanwhile(prepare):
-                pool = self._open_ray(stack)
-                self._wait_for("the solvers to be compiled")
-            self._announce(pool.cpus())
-        if pool:
-            self._herald.source = pool.waits
-            driver.run(pool)
+        `ray_workers` is None if they are computed in this process.
+        """
+        self._writer.manifest.record_launch(
+            rows_before=self._inventory.rows,
+            workers=ray_workers or 0,
+            on_cluster=self._placement.address is not None,
+        )
+        self._writer.write_manifest()
+        if ray_workers is None:
+            where = "in this process"
+        else:
+            where = f"on {ray_workers} Ray {plural('worker', ray_workers)}"
+        log.info(f"Computing {self._missing_rows():,} of {self._sweep.rows():,} rows {where}.")
 
-    def run(self, fail_fast: bool, progress: bool) -> None:
-        with contextlib.ExitStack() as ray:
-            with self._herald, ProgressMeter(self._sweep.rows(), self._found.rows, progress) as meter:
-                backlog = Backlog(self._sweep, self._found.coverage)
-                self._compute(Driver(backlog, self._writer, meter, fail_fast), ray)
-            with _meanwhile(self.after_rows):
-                ray.close()
+    def _announce_move_to_ray(self, ray_workers: int) -> None:
+        """Tell the user that Ray takes over, and correct the record of this launch."""
+        log.info(f"Going on with {ray_workers} Ray workers.")
+        self._writer.manifest.launches[-1]["workers"] = ray_workers
+        self._writer.write_manifest()
+
+    def _missing_rows(self) -> int:
+        """Return how many rows were missing when the launch began."""
+        return self._sweep.rows() - self._inventory.rows
+
+
+def _is_ray_worth_starting(driver: Driver) -> bool:
+    """Return whether a sweep that is being computed in this process should move to Ray."""
+    return usable_cpus() > 1 and max(driver.seconds_left(), driver.busy_s) > WORTH_RAY_S
+
+
+def _largest_needs(functions: Collection[UserCode]) -> Needs:
+    """Return the most CPUs and the most GPUs that a built-in solver or any of `functions` needs."""
+    all_needs = [Needs(), *(function.needs for function in functions)]
+    return Needs(
+        cpus=max(needs.cpus for needs in all_needs),
+        gpus=max(needs.gpus for needs in all_needs),
+    )
+
+
+def _files_to_ship(functions: Collection[UserCode], code_store: CodeStore) -> dict[str, bytes]:
+    """Return the pickles and files that the user's functions need on a cluster, by digest.
+
+    A file that the run has not kept, for example because it is too large, is left out.
+    """
+    digests = set()
+    for function in functions:
+        if function.pickled:
+            digests.add(function.pickled)
+        digests.update((function.luggage | function.files).values())
+
+    files = {}
+    for digest in digests:
+        content = code_store.fetch(digest)
+        if content is not None:
+            files[digest] = content
+    return files

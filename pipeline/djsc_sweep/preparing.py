@@ -1,0 +1,141 @@
+"""Brings a run directory into the state in which a launch can add rows to it.
+
+`launching.py` calls the public functions of this module in the order in which they appear. It holds
+the run lock all the while.
+"""
+
+import dataclasses
+import logging
+from collections.abc import Collection
+from pathlib import Path
+
+from djsc_kernel import __version__
+
+from .errors import listed
+from .files import write_whole
+from .plan.extension import plan_extension
+from .spec.sweep import Sweep
+from .store.inventory import Inventory
+from .store.lock import RunLock
+from .store.manifest import FORMAT_VERSION, Manifest, read_manifest, versions
+from .store.writer import Writer
+
+# Another version of these libraries can change the last digits of a random draw.
+_LIBRARIES_OF_DRAWS = ("numpy", "scipy")
+
+log = logging.getLogger("djsc_sweep")
+
+
+def create_run(directory: Path, run_lock: RunLock, sweep: Sweep) -> Writer:
+    """Make an empty directory into a run of this sweep, and return its writer."""
+    manifest = Manifest(
+        sweep=sweep, extra_columns=sweep.extra_columns, package_version=__version__, launches=[]
+    )
+    writer = Writer(directory, manifest, run_lock)
+    writer.write_manifest()
+    return writer
+
+
+def continue_run(
+    directory: Path,
+    run_lock: RunLock,
+    sweep: Sweep,
+    replace_edited: bool,
+    recompute: Collection[str],
+) -> Writer:
+    """Open an existing run for this sweep, and delete the rows that will be computed again.
+
+    Return the writer of the run. Raise BadInputError if the sweep may not continue the run.
+    """
+    old_manifest = read_manifest(directory)
+    old_sweep = old_manifest.sweep
+    extension = plan_extension(old_sweep, sweep, replace_edited, recompute)
+    new_sweep = extension.sweep
+
+    if extension.replaced_ids:
+        # These rows are deleted under the old manifest, since the new one may not know their ids.
+        old_writer = Writer(directory, old_manifest, run_lock)
+        inventory = old_writer.mend()
+        old_writer.remove_grid_points(inventory, extension.replaced_ids)
+
+    extra_columns = tuple(sorted({*old_manifest.extra_columns, *new_sweep.extra_columns}))
+    manifest = dataclasses.replace(old_manifest, sweep=new_sweep, extra_columns=extra_columns)
+    writer = Writer(directory, manifest, run_lock)
+    if new_sweep.spec != old_sweep.spec or new_sweep.inputs != old_sweep.inputs:
+        writer.write_manifest()
+    return writer
+
+
+def copy_inputs(writer: Writer, node_tables: dict[str, bytes], pickles: dict[str, bytes]) -> None:
+    """Copy the user's node tables and code into the folder `inputs` of the run.
+
+    `node_tables` holds the content of each table by file name. `pickles` holds the functions that
+    were passed as objects, by digest.
+    """
+    folder = writer.directory / "inputs"
+    for name, content in node_tables.items():
+        if _needs_copy(folder / name, content):
+            folder.mkdir(exist_ok=True)
+            write_whole(folder / name, content)
+    for name, code in writer.manifest.sweep.inputs.code.items():
+        writer.code_store.keep(name, code, pickles)
+
+
+def _needs_copy(path: Path, content: bytes) -> bool:
+    """Return whether the run's copy of a node table has to be written."""
+    if not path.exists():
+        return True
+    # The run reads its drops from an .npz file, so one of the wrong size is replaced.
+    return path.name.endswith(".npz") and path.stat().st_size != len(content)
+
+
+def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
+    """Check the shards of the run, make them ready for new rows, and return what they hold.
+
+    Damaged shards are set aside, and with `retry_failed` the failed rows are deleted. A run of an
+    older format is converted, unless it is finished.
+    """
+    inventory = writer.mend()
+    if retry_failed and inventory.failed:
+        writer.remove_failed(inventory)
+        inventory = writer.mend()
+
+    manifest = writer.manifest
+    has_missing_rows = inventory.rows < manifest.sweep.rows()
+    if has_missing_rows and manifest.format_version < FORMAT_VERSION:
+        writer.write_manifest()  # This raises `manifest.format_version` to FORMAT_VERSION.
+    if manifest.format_version == FORMAT_VERSION:
+        writer.grow()
+    return inventory
+
+
+def warn_of_other_versions(manifest: Manifest, has_missing_rows: bool) -> None:
+    """Warn if the run has rows from another version of djsc-sweep, NumPy or SciPy.
+
+    The two libraries matter only if this launch is going to draw new instances.
+    """
+    package_versions = _recorded_versions(manifest, "djsc-sweep") | {manifest.package_version}
+    _warn_if_versions_differ("djsc-sweep", package_versions)
+    if has_missing_rows:
+        for library in _LIBRARIES_OF_DRAWS:
+            _warn_if_versions_differ(
+                library,
+                _recorded_versions(manifest, library),
+                consequence=" New draws can differ in their last digits.",
+            )
+
+
+def _recorded_versions(manifest: Manifest, package: str) -> set[str]:
+    """Return the versions of a package that earlier launches of the run have recorded."""
+    recorded = (launch["versions"].get(package) for launch in manifest.launches)
+    return {version for version in recorded if version is not None}
+
+
+def _warn_if_versions_differ(package: str, recorded: set[str], consequence: str = "") -> None:
+    """Warn if any of the `recorded` versions of a package is not the installed one."""
+    installed = versions()[package]
+    others = sorted(recorded - {installed})
+    if others:
+        log.warning(
+            f"This run has rows from {package} {listed(others)}; this is {installed}.{consequence}"
+        )
