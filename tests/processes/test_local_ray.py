@@ -1,4 +1,4 @@
-"""The command with real processes and a private Ray."""
+"""Tests the command `launch` as a real process, with a private Ray."""
 
 import ipaddress
 import json
@@ -43,33 +43,48 @@ GATED_SPEC = "trials = 80\n[grid]\nnodes = [2, 3, 4]\nsolver = ['fptas', 'gated.
 
 
 def assert_nothing_left(directory):
+    """Fail unless all processes of the test in `directory` end within 15 seconds."""
     wait_until(lambda: not processes_marked(str(directory)), 15)
 
 
-def start_held(*more):
+def start_held(*flags):
+    """Start a launch that cannot finish while the file `hold` exists, and wait for a shard."""
     write("gated.py", GATED_SOLVER)
     write("spec.toml", GATED_SPEC)
     write("hold", "")
-    process = start(*LAUNCH, *more)
+    process = start(*LAUNCH, *flags)
     wait_until(
         lambda: Path("run/results/part-0000001.parquet").exists() or process.poll() is not None
     )
     return process
 
 
+def addresses_in_use(pid):
+    """Return the IP addresses at both ends of every socket of a process and its descendants."""
+    parent = psutil.Process(pid)
+    addresses = set()
+    for process in [parent, *parent.children(recursive=True)]:
+        for connection in process.net_connections():
+            addresses.update(end.ip for end in (connection.laddr, connection.raddr) if end)
+    return {ipaddress.ip_address(address.removeprefix("::ffff:")) for address in addresses}
+
+
 def test_rows_are_the_same_for_any_number_of_workers(tmp_path):
+    # Ray puts this folder first on a worker's path, so the worker must not import `pipeline`.
     write("pipeline.py", "raise SystemExit('the pipeline.py of a user')")
     spec = (
         "trials = 40\nfrontier.trials = 3\n[grid]\nnodes = [2, 7]\n"
         "solver = ['fptas', 'greedy', 'sqp', 'exact']"
     )
     run_spec(spec, "none")
-    long_temp = tmp_path / ("long" * 20)
+    long_temp = tmp_path / ("long" * 20)  # Too long for the paths of Ray's sockets.
     long_temp.mkdir()
     for workers in (1, 2):
         arguments = "launch", "spec.toml", "--out", workers, "--workers", workers, "--no-report"
         out, err = command(*arguments, env={"TMPDIR": str(long_temp)})
-        assert f"on {workers} Ray worker" in err and "rows/s, ETA" in err and "Speed-up" in out
+        assert f"on {workers} Ray worker" in err
+        assert "rows/s, ETA" in err
+        assert "Speed-up" in out
         assert_same_rows("none", str(workers))
         assert_same_rows("none", str(workers), "frontier")
     assert_nothing_left(tmp_path)
@@ -79,28 +94,16 @@ def test_a_live_run_is_readable_protected_and_on_loopback(tmp_path, cli):
     process = start_held("--workers", 2)
     try:
         status = json.loads(cli("status", "run", "--json")[0])
-        assert status["state"] == "running" and status["done"] > 0 and status["remaining"] > 0
-        assert (
-            len(pd.read_parquet("run/results"))
-            > 0
-            < len(duckdb.read_parquet("run/results/*.parquet"))
-        )
+        assert status["state"] == "running"
+        assert status["done"] > 0
+        assert status["remaining"] > 0
+        assert len(pd.read_parquet("run/results")) > 0
+        assert len(duckdb.read_parquet("run/results/*.parquet")) > 0
         assert json.loads(cli("query", "run", "FROM tradeoff", "--format", "json")[0])
         assert "another launch" in cli(*LAUNCH, expect=2)[1]
-        family = [
-            psutil.Process(process.pid),
-            *psutil.Process(process.pid).children(recursive=True),
-        ]
-        hosts = {
-            end.ip
-            for member in family
-            for c in member.net_connections()
-            for end in (c.laddr, c.raddr)
-            if end
-        }
-        assert hosts and all(
-            ipaddress.ip_address(host.removeprefix("::ffff:")).is_loopback for host in hosts
-        )
+        addresses = addresses_in_use(process.pid)
+        assert addresses
+        assert all(address.is_loopback for address in addresses)
     finally:
         Path("hold").unlink()
         finish(process)
@@ -121,10 +124,11 @@ def test_the_same_command_finishes_a_stopped_run(tmp_path, cli, stop, code):
     stop(process.pid)
     finish(process, code)
     assert_nothing_left(tmp_path)
-    kept = json.loads(cli("status", "run", "--json")[0])
-    assert kept["state"] == "stopped" and kept["done"] > 0
+    status = json.loads(cli("status", "run", "--json")[0])
+    assert status["state"] == "stopped"
+    assert status["done"] > 0
     Path("hold").unlink()
-    assert f"({kept['remaining']} new)" in command(*LAUNCH, "--workers", 2)[0]
+    assert f"({status['remaining']} new)" in command(*LAUNCH, "--workers", 2)[0]
     run_spec(GATED_SPEC, "unbroken")
     assert_same_rows("run", "unbroken")
 
@@ -137,25 +141,33 @@ def test_a_write_that_fails_loses_nothing():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     _, err = command(*LAUNCH, "--workers", 0, expect=1, preexec_fn=limit_file_size)
-    assert "cannot write" in err and len(djsc_sweep.load("run")) == 5
+    assert "cannot write" in err
+    assert len(djsc_sweep.load("run")) == 5
     run_spec(spec)
     run_spec(spec, "unbroken")
     assert_same_rows("run", "unbroken")
 
 
 def test_a_solver_that_raises_hangs_or_crashes_costs_only_its_own_row(tmp_path):
+    # The solver misbehaves only in the trial whose first node has the best channel. The number of
+    # nodes chooses how: it raises, hangs, hangs in C, is killed, or dies once and then succeeds.
     write("wild.py", """
 import ctypes, os, signal, time
 def allocate(instance, alpha, p):
     assert os.path.expanduser("~") == os.environ["USERS_HOME"]
     n = len(instance) if instance.tau[0] > float(os.environ["WILD_ABOVE"]) else 0
-    if n == 2: raise RuntimeError("no luck")
-    if n == 3: time.sleep(999)
+    if n == 2:
+        raise RuntimeError("no luck")
+    if n == 3:
+        time.sleep(999)
     if n == 5:
-        signal.signal(signal.SIGALRM, signal.SIG_IGN); ctypes.PyDLL(None).sleep(999)
-    if n == 6: os.kill(os.getpid(), signal.SIGKILL)
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+        ctypes.PyDLL(None).sleep(999)
+    if n == 6:
+        os.kill(os.getpid(), signal.SIGKILL)
     if n == 7 and not os.path.exists("died"):
-        open("died", "w").close(); os._exit(1)
+        open("died", "w").close()
+        os._exit(1)
     return instance.min_hz
 """)  # fmt: skip
     write(
@@ -173,12 +185,12 @@ def allocate(instance, alpha, p):
     command(*LAUNCH, "--workers", 2, expect=1, env=env)
     rows = djsc_sweep.load("run")
     failed = rows[rows["error"].notna()].set_index("nodes")
-    assert len(rows) == rows["row_id"].nunique() == 80 and set(failed["trial"]) == {gains.argmax()}
-    assert (
-        failed["status"].to_dict() == {2: "error", 3: "timeout", 5: "timeout", 6: "crashed"}
-        and len(failed) == 4
-    )
-    assert "no luck" in failed["error"][2] and "signal 9" in failed["error"][6]
+    assert len(rows) == rows["row_id"].nunique() == 80
+    assert set(failed["trial"]) == {gains.argmax()}
+    assert failed["status"].to_dict() == {2: "error", 3: "timeout", 5: "timeout", 6: "crashed"}
+    assert len(failed) == 4
+    assert "no luck" in failed["error"][2]
+    assert "signal 9" in failed["error"][6]
     assert Path("died").exists()
     assert_nothing_left(tmp_path)
 
@@ -188,10 +200,8 @@ def allocate(instance, alpha, p):
 )
 def test_parallel_phi_gives_the_serial_answer(cli, arguments):
     arguments = [*arguments, ROOT / "sweeps/nodes.csv", "--epsilon", 0.01, "--json"]
-    serial, parallel = (
-        json.loads(cli(*arguments)[0]),
-        json.loads(command(*arguments, "--workers", 2)[0]),
-    )
+    serial = json.loads(cli(*arguments)[0])
+    parallel = json.loads(command(*arguments, "--workers", 2)[0])
     if arguments[0] == "solve":
         del serial["runtime_s"], parallel["runtime_s"]
     assert serial == parallel
@@ -211,7 +221,8 @@ import os, ray, djsc_sweep
 home = os.environ["HOME"]
 for out in "ab":
     assert djsc_sweep.launch("quick", out, workers=1, trials=1, report=False).rows == 36
-assert os.environ["HOME"] == home and not ray.is_initialized()
+assert os.environ["HOME"] == home
+assert not ray.is_initialized()
 assert "RAY_AUTH_TOKEN" not in os.environ
 """
     (tmp_path / "home").mkdir()

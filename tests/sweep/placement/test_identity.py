@@ -1,4 +1,4 @@
-"""The digest by which the driver tells whether a node of a cluster has the same build."""
+"""Tests the digest by which the driver tells whether a node of a cluster has the same build."""
 
 import runpy
 import shutil
