@@ -1,23 +1,41 @@
-"""What a run knows about a user's function: where it is, what it takes, and what it is made of."""
+"""This module defines `UserCode`, the record that a run keeps of one function of a user.
+
+The record says where the function is, which keywords it takes, and which files it consists of. Its
+digest is part of each `row_id`, so the rows of an edited function never mix with the earlier ones.
+"""
 
 import hashlib
 import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-MAX_SHIPPED_BYTES = 256 * 1024**2  # Of one function's files, in a run directory or to a cluster.
+# The most that a run directory keeps, or that is shipped to a cluster, of one function's files.
+MAX_SHIPPED_BYTES = 256 * 1024**2
+
+# A solver gets (instance, alpha, p) by position, and a utility gets (instance, bandwidth_hz). Any
+# further parameter is a keyword.
+SOLVER_POSITIONAL_COUNT = 3
+UTILITY_POSITIONAL_COUNT = 2
+
+# The length of a function's digest, in hexadecimal digits. Stored identifiers depend on it.
+_SHORT_DIGEST_LENGTH = 16
+
+# The default of a function's keyword. None also stands for a default that is missing, unknown or
+# of another type.
+KeywordDefault = bool | int | float | str | None
 
 
 class Needs(NamedTuple):
-    """What Ray reserves for a task."""
+    """The CPUs and GPUs that Ray reserves for a task."""
 
     cpus: float = 1.0
     gpus: float = 0.0
 
 
 def file_digest(path: Path) -> str | None:
+    """Return the SHA-256 digest of a file's content, or None if the file cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -25,52 +43,94 @@ def file_digest(path: Path) -> str | None:
         return None
 
 
-def short_digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+def short_digest(*values: object) -> str:
+    """Return a short digest of some values, which must be of types that JSON can hold."""
+    text = json.dumps(values, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:_SHORT_DIGEST_LENGTH]
 
 
 def relative(path: str | Path, folder: str | Path) -> str:
+    """Return `path` relative to `folder`, with forward slashes on every system."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # On another Windows drive.
+    except ValueError:  # The two are on different Windows drives, so no relative path exists.
         return Path(path).as_posix()
 
 
 @dataclass
 class UserCode:
-    """Paths are relative to `folder`, so that a project can move with its runs."""
+    """What a run knows about one solver or utility of a user.
 
-    module: str  # A file's name or a module's. Empty for a function that was passed as an object.
+    The function comes either from a file or module (see `finding.py`), or as an object, as from a
+    notebook (see `objects.py`). All paths are relative to `folder`, so that a project can be moved
+    together with its runs. The names of the fields are keys in manifest.json.
+
+    Attributes:
+        module: The name of the file or module that holds the function. It is empty for an object.
+        function: The name of the function.
+        sources: The text of the module and of the neighbouring modules that it imports, by path.
+        shipped: Whether the code is sent to other machines. It is False for an installed module,
+            which each machine imports by name.
+        folder: The absolute path of the folder from which the module is imported.
+        fingerprint: For an object, the digest of its code and of the values that it uses.
+        pickled: For an object, the digest under which its pickle is kept.
+        digest: What stands for the function in the identity of its rows. It stays the same when
+            `files` grows in the middle of a run.
+        files: The digest of each file that the function has read, by path.
+        luggage: The digest of each file that the function may read, by path. These files are kept
+            and shipped too, but they do not count towards `digest`.
+        keywords: The keywords that the function names, with their defaults.
+        cwd: The working directory in which the function runs.
+        import_paths: The user's folders on `sys.path`, from which the function may import.
+        cpus: The number of CPUs that Ray reserves for the function.
+        gpus: The number of GPUs that Ray reserves for the function.
+    """
+
+    module: str
     function: str
-    sources: dict[str, str]  # Its text and that of the neighbours it imports, by path.
-    shipped: bool  # False for an installed module, which each machine imports by name.
+    sources: dict[str, str]
+    shipped: bool
     folder: str = field(default="", compare=False)
-    fingerprint: str = ""  # Of a function that was passed as an object,
-    pickled: str = field(default="", compare=False)  # and the digest of its pickle.
-    digest: str = ""  # Part of its rows' identity. It stays when `files` grows in mid-run.
-    files: dict[str, str] = field(default_factory=dict)  # The digest of each that it has read.
-    luggage: dict[str, str] = field(default_factory=dict, compare=False)  # Those that it may read.
-    keywords: dict[str, Any] = field(default_factory=dict)  # Those it names, with plain defaults.
+    fingerprint: str = ""
+    pickled: str = field(default="", compare=False)
+    digest: str = ""
+    files: dict[str, str] = field(default_factory=dict)
+    luggage: dict[str, str] = field(default_factory=dict, compare=False)
+    keywords: dict[str, KeywordDefault] = field(default_factory=dict)
     cwd: str = "."
     import_paths: list[str] = field(default_factory=list, compare=False)
     cpus: float = 1.0
     gpus: float = 0.0
 
     def __post_init__(self) -> None:
-        self.digest = self.digest or self.source_digest
+        if not self.digest:
+            self.digest = self.source_digest
 
     @property
     def source_digest(self) -> str:
-        return self.fingerprint[:16] or short_digest(self.module, self.function, self.sources)
+        """Return the digest of the code alone, without the files that it reads."""
+        if self.fingerprint:
+            return self.fingerprint[:_SHORT_DIGEST_LENGTH]
+        return short_digest(self.module, self.function, self.sources)
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.cpus, self.gpus)
+        """Return what Ray reserves for a task that calls the function."""
+        return Needs(cpus=self.cpus, gpus=self.gpus)
 
     def changed_files(self, folder: str) -> list[str]:
-        """Those it has read that are no longer the same, as seen from this folder."""
-        return [name for name, was in self.files.items() if file_digest(Path(folder, name)) != was]
+        """Return the recorded `files` that are missing or differ when looked up from `folder`."""
+        return [
+            path for path, digest in self.files.items() if file_digest(Path(folder, path)) != digest
+        ]
 
     def conflicts(self, read: dict[str, str]) -> list[str]:
-        """Those of the files just read that are not what it had read before."""
-        return [name for name, now in read.items() if self.files.get(name, now) != now]
+        """Return the files that were just read with a content other than the recorded one.
+
+        `read` has the digest of each file that was just read, by path.
+        """
+        return [
+            path
+            for path, digest in read.items()
+            if path in self.files and self.files[path] != digest
+        ]

@@ -1,4 +1,8 @@
-"""Finds a user's function and reads its source, without running any of it."""
+"""This module finds a user's function by its name and reads its source, without running any of it.
+
+A spec or a flag names the function as `my_file.py:function` or `my_module:function`. The source is
+only parsed here, so that a command such as `launch --dry-run` runs no code of the user's.
+"""
 
 import ast
 import contextlib
@@ -6,111 +10,178 @@ import importlib.util
 import sys
 import sysconfig
 from pathlib import Path
-from typing import Any
 
 from ..errors import BadInputError, located
 from ..files import user_path
 from ..inputs.text import read_bytes
-from .code import UserCode, relative
+from .code import SOLVER_POSITIONAL_COUNT, KeywordDefault, UserCode, relative
 
-MAX_SOURCE_BYTES = 4 * 1024**2
+# The limit on all the sources of one function together. A run stores them in its manifest.
+MAX_SOURCE_MIB = 4
 
 
 def is_custom(solver: object) -> bool:
+    """Return whether a solver's name refers to a user's file or module."""
     return isinstance(solver, str) and (":" in solver or solver.endswith(".py"))
 
 
-def _source(path: Path) -> str:
+def find_code(reference: object, base: Path) -> UserCode:
+    """Return the record of the function that `file.py:function` or `module:function` names.
+
+    The file or module is looked for in the folder `base`, and then in the current directory. A
+    module may also be an installed one.
+    """
+    module, _, function = str(reference).rpartition(":")
+    with located(repr(reference)):
+        if not module or not function.isidentifier():
+            raise BadInputError("write it as my_file.py:function or my_module:function")
+        if module.endswith(".py"):
+            code = _code_in_file(module, function, base)
+        else:
+            code = _code_in_module(module, function, base)
+    code.keywords = _keywords_in_sources(code.sources, function)
+    code.cwd = relative(Path.cwd(), code.folder)
+    return code
+
+
+def _code_in_file(file_name: str, function: str, base: Path) -> UserCode:
+    """Return the record of a function in a `.py` file."""
+    written_path = user_path(file_name)
+    path = base / written_path
+    if not path.is_file() and written_path.is_file():
+        path = written_path
+    return UserCode(
+        module=path.name,
+        function=function,
+        sources=_read_sources([path], path.parent, follow_imports=True),
+        shipped=True,
+        folder=str(path.parent.resolve()),
+    )
+
+
+def _code_in_module(module: str, function: str, base: Path) -> UserCode:
+    """Return the record of a function in a module such as `lab.methods`."""
+    top_name = module.partition(".")[0]
+    folder = _folder_holding(top_name, [base, Path.cwd()])
+    files = _module_files(top_name, folder)
+    shipped = bool(files) and not _counts_as_installed(top_name, folder)
+    return UserCode(
+        module=module,
+        function=function,
+        sources=_read_sources(files, folder, follow_imports=shipped),
+        shipped=shipped,
+        folder=str(folder.resolve()),
+    )
+
+
+def _folder_holding(top_name: str, folders: list[Path]) -> Path:
+    """Return the folder that holds a top-level module: one of `folders`, or one on `sys.path`."""
+    for folder in folders:
+        if _module_files(top_name, folder):
+            return folder
+    module_spec = importlib.util.find_spec(top_name) if top_name.isidentifier() else None
+    if module_spec is None or not module_spec.has_location or module_spec.origin is None:
+        raise BadInputError(f"there is no module {top_name!r} here or among the installed packages")
+    origin = Path(module_spec.origin)
+    if module_spec.submodule_search_locations:  # It is a package, and `origin` is its __init__.py.
+        return origin.parent.parent
+    return origin.parent
+
+
+def _counts_as_installed(top_name: str, folder: Path) -> bool:
+    """Return whether a module lies among the installed packages, or has compiled parts."""
+    python_folders = {sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")}
+    if str(folder) in python_folders or folder.name == "site-packages":
+        return True
+    return any((folder / top_name).rglob("*.so"))
+
+
+def _module_files(top_name: str, folder: Path) -> list[Path]:
+    """Return the source files of a module or package in `folder`, or [] if it is not there."""
+    package = folder / top_name
+    single_file = folder / f"{top_name}.py"
+    if (package / "__init__.py").is_file():
+        return sorted(package.rglob("*.py"))
+    if single_file.is_file():
+        return [single_file]
+    if top_name.isidentifier() and package.is_dir():
+        # A folder without __init__.py is a package too, unless an ordinary module of the same name
+        # is installed. Python then prefers that module.
+        installed = importlib.util.find_spec(top_name)
+        if installed is None or installed.origin is None:
+            return sorted(package.rglob("*.py"))
+    return []
+
+
+def _read_sources(files: list[Path], folder: Path, follow_imports: bool) -> dict[str, str]:
+    """Return the text of each file, by its path relative to `folder`.
+
+    With `follow_imports`, the modules in `folder` that the files import are read too, whether they
+    are imported directly or through another module.
+    """
+    sources: dict[str, str] = {}
+    pending = list(files)
+    while pending:
+        path = pending.pop()
+        relative_path = path.relative_to(folder).as_posix()
+        if relative_path in sources:
+            continue
+        source = _read_source(path)
+        sources[relative_path] = source
+        if follow_imports:
+            _check_total_size(sources)
+            for top_name in imported_names(source, path) - sys.stdlib_module_names:
+                pending += _module_files(top_name, folder)
+    return sources
+
+
+def _read_source(path: Path) -> str:
+    """Return the text of a source file, decoded as Python itself would decode it."""
     try:
         return importlib.util.decode_source(read_bytes(path))
     except (SyntaxError, UnicodeDecodeError) as error:
         raise BadInputError(f"{path} is not Python source: {error}") from None
 
 
+def _check_total_size(sources: dict[str, str]) -> None:
+    """Raise if the sources together are past the limit."""
+    if sum(len(source) for source in sources.values()) > MAX_SOURCE_MIB * 1024**2:
+        raise BadInputError(f"its sources are past the limit of {MAX_SOURCE_MIB} MiB")
+
+
 def imported_names(source: str, path: str | Path) -> set[str]:
+    """Return the top-level names of the modules that a source imports, even inside a function.
+
+    Relative imports and our own two packages are left out. `path` is used only in error messages.
+    """
     try:
-        nodes = list(ast.walk(ast.parse(source, str(path))))
+        tree = ast.parse(source, str(path))
     except SyntaxError as error:
         raise BadInputError(f"{path}, line {error.lineno}: {error.msg}") from None
-    except ValueError as error:  # A null byte, before Python 3.12.
+    except ValueError as error:  # Python 3.11 may raise this for a null byte.
         raise BadInputError(f"{path} is not Python source: {error}") from None
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
-    return {name.partition(".")[0] for name in names} - {"", "djsc_kernel", "djsc_sweep"}
+
+    modules: list[str] = []
+    for syntax in ast.walk(tree):
+        if isinstance(syntax, ast.Import):
+            modules += [alias.name for alias in syntax.names]
+        elif isinstance(syntax, ast.ImportFrom) and syntax.module and not syntax.level:
+            modules.append(syntax.module)
+    top_names = {module.partition(".")[0] for module in modules}
+    return top_names - {"djsc_kernel", "djsc_sweep"}
 
 
-def _files_of(name: str, folder: Path) -> list[Path]:
-    if (folder / name / "__init__.py").is_file():
-        return sorted((folder / name).rglob("*.py"))
-    if (folder / f"{name}.py").is_file():
-        return [folder / f"{name}.py"]
-    if name.isidentifier() and (folder / name).is_dir():  # A package without __init__.py, unless
-        installed = importlib.util.find_spec(name)  # a real one of that name takes precedence.
-        if installed is None or installed.origin is None:
-            return sorted((folder / name).rglob("*.py"))
-    return []
+def _keywords_in_sources(sources: dict[str, str], function: str) -> dict[str, KeywordDefault]:
+    """Return the function's keywords as far as the text shows them, without their defaults.
 
-
-def _gather(pending: list[Path], folder: Path, follow: bool) -> dict[str, str]:
-    """These files, and those in `folder` that they import, directly or not."""
-    sources: dict[str, str] = {}
-    while pending:
-        path = pending.pop()
-        if (name := path.relative_to(folder).as_posix()) not in sources:
-            sources[name] = _source(path)
-            if follow and sum(map(len, sources.values())) > MAX_SOURCE_BYTES:
-                raise BadInputError(
-                    f"its sources are past the limit of {MAX_SOURCE_BYTES >> 20} MiB"
-                )
-            if follow:
-                for imported in imported_names(sources[name], path) - sys.stdlib_module_names:
-                    pending += _files_of(imported, folder)
-    return sources
-
-
-def _module_folder(top: str, folders: list[Path]) -> Path:
-    for folder in folders:
-        if _files_of(top, folder):
-            return folder
-    found = importlib.util.find_spec(top) if top.isidentifier() else None
-    if found is None or not found.has_location or found.origin is None:
-        raise BadInputError(f"there is no module {top!r} here or among the installed packages")
-    return Path(found.origin).parents[1 if found.submodule_search_locations else 0]
-
-
-def _keywords_in(sources: dict[str, str], function: str) -> dict[str, Any]:
-    """As far as the text tells. A launch asks the function itself."""
-    found: dict[str, Any] = {}
+    A launch replaces this guess by asking the loaded function itself, in `inspect_code`.
+    """
+    names: list[str] = []
     for source in sources.values():
         with contextlib.suppress(SyntaxError, ValueError):
-            for node in ast.parse(source).body:
-                if isinstance(node, ast.FunctionDef) and node.name == function:
-                    found |= dict.fromkeys(
-                        a.arg for a in (*node.args.args[3:], *node.args.kwonlyargs)
-                    )
-    return found
-
-
-def _locate(where: str, base: Path) -> tuple[str, Path, dict[str, str], bool]:
-    if where.endswith(".py"):
-        given = user_path(where)
-        path = next((p for p in (base / given, given) if p.is_file()), base / given)
-        return path.name, path.parent, _gather([path], path.parent, follow=True), True
-    top = where.partition(".")[0]
-    folder = _module_folder(top, [base, Path.cwd()])
-    installed = {sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")}
-    shipped = bool(_files_of(top, folder)) and str(folder) not in installed
-    shipped = shipped and folder.name != "site-packages" and not any((folder / top).rglob("*.so"))
-    return where, folder, _gather(_files_of(top, folder), folder, follow=shipped), shipped
-
-
-def find_code(reference: Any, base: Path) -> UserCode:
-    """`file.py:function` or `module:function`, looked for in `base`, then the current directory."""
-    where, _, function = str(reference).rpartition(":")
-    with located(repr(reference)):
-        if not where or not function.isidentifier():
-            raise BadInputError("write it as my_file.py:function or my_module:function")
-        module, folder, sources, shipped = _locate(where, base)
-    code = UserCode(module, function, sources, shipped, str(folder.resolve()))
-    code.keywords, code.cwd = _keywords_in(sources, function), relative(Path.cwd(), code.folder)
-    return code
+            for statement in ast.parse(source).body:
+                if isinstance(statement, ast.FunctionDef) and statement.name == function:
+                    signature = statement.args
+                    keywords = signature.args[SOLVER_POSITIONAL_COUNT:] + signature.kwonlyargs
+                    names += [keyword.arg for keyword in keywords]
+    return dict.fromkeys(names)
