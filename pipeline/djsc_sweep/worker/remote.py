@@ -1,4 +1,8 @@
-"""A task on a Ray worker. It runs in a thread, so that the worker can say what it is doing."""
+"""This module runs a task on a Ray worker, and reports to the driver while the task runs.
+
+`placement/ray_pool.py` calls `run_reporting` through Ray. The task runs in a second thread, so that
+the first thread is free to say what the task is doing and to pass on what users' functions print.
+"""
 
 import atexit
 import os
@@ -6,7 +10,7 @@ import socket
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ray
 
@@ -16,68 +20,137 @@ from ..usercode.process import Processes
 from .activity import Activity
 from .task import Outcome, Task, run_task
 
+# A running task sends the driver a report this often.
 REPORT_EVERY_S = 2.0
-MAX_LOG_BYTES = 1024**2  # Of one report. The rest is dropped, with a line that says so.
+
+# The most output that one report carries. The rest is dropped, with a line that says so.
+MAX_LOG_BYTES = 1024**2
 
 
 class Launch(NamedTuple):
-    """What all tasks of one launch share."""
+    """What all the tasks of one launch share.
+
+    Attributes:
+        token: A text that is unique to the launch. It tells a worker when a new launch begins.
+        environment: The environment variables to set on the worker. A private Ray has a home
+            directory of its own, which a solver must not see, so these name the user's real one.
+        store: The run's copies of the users' files, for a worker that can see the run directory.
+        stage: Where a worker may write its shard. With None, shards are sent through Ray.
+    """
 
     token: str
-    environment: dict[str, str]  # A private Ray has a home of its own, which a solver must not see.
+    environment: dict[str, str]
     store: CodeStore | None
     stage: Stage | None = None
 
 
 class Report(NamedTuple):
+    """What a running task tells the driver.
+
+    Attributes:
+        doing: The description of the task's current step.
+        seconds: How long that step has lasted.
+        host: The name of the worker's machine.
+        log: What users' functions have printed since the last report.
+    """
+
     doing: str
     seconds: float
     host: str
     log: str
 
 
-class _Worker:
-    """Outlives a task, so that a user's model is loaded once."""
+class _OutputLog:
+    """A temporary file that collects the output of users' functions until it is reported."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._taken_bytes = 0
+
+    def take(self) -> str:
+        """Return the output that was written since the last call, up to `MAX_LOG_BYTES`."""
+        size = os.fstat(self.file.fileno()).st_size
+        new_bytes = size - self._taken_bytes
+        self.file.seek(self._taken_bytes)
+        text = self.file.read(min(new_bytes, MAX_LOG_BYTES)).decode(errors="replace")
+        self._taken_bytes = size
+
+        dropped_bytes = new_bytes - MAX_LOG_BYTES
+        if dropped_bytes > 0:
+            text += f"\n[{dropped_bytes:,} more bytes were dropped]\n"
+        return text
+
+
+class _WorkerState:
+    """What a worker keeps from task to task of one launch, so that a user's model is loaded once.
+
+    Attributes:
+        token: The token of the launch.
+        blobs: Ray's references to the users' files that the driver has shipped, by digest.
+        log: The output of the users' functions.
+        processes: The processes of the users' functions.
+        task_thread: The thread in which tasks run.
+    """
 
     def __init__(self, launch: Launch) -> None:
-        self.token, self.blobs, self._store = launch.token, dict[str, Any](), launch.store
         os.environ.update(launch.environment)
-        self._log, self._taken = tempfile.TemporaryFile("a+b", buffering=0), 0  # noqa: SIM115
-        self.processes, self.thread = Processes(self._fetch, self._log), ThreadPoolExecutor(1)
+        self.token = launch.token
+        self.blobs: dict[str, ray.ObjectRef[bytes]] = {}
+        self._store = launch.store
+        self.log = _OutputLog()
+        self.processes = Processes(self._fetch, self.log.file)
+        self.task_thread = ThreadPoolExecutor(max_workers=1)
         atexit.register(self.processes.close)
 
     def _fetch(self, digest: str) -> bytes | None:
+        """Return a user's file from Ray if it was shipped, and otherwise from the run directory."""
         if digest in self.blobs:
             return ray.get(self.blobs[digest])
         return self._store.fetch(digest) if self._store else None
 
-    def take_log(self) -> str:
-        size = os.fstat(self._log.fileno()).st_size
-        self._log.seek(self._taken)
-        text = self._log.read(min(size - self._taken, MAX_LOG_BYTES)).decode(errors="replace")
-        skipped, self._taken = size - self._taken - MAX_LOG_BYTES, size
-        return text + (f"\n[{skipped:,} more bytes were dropped]\n" if skipped > 0 else "")
+
+# The state of the launch that this worker process has served last.
+_current_state: _WorkerState | None = None
 
 
-_workers: list[_Worker] = []
+def _state_for(launch: Launch) -> _WorkerState:
+    """Return this worker's state for a launch, after ending the processes of any earlier launch."""
+    global _current_state
+    if _current_state is not None and _current_state.token != launch.token:
+        earlier_state = _current_state
+        _current_state = None
+        earlier_state.processes.close()
+    if _current_state is None:
+        _current_state = _WorkerState(launch)
+    return _current_state
 
 
-def run_reporting(task: Task, launch: Launch, blobs: dict[str, Any]) -> Iterator[Report | Outcome]:
-    if _workers and _workers[0].token != launch.token:
-        _workers.pop().processes.close()
-    if not _workers:
-        _workers.append(_Worker(launch))
-    worker, activity = _workers[0], Activity()
-    worker.blobs = blobs
-    if task.helpers:  # Only a task's own thread frees its CPU while it waits for other tasks.
-        yield run_task(task, worker.processes, activity)
+def run_reporting(
+    task: Task, launch: Launch, blobs: "dict[str, ray.ObjectRef[bytes]]"
+) -> Iterator[Report | Outcome]:
+    """Run a task. Yield a `Report` at regular intervals while it runs, and then its `Outcome`.
+
+    `blobs` has Ray's references to the users' files that the driver has shipped, by digest.
+    """
+    state = _state_for(launch)
+    state.blobs = blobs
+    activity = Activity()
+    if task.helpers:
+        # This task waits for other Ray tasks. Ray frees its CPU for them only if it waits in the
+        # thread that Ray has started it in, so it runs in this thread and sends no reports.
+        yield run_task(task, state.processes, activity)
         return
-    running = worker.thread.submit(run_task, task, worker.processes, activity)
+
+    future = state.task_thread.submit(run_task, task, state.processes, activity)
     try:
-        while not wait([running], REPORT_EVERY_S).done:
-            yield Report(*activity.now(), socket.gethostname(), worker.take_log())
+        while not wait([future], timeout=REPORT_EVERY_S).done:
+            doing, seconds = activity.now()
+            yield Report(
+                doing=doing, seconds=seconds, host=socket.gethostname(), log=state.log.take()
+            )
     finally:
-        activity.abandoned = True
-    outcome = running.result()
+        activity.abandoned = True  # If we are interrupted, this stops the task's thread too.
+
+    outcome = future.result()
     shard = launch.stage.put(outcome.shard) if launch.stage else outcome.shard
-    yield outcome._replace(shard=shard, log=worker.take_log() + outcome.log)
+    yield outcome._replace(shard=shard, log=state.log.take() + outcome.log)
