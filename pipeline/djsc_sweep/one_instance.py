@@ -1,4 +1,11 @@
-"""One instance, solved here, over Ray, or by a user's function."""
+"""This module solves a single instance, outside any run, for the commands `solve` and `frontier`.
+
+Usually the kernel is called directly. A user's solver or utility runs in a process of its own, as
+in a sweep, and `--workers` or `--address` spreads the φ subproblems over Ray. A launch also uses
+this module, to try each of the user's utilities on one instance before the sweep begins.
+
+The modules that use Ray are imported only when they are needed, so that the commands start quickly.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -13,76 +20,85 @@ from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, wi
 from .errors import BadInputError, RunError
 from .spec.draws import DrawnTrials, draw_trials
 from .spec.method import resolve_method
-from .spec.sweep import Sweep
+from .spec.sweep import GridPoint, Sweep
 from .spec.system import System
 from .usercode.code import UserCode
 from .usercode.finding import find_code, is_custom
 from .usercode.inspecting import inspect_code
-from .usercode.messages import Failure
-from .usercode.process import Processes, refusal
-from .worker.user_rows import Caller
+from .usercode.messages import Extras, Failure
+from .usercode.process import Processes, as_input_error
+from .worker.user_rows import UserFunctionCaller
 
-PROBED_TRIALS = 20  # In which a valid instance is looked for.
+# To try a utility, a valid instance is looked for among this many of the first trials.
+PROBED_TRIALS = 20
+
+# A setting whose key begins with this is a keyword for a user's solver, given with `--option`.
+_OPTION_PREFIX = "options."
+
+# The keyword arguments of the kernel's `solve`, and any `options.NAME`. The type of a value depends
+# on its key, and the kernel checks it.
+SolverSettings = dict[str, Any]
 
 
-def _is_fault_of_answer(failure: Failure) -> bool:
-    """Whether the function ran, and what it returned was refused."""
-    return failure.status == "error" and not failure.traceback
+def solve_one(
+    drawn: DrawnTrials,
+    settings: SolverSettings,
+    min_utility: float | None,
+    workers: int | None,
+    address: str | None,
+) -> tuple[Solution, Extras]:
+    """Solve one instance, and return the solution with any extras that a user's solver gave.
+
+    Args:
+        drawn: One trial, which holds the instance.
+        settings: The solver and its settings.
+        min_utility: The utility in bit/s that every node is guaranteed, if any.
+        workers: The number of workers over which `fptas` is spread, if it is given.
+        address: The address of a Ray cluster over which `fptas` is spread, if it is given.
+    """
+    instance = instance_of(drawn.batch, 0)
+    if min_utility is not None:
+        instance = with_floor(instance, min_utility)
+
+    asks_for_ray = _asks_for_ray(workers, address)
+    if asks_for_ray and settings["solver"] != "fptas":
+        raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
+    if is_custom(settings["solver"]):
+        return _solve_with_user_solver(drawn._replace(batch=batch_of(instance)), settings)
+    if any(key.startswith(_OPTION_PREFIX) for key in settings):
+        raise BadInputError("--option is for a solver of your own")
+
+    can_be_spread = not instance.blocks and not settings.get("time_limit_s")
+    if asks_for_ray and can_be_spread:
+        return _solve_on_ray(instance, settings, workers, address), {}
+    return solve(instance, **settings), {}
 
 
-def check_utilities(sweep: Sweep, processes: Processes) -> None:
-    """Call each utility of the user's once, so that a wrong shape is refused at once."""
-    grid_points = (
-        grid_point for grid_point in sweep.grid_points.values() if grid_point.setup.system.utility
-    )
-    for grid_point in {
-        grid_point.setup.system.values["utility"]: grid_point for grid_point in grid_points
-    }.values():
-        system = grid_point.setup.system
-        drawn = next(
-            draw_trials(system, sweep.spec.seed, range(min(grid_point.trials, PROBED_TRIALS)))
-        )
-        valid = [row for row in range(len(drawn.trials)) if row not in drawn.faults]
-        caller = Caller(processes, sweep.spec.seed, sweep.spec.timeout_s)
-        failure = caller.with_utility(system, drawn.take(np.array(valid[:1], int)))[1].get(0)
-        if failure and _is_fault_of_answer(failure):
-            raise BadInputError(f"{system.values['utility']}: {failure.message}")
+def frontier_of(
+    instance: Instance, p: float, epsilon: float, workers: int | None, address: str | None
+) -> list[FrontierPoint]:
+    """Return the frontier of one instance, computed on Ray if `workers` or `address` is given.
+
+    On blocks there are no φ subproblems to spread, so Ray is not used.
+    """
+    if not _asks_for_ray(workers, address) or instance.blocks:
+        return frontier(instance, p, epsilon)
+    from .worker.fan_out import trace_frontier
+
+    settings = Settings.of("fptas", alpha=1.0, p=p, epsilon=epsilon)
+    settings.check_size(len(instance))
+    with _ray_workers(workers, address) as worker_count:
+        return trace_frontier(instance, settings, worker_count).points
+
+
+def _asks_for_ray(workers: int | None, address: str | None) -> bool:
+    """Return whether the flags ask for Ray. `--workers 0` means this process alone."""
+    return bool(workers) or address is not None
 
 
 @contextlib.contextmanager
-def _loaded(name: str, code: UserCode, is_utility: bool) -> Iterator[Caller]:
-    with contextlib.closing(Processes(lambda digest: None)) as processes:
-        inspect_code(code, processes.of(name, code, is_utility))
-        yield Caller(processes)
-
-
-def with_own_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
-    if not system.utility:
-        return drawn
-    with _loaded(system.values["utility"], system.utility, True) as caller:
-        drawn, failures = caller.with_utility(system, drawn)
-    if failures:
-        raise refusal(failures[0])
-    return drawn
-
-
-def _solve_custom(drawn: DrawnTrials, settings: dict[str, Any]) -> tuple[Solution, dict[str, Any]]:
-    name = settings["solver"]
-    code = find_code(name, Path.cwd())
-    with _loaded(name, code, False) as caller:
-        method = resolve_method(settings, {name: code})
-        if unknown := [
-            key for key in settings if key.startswith("options.") and key not in method.columns
-        ]:
-            raise BadInputError(f"{name} has no keyword {unknown[0].removeprefix('options.')!r}")
-        results, failures, extras = caller.solve(method, drawn)
-    if failures:
-        raise RunError(f"{name}: {failures[0].message}\n{failures[0].traceback}".rstrip())
-    return to_solution(*results), extras.get(0, {})
-
-
-@contextlib.contextmanager
-def _helpers(workers: int | None, address: str | None) -> Iterator[int]:
+def _ray_workers(workers: int | None, address: str | None) -> Iterator[int]:
+    """Start or join Ray, and yield the number of workers to spread over, this process included."""
     from .placement.computing import Placement
     from .placement.ray_session import ray_session
 
@@ -90,45 +106,98 @@ def _helpers(workers: int | None, address: str | None) -> Iterator[int]:
     with ray_session(workers, address):
         import ray
 
-        yield workers or int(ray.cluster_resources().get("CPU", 0)) + 1
+        if workers:
+            yield workers
+        else:
+            cluster_cpus = int(ray.cluster_resources().get("CPU", 0))
+            yield cluster_cpus + 1
 
 
-def solve_one(
-    drawn: DrawnTrials,
-    settings: dict[str, Any],
-    min_utility: float | None,
-    workers: int | None,
-    address: str | None,
-) -> tuple[Solution, dict[str, Any]]:
-    """`settings` holds keyword arguments of `solve`, and `options.*`. Also returns the extras."""
-    instance = instance_of(drawn.batch, 0)
-    if min_utility is not None:
-        instance = with_floor(instance, min_utility)
-    spread = bool(workers) or address is not None
-    if spread and settings["solver"] != "fptas":
-        raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
-    if is_custom(settings["solver"]):
-        return _solve_custom(drawn._replace(batch=batch_of(instance)), settings)
-    if any(key.startswith("options.") for key in settings):
-        raise BadInputError("--option is for a solver of your own")
-    if not spread or instance.blocks or settings.get("time_limit_s"):
-        return solve(instance, **settings), {}
+def _solve_on_ray(
+    instance: Instance, settings: SolverSettings, workers: int | None, address: str | None
+) -> Solution:
+    """Run the FPTAS with its φ subproblems spread over Ray. The settings are checked first."""
     from .worker.fan_out import solve_fptas
 
-    checked = Settings.of(**settings)
-    checked.check_size(len(instance))
-    with _helpers(workers, address) as helpers:
-        return to_solution(*solve_fptas(instance, checked, helpers)), {}
+    checked_settings = Settings.of(**settings)
+    checked_settings.check_size(len(instance))
+    with _ray_workers(workers, address) as worker_count:
+        results = solve_fptas(instance, checked_settings, worker_count)
+        return to_solution(results.records, results.allocation_hz, results.utilities)
 
 
-def frontier_of(
-    instance: Instance, p: float, epsilon: float, workers: int | None, address: str | None
-) -> list[FrontierPoint]:
-    if (not workers and address is None) or instance.blocks:
-        return frontier(instance, p, epsilon)
-    from .worker.fan_out import trace_frontier
+@contextlib.contextmanager
+def _loaded_function(name: str, code: UserCode, is_utility: bool) -> Iterator[UserFunctionCaller]:
+    """Load a user's function in its own process, yield a caller for it, and end the process."""
+    # There is no run that keeps copies of the function's files, so there is nothing to fetch.
+    with contextlib.closing(Processes(fetch=lambda digest: None)) as processes:
+        inspect_code(code, processes.of(name, code, is_utility))
+        yield UserFunctionCaller(processes)
 
-    settings = Settings.of("fptas", 1.0, p, epsilon=epsilon)
-    settings.check_size(len(instance))
-    with _helpers(workers, address) as helpers:
-        return trace_frontier(instance, settings, helpers)[0]
+
+def _solve_with_user_solver(
+    drawn: DrawnTrials, settings: SolverSettings
+) -> tuple[Solution, Extras]:
+    """Call the user's solver for one trial, and raise `RunError` if it fails."""
+    name = settings["solver"]
+    code = find_code(name, Path.cwd())
+    with _loaded_function(name, code, is_utility=False) as caller:
+        method = resolve_method(settings, {name: code})
+        for key in settings:
+            if key.startswith(_OPTION_PREFIX) and key not in method.columns:
+                raise BadInputError(f"{name} has no keyword {key.removeprefix(_OPTION_PREFIX)!r}")
+        solved = caller.solve(method, drawn)
+
+    if solved.failures:
+        failure = solved.failures[0]
+        raise RunError(f"{name}: {failure.message}\n{failure.traceback}".rstrip())
+    results = solved.results
+    solution = to_solution(results.records, results.allocation_hz, results.utilities)
+    return solution, solved.extras.get(0, {})
+
+
+def with_own_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
+    """Return one trial under the user's utility, or unchanged if the system has no such utility.
+
+    Raise `BadInputError` if the utility fails, or leaves no valid instance.
+    """
+    if not system.utility:
+        return drawn
+    with _loaded_function(system.values["utility"], system.utility, is_utility=True) as caller:
+        with_utility, failures = caller.apply_utility(system, drawn)
+    if failures:
+        raise as_input_error(failures[0])
+    return with_utility
+
+
+def check_utilities(sweep: Sweep, processes: Processes) -> None:
+    """Call each of the user's utilities once, so that a wrong shape is refused before the sweep.
+
+    Any other failure, such as an exception in the function, is left to fail its own rows later.
+    """
+    grid_point_by_utility: dict[str, GridPoint] = {}
+    for grid_point in sweep.grid_points.values():
+        system = grid_point.setup.system
+        if system.utility:
+            grid_point_by_utility[system.values["utility"]] = grid_point
+
+    caller = UserFunctionCaller(processes, seed=sweep.spec.seed, timeout_s=sweep.spec.timeout_s)
+    for name, grid_point in grid_point_by_utility.items():
+        probe = _first_valid_trial(grid_point, sweep.spec.seed)
+        _, failures = caller.apply_utility(grid_point.setup.system, probe)
+        failure = failures.get(0)
+        if failure and _is_refused_answer(failure):
+            raise BadInputError(f"{name}: {failure.message}")
+
+
+def _first_valid_trial(grid_point: GridPoint, seed: int) -> DrawnTrials:
+    """Return one of the first trials that is a valid instance, or no trial if none is found."""
+    trials = range(min(grid_point.trials, PROBED_TRIALS))
+    drawn = next(draw_trials(grid_point.setup.system, seed, trials))
+    valid_rows = [row for row in range(len(drawn.trials)) if row not in drawn.faults]
+    return drawn.take(np.array(valid_rows[:1], int))
+
+
+def _is_refused_answer(failure: Failure) -> bool:
+    """Return whether the function ran without an exception, but what it returned was refused."""
+    return failure.status == "error" and not failure.traceback

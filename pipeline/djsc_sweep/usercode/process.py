@@ -1,222 +1,228 @@
-"""Runs one function of a user in a process that no other shares, and stops it when it hangs."""
+"""This module calls each function of a user in a process that no other function shares.
 
-import contextlib
-import multiprocessing
+A function that hangs can then be stopped, and a function that crashes costs only its own row.
+`UserProcess` does this for one function, and `Processes` holds one of those for each function of a
+launch.
+"""
+
+import functools
 import os
-import signal
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
-
-import psutil
+from typing import IO
 
 from ..errors import BadInputError
-from .code import UserCode, relative
-from .messages import Failure, Load, Loaded, Reply, Request, timed_out
-from .placing import Fetch, is_in_place, unpack
-from .tracing import is_library
-
-POLL_S = 0.2
-GRACE_S = 0.2  # Past a timeout, for the reply to arrive.
-EXIT_WAIT_S = 1.0
-
-
-def _passing(handle: int) -> dict[str, Any]:
-    if sys.platform != "win32":
-        return {"pass_fds": [handle]}
-    os.set_handle_inheritable(handle, True)
-    return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}
+from .child_process import ChildProcess
+from .code import SOLVER_POSITIONAL_COUNT, UTILITY_POSITIONAL_COUNT, UserCode
+from .messages import Answer, Failure, Loaded, LoadRequest, RowReply, RowsRequest, timeout_failure
+from .placing import CodeLocation, Fetch
 
 
 class UserProcess:
-    """It is started when first needed, and again after each crash or timeout.
+    """Calls one function of a user in a child process.
 
-    Its output goes to `log`. Without one it shares our terminal, so that `breakpoint()` works.
+    The child is started when it is first needed, and again after each crash or timeout.
+
+    Attributes:
+        files_read: The digest of each input file that the function has read, by its path relative
+            to the function's folder.
+        files_written: The files that counted as inputs until the function wrote them.
     """
 
     def __init__(
-        self, code: UserCode, positional: int, fetch: Fetch, log: IO[bytes] | None
+        self, code: UserCode, is_utility: bool, fetch: Fetch, log: IO[bytes] | None
     ) -> None:
-        self._code, self._positional, self._fetch, self._log = code, positional, fetch, log
-        self._process: psutil.Popen | None = None
-        self._copy: tempfile.TemporaryDirectory[str] | None = None
-        self._folder = code.folder
-        self.read: dict[str, str] = {}  # The inputs that it has read, by relative path.
-        self.written: set[str] = set()
+        """Prepare to call the function, but start nothing yet.
 
-    def _environment(self) -> dict[str, str]:
-        ours = (
-            str(Path(__file__).parents[2]),
-            str(Path(sys.modules["djsc_kernel"].__path__[0]).parent),
-        )
-        inherited = os.environ.get("PYTHONPATH", "").split(os.pathsep)
-        installed = [entry for entry in sys.path if entry and is_library(entry)]
-        paths = dict.fromkeys(filter(None, [*inherited, *installed, *ours]))
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "PYTHONUNBUFFERED": "1"}
-        environment["OMP_NUM_THREADS"] = str(max(int(self._code.cpus), 1))
-        return environment | ({"PYTHONBREAKPOINT": "0"} if self._log else {})
-
-    def _load_message(self) -> Load:
-        code = self._code
-        if code.shipped and self._copy is None and not is_in_place(code):
-            self._copy = tempfile.TemporaryDirectory(
-                prefix="djsc-code-", ignore_cleanup_errors=True
-            )
-            self._folder = str(unpack(code, self._fetch, Path(self._copy.name).resolve()))
-
-        def whole(name: str) -> str:
-            return os.path.normpath(Path(self._folder, name))
-
-        # In place, the code extends sys.path by itself. The copy of a helper needs our help.
-        more = code.import_paths if self._copy or code.pickled else []
-        return Load(
-            code.module,
-            code.function,
-            (self._fetch(code.pickled) or b"") if code.pickled else b"",
-            [whole(name) for name in (".", *more) if code.shipped or Path(whole(name)).is_dir()],
-            whole(code.cwd) if Path(whole(code.cwd)).is_dir() else os.getcwd(),
-            list(map(whole, code.files)),
-            self._positional,
-        )
-
-    def start(self, waiting: Callable[[], None] = lambda: None) -> Loaded | Failure:
-        """`waiting` is called several times a second, and may raise."""
-        load, (self._pipe, theirs) = self._load_message(), multiprocessing.Pipe()
-        with theirs:
-            self._process = psutil.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.serving", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL if self._log else None,
-                stdout=self._log or 2,
-                stderr=self._log or 2,
-                env=self._environment(),
-                **_passing(theirs.fileno()),
-            )
-        loaded = self._exchange(load, None, waiting)
-        if isinstance(loaded, Failure):
-            self._kill()
-            return loaded._replace(message=f"cannot load {self.name}: {loaded.message}")
-        self.read |= {self._relative(path): digest for path, digest in loaded.files.items()}
-        return loaded
+        Args:
+            code: The function.
+            is_utility: Whether the function is a utility, and not a solver.
+            fetch: The source of the function's pickle, and of its files if a copy is needed.
+            log: The file for the function's output. With None, the function shares our terminal,
+                so that `breakpoint()` works.
+        """
+        self._code = code
+        self._is_utility = is_utility
+        self._fetch = fetch
+        self._log = log
+        self._location = CodeLocation(code, fetch)
+        self._child: ChildProcess | None = None
+        self.files_read: dict[str, str] = {}
+        self.files_written: set[str] = set()
 
     @property
     def name(self) -> str:
-        return ":".join(filter(None, (self._code.module, self._code.function)))
+        """Return the function's name for messages, such as `my_file.py:allocate`."""
+        if not self._code.module:
+            return self._code.function
+        return f"{self._code.module}:{self._code.function}"
 
-    def _relative(self, path: str) -> str:
-        inside = self._copy is not None and Path(path).is_relative_to(
-            Path(self._copy.name).resolve()
+    def start(self, while_waiting: Callable[[], None]) -> Loaded | Failure:
+        """Start a child process and load the function in it, with no time limit.
+
+        `while_waiting` is called several times a second, and may raise to stop the wait.
+        """
+        self._location.copy_if_needed()
+        request = self._load_request()
+        self._child = ChildProcess(self._code.cpus, self._log)
+        reply = self._child.exchange(request, timeout_s=None, while_waiting=while_waiting)
+        if isinstance(reply, Failure):
+            self._child.kill()
+            return reply._replace(message=f"cannot load {self.name}: {reply.message}")
+        assert isinstance(reply, Loaded)
+        self._note_files_read(reply.files_read)
+        return reply
+
+    def _load_request(self) -> LoadRequest:
+        """Return the message that tells a new child where to find the function."""
+        code = self._code
+        pickled = self._fetch(code.pickled) if code.pickled else None
+        cwd = self._location.absolute_path(code.cwd)
+        if not Path(cwd).is_dir():
+            cwd = os.getcwd()
+        return LoadRequest(
+            module=code.module,
+            function=code.function,
+            pickled=pickled or b"",
+            import_paths=self._import_paths(),
+            cwd=cwd,
+            known_inputs=[self._location.absolute_path(path) for path in code.files],
+            positional_count=(
+                UTILITY_POSITIONAL_COUNT if self._is_utility else SOLVER_POSITIONAL_COUNT
+            ),
         )
-        return relative(path, self._folder if inside else self._code.folder)
 
-    def _exchange(self, message: Any, timeout_s: float | None, waiting: Callable[[], None]) -> Any:
-        """Send the message, if any, and wait for the next one."""
-        assert self._process
-        try:
-            if message is not None:
-                self._pipe.send(message)
-            deadline = time.monotonic() + (timeout_s or float("inf")) + GRACE_S
-            while not self._pipe.poll(POLL_S):
-                waiting()
-                if time.monotonic() > deadline:
-                    self._kill()
-                    return timed_out(timeout_s)
-                if self._process.poll() is not None and not self._pipe.poll():
-                    raise EOFError
-            return self._pipe.recv()
-        except (EOFError, ConnectionError):
-            with contextlib.suppress(psutil.TimeoutExpired):
-                self._process.wait(EXIT_WAIT_S)
-            code = int(self._process.poll() or 0)
-            self._kill()
-        except BaseException:  # What it would send next belongs to a request that is over.
-            self._kill()
-            raise
-        how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
-        return Failure("crashed", f"the solver ended its process with {how}")
+    def _import_paths(self) -> list[str]:
+        """Return the folders for the child's `sys.path`, with the function's own folder first."""
+        recorded_paths = ["."]
+        # Among its real files, the code extends `sys.path` by itself. In a copy it might not find
+        # the copied modules that way, and a pickled function runs no such code at all.
+        if self._location.is_copy or self._code.pickled:
+            recorded_paths += self._code.import_paths
+        folders = [self._location.absolute_path(path) for path in recorded_paths]
+        if self._code.shipped:
+            return folders
+        # An installed module may lie elsewhere on this machine.
+        return [folder for folder in folders if Path(folder).is_dir()]
 
     def answers(
-        self, request: Request, timeout_s: float | None, at_row: Callable[[int], None]
-    ) -> Iterator[Reply | Failure]:
-        """One for each row. `at_row` is told which row is being waited for, −1 while loading."""
-        sent, retried = False, -1
+        self,
+        request: RowsRequest,
+        timeout_s: float | None,
+        report_row: Callable[[int | None], None],
+    ) -> Iterator[Answer | Failure]:
+        """Yield the function's answer, or a failure, for each row of the request in turn.
+
+        A child gets all the remaining rows in one request, and replies row by row. After a crash or
+        a timeout, a new child gets the rows that are left.
+
+        Args:
+            request: The rows.
+            timeout_s: The time limit for each row.
+            report_row: It is called again and again with the row that is being waited for, or with
+                None while the function is loading. It may raise to stop the wait.
+        """
+        row_count = len(request.trials)
         row = 0
-        while row < len(request.trials):
-            if self._process is None:
-                at_row(-1)
-                if isinstance(loaded := self.start(lambda: at_row(-1)), Failure):
-                    yield from [loaded] * (len(request.trials) - row)
+        child_has_request = False
+        retried_row: int | None = None
+        while row < row_count:
+            if self._child is None or self._child.has_ended:
+                report_row(None)
+                loaded = self.start(while_waiting=functools.partial(report_row, None))
+                if isinstance(loaded, Failure):
+                    yield from [loaded] * (row_count - row)
                     return
-                sent = False
-            at_row(row)
-            message, sent = None if sent else _from_row(request, row), True
-            answer = self._exchange(message, timeout_s, lambda row=row: at_row(row))  # type: ignore[misc]
-            if not isinstance(answer, Failure):
-                answer, read, written = answer
-                self.read |= {self._relative(path): digest for path, digest in read.items()}
-                self.written.update(map(self._relative, written))
-            elif answer.status == "crashed" and retried < row:  # The system may have killed it.
-                retried = row
+                child_has_request = False
+
+            report_row(row)
+            unsent_request = None if child_has_request else request.starting_at(row)
+            answer = self._next_answer(
+                unsent_request, timeout_s, while_waiting=functools.partial(report_row, row)
+            )
+            child_has_request = True
+
+            has_crashed = isinstance(answer, Failure) and answer.status == "crashed"
+            if has_crashed and retried_row != row:
+                # The operating system may have killed the child, so the row gets a second try.
+                retried_row = row
                 continue
-            late = isinstance(answer, Reply) and timeout_s and answer.runtime_s > timeout_s
-            yield timed_out(timeout_s) if late else answer
+            yield answer
             row += 1
 
-    def _kill(self) -> None:
-        process, self._process = self._process, None
-        if process is None:
-            return
-        family = [process]
-        with contextlib.suppress(psutil.Error):
-            family += process.children(recursive=True)
-        for member in family:
-            with contextlib.suppress(psutil.Error):
-                member.kill()
-        process.wait()
-        self._pipe.close()
+    def _next_answer(
+        self,
+        request: RowsRequest | None,
+        timeout_s: float | None,
+        while_waiting: Callable[[], None],
+    ) -> Answer | Failure:
+        """Send the request, if there is one, and return the child's answer for its next row."""
+        assert self._child is not None
+        reply = self._child.exchange(request, timeout_s, while_waiting)
+        if isinstance(reply, Failure):  # The child crashed, or was killed for being late.
+            return reply
+        assert isinstance(reply, RowReply)
+        self._note_files_read(reply.files_read)
+        for path in reply.files_written:
+            self.files_written.add(self._location.recorded_path(path))
+
+        answer = reply.answer
+        # A call that ends only a little after the time limit is not killed, but it fails too.
+        if isinstance(answer, Answer) and timeout_s and answer.runtime_s > timeout_s:
+            return timeout_failure(timeout_s)
+        return answer
+
+    def _note_files_read(self, digests: dict[str, str]) -> None:
+        """Add to `files_read` the digests that the child has reported by absolute path."""
+        for path, digest in digests.items():
+            self.files_read[self._location.recorded_path(path)] = digest
 
     def close(self) -> None:
-        """It gets a moment to end by itself, so that its own files are flushed."""
-        if self._process:
-            self._pipe.close()
-            with contextlib.suppress(psutil.TimeoutExpired):
-                self._process.wait(EXIT_WAIT_S)
-        self._kill()
-        if self._copy:
-            self._copy.cleanup()
-
-
-def _from_row(request: Request, row: int) -> Request:
-    rest = slice(row, None)
-    nodes = {name: values[rest] for name, values in request.nodes.items()}
-    return request._replace(
-        batch=request.batch.take(rest), trials=request.trials[rest], nodes=nodes
-    )
-
-
-def refusal(failure: Failure) -> BadInputError:
-    """With where it happened in the user's own code."""
-    frames = failure.traceback.partition("\n")[2].rstrip()
-    return BadInputError(f"{failure.message}\n{frames}" if frames else failure.message)
+        """End the child, and delete the copy of the function's files if one was made."""
+        if self._child is not None:
+            self._child.close()
+        self._location.remove_copy()
 
 
 class Processes:
-    """The user processes of one launch, on one worker."""
+    """The user processes of one launch, in the driver or on one Ray worker.
+
+    Attributes:
+        fetch: The source of the functions' pickles and files. It may be replaced at any time, as a
+            launch does once its run directory holds them.
+        by_name: The process of each function, by the name that the spec uses for the function.
+    """
 
     def __init__(self, fetch: Fetch, log: IO[bytes] | None = None) -> None:
-        self.fetch, self._log = fetch, log
+        """Begin with no process. The functions' output goes to `log`, or else to our terminal."""
+        self.fetch = fetch
+        self._log = log
         self.by_name: dict[str, UserProcess] = {}
 
     def of(self, name: str, code: UserCode, is_utility: bool = False) -> UserProcess:
+        """Return the process of the function `name`, and add one if it has none yet."""
         if name not in self.by_name:
             self.by_name[name] = UserProcess(
-                code, 2 if is_utility else 3, lambda d: self.fetch(d), self._log
+                code=code, is_utility=is_utility, fetch=self._fetch_now, log=self._log
             )
         return self.by_name[name]
 
+    def _fetch_now(self, digest: str) -> bytes | None:
+        """Call the current `fetch`, so that existing processes follow when it is replaced."""
+        return self.fetch(digest)
+
     def close(self) -> None:
+        """End all the processes. New ones can be asked for afterwards."""
         while self.by_name:
-            self.by_name.popitem()[1].close()
+            _, process = self.by_name.popitem()
+            process.close()
+
+
+def as_input_error(failure: Failure) -> BadInputError:
+    """Return a failure as an error for the user, with the place in their code where it happened."""
+    # The first line of a traceback is only the heading "Traceback (most recent call last):".
+    _, _, frames = failure.traceback.partition("\n")
+    frames = frames.rstrip()
+    if not frames:
+        return BadInputError(failure.message)
+    return BadInputError(f"{failure.message}\n{frames}")

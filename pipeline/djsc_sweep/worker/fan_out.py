@@ -1,10 +1,18 @@
-"""One instance's φ subproblems, spread over `helpers` Ray workers where that pays."""
+"""This module spreads the work on one heavy instance over several Ray workers.
+
+The FPTAS and the frontier both solve one subproblem for each fairness floor φ, and many of these
+are independent of each other. Spreading them pays when there are fewer instances than workers: in
+the commands `solve` and `frontier`, and at the end of a sweep.
+
+Here a floor is an index into the grid of φ, and `workers` counts this process too. With fewer than
+two workers all the work is done in this process, and Ray is not imported.
+"""
 
 import functools
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from djsc_kernel import FrontierPoint, Instance
 from djsc_kernel.backend import (
@@ -22,105 +30,188 @@ from djsc_kernel.backend import (
 from ..spec.method import Method
 from ..spec.system import System
 
-# N/ε, the DP's width, from which a solve outweighs Ray's overhead of milliseconds.
-HEAVY_FRONTIER = 5_000
-HEAVY_FPTAS = 20_000
-WORTH_SPREADING_S = 0.04  # Less work than this is done sooner than it is handed out.
+if TYPE_CHECKING:
+    from ray import ObjectRef
+
+# The dynamic programme of the FPTAS has the width N/ε. From these widths on, a frontier or a single
+# solve takes long enough to outweigh Ray's overhead of some milliseconds.
+HEAVY_FRONTIER_WIDTH = 5_000
+HEAVY_FPTAS_WIDTH = 20_000
+
+# Less work than this is finished sooner in this process than it is handed out.
+WORTH_SPREADING_S = 0.04
+
+# About this many floors of a frontier are solved first, to estimate how long the others will take.
 SAMPLED_FLOORS = 3
 
+# How often Ray runs a share of the floors again if its worker is lost.
+_MAX_RETRIES = 3
 
-@functools.lru_cache(maxsize=1024)
-def exact_at(alpha: float, p: float) -> Settings:
-    return Settings.of("exact", alpha, p)
+_Result = TypeVar("_Result")
+# Solves some floors of one instance, and returns a result for each.
+_FloorSolver = Callable[[RootTable, Sequence[int]], list[_Result]]
+
+
+class TracedFrontier(NamedTuple):
+    """The points of a frontier, and the sum of the times of its pieces, without any waiting."""
+
+    points: list[FrontierPoint]
+    runtime_s: float
 
 
 def is_heavy(method: Method, instances: Batch | System) -> bool:
+    """Return whether one of the instances takes so long with `method` that spreading it pays.
+
+    Only the FPTAS and the frontier can be spread, and not on blocks or under a time limit.
+    """
     if method.settings.solver != "fptas" or instances.blocks:
         return False
     options = method.settings.options
-    nodes = instances.size if isinstance(instances, Batch) else instances.nodes
-    least = HEAVY_FRONTIER if method.is_frontier else HEAVY_FPTAS
-    return nodes / options["epsilon"] >= least and options["time_limit_s"] is None
+    node_count = instances.size if isinstance(instances, Batch) else instances.nodes
+    width = node_count / options["epsilon"]
+    heavy_width = HEAVY_FRONTIER_WIDTH if method.is_frontier else HEAVY_FPTAS_WIDTH
+    return width >= heavy_width and options["time_limit_s"] is None
 
 
-def _timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return function(*arguments), time.perf_counter() - start
-
-
-def _warm_and_timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def solve_fptas(instance: Instance, settings: Settings, workers: int) -> Results:
+    """Run the FPTAS on one instance, and spread the floors of each round over the workers."""
     compile_ahead(["pieces"])
-    return _timed(function, *arguments)
-
-
-@functools.cache
-def _remote() -> Any:
-    import ray
-
-    return ray.remote(max_retries=3)(_warm_and_timed)
-
-
-class _Spreader:
-    """Puts the root table into the object store once, then deals floors out like cards."""
-
-    def __init__(self, table: RootTable, helpers: int) -> None:
-        self._table, self._helpers = table, helpers
-        self._shared: Any = None
-        self.runtime_s = 0.0
-
-    def here(self, function: Callable[..., list[Any]], floors: list[int], *more: Any) -> list[Any]:
-        results, seconds = _timed(function, self._table, floors, *more)
-        self.runtime_s += seconds
-        return results
-
-    def map(self, function: Callable[..., list[Any]], floors: list[int], *more: Any) -> list[Any]:
-        """This process takes a hand too, and the first hands carry no overhead."""
-        hands = min(self._helpers, len(floors))
-        if hands < 2:
-            return self.here(function, floors, *more)
-        import ray
-
-        if self._shared is None:
-            self._shared = ray.put(self._table)
-        pending = [
-            _remote().remote(function, self._shared, floors[k::hands], *more)
-            for k in range(1, hands)
-        ]
-        own = self.here(function, floors[::hands], *more)
-        parts = ray.get(pending)
-        self.runtime_s += sum(seconds for _, seconds in parts)
-        return own + [result for results, _ in parts for result in results]
-
-
-def solve_fptas(instance: Instance, settings: Settings, helpers: int) -> Results:
-    compile_ahead(["pieces"])
-    options = settings.options
     search = FloorSearch(
-        instance, settings.alpha, settings.p, options["epsilon"], options["refine"]
+        instance,
+        alpha=settings.alpha,
+        p=settings.p,
+        epsilon=settings.options["epsilon"],
+        refine=settings.options["refine"],
     )
-    spreader = _Spreader(search.table, helpers)
+    spreader = _FloorSpreader(search.table, workers)
     while floors := search.next_round():
-        search.absorb(spreader.map(solve_floors, floors, search.record))
+        solve = functools.partial(solve_floors, record=search.record)
+        search.absorb(spreader.solve_on_workers(solve, floors))
     return search.results()
 
 
 def trace_frontier(
-    instance: Instance, settings: Settings, helpers: int, deadline: float = math.inf
-) -> tuple[list[FrontierPoint], float]:
-    """The frontier, and the sum of its pieces' own times.
+    instance: Instance, settings: Settings, workers: int, deadline: float = math.inf
+) -> TracedFrontier:
+    """Compute the frontier of one instance, and spread its floors over the workers if that pays.
 
-    Past `deadline` it raises TimeoutError.
+    Raise TimeoutError if `time.perf_counter()` passes `deadline`.
     """
-    search, prepare_s = _timed(FrontierSearch, instance, settings.p, settings.options["epsilon"])
-    spreader, floors, points = _Spreader(search.table, helpers), list(search.floors), []
-    if helpers > 1 and len(floors) > SAMPLED_FLOORS:  # A few tell whether the rest is worth it.
-        sample = floors[len(floors) // (2 * SAMPLED_FLOORS) :: -(-len(floors) // SAMPLED_FLOORS)]
-        points, floors = spreader.here(solve_points, sample), sorted({*floors} - {*sample})
-        if spreader.runtime_s / len(sample) * len(floors) > WORTH_SPREADING_S:
-            points, floors = points + spreader.map(solve_points, floors), []
-    for part in [[floor] for floor in floors] if deadline < math.inf else [floors]:
-        if time.perf_counter() <= deadline:
-            points += spreader.here(solve_points, part)
+    start = time.perf_counter()
+    search = FrontierSearch(instance, p=settings.p, epsilon=settings.options["epsilon"])
+    preparation_s = time.perf_counter() - start
+
+    spreader = _FloorSpreader(search.table, workers)
+    floors = list(search.floors)
+    if workers > 1 and len(floors) > SAMPLED_FLOORS:
+        points = _sample_then_spread(spreader, floors, deadline)
+    else:
+        points = _solve_points_here(spreader, floors, deadline)
     if time.perf_counter() > deadline:
         raise TimeoutError
-    return search.select(points), prepare_s + spreader.runtime_s
+    return TracedFrontier(
+        points=search.select(points), runtime_s=preparation_s + spreader.runtime_s
+    )
+
+
+def _sample_then_spread(
+    spreader: "_FloorSpreader", floors: list[int], deadline: float
+) -> list[FrontierPoint]:
+    """Solve a few floors here, and spread the others if the sample shows that this pays."""
+    sample = _evenly_spaced(floors, SAMPLED_FLOORS)
+    points = spreader.solve_here(solve_points, sample)
+    other_floors = sorted(set(floors) - set(sample))
+    seconds_per_floor = spreader.runtime_s / len(sample)
+    if seconds_per_floor * len(other_floors) > WORTH_SPREADING_S:
+        return points + spreader.solve_on_workers(solve_points, other_floors)
+    return points + _solve_points_here(spreader, other_floors, deadline)
+
+
+def _evenly_spaced(floors: list[int], count: int) -> list[int]:
+    """Return at most `count` of the floors, each near the middle of an equal part of the list."""
+    step = math.ceil(len(floors) / count)
+    first = len(floors) // (2 * count)
+    return floors[first::step]
+
+
+def _solve_points_here(
+    spreader: "_FloorSpreader", floors: list[int], deadline: float
+) -> list[FrontierPoint]:
+    """Solve a frontier's floors in this process, and stop early once the deadline has passed."""
+    if deadline == math.inf:
+        return spreader.solve_here(solve_points, floors)
+    points: list[FrontierPoint] = []
+    for floor in floors:
+        if time.perf_counter() > deadline:
+            break
+        points += spreader.solve_here(solve_points, [floor])
+    return points
+
+
+class _FloorSpreader:
+    """Solves floors of one instance, here or on Ray workers, and adds up the time that they take.
+
+    Attributes:
+        runtime_s: The time spent on floors so far, summed over all the workers.
+    """
+
+    def __init__(self, table: RootTable, workers: int) -> None:
+        self._table = table
+        self._workers = workers
+        # The table is put into Ray's object store only once, when it is first needed there.
+        self._table_reference: ObjectRef[RootTable] | None = None
+        self.runtime_s = 0.0
+
+    def solve_here(self, solve: _FloorSolver[_Result], floors: list[int]) -> list[_Result]:
+        """Solve the floors in this process."""
+        results, seconds = _solve_timed(solve, self._table, floors)
+        self.runtime_s += seconds
+        return results
+
+    def solve_on_workers(self, solve: _FloorSolver[_Result], floors: list[int]) -> list[_Result]:
+        """Share the floors among the workers, and return the results in no particular order.
+
+        With n shares, each has every n-th floor. This process solves the first share itself, so
+        that share has none of Ray's overhead.
+        """
+        share_count = min(self._workers, len(floors))
+        if share_count < 2:
+            return self.solve_here(solve, floors)
+        import ray
+
+        if self._table_reference is None:
+            self._table_reference = ray.put(self._table)
+        local_share, *remote_shares = [floors[first::share_count] for first in range(share_count)]
+        pending = [
+            _remote_solver().remote(solve, self._table_reference, share) for share in remote_shares
+        ]
+        results = self.solve_here(solve, local_share)
+        for remote_results, seconds in ray.get(pending):
+            results += remote_results
+            self.runtime_s += seconds
+        return results
+
+
+def _solve_timed(
+    solve: _FloorSolver[_Result], table: RootTable, floors: list[int]
+) -> tuple[list[_Result], float]:
+    """Solve the floors, and return their results with the seconds that this took."""
+    start = time.perf_counter()
+    results = solve(table, floors)
+    return results, time.perf_counter() - start
+
+
+def _compile_and_solve_timed(
+    solve: _FloorSolver[_Result], table: RootTable, floors: list[int]
+) -> tuple[list[_Result], float]:
+    """Solve the floors on a Ray worker. It compiles first, so that compiling is not timed."""
+    compile_ahead(["pieces"])
+    return _solve_timed(solve, table, floors)
+
+
+@functools.cache
+def _remote_solver() -> Any:
+    """Return `_compile_and_solve_timed` as a Ray remote function."""
+    import ray
+
+    return ray.remote(max_retries=_MAX_RETRIES)(_compile_and_solve_timed)

@@ -1,7 +1,11 @@
-"""Solved rows as an Arrow table with the run's schema."""
+"""This module turns solved rows into an Arrow table with the columns that a run stores.
+
+The table is built column by column from NumPy arrays. Its rows are those of each grid point in
+turn, and within a grid point those of each group of `SolvedRows` in turn. A row without a result
+has nulls in place of its measures. `store/schema.py` declares the columns.
+"""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,75 +14,135 @@ import pyarrow.compute as pc
 from ..measures import MEASURES
 from ..spec.sweep import GridPoint
 from ..store.schema import EXTRAS, STATUSES, grid_point_table, row_id_prefix, schema
-from .solving import REFERENCES, Solved
-from .user_rows import Extras
+from ..usercode.messages import Failure
+from .solved_rows import REFERENCE_COLUMNS, GridPointRows, SolvedRows
 
 
-def _numbers(values: np.ndarray, missing: np.ndarray, kind: pa.DataType) -> pa.Array:
-    """Null where `missing`, and wherever a value is not finite."""
-    missing = missing | ~np.isfinite(values)
-    if kind != pa.float64():
-        values = np.where(missing, 0, values).astype(bool if kind == pa.bool_() else np.int64)
-    return pa.array(values, kind, mask=missing if missing.any() else None)
+def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) -> pa.Table:
+    """Return the rows of some grid points as one table.
+
+    Either all the grid points are frontiers or none is, since frontiers have columns of their own.
+    `extra_columns` names the columns that this run has in addition to the usual ones.
+    """
+    table_schema = schema(solved[0].grid_point.method.table, extra_columns)
+    groups = [group for rows in solved for group in rows.groups]
+    group_values = [
+        _numeric_values(rows.grid_point, group) for rows in solved for group in rows.groups
+    ]
+
+    def concatenated(name: str) -> np.ndarray:
+        return np.concatenate([values[name] for values in group_values])
+
+    status_codes = concatenated("status")
+    failures = _failures_by_table_row(groups)
+    has_failed = np.zeros(len(status_codes), bool)
+    for row, failure in failures.items():
+        has_failed[row] = True
+        status_codes[row] = STATUSES.index(failure.status)
+
+    columns = _identifying_columns(solved, extra_columns)
+    # This replaces the system's number of nodes, since a node table can differ from trial to trial.
+    columns["nodes"] = pa.array(concatenated("nodes"), pa.int64())
+    columns["status"] = pa.array(STATUSES).take(status_codes)
+    columns["error"] = _error_column(failures, has_failed)
+    columns["extras"] = _extras_column(groups, row_count=len(status_codes))
+    for name in ("allocation_hz", "utilities"):
+        columns[name] = _list_column([values[name] for values in group_values], has_failed)
+    for name in set(table_schema.names) - columns.keys():
+        arrow_type = table_schema.field(name).type
+        columns[name] = _number_column(concatenated(name), has_failed, arrow_type)
+    return pa.Table.from_arrays([columns[name] for name in table_schema.names], schema=table_schema)
 
 
-def _lists(matrices: list[np.ndarray], missing: np.ndarray) -> pa.Array:
+def _numeric_values(grid_point: GridPoint, group: SolvedRows) -> dict[str, np.ndarray]:
+    """Return a group's results, its references and the measures computed from them, by name."""
+    results = group.results
+    system = grid_point.setup.system
+    usable_hz = system.blocks.total_hz if system.blocks else system.values["total_bandwidth_hz"]
+    row_count, node_count = results.utilities.shape
+
+    values = {name: results.records[name] for name in results.records.dtype.names or ()}
+    values.update(zip(REFERENCE_COLUMNS, group.references.T, strict=True))
+    values["allocation_hz"] = results.allocation_hz
+    values["utilities"] = results.utilities
+    values["usable_hz"] = np.asarray(usable_hz)
+    values["nodes"] = np.full(row_count, node_count)
+    values["point"] = group.point_numbers
+    measures = {
+        measure.column: measure.compute(values) for measure in MEASURES.values() if measure.compute
+    }
+    return values | measures
+
+
+def _identifying_columns(
+    solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]
+) -> dict[str, pa.Array]:
+    """Return `row_id`, `trial`, and the columns that are the same in all rows of a grid point."""
+    grid_points = [rows.grid_point for rows in solved]
+    row_counts = [sum(len(group.trials) for group in rows.groups) for rows in solved]
+    grid_point_of_row = pa.array(np.repeat(np.arange(len(grid_points)), row_counts))
+
+    shared = grid_point_table(grid_points, extra_columns).take(grid_point_of_row)
+    columns = dict(zip(shared.column_names, shared.columns, strict=True))
+
+    trials = np.concatenate([group.trials for rows in solved for group in rows.groups])
+    columns["trial"] = pa.array(trials, pa.int64())
+
+    prefixes = pa.array([row_id_prefix(grid_point.id) for grid_point in grid_points])
+    separator = ""
+    columns["row_id"] = pc.binary_join_element_wise(
+        prefixes.take(grid_point_of_row), columns["trial"].cast(pa.string()), separator
+    )
+    return columns
+
+
+def _failures_by_table_row(groups: list[SolvedRows]) -> dict[int, Failure]:
+    """Return the failures of all the groups by their row in the whole table, in rising order."""
+    failures = {}
+    first_row = 0
+    for group in groups:
+        for row in sorted(group.failures):
+            failures[first_row + row] = group.failures[row]
+        first_row += len(group.trials)
+    return failures
+
+
+def _error_column(failures: dict[int, Failure], has_failed: np.ndarray) -> pa.Array:
+    """Return the message of each failed row, and null for the others. `failures` is in order."""
+    messages = pa.array([failure.message for failure in failures.values()], pa.string())
+    # The n-th failed row takes the n-th message, and a null index gives a null.
+    message_of_row = pa.array(np.cumsum(has_failed) - 1, mask=~has_failed)
+    return messages.take(message_of_row)
+
+
+def _extras_column(groups: list[SolvedRows], row_count: int) -> pa.Array:
+    """Return the extras that a user's solver gave for each row, and null where it gave none."""
+    if not any(group.extras for group in groups):
+        return pa.nulls(row_count, EXTRAS)
+    extras = [group.extras.get(row) for group in groups for row in range(len(group.trials))]
+    return pa.array(extras, EXTRAS)
+
+
+def _list_column(matrices: list[np.ndarray], has_failed: np.ndarray) -> pa.Array:
+    """Return a list of the nodes' values for each row, and null for a failed row.
+
+    `matrices` has one array [row, node] for each group. Arrow stores a column of lists as all the
+    values in one array, with the offset at which each list begins.
+    """
     lengths = np.concatenate([np.full(len(matrix), matrix.shape[1]) for matrix in matrices])
     values = np.concatenate([matrix.ravel() for matrix in matrices])
-    if missing.any():
-        values, lengths = values[np.repeat(~missing, lengths)], np.where(missing, 0, lengths)
+    if has_failed.any():
+        is_kept = np.repeat(~has_failed, lengths)
+        values = values[is_kept]
+        lengths = np.where(has_failed, 0, lengths)
     offsets = pa.array(np.append(0, np.cumsum(lengths)), pa.int32())
-    return pa.ListArray.from_arrays(offsets, pa.array(values), mask=pa.array(missing))
+    return pa.ListArray.from_arrays(offsets, pa.array(values), mask=pa.array(has_failed))
 
 
-def _measured(grid_point: GridPoint, part: Solved) -> dict[str, np.ndarray]:
-    records, allocation_hz, utilities = part.results
-    values: dict[str, Any] = {name: records[name] for name in records.dtype.names or ()}
-    values |= dict(zip(REFERENCES, part.references.T, strict=True))
-    system = grid_point.setup.system
-    usable_hz = (
-        blocks.total_hz if (blocks := system.blocks) else system.values["total_bandwidth_hz"]
-    )
-    values |= {"allocation_hz": allocation_hz, "utilities": utilities, "usable_hz": usable_hz}
-    values["nodes"] = np.full(len(records), utilities.shape[1])
-    computed = {m.column: m.compute(values) for m in MEASURES.values() if m.compute}
-    return values | computed | {"point": part.points}
-
-
-def to_table(solved: Sequence[tuple[GridPoint, list[Solved]]], extra: tuple[str, ...]) -> pa.Table:
-    stored = schema(solved[0][0].method.table, extra)
-    parts = [part for _, own in solved for part in own]
-    measured = [_measured(grid_point, part) for grid_point, own in solved for part in own]
-    status = np.concatenate([own["status"] for own in measured])
-    errors, extras, failed, start = [], Extras(), np.zeros(len(status), bool), 0
-    for part in parts:
-        for row, failure in sorted(part.failures.items()):
-            status[start + row], failed[start + row] = STATUSES.index(failure.status), True
-            errors.append(failure.message)
-        extras |= {start + row: own for row, own in part.extras.items()}
-        start += len(part.trials)
-
-    counts = [sum(len(part.trials) for part in own) for _, own in solved]
-    grid_point_of_row = pa.array(np.repeat(np.arange(len(solved)), counts))
-    shared = grid_point_table([grid_point for grid_point, _ in solved], extra).take(
-        grid_point_of_row
-    )
-    arrays = dict(zip(shared.column_names, shared.columns, strict=True))
-    prefixes = pa.array([row_id_prefix(grid_point.id) for grid_point, _ in solved]).take(
-        grid_point_of_row
-    )
-    arrays["trial"] = pa.array(np.concatenate([part.trials for part in parts]), pa.int64())
-    arrays["row_id"] = pc.binary_join_element_wise(prefixes, arrays["trial"].cast(pa.string()), "")
-    arrays["status"] = pa.array(STATUSES).take(status)
-    arrays["error"] = pa.array(errors, pa.string()).take(
-        pa.array(np.cumsum(failed) - 1, mask=~failed)
-    )
-    arrays["allocation_hz"] = _lists([part.results.allocation_hz for part in parts], failed)
-    arrays["utilities"] = _lists([part.results.utilities for part in parts], failed)
-    arrays["nodes"] = pa.array(np.concatenate([own["nodes"] for own in measured]), pa.int64())
-    listed = [extras.get(row) for row in range(len(status))] if extras else None
-    arrays["extras"] = pa.array(listed, EXTRAS) if listed else pa.nulls(len(status), EXTRAS)
-    for name in set(stored.names) - arrays.keys():
-        values = np.concatenate([own[name] for own in measured])
-        arrays[name] = _numbers(values, failed, stored.field(name).type)
-    return pa.Table.from_arrays([arrays[name] for name in stored.names], schema=stored)
+def _number_column(values: np.ndarray, has_failed: np.ndarray, arrow_type: pa.DataType) -> pa.Array:
+    """Return a column of numbers or flags, with null where a row failed or is not finite."""
+    is_null = has_failed | ~np.isfinite(values)
+    if arrow_type != pa.float64():
+        numpy_type = bool if arrow_type == pa.bool_() else np.int64
+        values = np.where(is_null, 0, values).astype(numpy_type)  # NaN cannot be converted.
+    return pa.array(values, arrow_type, mask=is_null if is_null.any() else None)

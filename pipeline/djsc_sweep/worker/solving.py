@@ -1,214 +1,138 @@
-"""All the solves of one block: each cell's own, and the references they are measured against."""
+"""This module computes all the rows of one chunk.
 
-import time
-import traceback
+A chunk is some trials of some grid points that have the same system, and therefore the same
+instances. Each instance is drawn once. A trial that gives no valid instance becomes a row without a
+result for every grid point, and `BatchSolver` solves the others. Tasks and `replay` both call
+`solve_chunk`, which is why a replayed row matches the stored one.
+"""
+
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from djsc_kernel import FrontierPoint, Status
-from djsc_kernel.backend import STATUSES, Batch, Floats, Results, Settings, instance_of
-
-from ..errors import is_input_error
 from ..inputs.drops import Slice
 from ..plan.backlog import Chunk
 from ..spec.draws import DrawnTrials, draw_trials
-from ..spec.method import Method
 from ..spec.sweep import GridPoint
+from ..spec.system import System
 from ..store.schema import row_id_prefix
-from ..usercode.messages import Failure, timed_out
+from ..usercode.messages import Failure
 from ..usercode.process import Processes
-from . import fan_out
 from .activity import Activity
-from .user_rows import Caller, Extras, as_failures
-
-_OPTIMAL, _APPROXIMATE = STATUSES.index(Status.OPTIMAL), STATUSES.index(Status.APPROXIMATE)
-REFERENCES = ("best_efficiency", "max_min_utility", "optimum", "reference_certified")
-PROVEN = 1.0 + 1e-6  # A frontier's point this close to its bound is an optimum.
+from .batch_solver import BatchSolver
+from .solved_rows import GridPointRows, SolvedRows, failed_rows, failures_from_faults
+from .user_rows import UserFunctionCaller
 
 
 @dataclass
-class Conditions:
-    """How rows are to be solved here."""
+class SolveContext:
+    """What solving a chunk needs, apart from the chunk itself.
+
+    Attributes:
+        seed: The seed of the sweep.
+        processes: The processes of the users' functions.
+        timeout_s: The time limit for each row.
+        fan_out_workers: The number of Ray workers over which a heavy instance is spread, or 0.
+        forced_failure: If it is given, nothing is solved, and every row records this failure.
+        activity: Where the current step is reported.
+    """
 
     seed: int
     processes: Processes
     timeout_s: float | None = None
-    helpers: int = 0  # Idle Ray workers, over which a heavy instance may be spread.
-    verdict: Failure | None = None  # Recorded in place of solving.
+    fan_out_workers: int = 0
+    forced_failure: Failure | None = None
     activity: Activity = field(default_factory=Activity)
 
 
-@dataclass
-class Solved:
-    """Rows of one cell that have equally many nodes. A failed row's values mean nothing."""
+class _StepReporter:
+    """Describes the current step of a chunk in an `Activity`, with the `row_id` that it is at.
 
-    trials: np.ndarray
-    results: Results
-    references: Floats  # [row, REFERENCES]
-    failures: dict[int, Failure]  # By row.
-    extras: Extras = field(default_factory=dict)
-    points: np.ndarray = field(default_factory=lambda: np.empty(0))  # Of a frontier.
+    Attributes:
+        grid_point: The grid point whose rows are named. A user's utility serves all the grid points
+            of the chunk, so any one of them will do while it runs.
+    """
 
+    def __init__(self, activity: Activity, grid_point: GridPoint) -> None:
+        self._activity = activity
+        self.grid_point = grid_point
 
-def _unsolved(trials: np.ndarray, nodes: int, failures: list[Failure]) -> Solved:
-    count = len(trials)
-    references, points = np.full((count, len(REFERENCES)), np.nan), np.full(count, np.nan)
-    return Solved(
-        trials, Results.missing(count, nodes), references, dict(enumerate(failures)), {}, points
-    )
+    def _row_id(self, trial: int) -> str:
+        return f"{row_id_prefix(self.grid_point.id)}{trial}"
 
+    def report_batch(self, first_trial: int) -> None:
+        """Report that the grid point's method begins to solve a batch."""
+        solver = self.grid_point.method.solver
+        self._activity.set(f"{solver} or its references, from row {self._row_id(first_trial)}")
 
-def _as_failure(error: Exception) -> Failure:
-    """A limit that only this row meets, or a bug of ours."""
-    detail = "" if is_input_error(error) else "".join(traceback.format_exception(error))
-    return Failure("error", f"{type(error).__name__}: {error}"[:2000], detail)
-
-
-def _traced(
-    trial: int, points: list[FrontierPoint], runtime_s: float, references: Floats
-) -> Solved:
-    count = len(points)
-    results = Results.missing(count, len(points[0].utilities))
-    records = results.records
-    for name in ("efficiency", "fairness", "upper_bound"):
-        records[name] = [getattr(point, name) for point in points]
-    results.allocation_hz[:] = [point.allocation_hz for point in points]
-    results.utilities[:] = [point.utilities for point in points]
-    records["runtime_s"] = runtime_s
-    records["status"] = np.where(
-        records["upper_bound"] <= records["efficiency"] * PROVEN, _OPTIMAL, _APPROXIMATE
-    )
-    return Solved(
-        np.full(count, trial), results, np.tile(references, (count, 1)), {}, {}, np.arange(count)
-    )
-
-
-class _Instances:
-    """A block's valid instances of one size. Each solve of them is done once, whoever asks."""
-
-    def __init__(self, drawn: DrawnTrials, conditions: Conditions, caller: Caller) -> None:
-        self._drawn, self._conditions, self._caller = drawn, conditions, caller
-        self._known: dict[Settings, Results] = {}
-
-    def _solve(self, settings: Settings) -> Results:
-        if settings not in self._known:
-            self._known[settings] = self._drawn.batch.solve(settings)
-        return self._known[settings]
-
-    def _references(self, method: Method) -> Floats:
-        alpha, p = method.settings.alpha, method.settings.p
-        solves = [
-            self._solve(fan_out.exact_at(*pair)).records
-            for pair in ((1.0, p), (0.0, 1.0), (alpha, p))
-        ]
-        certified = np.all([records["status"] == _OPTIMAL for records in solves], axis=0)
-        return np.column_stack([*(records["objective"] for records in solves), certified])
-
-    def _one_by_one(self, settings: Settings, helpers: int) -> tuple[Results, dict[int, Failure]]:
-        batch, failures = self._drawn.batch, {}
-        results = Results.missing(len(batch), batch.size)
-        for row in range(len(batch)):
-            one: Batch = batch.take(slice(row, row + 1))
-            if helpers:  # A fault here may be Ray's and not the row's, so the driver tries again.
-                results.put(row, fan_out.solve_fptas(instance_of(one, 0), settings, helpers))
-                continue
-            try:
-                results.put(row, one.solve(settings))
-            except Exception as error:
-                failures[row] = _as_failure(error)
-        return results, failures
-
-    def _built_in(self, method: Method) -> tuple[Results, dict[int, Failure]]:
-        settings, timeout_s = method.settings, self._conditions.timeout_s
-        if timeout_s:
-            settings = settings.with_time_limit(timeout_s)
-        if self._conditions.helpers and fan_out.is_heavy(method, self._drawn.batch):
-            return self._one_by_one(settings, self._conditions.helpers)
-        try:
-            results, failures = self._solve(settings), dict[int, Failure]()
-        except Exception:  # One by one, the fault costs only its own row.
-            results, failures = self._one_by_one(settings, 0)
-        late = np.flatnonzero(results.records["runtime_s"] > (timeout_s or np.inf)).tolist()
-        return results, {row: timed_out(timeout_s) for row in late} | failures
-
-    def _frontiers(self, method: Method) -> list[Solved]:
-        (trials, _, batch, _), conditions, parts = self._drawn, self._conditions, []
-        helpers = conditions.helpers if fan_out.is_heavy(method, batch) else 0
-        for row, references in enumerate(self._references(method)):
-            deadline = time.perf_counter() + (conditions.timeout_s or np.inf)
-            try:
-                traced = fan_out.trace_frontier(
-                    instance_of(batch, row), method.settings, helpers, deadline
-                )
-                parts.append(_traced(int(trials[row]), *traced, references))
-            except Exception as error:
-                if helpers:
-                    raise
-                failure = (
-                    timed_out(conditions.timeout_s)
-                    if isinstance(error, TimeoutError)
-                    else _as_failure(error)
-                )
-                parts.append(_unsolved(trials[row : row + 1], batch.size, [failure]))
-        return parts
-
-    def rows(self, method: Method) -> list[Solved]:
-        if method.is_frontier:
-            return self._frontiers(method)
-        extras: Extras = {}
-        if method.custom:
-            results, failures, extras = self._caller.solve(method, self._drawn)
+    def report_user_function(self, name: str, trial: int | None) -> None:
+        """Report that a user's function works on a trial, or is loading if `trial` is None."""
+        if trial is None:
+            self._activity.set(f"{name} to be imported")
         else:
-            results, failures = self._built_in(method)
-        return [Solved(self._drawn.trials, results, self._references(method), failures, extras)]
-
-
-def _without(
-    drawn: DrawnTrials, failures: dict[int, Failure], invalid: list[Solved]
-) -> DrawnTrials:
-    """The other rows. These are added to `invalid`."""
-    if not failures:
-        return drawn
-    invalid.append(
-        _unsolved(drawn.trials[list(failures)], drawn.batch.size, list(failures.values()))
-    )
-    return drawn.take(np.setdiff1d(np.arange(len(drawn.trials)), list(failures)))
-
-
-def _caller(conditions: Conditions, grid_point: list[GridPoint]) -> Caller:
-    def at_trial(name: str, trial: int | None) -> None:
-        row = f"row {row_id_prefix(grid_point[0].id)}{trial}"
-        conditions.activity.set(f"{name} to be imported" if trial is None else f"{name} in {row}")
-
-    return Caller(conditions.processes, conditions.seed, conditions.timeout_s, at_trial)
+            self._activity.set(f"{name} in row {self._row_id(trial)}")
 
 
 def solve_chunk(
-    chunk: Chunk, conditions: Conditions, drops: Slice | None = None
-) -> list[list[Solved]]:
-    """For each of the block's cells, its rows."""
-    system, solved = chunk.grid_points[0].setup.system, [list[Solved]() for _ in chunk.grid_points]
-    if conditions.verdict:
-        verdicts = [conditions.verdict] * len(chunk.trials)
-        return [
-            [_unsolved(np.array(chunk.trials), system.nodes, verdicts)] for _ in chunk.grid_points
-        ]
-    current = [chunk.grid_points[0]]
-    caller = _caller(conditions, current)
-    for drawn in draw_trials(system, conditions.seed, chunk.trials, drops):
-        invalid: list[Solved] = []
-        drawn = _without(drawn, as_failures(drawn.faults), invalid)
-        if system.utility:
-            drawn = _without(*caller.with_utility(system, drawn), invalid)
-        instances = _Instances(drawn, conditions, caller)
-        for grid_point, parts in zip(chunk.grid_points, solved, strict=True):
-            current[0] = grid_point
-            if len(drawn.trials):
-                first = f"{row_id_prefix(grid_point.id)}{drawn.trials[0]}"
-                conditions.activity.set(
-                    f"{grid_point.method.solver} or its references, from row {first}"
-                )
-                parts += instances.rows(grid_point.method)
-            parts += invalid
-    return solved
+    chunk: Chunk, context: SolveContext, drops: Slice | None = None
+) -> list[GridPointRows]:
+    """Compute the rows of a chunk, and return them for each of its grid points in turn.
+
+    If the system has a node table with a `trial` column, `drops` may hold the chunk's part of that
+    table. Without `drops`, that part is taken from the system's table.
+    """
+    system = chunk.grid_points[0].setup.system
+    if context.forced_failure:
+        failures = [context.forced_failure] * len(chunk.trials)
+        failed = failed_rows(np.array(chunk.trials), system.nodes, failures)
+        return [GridPointRows(grid_point, groups=[failed]) for grid_point in chunk.grid_points]
+
+    reporter = _StepReporter(context.activity, chunk.grid_points[0])
+    caller = UserFunctionCaller(
+        processes=context.processes,
+        seed=context.seed,
+        timeout_s=context.timeout_s,
+        report_trial=reporter.report_user_function,
+    )
+    chunk_rows = [GridPointRows(grid_point, groups=[]) for grid_point in chunk.grid_points]
+    # The trials come in one batch for each number of nodes.
+    for drawn in draw_trials(system, context.seed, chunk.trials, drops):
+        valid, invalid_rows = _separate_invalid_trials(system, drawn, caller)
+        solver = BatchSolver(valid, caller, context.timeout_s, context.fan_out_workers)
+        for rows in chunk_rows:
+            reporter.grid_point = rows.grid_point
+            if len(valid.trials) > 0:
+                reporter.report_batch(first_trial=valid.trials[0])
+                rows.groups.extend(solver.solve(rows.grid_point.method))
+            rows.groups.extend(invalid_rows)
+    return chunk_rows
+
+
+def _separate_invalid_trials(
+    system: System, drawn: DrawnTrials, caller: UserFunctionCaller
+) -> tuple[DrawnTrials, list[SolvedRows]]:
+    """Return the trials that can be solved, and rows without a result for the other trials.
+
+    If the system has a utility of the user's, it is applied here, since it can make a trial fail.
+    """
+    valid, invalid_rows = _drop_failed_trials(drawn, failures_from_faults(drawn.faults))
+    if system.utility:
+        with_utility, utility_failures = caller.apply_utility(system, valid)
+        valid, rows_failed_by_utility = _drop_failed_trials(with_utility, utility_failures)
+        invalid_rows += rows_failed_by_utility
+    return valid, invalid_rows
+
+
+def _drop_failed_trials(
+    drawn: DrawnTrials, failures: dict[int, Failure]
+) -> tuple[DrawnTrials, list[SolvedRows]]:
+    """Return `drawn` without the failed trials, and a row without a result for each of those.
+
+    The keys of `failures` are rows of `drawn`.
+    """
+    if not failures:
+        return drawn, []
+    dropped_rows = list(failures)
+    kept_rows = np.setdiff1d(np.arange(len(drawn.trials)), dropped_rows)
+    failed = failed_rows(drawn.trials[dropped_rows], drawn.batch.size, list(failures.values()))
+    return drawn.take(kept_rows), [failed]

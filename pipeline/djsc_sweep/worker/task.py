@@ -1,4 +1,9 @@
-"""What a worker does: blocks in, one encoded shard out."""
+"""This module runs one task: it takes chunks in, and gives one encoded shard back.
+
+The driver cannot know how long a row will take, so it gives a task a length of time as well as its
+chunks. The task solves the chunks in short steps until that time is up, and hands back the trials
+that it has not reached.
+"""
 
 import time
 from collections import deque
@@ -17,107 +22,235 @@ from ..usercode.messages import Failure
 from ..usercode.process import Processes
 from .activity import Activity
 from .rows import to_table
-from .solving import Conditions, Solved, solve_chunk
+from .solved_rows import GridPointRows
+from .solving import SolveContext, solve_chunk
 
-SLICE_S = 0.1  # The clock is read about this often.
-MAX_TRACEBACKS = 20  # Of one task.
+# A step should take about this long. The task looks at the clock only between steps.
+STEP_S = 0.1
+
+# The most failures of one task that are written to the log with their tracebacks.
+MAX_LOGGED_FAILURES = 20
 
 
 @dataclass(frozen=True)
 class Task:
+    """The chunks that a worker gets at once, with all that it needs to compute their rows.
+
+    Attributes:
+        chunks: The rows to compute. They all belong to the same table.
+        seed: The seed of the sweep.
+        extra_columns: The columns that this run has in addition to the usual ones.
+        seconds: How long the task may go on. What is not done by then is handed back.
+        timeout_s: The time limit for each row.
+        fail_fast: Whether the task ends after the first step in which a row fails.
+        helpers: The number of Ray workers over which a heavy instance is spread, or 0.
+        losses: How often a worker has died while it ran this task.
+        verdict: If it is given, nothing is solved, and every row records this failure.
+        drops: The parts of node tables that hold the task's trials, by the digest of the table.
+    """
+
     chunks: list[Chunk]
     seed: int
     extra_columns: tuple[str, ...]
-    seconds: float  # What is not done by then is handed back.
+    seconds: float
     timeout_s: float | None = None
     fail_fast: bool = False
     helpers: int = 0
-    losses: int = 0  # How often a worker died on it.
+    losses: int = 0
     verdict: Failure | None = None
-    drops: dict[str, list[Slice]] = field(default_factory=dict)  # Its trials, by table digest.
+    drops: dict[str, list[Slice]] = field(default_factory=dict)
 
     @property
     def rows(self) -> int:
+        """Return the number of rows in all the chunks."""
         return sum(chunk.rows for chunk in self.chunks)
 
     def drops_for(self, chunk: Chunk) -> Slice | None:
+        """Return the part of a node table that holds a chunk's trials, if the task carries one."""
         table = chunk.grid_points[0].setup.system.table
-        slices = self.drops.get(table.digest, ()) if isinstance(table, Drops) else ()
-        return next((one for one in slices if one.covers(chunk.trials)), None)
+        if not isinstance(table, Drops):
+            return None
+        for table_slice in self.drops.get(table.digest, []):
+            if table_slice.covers(chunk.trials):
+                return table_slice
+        return None
 
 
 class Outcome(NamedTuple):
+    """What a task gives back to the driver.
+
+    Attributes:
+        shard: The rows that were computed.
+        leftover: The trials that were not reached, each with the index of its chunk in the task.
+        seconds: How long the rows took to compute and encode, without the time for compiling.
+        first_failure: A line about the first row that failed, if any did.
+        log: The text to add to the run's log.
+        read: For each function of a user, the digest of each input file that it has read, by path.
+        written: For each function of a user, the files that counted as inputs until it wrote them.
+    """
+
     shard: Shard
-    leftover: list[tuple[int, range]]  # The trials not done, by their block's place in the task.
+    leftover: list[tuple[int, range]]
     seconds: float
     first_failure: str | None
     log: str
-    read: dict[str, dict[str, str]]  # The files that each function of a user has read,
-    written: dict[str, set[str]]  # and those it has written.
+    read: dict[str, dict[str, str]]
+    written: dict[str, set[str]]
 
 
 def parts_needed(grid_points: Iterable[GridPoint]) -> list[str]:
-    """What has to be compiled for these cells, so that no row's time includes that."""
-    needed = {"rows": None}
+    """Return the parts of the kernel that the grid points use, as `compile_ahead` names them.
+
+    They are compiled before the first row, so that the time of no row includes compiling.
+    """
+    parts = ["rows"]
     for grid_point in grid_points:
-        method, values = grid_point.method, grid_point.setup.system.values
-        on_blocks = values["block_hz"] or values["blocks"]
-        needed["blocks" if on_blocks else "exact"] = None
-        if method.is_frontier and not on_blocks:
-            needed["pieces"] = None
-        elif not (method.custom or (on_blocks and method.settings.solver in ("exact", "fptas"))):
-            needed[method.solver] = None
-    return list(needed)
+        parts += _parts_for(grid_point)
+    return list(dict.fromkeys(parts))  # This drops the repeated names and keeps the order.
 
 
-def _failures(grid_point: GridPoint, parts: list[Solved]) -> Iterator[tuple[str, Failure]]:
-    for part in parts:
-        for row, failure in part.failures.items():
+def _parts_for(grid_point: GridPoint) -> list[str]:
+    """Return the parts of the kernel that compute the references and the method of a grid point."""
+    method = grid_point.method
+    system_values = grid_point.setup.system.values
+    is_on_blocks = system_values["block_hz"] or system_values["blocks"]
+    reference_part = "blocks" if is_on_blocks else "exact"
+    if method.is_frontier and not is_on_blocks:
+        return [reference_part, "pieces"]
+    # On blocks, these two solvers and the frontier use the same code as the references.
+    uses_reference_part = is_on_blocks and method.settings.solver in ("exact", "fptas")
+    if method.custom or uses_reference_part:
+        return [reference_part]
+    return [reference_part, method.solver]
+
+
+class _PendingChunk(NamedTuple):
+    """Some rows that are still to do, and the index in the task of the chunk that they are from."""
+
+    chunk_index: int
+    chunk: Chunk
+
+
+class _LoggedFailure(NamedTuple):
+    """A failed row as the log shows it. `line` names the row and the error."""
+
+    line: str
+    traceback: str
+
+
+class _Progress:
+    """The rows that a task has computed so far, and the chunks that it has still to do.
+
+    Attributes:
+        pending: The rows that are still to do, in the order in which they will be taken.
+        rows_by_grid_point: The computed rows, by the id of their grid point.
+        failures: The first rows that failed. An infeasible row does not count as failed.
+    """
+
+    def __init__(self, chunks: list[Chunk]) -> None:
+        self.pending = deque(_PendingChunk(index, chunk) for index, chunk in enumerate(chunks))
+        self.rows_by_grid_point: dict[int, GridPointRows] = {}
+        self.failures: list[_LoggedFailure] = []
+
+    def take_trials(self, trial_count: int) -> tuple[Chunk, bool]:
+        """Take at most `trial_count` trials of the next pending chunk.
+
+        Return those trials as a chunk, and whether more trials of the pending chunk are left.
+        """
+        pending = self.pending.popleft()
+        taken, remaining = pending.chunk.split(trial_count * len(pending.chunk.grid_points))
+        for chunk in remaining:
+            self.pending.appendleft(_PendingChunk(pending.chunk_index, chunk))
+        return taken, bool(remaining)
+
+    def add(self, rows: GridPointRows) -> None:
+        """Add newly computed rows of one grid point, and note their failures for the log."""
+        grid_point = rows.grid_point
+        if grid_point.id not in self.rows_by_grid_point:
+            self.rows_by_grid_point[grid_point.id] = GridPointRows(grid_point, groups=[])
+        self.rows_by_grid_point[grid_point.id].groups.extend(rows.groups)
+        if len(self.failures) < MAX_LOGGED_FAILURES:
+            self.failures += _failures_to_log(rows)
+
+
+def _failures_to_log(rows: GridPointRows) -> Iterator[_LoggedFailure]:
+    """Yield an entry for the log for each row that failed, apart from the infeasible rows."""
+    grid_point = rows.grid_point
+    for group in rows.groups:
+        for row, failure in group.failures.items():
             if failure.status in FAILED:
-                row_id = f"{row_id_prefix(grid_point.id)}{part.trials[row]}"
-                yield f"row {row_id} ({grid_point.method.solver}): {failure.message}", failure
+                row_id = f"{row_id_prefix(grid_point.id)}{group.trials[row]}"
+                line = f"row {row_id} ({grid_point.method.solver}): {failure.message}"
+                yield _LoggedFailure(line, failure.traceback)
 
 
 def run_task(task: Task, processes: Processes, activity: Activity) -> Outcome:
-    conditions = Conditions(
-        task.seed, processes, task.timeout_s, task.helpers, task.verdict, activity
-    )
-    pending, trials = deque(enumerate(task.chunks)), 1
-    failures: list[tuple[str, Failure]] = []
-    solved: dict[int, tuple[GridPoint, list[Solved]]] = {}
+    """Compute as many rows of a task as fit into its time, and return them as one shard.
+
+    Args:
+        task: The task. At least one trial of it is computed, however long that takes.
+        processes: The processes of the users' functions, which outlive the task.
+        activity: Where the task reports its current step.
+    """
     if not task.verdict:
         activity.set("the solvers to be compiled, which takes under a minute, once per machine")
-        compile_ahead(
-            parts_needed(grid_point for chunk in task.chunks for grid_point in chunk.grid_points)
-        )
-    start = now = time.perf_counter()
-    while pending and not (solved and now - start > task.seconds):
-        place, whole = pending.popleft()
-        chunk, rest = whole.split(trials * len(whole.grid_points))
-        pending.extendleft((place, one) for one in rest)
-        for grid_point, parts in zip(
-            chunk.grid_points, solve_chunk(chunk, conditions, task.drops_for(chunk)), strict=True
-        ):
-            solved.setdefault(grid_point.id, (grid_point, []))[1].extend(parts)
-            if len(failures) < MAX_TRACEBACKS:
-                failures += _failures(grid_point, parts)
-        if failures and task.fail_fast:
-            break
-        took, now = time.perf_counter() - now, time.perf_counter()
-        trials = max(int(trials * SLICE_S / took), 1) if rest else 1
-    activity.set("its rows to be encoded")
-    repetitive = [
-        "status",
-        "error",
-        *(column.name for column in grid_point_columns(task.extra_columns)),
-    ]
-    users = processes.by_name.items()
-    return Outcome(
-        encode(to_table(list(solved.values()), task.extra_columns), repetitive),
-        [(place, chunk.trials) for place, chunk in pending],
-        time.perf_counter() - start,
-        failures[0][0] if failures else None,
-        "".join(f"{line}\n{failure.traceback}" for line, failure in failures[:MAX_TRACEBACKS]),
-        {name: dict(process.read) for name, process in users},
-        {name: set(process.written) for name, process in users},
+        grid_points = (grid_point for chunk in task.chunks for grid_point in chunk.grid_points)
+        compile_ahead(parts_needed(grid_points))
+
+    context = SolveContext(
+        seed=task.seed,
+        processes=processes,
+        timeout_s=task.timeout_s,
+        fan_out_workers=task.helpers,
+        forced_failure=task.verdict,
+        activity=activity,
     )
+    start = time.perf_counter()
+    progress = _solve_in_steps(task, context)
+    activity.set("its rows to be encoded")
+    shard = _encode_rows(list(progress.rows_by_grid_point.values()), task.extra_columns)
+    seconds = time.perf_counter() - start
+
+    failures = progress.failures[:MAX_LOGGED_FAILURES]
+    return Outcome(
+        shard=shard,
+        leftover=[(pending.chunk_index, pending.chunk.trials) for pending in progress.pending],
+        seconds=seconds,
+        first_failure=failures[0].line if failures else None,
+        log="".join(f"{failure.line}\n{failure.traceback}" for failure in failures),
+        read={name: dict(process.files_read) for name, process in processes.by_name.items()},
+        written={name: set(process.files_written) for name, process in processes.by_name.items()},
+    )
+
+
+def _solve_in_steps(task: Task, context: SolveContext) -> _Progress:
+    """Solve the task's chunks, some trials at a time, until all are done or the time is up.
+
+    The first step in each chunk is a single trial, since nothing is known of the chunk's speed.
+    Each later step gets as many trials as should take `STEP_S`, to judge by the step before.
+    """
+    progress = _Progress(task.chunks)
+    trial_count = 1
+    task_start = time.perf_counter()
+    while progress.pending:
+        step_start = time.perf_counter()
+        chunk, has_more_trials = progress.take_trials(trial_count)
+        for rows in solve_chunk(chunk, context, task.drops_for(chunk)):
+            progress.add(rows)
+        step_end = time.perf_counter()
+
+        is_time_up = step_end - task_start > task.seconds
+        if is_time_up or (task.fail_fast and progress.failures):
+            break
+        if has_more_trials:
+            trial_count = max(int(trial_count * STEP_S / (step_end - step_start)), 1)
+        else:
+            trial_count = 1
+    return progress
+
+
+def _encode_rows(solved: list[GridPointRows], extra_columns: tuple[str, ...]) -> Shard:
+    """Encode the rows as a shard, in which the columns with few distinct values are compact."""
+    repetitive_columns = ["status", "error"]
+    repetitive_columns += [column.name for column in grid_point_columns(extra_columns)]
+    return encode(to_table(solved, extra_columns), repetitive_columns)

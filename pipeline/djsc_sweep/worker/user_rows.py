@@ -1,89 +1,120 @@
-"""Rows whose solver or utility is a user's function."""
+"""This module computes the rows whose solver or utility is a function of the user's.
+
+The function runs in its own process (see `usercode/`), and returns only an allocation or a table of
+utilities for each row. Here those answers are put into the arrays that the kernel works with, and
+the kernel computes every metric. Sweeps and the commands for one instance both use this module.
+"""
 
 import dataclasses
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from djsc_kernel import InfeasibleError, Status
+from djsc_kernel import Status
 from djsc_kernel.backend import STATUSES, Results
 
 from ..spec.draws import DrawnTrials
 from ..spec.method import Method
 from ..spec.system import System
 from ..usercode.code import UserCode
-from ..usercode.messages import Failure, Reply, Request
+from ..usercode.messages import Answer, Extras, Failure, RowsRequest, SolverArguments
 from ..usercode.process import Processes
+from .solved_rows import MethodResults, failures_from_faults
 
-Extras = dict[int, dict[str, float | None]]  # By row.
 
+@dataclasses.dataclass(frozen=True)
+class UserFunctionCaller:
+    """Calls users' solvers and utilities for drawn trials.
 
-@dataclasses.dataclass
-class Caller:
+    Attributes:
+        processes: The processes in which the functions run.
+        seed: The seed of the sweep, on which a function's random numbers depend.
+        timeout_s: The time limit for each call.
+        report_trial: It is called again and again with the function's name and the trial that is
+            being waited for. The trial is None while the function is loading.
+    """
+
     processes: Processes
     seed: int = 0
     timeout_s: float | None = None
-    at_trial: Callable[[str, int | None], None] = lambda name, trial: None  # None while loading.
+    report_trial: Callable[[str, int | None], None] | None = None
 
-    def _ask(
-        self, name: str, code: UserCode, drawn: DrawnTrials, method: Method | None
-    ) -> Iterator[Reply | Failure]:
-        nodes = drawn.columns() if "nodes" in code.keywords else {}
-        settings = (method.settings.alpha, method.settings.p) if method else None
-        keywords = method.keywords if method else ()
-        request = Request(drawn.batch, drawn.trials, self.seed, nodes, settings, keywords)
-
-        def at_row(row: int) -> None:
-            self.at_trial(name, int(drawn.trials[row]) if row >= 0 else None)
-
-        return self.processes.of(name, code, method is None).answers(
-            request, self.timeout_s, at_row
-        )
-
-    def solve(
-        self, method: Method, drawn: DrawnTrials
-    ) -> tuple[Results, dict[int, Failure], Extras]:
+    def solve(self, method: Method, drawn: DrawnTrials) -> MethodResults:
+        """Call the user's solver of `method` for each trial, and measure its allocations."""
         assert method.custom
-        batch, failures, extras = drawn.batch, {}, {}
+        batch = drawn.batch
+        arguments = SolverArguments(
+            alpha=method.settings.alpha, p=method.settings.p, options=dict(method.keywords)
+        )
         results = Results.missing(len(batch), batch.size)
+        # All rows are measured at once below, so a row that fails needs some valid allocation too.
         results.allocation_hz[:] = batch.nodes["low_hz"]
         results.records["status"] = STATUSES.index(Status.HEURISTIC)
-        for row, answer in enumerate(self._ask(method.solver, method.custom, drawn, method)):
+
+        failures: dict[int, Failure] = {}
+        extras: dict[int, Extras] = {}
+        for row, answer in enumerate(self._call(method.solver, method.custom, drawn, arguments)):
             if isinstance(answer, Failure):
                 failures[row] = answer
                 continue
-            results.allocation_hz[row], results.records["runtime_s"][row] = (
-                answer.values,
-                answer.runtime_s,
-            )
+            results.allocation_hz[row] = answer.values
+            results.records["runtime_s"][row] = answer.runtime_s
             if answer.extras is not None:
                 extras[row] = answer.extras
-        if not batch.blocks:
-            batch.trim(results.allocation_hz)
-        batch.measure(results, method.settings.alpha, method.settings.p)
-        return results, failures, extras
 
-    def with_utility(
+        if not batch.blocks:  # On blocks, the allocations were already rounded when checked.
+            batch.trim(results.allocation_hz)
+        batch.measure(results, arguments.alpha, arguments.p)
+        return MethodResults(results=results, failures=failures, extras=extras)
+
+    def apply_utility(
         self, system: System, drawn: DrawnTrials
     ) -> tuple[DrawnTrials, dict[int, Failure]]:
-        """These valid rows under the user's utility, and those that it makes fail."""
+        """Replace the model's utility by the user's, in trials that are all valid instances.
+
+        Return the same trials under the user's utility, and the failures by row. A row fails if
+        the function fails for it, or if the instance is not valid under the new utility.
+        """
         assert system.utility and drawn.batch.blocks
-        batch, failures = drawn.batch, {}
-        tables = np.zeros((len(batch), batch.size, drawn.batch.blocks.count + 1))
-        for row, answer in enumerate(
-            self._ask(system.values["utility"], system.utility, drawn, None)
-        ):
+        block_count = drawn.batch.blocks.count
+        # The shape is [row, node, number of blocks], where the numbers of blocks start at 0.
+        tables = np.zeros((len(drawn.batch), drawn.batch.size, block_count + 1))
+        call_failures: dict[int, Failure] = {}
+        answers = self._call(system.values["utility"], system.utility, drawn, solver_arguments=None)
+        for row, answer in enumerate(answers):
             if isinstance(answer, Failure):
-                failures[row] = answer._replace(message=f"the utility failed: {answer.message}")
+                message = f"the utility failed: {answer.message}"
+                call_failures[row] = answer._replace(message=message)
             else:
                 tables[row] = answer.values
-        batch = dataclasses.replace(batch.take(slice(None)), tables=tables)
+
+        batch_copy = drawn.batch.take(slice(None))
+        batch = dataclasses.replace(batch_copy, tables=tables)
+        # This floor is on the user's utility, so the draw left it out until the tables were known.
         batch.nodes["min_utility"] = drawn.values["min_utility"]
-        return drawn._replace(batch=batch), as_failures(batch.settle()) | failures
+        invalid_instances = failures_from_faults(batch.settle())
+        return drawn._replace(batch=batch), invalid_instances | call_failures
 
+    def _call(
+        self,
+        name: str,
+        code: UserCode,
+        drawn: DrawnTrials,
+        solver_arguments: SolverArguments | None,
+    ) -> Iterator[Answer | Failure]:
+        """Yield the function's answer for each trial. A utility has no `solver_arguments`."""
+        request = RowsRequest(
+            batch=drawn.batch,
+            trials=drawn.trials,
+            seed=self.seed,
+            node_values=drawn.columns() if "nodes" in code.keywords else {},
+            solver_arguments=solver_arguments,
+        )
 
-def as_failures(faults: dict) -> dict[int, Failure]:
-    return {
-        row: Failure("infeasible" if isinstance(fault, InfeasibleError) else "error", str(fault))
-        for row, fault in faults.items()
-    }
+        def report_row(row: int | None) -> None:
+            if self.report_trial is not None:
+                trial = None if row is None else int(drawn.trials[row])
+                self.report_trial(name, trial)
+
+        process = self.processes.of(name, code, is_utility=solver_arguments is None)
+        return process.answers(request, self.timeout_s, report_row)

@@ -1,4 +1,4 @@
-"""The rows and the summaries, against the kernel, pandas and SciPy."""
+"""These tests check the rows and the summaries of a run against the kernel, pandas and SciPy."""
 
 import functools
 from pathlib import Path
@@ -28,6 +28,7 @@ alpha = [0, 0.5]
 
 
 def summary(name):
+    """Return one summary table of the run, with a row for each grid point."""
     return pd.read_parquet(f"run/summary/{name}.parquet").set_index("cell_id")
 
 
@@ -37,11 +38,9 @@ def test_each_row_is_what_the_kernel_gives_for_its_instance(tmp_path):
     assert len(rows) == rows["row_id"].nunique() == 48
     for row in rows.itertuples():
         instance = StoredRow(tmp_path / "run", row.row_id).instance()
-        own, u = (
-            solve(instance, row.solver, row.alpha),
-            plain_utilities(instance, row.allocation_hz),
-        )
-        assert (row.objective, row.status) == (own.objective, own.status)
+        solution = solve(instance, row.solver, row.alpha)
+        u = plain_utilities(instance, row.allocation_hz)
+        assert (row.objective, row.status) == (solution.objective, solution.status)
         assert row.utilities == pytest.approx(u)
         assert row.data_rate_bps + row.estimation_rate_bps == pytest.approx(u.sum())
         assert row.jain == pytest.approx(u.sum() ** 2 / (len(u) * (u**2).sum()))
@@ -50,7 +49,7 @@ def test_each_row_is_what_the_kernel_gives_for_its_instance(tmp_path):
         )
         assert row.poe == pytest.approx(1 - u.min() / solve(instance, "maxmin").fairness, abs=1e-9)
         assert row.gap == pytest.approx(
-            1 - own.objective / solve(instance, alpha=row.alpha).objective, abs=1e-9
+            1 - solution.objective / solve(instance, alpha=row.alpha).objective, abs=1e-9
         )
         assert row.reference_certified and row.runtime_s > 0
 
@@ -58,26 +57,31 @@ def test_each_row_is_what_the_kernel_gives_for_its_instance(tmp_path):
 def test_summaries_match_pandas_and_scipy():
     run_spec(SPEC)
     rows = djsc_sweep.load("run")
-    tradeoff, runtime, comparison = map(summary, ("tradeoff", "runtime", "comparison"))
-    for cell, own in rows.groupby("cell_id"):
-        mean, error = own["efficiency"].mean(), stats.sem(own["efficiency"])
+    tradeoff = summary("tradeoff")
+    runtime = summary("runtime")
+    comparison = summary("comparison")
+    for cell_id, group in rows.groupby("cell_id"):
+        mean = group["efficiency"].mean()
+        standard_error = stats.sem(group["efficiency"])
         names = ["efficiency_ci_low", "efficiency_ci_high", "pof_mean", "count"]
-        expected = [*stats.t.interval(0.95, 29, mean, error), own["pof"].mean(), 30]
-        assert tradeoff.loc[cell, names].tolist() == pytest.approx(expected)
-        expected = [own["runtime_s"].mean(), *np.quantile(own["runtime_s"], [0.5, 0.95, 0.99])]
-        assert runtime.loc[
-            cell, ["mean_s", "median_s", "p95_s", "p99_s"]
-        ].tolist() == pytest.approx(expected)
-        pairs = own.merge(rows[rows["solver"] == "sqp"], on=["nodes", "alpha", "trial"])
+        expected = [*stats.t.interval(0.95, 29, mean, standard_error), group["pof"].mean(), 30]
+        assert tradeoff.loc[cell_id, names].tolist() == pytest.approx(expected)
+
+        names = ["mean_s", "median_s", "p95_s", "p99_s"]
+        expected = [group["runtime_s"].mean(), *np.quantile(group["runtime_s"], [0.5, 0.95, 0.99])]
+        assert runtime.loc[cell_id, names].tolist() == pytest.approx(expected)
+
+        # In `pairs`, the suffix _x marks this grid point and _y marks the baseline, sqp.
+        pairs = group.merge(rows[rows["solver"] == "sqp"], on=["nodes", "alpha", "trial"])
         gain = (pairs["objective_x"] / pairs["objective_y"] - 1).mean()
         expected = [
             gain,
             pairs["runtime_s_y"].sum() / pairs["runtime_s_x"].sum(),
-            own["gap"].mean(),
-            own["gap"].max(),
+            group["gap"].mean(),
+            group["gap"].max(),
         ]
         names = ["objective_gain_mean", "speedup", "gap_mean", "gap_worst"]
-        assert comparison.loc[cell, names].tolist() == pytest.approx(expected)
+        assert comparison.loc[cell_id, names].tolist() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +92,7 @@ def test_summaries_match_pandas_and_scipy():
     ],
 )
 def test_means_match_an_independent_multi_start_study(budget, prices, ratios):
-    """That study had 200 instances, so allow three of its standard errors, and its rounding."""
+    """The study had 200 instances, so allow for three of its standard errors and its rounding."""
     run_spec(f"""
         trials = 2000
         system.link_budget = "{budget}"
@@ -97,14 +101,15 @@ def test_means_match_an_independent_multi_start_study(budget, prices, ratios):
             {{ name = "others", trials = 200, grid = {{ solver = ["greedy", "sqp"] }} }},
         ]""")
     rows = djsc_sweep.load("run").assign(ratio=lambda rows: 1 - rows["gap"])
-    wanted = [
+    compared = [
         ("exact", 0, "pof"),
         ("exact", 0.5, "pof"),
         ("exact", 0.5, "poe"),
         ("exact", 1, "poe"),
+        ("greedy", 0.5, "ratio"),
+        ("sqp", 0.5, "ratio"),
     ]
-    wanted += [("greedy", 0.5, "ratio"), ("sqp", 0.5, "ratio")]
-    for (solver, alpha, column), expected in zip(wanted, prices + ratios, strict=True):
+    for (solver, alpha, column), expected in zip(compared, prices + ratios, strict=True):
         values = rows.loc[(rows["solver"] == solver) & (rows["alpha"] == alpha), column]
         rounding = 5e-5 if 0 < expected < 0.01 else 5e-4
         assert values.mean() == pytest.approx(expected, abs=3 * values.std() / 200**0.5 + rounding)
@@ -118,10 +123,12 @@ def test_infeasible_rows_are_counted_and_never_averaged():
     rows = djsc_sweep.load("run")
     assert result.failed == 0 and result.infeasible > 52
     assert rows.loc[rows["status"] == "infeasible", "error"].str.contains("min_hz sums to").all()
-    always, sometimes = summary("tradeoff").sort_values("count").itertuples()
-    assert (always.count, always.infeasible) == (0, 50) and pd.isna(always.pof_mean)
-    assert 0 < sometimes.count == 50 - sometimes.infeasible < 50
-    assert sometimes.pof_mean == pytest.approx(rows["pof"].mean())
+    never_feasible, partly_feasible = summary("tradeoff").sort_values("count").itertuples()
+    assert (never_feasible.count, never_feasible.infeasible) == (0, 50) and pd.isna(
+        never_feasible.pof_mean
+    )
+    assert 0 < partly_feasible.count == 50 - partly_feasible.infeasible < 50
+    assert partly_feasible.pof_mean == pytest.approx(rows["pof"].mean())
     for files in (
         "results/*",
         "frontier/*",
@@ -130,10 +137,12 @@ def test_infeasible_rows_are_counted_and_never_averaged():
         "summary/comparison",
     ):
         table = duckdb.read_parquet(f"run/{files}.parquet")
-        floats = [
+        float_columns = [
             name for name, kind in zip(table.columns, table.types, strict=True) if kind == "DOUBLE"
         ]
-        assert table.filter(" OR ".join(f"isnan({name})" for name in floats)).fetchall() == []
+        assert (
+            table.filter(" OR ".join(f"isnan({name})" for name in float_columns)).fetchall() == []
+        )
 
 
 def test_a_solve_that_stops_at_its_work_limit_is_visible():
@@ -143,8 +152,8 @@ def test_a_solve_that_stops_at_its_work_limit_is_visible():
 
 
 def test_a_reference_that_is_not_certified_is_visible(monkeypatch):
-    hurried = functools.partial(Settings.of, "exact", work_limit=1)
-    monkeypatch.setattr("djsc_sweep.worker.fan_out.exact_at", hurried)
+    with_tiny_work_limit = functools.partial(Settings.of, "exact", work_limit=1)
+    monkeypatch.setattr("djsc_sweep.worker.batch_solver.reference_settings", with_tiny_work_limit)
     run_spec("trials = 5\nsystem.max_hz = '3 MHz'\n[grid]\nnodes = 10\nsolver = 'greedy'")
     assert not djsc_sweep.load("run")["reference_certified"].any()
     assert summary("tradeoff")["uncertified"].tolist() == [5]
@@ -153,9 +162,9 @@ def test_a_reference_that_is_not_certified_is_visible(monkeypatch):
 def test_batch_size_changes_no_row(monkeypatch):
     run_spec(SPEC + "[frontier]\ntrials = 2", "whole", trials=4)
     monkeypatch.setattr("djsc_sweep.plan.backlog.MAX_SHARD_WEIGHT", 70)
-    run_spec(SPEC + "[frontier]\ntrials = 2", "crumbs", trials=4)
-    assert_same_rows("whole", "crumbs")
-    assert_same_rows("whole", "crumbs", "frontier")
+    run_spec(SPEC + "[frontier]\ntrials = 2", "in_small_shards", trials=4)
+    assert_same_rows("whole", "in_small_shards")
+    assert_same_rows("whole", "in_small_shards", "frontier")
 
 
 def test_the_frontier_table_runs_between_the_two_references():

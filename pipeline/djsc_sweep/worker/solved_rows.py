@@ -1,0 +1,117 @@
+"""This module defines `SolvedRows`, the form in which a worker holds rows until it stores them.
+
+It also makes such rows for the two cases that are not an ordinary solve: trials that have no
+result, and the points of a frontier.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from djsc_kernel import FrontierPoint, InfeasibleError, InputError, Status
+from djsc_kernel.backend import STATUSES, Floats, Results
+
+from ..spec.sweep import GridPoint
+from ..usercode.messages import Extras, Failure
+
+# The columns of the reference values, against which each row is measured. They are the instance's
+# best efficiency, its best fairness, its best objective, and whether all three are proven.
+REFERENCE_COLUMNS = ("best_efficiency", "max_min_utility", "optimum", "reference_certified")
+
+# A frontier's point counts as an optimum if its upper bound is within this factor of it.
+OPTIMAL_BOUND_RATIO = 1.0 + 1e-6
+
+
+class MethodResults(NamedTuple):
+    """What one method gave for the instances of a batch.
+
+    Attributes:
+        results: The solution of each row. The values of a failed row mean nothing.
+        failures: The failure of each row that has no result, by row.
+        extras: The extras of each row for which a user's solver returned some, by row.
+    """
+
+    results: Results
+    failures: dict[int, Failure]
+    extras: dict[int, Extras]
+
+
+@dataclass
+class SolvedRows:
+    """Some rows of one grid point, all with the same number of nodes.
+
+    Attributes:
+        trials: The trial of each row.
+        results: The solution of each row. The values of a failed row mean nothing.
+        references: The reference values as [row, column], in the order of `REFERENCE_COLUMNS`.
+        failures: The failure of each row that has no result, by row.
+        extras: The extras of each row for which a user's solver returned some, by row.
+        point_numbers: For a frontier, the place of each row on it. Other methods do not use this.
+    """
+
+    trials: np.ndarray
+    results: Results
+    references: Floats
+    failures: dict[int, Failure] = field(default_factory=dict)
+    extras: dict[int, Extras] = field(default_factory=dict)
+    point_numbers: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+
+class GridPointRows(NamedTuple):
+    """A grid point with the rows that were computed for it, in groups as they were solved."""
+
+    grid_point: GridPoint
+    groups: list[SolvedRows]
+
+
+def failed_rows(trials: np.ndarray, node_count: int, failures: list[Failure]) -> SolvedRows:
+    """Return a row without a result for each trial. `failures` has the reason for each of them."""
+    row_count = len(trials)
+    return SolvedRows(
+        trials=trials,
+        results=Results.missing(row_count, node_count),
+        references=np.full((row_count, len(REFERENCE_COLUMNS)), np.nan),
+        failures=dict(enumerate(failures)),
+        point_numbers=np.full(row_count, np.nan),
+    )
+
+
+def frontier_rows(
+    trial: int, points: list[FrontierPoint], runtime_s: float, references: Floats
+) -> SolvedRows:
+    """Return a row for each point of one trial's frontier.
+
+    Every row gets the runtime of the whole frontier, and the `references` of the trial.
+    """
+    row_count = len(points)
+    node_count = len(points[0].utilities)
+    results = Results.missing(row_count, node_count)
+    results.allocation_hz[:] = [point.allocation_hz for point in points]
+    results.utilities[:] = [point.utilities for point in points]
+
+    records = results.records
+    records["efficiency"] = [point.efficiency for point in points]
+    records["fairness"] = [point.fairness for point in points]
+    records["upper_bound"] = [point.upper_bound for point in points]
+    records["runtime_s"] = runtime_s
+    is_optimal = records["upper_bound"] <= records["efficiency"] * OPTIMAL_BOUND_RATIO
+    records["status"] = np.where(
+        is_optimal, STATUSES.index(Status.OPTIMAL), STATUSES.index(Status.APPROXIMATE)
+    )
+    return SolvedRows(
+        trials=np.full(row_count, trial),
+        results=results,
+        references=np.tile(references, (row_count, 1)),
+        point_numbers=np.arange(row_count),
+    )
+
+
+def failures_from_faults(faults: Mapping[int, InputError]) -> dict[int, Failure]:
+    """Turn the kernel's reasons why some rows are no valid instances into failures, by row."""
+    failures = {}
+    for row, fault in faults.items():
+        status = "infeasible" if isinstance(fault, InfeasibleError) else "error"
+        failures[row] = Failure(status, str(fault))
+    return failures
