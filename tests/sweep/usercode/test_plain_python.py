@@ -1,4 +1,7 @@
-"""A user's code runs as plain Python would run it, and its identity covers what it reads."""
+"""These tests check that a user's code runs as plain Python would run it.
+
+They also check that the identity of a function covers the files and the values that it uses.
+"""
 
 from pathlib import Path
 
@@ -10,33 +13,33 @@ from djsc_sweep import BadInputError, load
 from support import run_spec, write
 
 SPEC = "trials = 3\nsystem.nodes = 1\ngrid.solver = 'model/solver.py:allocate'"
-HERE = {"workers": 0, "report": False, "progress": False}
+IN_THIS_PROCESS = {"workers": 0, "report": False, "progress": False}
 
 
-def solver(body, top="", folder="model"):
+def write_solver(body, top="", folder="model"):
+    """Write `solver.py` with the function `allocate`. `top` goes above the function."""
     imports = "import pathlib, pickle, sys\nHERE = pathlib.Path(__file__).parent"
     write(
         f"{folder}/solver.py", f"{imports}\n{top}\ndef allocate(instance, alpha, p):\n    {body}\n"
     )
 
 
-def shares(run="run"):
+def first_node_bandwidths(run="run"):
+    """Return the distinct bandwidths that the first node gets in the rows of a run."""
     return {x[0] for x in load(run)["allocation_hz"]}
 
 
 def test_two_solvers_each_get_their_own_helper():
     for folder, share in ("old", 1e6), ("new", 2e6):
         write(f"{folder}/utils.py", f"SHARE = {share}")
-        solver("import utils; return [utils.SHARE]", folder=folder)
+        write_solver("import utils; return [utils.SHARE]", folder=folder)
     run_spec(
         """trials = 3
 system.nodes = 1
 grid.solver = ['old/solver.py:allocate', 'new/solver.py:allocate']"""
     )
-    assert {(r.solver[:3], r.allocation_hz[0]) for r in load("run").itertuples()} == {
-        ("old", 1e6),
-        ("new", 2e6),
-    }
+    bandwidths = {(row.solver[:3], row.allocation_hz[0]) for row in load("run").itertuples()}
+    assert bandwidths == {("old", 1e6), ("new", 2e6)}
 
 
 @pytest.mark.parametrize(
@@ -48,26 +51,28 @@ grid.solver = ['old/solver.py:allocate', 'new/solver.py:allocate']"""
     ],
     ids=["read on import", "read in the call", "through sys.path"],
 )
-def test_an_edited_file_never_shares_a_cell_with_its_old_self(cli, file, top, body):
+def test_an_edited_file_never_shares_a_grid_point_with_its_earlier_version(cli, file, top, body):
     write(file, "W=1e6")
-    solver(body, top)
+    write_solver(body, top)
     run_spec(SPEC)
     write(file, "W=2.0e6")
     assert "matches the stored row" in "".join(cli("replay", "run", load("run")["row_id"][0]))
     with pytest.raises(BadInputError, match="replace-edited"):
         run_spec(SPEC, trials=5)
-    assert shares() == {1e6}
-    assert run_spec(SPEC, trials=5, replace_edited=True).computed == 5 and shares() == {2e6}
+    assert first_node_bandwidths() == {1e6}
+    assert run_spec(
+        SPEC, trials=5, replace_edited=True
+    ).computed == 5 and first_node_bandwidths() == {2e6}
 
 
 def test_recompute_does_one_solvers_rows_again(monkeypatch):
-    solver("import os; return [float(os.environ['SHARE'])]")
+    write_solver("import os; return [float(os.environ['SHARE'])]")
     spec = "trials = 2\nsystem.nodes = 1\ngrid.solver = ['model/solver.py:allocate', 'equal']"
     monkeypatch.setenv("SHARE", "1e6")
     run_spec(spec)
     monkeypatch.setenv("SHARE", "2e6")
     assert run_spec(spec, recompute="model/solver.py:allocate").computed == 2
-    assert shares() == {2e6, 1e7}
+    assert first_node_bandwidths() == {2e6, 1e7}
 
 
 def test_a_pickled_model_and_a_spawned_pool():
@@ -76,26 +81,28 @@ def test_a_pickled_model_and_a_spawned_pool():
     top = """import multiprocessing
 MODEL = pickle.loads((HERE / 'model.pkl').read_bytes())
 def twice(x): return 2 * x"""
-    solver(
+    write_solver(
         "with multiprocessing.get_context('spawn').Pool(1) as pool: return "
         "pool.map(twice, [MODEL.share])",
         top,
     )
     run_spec(SPEC, trials=1)
-    assert shares() == {6e6}
+    assert first_node_bandwidths() == {6e6}
 
 
 def test_a_failure_shows_its_traceback(cli):
-    solver("return [1 / 0]")
+    write_solver("return [1 / 0]")
     write("one.csv", "tau,nu\n1e9,1\n")
     assert run_spec(SPEC).failed == 3
     replayed = cli("replay", "run", load("run")["row_id"][0], expect=1)
     solved = cli("solve", "one.csv", "--solver", "model/solver.py:allocate", expect=1)
-    for said in (Path("run/workers.log").read_text(), "".join(replayed), "".join(solved)):
-        assert "return [1 / 0]" in said and "ZeroDivisionError" in said
+    for output in (Path("run/workers.log").read_text(), "".join(replayed), "".join(solved)):
+        assert "return [1 / 0]" in output and "ZeroDivisionError" in output
 
 
 def make_search(scale):
+    """Return a new function object each time, as running a notebook cell again does."""
+
     def search(instance, alpha, p, *, rng, nodes, tries=1):
         x = instance.min_hz * (1 + scale * rng.random(tries).max())
         return x, {"tries": tries, "farthest": nodes["comm_range_m"].max()}
@@ -104,6 +111,7 @@ def make_search(scale):
 
 
 def search_spec(search):
+    """Return a spec that compares the function `search` with the solver greedy."""
     return {
         "trials": 6,
         "baseline": "greedy",
@@ -113,8 +121,9 @@ def search_spec(search):
 
 
 def test_a_function_with_options_draws_and_extras(cli):
-    run = djsc_sweep.launch(search_spec(make_search(1.0)), "run", **HERE)
-    rows, nodes = load(run, filters={"solver": "search"}), load(run, table="nodes")
+    run = djsc_sweep.launch(search_spec(make_search(1.0)), "run", **IN_THIS_PROCESS)
+    rows = load(run, filters={"solver": "search"})
+    nodes = load(run, table="nodes")
     assert run.rows == 18 and "18 rows" in run._repr_html_()
     for row in rows.itertuples():
         farthest = nodes[nodes["row_id"] == row.row_id]["comm_range_m"].max()
@@ -138,13 +147,10 @@ def test_a_function_with_options_draws_and_extras(cli):
 
 
 def test_defining_a_function_again_computes_nothing_and_an_edit_is_noticed():
-    djsc_sweep.launch(search_spec(make_search(1.0)), "run", **HERE)
-    assert djsc_sweep.launch(search_spec(make_search(1.0)), "run", **HERE).computed == 0
+    djsc_sweep.launch(search_spec(make_search(1.0)), "run", **IN_THIS_PROCESS)
+    assert djsc_sweep.launch(search_spec(make_search(1.0)), "run", **IN_THIS_PROCESS).computed == 0
     with pytest.raises(BadInputError, match="search"):
-        djsc_sweep.launch(search_spec(make_search(2.0)), "run", **HERE)
-    assert (
-        djsc_sweep.launch(
-            search_spec(make_search(2.0)), "run", replace_edited=True, **HERE
-        ).computed
-        == 12
-    )
+        djsc_sweep.launch(search_spec(make_search(2.0)), "run", **IN_THIS_PROCESS)
+    edited_spec = search_spec(make_search(2.0))
+    replaced = djsc_sweep.launch(edited_spec, "run", replace_edited=True, **IN_THIS_PROCESS)
+    assert replaced.computed == 12
