@@ -11,8 +11,8 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
+from ..store.backfill import CELLS, all_grid_points, grown_sql
 from ..store.database import open_database
-from ..store.growth import CELLS, all_grid_points, grown_sql
 from ..store.inventory import shard_paths
 from ..store.manifest import Manifest
 from ..store.schema import TABLES, schema

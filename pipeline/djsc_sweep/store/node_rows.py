@@ -18,7 +18,7 @@ from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES
 from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.system import System
-from .growth import ShardReader
+from .backfill import ShardReader
 from .inventory import shard_paths
 from .manifest import Manifest
 from .schema import FLOAT, INT, TEXT, Column, as_schema, columns, schema

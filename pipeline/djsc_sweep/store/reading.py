@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import BadInputError
-from .growth import ShardReader
+from .backfill import ShardReader
 from .inventory import shard_paths, take_inventory
 from .manifest import Manifest, read_manifest
 

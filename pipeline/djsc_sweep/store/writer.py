@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from ..errors import RunError, listed
 from ..files import write_whole
+from .backfill import ShardReader
 from .code_store import CodeStore
-from .growth import ShardReader
 from .inventory import LEDGER_NAME, Inventory, read_ledger, shard_paths, take_inventory
 from .lock import RunLock
 from .manifest import Manifest
