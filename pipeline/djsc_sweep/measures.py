@@ -1,7 +1,10 @@
-"""Every numeric outcome of a row, declared once.
+"""This module declares the measures, which are the numbers that describe the outcome of a row.
 
-Its stored column, its place in a summary, its name in `[[figure]]`, its axis label and its heading
-in tables all follow from its entry here.
+Each measure is declared once. Its stored column, its place in a summary, its name in `[[figure]]`,
+its axis label and its heading in tables all follow from its declaration here.
+
+To add a measure, append a `Measure` to `_ROW_MEASURES`. Give it `compute` for new rows, and
+`for_old_rows` so that existing runs show it too. Then run `python docs/generate.py`.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,88 +14,231 @@ import numpy as np
 
 from djsc_kernel import metrics
 
-BOTH = ("results", "frontier")
-RESULTS = ("results",)
+# A measure is stored in one of these two sets of tables.
+_BOTH_TABLES = ("results", "frontier")
+_ONLY_RESULTS = ("results",)
 
-# The solver's results and the references, by column, with `usable_hz`: the band, or all its blocks.
-Values = Mapping[str, np.ndarray]
+# This is what `Measure.compute` gets for some rows of one grid point. It holds the solver's results
+# and the reference values under the names of their columns, each with an entry for each row.
+# `allocation_hz` and `utilities` have the shape [row, node]. It also holds the single number
+# `usable_hz`, which is the total bandwidth, or the sum of all resource blocks if there are any.
+RowValues = Mapping[str, np.ndarray]
 
 
 class Measure(NamedTuple):
+    """This is the declaration of one measure.
+
+    Attributes:
+        column: The name of its column.
+        unit: The unit in which it is shown. A measure in "%" is stored as a plain share, so that
+            0.05 is shown as 5 %.
+        meaning: The description of the column that users read.
+        label: Its label on the axis of a figure.
+        summary: The summary that holds its mean, or None if none does. The summary "runtime" also
+            holds quantiles.
+        heading: Its heading in a table, if the label is too long for that.
+        compute: The function that computes it for new rows. It is None for a measure that is
+            itself one of the `RowValues`.
+        for_old_rows: The SQL expression that computes it for rows that were stored without it,
+            from their other columns.
+        tables: The stored tables that have its column.
+    """
+
     column: str
-    unit: str  # "%" is stored as a plain share.
+    unit: str
     meaning: str
-    label: str  # On an axis.
-    summary: str | None = None  # The summary that holds its mean, or for `runtime` its quantiles.
-    heading: str | None = None  # In a table, if the label is too long.
-    compute: Callable[[Values], np.ndarray] | None = None  # None for one of the `Values`.
-    for_old_rows: str = "NULL"  # SQL over the columns of rows that were stored without it.
-    tables: tuple[str, ...] = BOTH
+    label: str
+    summary: str | None = None
+    heading: str | None = None
+    compute: Callable[[RowValues], np.ndarray] | None = None
+    for_old_rows: str = "NULL"
+    tables: tuple[str, ...] = _BOTH_TABLES
 
     @property
     def name(self) -> str:
-        """What a figure calls it."""
+        """Return the name by which a `[[figure]]` refers to the measure."""
         return "runtime" if self.summary == "runtime" else self.column
 
     @property
     def stored_unit(self) -> str:
+        """Return the unit of the stored column, which is empty for a share."""
         return "" if self.unit == "%" else self.unit
 
 
-_LEFT = "total_bandwidth_hz - list_sum(allocation_hz)"
+# This does in SQL what `metrics.unspent_hz` does: a tiny remainder of the band counts as 0.
+_REMAINDER_SQL = "total_bandwidth_hz - list_sum(allocation_hz)"
+_NOISE_SQL = f"{metrics.UNSPENT_NOISE}::DOUBLE * total_bandwidth_hz"
+_UNSPENT_SQL = f"if({_REMAINDER_SQL} <= {_NOISE_SQL}, 0, {_REMAINDER_SQL})"
 
-# fmt: off
-_DECLARED = (
-    Measure("objective", "bit/s", "α·efficiency + (1 − α)·fairness", "Objective", "tradeoff",
-            tables=RESULTS),
-    Measure("upper_bound", "bit/s", "The solver's proven bound, if any: on the optimum, or on the "
-            "efficiency at a frontier point's fairness", "Upper bound"),
-    Measure("optimum", "bit/s", "The best objective, from exact", "Optimum", tables=RESULTS),
-    Measure("gap", "%", "1 − objective / optimum", "Gap to the optimum", "comparison", "Mean gap",
-            lambda v: metrics.relative_loss(v["objective"], v["optimum"]), tables=RESULTS),
-    Measure("data_rate_bps", "bit/s", "Data rate, summed over the nodes", "Data rate",
-            "tradeoff", tables=RESULTS),
-    Measure("estimation_rate_bps", "bit/s", "Estimation rate, summed over the nodes",
-            "Estimation rate", "tradeoff", tables=RESULTS),
-    Measure("efficiency", "bit/s", "The p-norm of the utilities, weighted by priority",
-            "Efficiency", "tradeoff"),
-    Measure("fairness", "bit/s", "The least utility over priority", "Fairness", "tradeoff"),
-    Measure("pof", "%", "Price of fairness: 1 − efficiency / best_efficiency", "Price of fairness",
-            "tradeoff", "POF",
-            lambda v: metrics.price_of_fairness(v["efficiency"], v["best_efficiency"])),
-    Measure("poe", "%", "Price of efficiency: 1 − fairness / max_min_utility",
-            "Price of efficiency", "tradeoff", "POE",
-            lambda v: metrics.price_of_efficiency(v["fairness"], v["max_min_utility"])),
-    Measure("jain", "", "Jain's index of the utilities", "Jain's index", "tradeoff",
-            compute=lambda v: metrics.jain_index(v["utilities"])),
-    Measure("best_efficiency", "bit/s", "The instance's best efficiency, from exact",
-            "Best efficiency"),
-    Measure("max_min_utility", "bit/s", "The instance's best fairness φ*", "Max-min utility"),
-    Measure("runtime_s", "s", "The row's own solve, without compilation, queueing or I/O",
-            "Median runtime", "runtime", "Runtime"),
-    Measure("unspent_hz", "Hz", "Bandwidth that the allocation leaves over", "Unspent bandwidth",
-            "tradeoff", "Unspent",
-            lambda v: metrics.unspent_hz(v["allocation_hz"], v["usable_hz"]),
-            f"if({_LEFT} <= {metrics.UNSPENT_NOISE}::DOUBLE * total_bandwidth_hz, 0, {_LEFT})"),
-    Measure("sum_rate_bps", "bit/s", "Both rates, unweighted and summed over the nodes", "Sum rate",
-            "tradeoff", compute=lambda v: v["data_rate_bps"] + v["estimation_rate_bps"],
-            for_old_rows="data_rate_bps + estimation_rate_bps", tables=RESULTS),
+# The measures of a row, in the order of their columns.
+_ROW_MEASURES = (
+    Measure(
+        column="objective",
+        unit="bit/s",
+        meaning="α·efficiency + (1 − α)·fairness",
+        label="Objective",
+        summary="tradeoff",
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
+        column="upper_bound",
+        unit="bit/s",
+        meaning=(
+            "The solver's proven bound, if any: on the optimum, or on the efficiency at a "
+            "frontier point's fairness"
+        ),
+        label="Upper bound",
+    ),
+    Measure(
+        column="optimum",
+        unit="bit/s",
+        meaning="The best objective, from exact",
+        label="Optimum",
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
+        column="gap",
+        unit="%",
+        meaning="1 − objective / optimum",
+        label="Gap to the optimum",
+        summary="comparison",
+        heading="Mean gap",
+        compute=lambda rows: metrics.relative_loss(rows["objective"], rows["optimum"]),
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
+        column="data_rate_bps",
+        unit="bit/s",
+        meaning="Data rate, summed over the nodes",
+        label="Data rate",
+        summary="tradeoff",
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
+        column="estimation_rate_bps",
+        unit="bit/s",
+        meaning="Estimation rate, summed over the nodes",
+        label="Estimation rate",
+        summary="tradeoff",
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
+        column="efficiency",
+        unit="bit/s",
+        meaning="The p-norm of the utilities, weighted by priority",
+        label="Efficiency",
+        summary="tradeoff",
+    ),
+    Measure(
+        column="fairness",
+        unit="bit/s",
+        meaning="The least utility over priority",
+        label="Fairness",
+        summary="tradeoff",
+    ),
+    Measure(
+        column="pof",
+        unit="%",
+        meaning="Price of fairness: 1 − efficiency / best_efficiency",
+        label="Price of fairness",
+        summary="tradeoff",
+        heading="POF",
+        compute=lambda rows: metrics.price_of_fairness(rows["efficiency"], rows["best_efficiency"]),
+    ),
+    Measure(
+        column="poe",
+        unit="%",
+        meaning="Price of efficiency: 1 − fairness / max_min_utility",
+        label="Price of efficiency",
+        summary="tradeoff",
+        heading="POE",
+        compute=lambda rows: metrics.price_of_efficiency(rows["fairness"], rows["max_min_utility"]),
+    ),
+    Measure(
+        column="jain",
+        unit="",
+        meaning="Jain's index of the utilities",
+        label="Jain's index",
+        summary="tradeoff",
+        compute=lambda rows: metrics.jain_index(rows["utilities"]),
+    ),
+    Measure(
+        column="best_efficiency",
+        unit="bit/s",
+        meaning="The instance's best efficiency, from exact",
+        label="Best efficiency",
+    ),
+    Measure(
+        column="max_min_utility",
+        unit="bit/s",
+        meaning="The instance's best fairness φ*",
+        label="Max-min utility",
+    ),
+    Measure(
+        column="runtime_s",
+        unit="s",
+        meaning="The row's own solve, without compilation, queueing or I/O",
+        label="Median runtime",
+        summary="runtime",
+        heading="Runtime",
+    ),
+    Measure(
+        column="unspent_hz",
+        unit="Hz",
+        meaning="Bandwidth that the allocation leaves over",
+        label="Unspent bandwidth",
+        summary="tradeoff",
+        heading="Unspent",
+        compute=lambda rows: metrics.unspent_hz(rows["allocation_hz"], rows["usable_hz"]),
+        for_old_rows=_UNSPENT_SQL,
+    ),
+    Measure(
+        column="sum_rate_bps",
+        unit="bit/s",
+        meaning="Both rates, unweighted and summed over the nodes",
+        label="Sum rate",
+        summary="tradeoff",
+        compute=lambda rows: rows["data_rate_bps"] + rows["estimation_rate_bps"],
+        for_old_rows="data_rate_bps + estimation_rate_bps",
+        tables=_ONLY_RESULTS,
+    ),
 )
-# Of a grid point, not of a row.
-OUTAGE = Measure("outage", "%", "Share of the trials that are infeasible", "Outage probability",
-                 heading="Outage")
-# Of one node in one row.
-_OF_NODES = (
-    Measure("bandwidth_hz", "Hz", "The node's bandwidth", "Bandwidth"),
-    Measure("share", "%", "That over the total bandwidth", "Share of the band"),
-    Measure("data_rate_bps", "bit/s", "Its data rate", "Data rate"),
-    Measure("estimation_rate_bps", "bit/s", "Its estimation rate", "Estimation rate"),
-    Measure("utility_bps", "bit/s", "Its utility", "Utility"),
+
+# The outage is a measure of a whole grid point, and not of a row. It is a column of the summary
+# `tradeoff`, and `aggregate/statistics.py` computes it.
+OUTAGE = Measure(
+    column="outage",
+    unit="%",
+    meaning="Share of the trials that are infeasible",
+    label="Outage probability",
+    heading="Outage",
 )
-# fmt: on
-MEASURES = {measure.name: measure for measure in _DECLARED}
-NODE_MEASURES = {measure.name: measure for measure in _OF_NODES}
+
+# The measures of one node in one row. They are columns of the table `nodes`, and
+# `store/node_rows.py` computes them.
+_PER_NODE_MEASURES = (
+    Measure(column="bandwidth_hz", unit="Hz", meaning="The node's bandwidth", label="Bandwidth"),
+    Measure(
+        column="share",
+        unit="%",
+        meaning="That over the total bandwidth",
+        label="Share of the band",
+    ),
+    Measure(column="data_rate_bps", unit="bit/s", meaning="Its data rate", label="Data rate"),
+    Measure(
+        column="estimation_rate_bps",
+        unit="bit/s",
+        meaning="Its estimation rate",
+        label="Estimation rate",
+    ),
+    Measure(column="utility_bps", unit="bit/s", meaning="Its utility", label="Utility"),
+)
+
+# The measures of a row and those of a node, each by `Measure.name`.
+MEASURES = {measure.name: measure for measure in _ROW_MEASURES}
+NODE_MEASURES = {measure.name: measure for measure in _PER_NODE_MEASURES}
 
 
 def summarised_in(summary: str) -> list[Measure]:
+    """Return the measures of a row that belong to the summary with this name."""
     return [measure for measure in MEASURES.values() if measure.summary == summary]
