@@ -1,10 +1,15 @@
-"""A DuckDB connection that stays offline and quiet."""
+"""This module opens DuckDB in a way that uses no network and prints nothing.
+
+It is a module of its own so that code which seldom needs DuckDB can import it late.
+"""
 
 from contextlib import suppress
 
 import duckdb
 
-_SEALED = {
+# DuckDB must not download or load extensions by itself. It must also not take an unknown table
+# name in a query to mean the Python variable of that name.
+_ISOLATING_SETTINGS = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
     "python_enable_replacements": "false",
@@ -12,8 +17,9 @@ _SEALED = {
 
 
 def open_database(**settings: str) -> duckdb.DuckDBPyConnection:
-    database = duckdb.connect(config={**_SEALED, **settings})
-    # In Jupyter without ipywidgets there is no bar, and this setting cannot be touched.
+    """Open an empty database in memory. The keywords are further settings of DuckDB."""
+    database = duckdb.connect(config={**_ISOLATING_SETTINGS, **settings})
+    # In Jupyter without ipywidgets, DuckDB has no progress bar and refuses to change this setting.
     with suppress(duckdb.InvalidInputException):
         database.execute("SET enable_progress_bar = false")
     return database
