@@ -1,8 +1,15 @@
-"""One writer to a run directory, also among hosts whose file system has no working `flock`.
+"""This module provides the run lock, which lets only one launch write to a run directory.
 
-The holder takes `flock` where there is one, and writes who it is into the lock file every few
-seconds. A claim that has stopped changing is taken over. The holder checks before each write that
-the claim is still its own, so one that was only paused finds out.
+The lock also has to work among hosts whose shared file system has no working `flock`. The launch
+that holds it therefore does three things:
+
+1. It takes `flock` on the lock file, where the file system has that.
+2. It writes a record of who it is into the lock file, and rewrites it every few seconds. This is
+   the heartbeat. Another launch takes the run over if it sees that the record has stopped changing.
+3. Before each write to the run, it checks that the record is still its own. A launch that was only
+   paused thus finds out that it has lost the run, and stops.
+
+`lock_file.py` defines the record and reads it.
 """
 
 import contextlib
@@ -17,119 +24,92 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import psutil
 
 from ..errors import BadInputError, RunError
-from .manifest import FILE_NAME, read_document
+from .lock_file import (
+    LOCK_NAME,
+    LaunchIdentity,
+    LockRecord,
+    holds_token,
+    is_local,
+    pid_namespace,
+    read_holder,
+)
+from .manifest import MANIFEST_NAME, read_manifest_json
 
-LOCK_NAME = ".lock"
-BEAT_S = 2.0
-STALE_S = 30.0  # Of watching a claim that does not change.
-LONG_DEAD_S = 600.0  # By the file's time, which allows for clocks that differ.
-_RECORD_BYTES = 4096
-# What a launch that died before it wrote its manifest can leave behind.
-_LEFTOVERS = {LOCK_NAME, f".{FILE_NAME}.tmp"}
-# What a file manager, Jupyter or a file system puts into a folder unasked.
-_CLUTTER = {".DS_Store", "._.DS_Store", ".localized", "Thumbs.db", "desktop.ini", ".directory"}
-_CLUTTER |= {".ipynb_checkpoints", "lost+found", ".gitkeep"}
+BEAT_S = 2.0  # The time between two heartbeats.
+STALE_S = 30.0  # A launch on another host counts as dead after this long without a heartbeat.
+_WATCH_INTERVAL_S = 0.2  # The pause between two reads while watching for a heartbeat.
+_RECORD_BYTES = 4096  # The record is padded with spaces to this size.
+_MAX_WAITING_CHARACTERS = 300  # Each text in the record's list `waiting` is cut to this length.
 
+# A launch that died before it wrote its manifest can leave these files behind.
+_LEFTOVERS = {LOCK_NAME, f".{MANIFEST_NAME}.tmp"}
+# A file manager, Jupyter or a file system puts these into a folder without being asked.
+_CLUTTER = {
+    ".DS_Store",
+    "._.DS_Store",
+    ".localized",
+    "Thumbs.db",
+    "desktop.ini",
+    ".directory",
+    ".ipynb_checkpoints",
+    "lost+found",
+    ".gitkeep",
+}
 
-def is_run(directory: Path) -> bool:
-    return (directory / FILE_NAME).exists()
-
-
-def _try_flock(file: Any) -> bool | None:
-    """None where there is no such lock."""
-    if sys.platform == "win32":
-        return None
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return False if error.errno in (errno.EAGAIN, errno.EACCES) else None
-    return True
-
-
-def _place() -> str:
-    """The same for two processes only if each can look the other up by its id."""
-    with contextlib.suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')}"
-    return socket.gethostname()
-
-
-def _holder(path: Path) -> dict[str, Any] | None:
-    """Who the lock file names, unless that process is known to have ended."""
-    for _ in range(3):  # A read may meet a write.
-        try:
-            content = path.read_bytes().strip()
-            record = json.loads(content) if content else None
-            if record is None or time.time() - path.stat().st_mtime > LONG_DEAD_S:
-                return None
-            if record["place"] != _place():
-                return record
-            process = psutil.Process(record["pid"])
-            alive = abs(process.create_time() - record["born"]) < 2 and process.status() != "zombie"
-            return record if alive else None
-        except (FileNotFoundError, psutil.Error):
-            return None
-        except (ValueError, KeyError, TypeError):
-            time.sleep(0.05)
-    return None
-
-
-def _in_use(directory: Path, holder: dict[str, Any] | None) -> BadInputError:
-    who = f" (process {holder['pid']} on {holder['host']})" if holder else ""
-    return BadInputError(
-        f"another launch is running in {directory}{who} and holds {directory / LOCK_NAME}; "
-        "wait for it or stop it"
-    )
-
-
-def _outwait(directory: Path, has_flock: bool) -> None:
-    """Return once the lock file names no launch that is alive."""
-    path = directory / LOCK_NAME
-    if not (holder := _holder(path)) or (has_flock and holder["place"] == _place()):
-        return
-    if holder["place"] != _place():
-        logging.getLogger("djsc_sweep").warning(
-            f"{path} is held by process {holder['pid']} on {holder['host']}. Waiting up to "
-            f"{STALE_S:g} s to see whether that launch is alive."
-        )
-        deadline = time.monotonic() + STALE_S
-        while (now := _holder(path)) == holder and time.monotonic() < deadline:
-            time.sleep(0.2)
-        if now in (None, holder):
-            return
-    raise _in_use(directory, holder)
-
-
-def names_launch(directory: Path, token: str) -> bool:
-    return token.encode() in (directory / LOCK_NAME).read_bytes()
+log = logging.getLogger("djsc_sweep")
 
 
 class RunLock:
+    """Write this launch's record into the lock file, and check that it is still there.
+
+    Use `locked` to get one.
+
+    Attributes:
+        token: A random text that identifies this launch in the lock file.
+        waiting: What the launch is waiting for. The next heartbeat writes it down for `status`.
+    """
+
     def __init__(self, directory: Path) -> None:
-        self._path, self.token = directory / LOCK_NAME, secrets.token_hex(8)
-        self._writing, self.waiting = threading.Lock(), list[str]()
-        self._self = {"host": socket.gethostname(), "place": _place(), "pid": os.getpid()}
-        self._self |= {"born": psutil.Process().create_time(), "token": self.token}
+        self.token = secrets.token_hex(8)
+        self.waiting: list[str] = []
+        self._directory = directory
+        self._path = directory / LOCK_NAME
+        # This keeps other threads from reading the file while the heartbeat's thread writes it.
+        self._file_mutex = threading.Lock()
+        self._self = LaunchIdentity(
+            host=socket.gethostname(),
+            place=pid_namespace(),
+            pid=os.getpid(),
+            born=psutil.Process().create_time(),
+            token=self.token,
+        )
 
     def write(self) -> None:
-        record = self._self | {"beat": time.time(), "waiting": [w[:300] for w in self.waiting]}
-        with self._writing, self._path.open("r+b", buffering=0) as file:
+        """Write this launch's record over the content of the lock file, which must exist."""
+        record: LockRecord = {
+            **self._self,
+            "beat": time.time(),
+            "waiting": [text[:_MAX_WAITING_CHARACTERS] for text in self.waiting],
+        }
+        with self._file_mutex, self._path.open("r+b", buffering=0) as file:
             file.write(json.dumps(record).encode().ljust(_RECORD_BYTES))
             file.truncate()
 
     def is_ours(self) -> bool:
-        with self._writing, contextlib.suppress(FileNotFoundError):
-            return names_launch(self._path.parent, self.token)
-        return False
+        """Return whether the lock file exists and still names this launch."""
+        with self._file_mutex:
+            try:
+                return holds_token(self._directory, self.token)
+            except FileNotFoundError:
+                return False
 
     def check(self) -> None:
+        """Raise RunError if this launch has lost the run lock. Call this before each write."""
         if not self.is_ours():
             raise RunError(
                 f"{self._path} is no longer ours: another launch has taken the run over, or the "
@@ -137,6 +117,10 @@ class RunLock:
             )
 
     def beat(self, until: threading.Event) -> None:
+        """Rewrite the record every `BEAT_S` seconds until the event is set.
+
+        The record of a launch that has taken the run over is left alone.
+        """
         while not until.wait(BEAT_S):
             with contextlib.suppress(OSError):
                 if self.is_ours():
@@ -145,38 +129,133 @@ class RunLock:
 
 @contextlib.contextmanager
 def locked(directory: Path) -> Iterator[RunLock]:
-    """Hold a run directory, or an empty one, which is made if need be."""
-    if is_run(directory):
-        read_document(directory)  # Refuses what is not ours before a lock file appears in it.
-    elif directory.is_file() or {path.name for path in directory.glob("*")} - _LEFTOVERS - _CLUTTER:
-        raise BadInputError(f"{directory} is neither empty nor a run; choose another --out")
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        file = (directory / LOCK_NAME).open("ab")
-    except OSError as error:
-        raise BadInputError(f"cannot write to {directory}: {error.strerror}") from None
-    with file:
-        if (flocked := _try_flock(file)) is False:
-            raise _in_use(directory, _holder(directory / LOCK_NAME))
-        _outwait(directory, bool(flocked))
-        run_lock, done = RunLock(directory), threading.Event()
+    """Hold the run lock of a directory for the duration of a `with` statement.
+
+    The directory must be a run or be empty. It is created if it does not exist.
+
+    Raises:
+        BadInputError: The directory holds something else, it cannot be written to, or another
+            launch is running in it.
+    """
+    _check_is_run_or_empty(directory)
+    with _open_lock_file(directory) as file:
+        _exclude_other_launches(directory, file)
+        run_lock = RunLock(directory)
         run_lock.write()
-        heart = threading.Thread(target=run_lock.beat, args=(done,), daemon=True)
-        heart.start()
+        released = threading.Event()
+        heartbeat = threading.Thread(target=run_lock.beat, args=(released,), daemon=True)
+        heartbeat.start()
         try:
             yield run_lock
         finally:
-            done.set()
-            heart.join()
+            released.set()
+            heartbeat.join()
             with contextlib.suppress(OSError):
                 if run_lock.is_ours():
-                    file.truncate(0)
+                    file.truncate(0)  # An empty file tells the next launch that the run is free.
 
 
-def live_launch(directory: Path) -> dict[str, Any] | None:
-    """The launch that is running in it, with its `host`, `pid` and what it is `waiting` for."""
-    with contextlib.suppress(OSError):
-        holder = _holder(directory / LOCK_NAME)
-        quiet_s = time.time() - (directory / LOCK_NAME).stat().st_mtime
-        return holder if holder and (holder["place"] == _place() or quiet_s < STALE_S) else None
+def live_launch(directory: Path) -> LockRecord | None:
+    """Return the record of the launch that is running in a directory, or None if none is.
+
+    This does not wait for a heartbeat. A launch on another host counts as running if the lock file
+    was written within the last `STALE_S` seconds.
+    """
+    try:
+        holder = read_holder(directory)
+        since_heartbeat_s = time.time() - (directory / LOCK_NAME).stat().st_mtime
+    except OSError:
+        return None
+    if holder is not None and (is_local(holder) or since_heartbeat_s < STALE_S):
+        return holder
     return None
+
+
+def is_run(directory: Path) -> bool:
+    """Return whether the directory has a manifest. The manifest's content is not checked."""
+    return (directory / MANIFEST_NAME).exists()
+
+
+def _check_is_run_or_empty(directory: Path) -> None:
+    """Raise BadInputError if the directory holds anything other than a run of djsc-sweep.
+
+    This comes before the lock file is created, so that nothing is written into such a directory.
+    """
+    if is_run(directory):
+        read_manifest_json(directory)  # This raises if the manifest is from another program.
+        return
+    names = {path.name for path in directory.glob("*")}
+    if directory.is_file() or names - _LEFTOVERS - _CLUTTER:
+        raise BadInputError(f"{directory} is neither empty nor a run; choose another --out")
+
+
+def _open_lock_file(directory: Path) -> BinaryIO:
+    """Open the lock file without changing its content. Create it and the directory if needed."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        return (directory / LOCK_NAME).open("ab")
+    except OSError as error:
+        raise BadInputError(f"cannot write to {directory}: {error.strerror}") from None
+
+
+def _exclude_other_launches(directory: Path, file: BinaryIO) -> None:
+    """Take `flock` on the open lock file if possible. Raise BadInputError if the run is in use."""
+    has_flock = _try_flock(file)
+    holder = read_holder(directory)
+    if has_flock is False:
+        raise _in_use_error(directory, holder)
+    if holder is None:
+        return
+
+    if is_local(holder):
+        # If we got `flock`, then the local process in the record has let go of the run.
+        is_in_use = not has_flock
+    else:
+        # Getting `flock` proves nothing here, because it may not work between hosts.
+        log.warning(
+            f"{directory / LOCK_NAME} is held by process {holder['pid']} on {holder['host']}. "
+            f"Waiting up to {STALE_S:g} s to see whether that launch is alive."
+        )
+        is_in_use = _wait_for_heartbeat(directory, holder)
+    if is_in_use:
+        raise _in_use_error(directory, holder)
+
+
+def _try_flock(file: BinaryIO) -> bool | None:
+    """Try to take `flock` on a file, without waiting.
+
+    Return True if it was taken, False if another process holds it, and None if the platform or the
+    file system has no such lock.
+    """
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        is_held = error.errno in (errno.EAGAIN, errno.EACCES)
+        return False if is_held else None
+    return True
+
+
+def _wait_for_heartbeat(directory: Path, holder: LockRecord) -> bool:
+    """Watch the lock file for up to `STALE_S` seconds, and return whether a new record appears.
+
+    The answer is False if the record stays the same, and also if its launch releases the run.
+    """
+    deadline = time.monotonic() + STALE_S
+    latest = read_holder(directory)
+    while latest == holder and time.monotonic() < deadline:
+        time.sleep(_WATCH_INTERVAL_S)
+        latest = read_holder(directory)
+    return latest is not None and latest != holder
+
+
+def _in_use_error(directory: Path, holder: LockRecord | None) -> BadInputError:
+    """Return the error that says that another launch holds the run, and which one if known."""
+    process = f" (process {holder['pid']} on {holder['host']})" if holder else ""
+    return BadInputError(
+        f"another launch is running in {directory}{process} and holds {directory / LOCK_NAME}; "
+        "wait for it or stop it"
+    )

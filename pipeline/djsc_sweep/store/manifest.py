@@ -1,131 +1,175 @@
-"""manifest.json: what a run is, and how it came about."""
+"""This module reads and writes manifest.json, which says what a run is and how it came about.
 
-import dataclasses
+The manifest holds the spec and its inputs, from which the whole sweep is rebuilt when the run is
+opened. It also lists the launches that have added rows. A directory is a run if it has this file.
+"""
+
 import functools
 import importlib.metadata
 import json
-import os
 import platform
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from djsc_kernel import __version__
 
 from ..errors import BadInputError
 from ..files import write_whole
-from ..inputs.drops import Drops
-from ..inputs.node_table import NodeTable
 from ..spec.document import validate_spec
-from ..spec.sweep import Inputs, Sweep
-from ..usercode.code import UserCode, relative
+from ..spec.sweep import Sweep
+from .manifest_inputs import StoredInputs, inputs_from_json, inputs_to_json
 
-FORMAT = "djsc-sweep run"
-FORMAT_VERSION = 2
-FILE_NAME = "manifest.json"
+MANIFEST_NAME = "manifest.json"
+FORMAT = "djsc-sweep run"  # This tells our manifest from another program's file of the same name.
+FORMAT_VERSION = 2  # This version is written. All earlier versions can be read as well.
+# Each launch records the versions of these libraries.
 _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "duckdb", "ray")
+
+
+class LaunchRecord(TypedDict):
+    """The manifest keeps one such record for each launch that set out to compute rows.
+
+    Attributes:
+        started: The time in UTC, in ISO 8601.
+        rows_before: The number of rows that the run already had.
+        workers: The number of Ray workers, or 0 if the launch computed in its own process.
+        on_cluster: Whether the launch was given the address of a cluster.
+        machine: The operating system and the type of processor.
+        versions: The versions of djsc-sweep, Python and the main libraries, by name.
+    """
+
+    started: str
+    rows_before: int
+    workers: int
+    on_cluster: bool
+    machine: str
+    versions: dict[str, str]
+
+
+class ManifestJson(TypedDict):
+    """These are the keys of manifest.json. `Manifest` explains those that are not explained here.
+
+    Attributes:
+        spec: The keys that the user wrote in the spec, and always `name`, `seed` and `trials`.
+        resolved: For each experiment, every key with the values it takes, including defaults. It
+            is there for people, and is not read back.
+    """
+
+    format: str
+    format_version: int
+    package_version: str
+    spec: dict[str, object]
+    resolved: dict[str, dict[str, list[object]]]
+    extra_columns: list[str]
+    launches: list[LaunchRecord]
+    inputs: StoredInputs
 
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Return the installed versions of djsc-sweep, Python and the main libraries, by name."""
     libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     return {"djsc-sweep": __version__, "python": platform.python_version(), **libraries}
 
 
 @dataclass
 class Manifest:
+    """This is the manifest of a run in memory. Changes reach the disk only through `write`.
+
+    Attributes:
+        sweep: Everything that the run holds when it is finished.
+        extra_columns: The keys of the columns that this run has in addition to the usual ones.
+            `schema.extra_column` explains them.
+        package_version: The version of djsc-sweep that created the run.
+        launches: The launches so far, with the oldest first.
+        format_version: The version of the file on disk. `write` raises it to `FORMAT_VERSION`.
+    """
+
     sweep: Sweep
     extra_columns: tuple[str, ...]
-    package_version: str  # Of the launch that made the run.
-    launches: list[dict[str, Any]]
-    format_version: int = FORMAT_VERSION  # Of the file, until it is written again.
+    package_version: str
+    launches: list[LaunchRecord]
+    format_version: int = FORMAT_VERSION
 
-    def record_launch(self, **details: Any) -> None:
-        started = datetime.now(UTC).isoformat(timespec="seconds")
-        machine = f"{platform.system()} {platform.machine()}"
-        self.launches.append(
-            {"started": started, **details, "machine": machine, "versions": versions()}
+    def record_launch(self, rows_before: int, workers: int, on_cluster: bool) -> None:
+        """Append a launch that starts now to `launches`. `LaunchRecord` explains the arguments."""
+        launch = LaunchRecord(
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+            rows_before=rows_before,
+            workers=workers,
+            on_cluster=on_cluster,
+            machine=f"{platform.system()} {platform.machine()}",
+            versions=versions(),
         )
+        self.launches.append(launch)
 
     def write(self, directory: Path) -> None:
-        sweep = self.sweep
-        inputs = {
-            "node_tables": {
-                name: dataclasses.asdict(t) for name, t in sweep.inputs.node_tables.items()
-            },
-            "solvers": {
-                name: dataclasses.asdict(code)
-                | {"folder": relative(code.folder, directory.resolve())}
-                for name, code in sweep.inputs.code.items()
-            },
-        }
-        document = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "package_version": self.package_version,
-            "spec": sweep.spec.model_dump(exclude_unset=True)
-            | {"name": sweep.spec.name, "seed": sweep.spec.seed, "trials": sweep.spec.trials},
-            "resolved": sweep.resolved,
-            "extra_columns": self.extra_columns,
-            "launches": self.launches,
-            "inputs": inputs,
-        }
-        write_whole(directory / FILE_NAME, (json.dumps(document, indent=1) + "\n").encode())
+        """Replace manifest.json in one rename. The caller must hold the run lock."""
+        spec = self.sweep.spec
+        stored_spec = spec.model_dump(exclude_unset=True)
+        stored_spec.update(name=spec.name, seed=spec.seed, trials=spec.trials)
+        document = ManifestJson(
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            package_version=self.package_version,
+            spec=stored_spec,
+            resolved=self.sweep.resolved,
+            extra_columns=list(self.extra_columns),
+            launches=self.launches,
+            inputs=inputs_to_json(self.sweep.inputs, directory),
+        )
+        text = json.dumps(document, indent=1) + "\n"
+        write_whole(directory / MANIFEST_NAME, text.encode())
         self.format_version = FORMAT_VERSION
 
 
-def read_document(directory: Path) -> dict[str, Any]:
-    path = directory / FILE_NAME
+def read_manifest(directory: Path) -> Manifest:
+    """Read the manifest of a run, and rebuild its sweep.
+
+    Raises:
+        BadInputError: The directory is not a run, its format is too new, or the file is damaged.
+    """
+    document = read_manifest_json(directory)
+    try:
+        inputs = inputs_from_json(document["inputs"], directory)
+        return Manifest(
+            sweep=Sweep(validate_spec(document["spec"]), inputs),
+            extra_columns=tuple(document["extra_columns"]),
+            package_version=document["package_version"],
+            launches=document["launches"],
+            format_version=document["format_version"],
+        )
+    except (KeyError, TypeError, AttributeError, BadInputError) as error:
+        raise BadInputError(f"{directory / MANIFEST_NAME} is damaged: {error!r}") from None
+
+
+def read_manifest_json(directory: Path) -> ManifestJson:
+    """Parse manifest.json, and check that djsc-sweep wrote it in a format that we can read.
+
+    Only the keys `format` and `format_version` are checked. In a damaged file, the other keys may
+    be missing or have other types.
+
+    Raises:
+        BadInputError: The file is missing, is not JSON, is from another program, or is too new.
+    """
+    path = directory / MANIFEST_NAME
     if not path.is_file():
-        reason = f"it has no {FILE_NAME}" if directory.exists() else "it does not exist"
+        reason = f"it has no {MANIFEST_NAME}" if directory.exists() else "it does not exist"
         raise BadInputError(f"{directory} is not a run directory: {reason}")
     try:
-        document = json.loads(path.read_bytes())
+        document: ManifestJson = json.loads(path.read_bytes())
     except ValueError as error:
         raise BadInputError(f"{path} is damaged, or is not from djsc-sweep: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise BadInputError(
-            f"{directory} is not a run directory: {FILE_NAME} is not from djsc-sweep"
+            f"{directory} is not a run directory: {MANIFEST_NAME} is not from djsc-sweep"
         )
-    if isinstance(found := document.get("format_version"), int) and found > FORMAT_VERSION:
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise BadInputError(
-            f"{directory} has format version {found}, and djsc-sweep {__version__} reads up to "
+            f"{directory} has format version {version}, and djsc-sweep {__version__} reads up to "
             f"{FORMAT_VERSION}. Upgrade djsc-sweep to open it."
         )
     return document
-
-
-def _table(directory: Path, stored: dict[str, Any]) -> NodeTable | Drops:
-    return (
-        NodeTable(**stored)
-        if "names" in stored
-        else Drops(**stored).stored_in(directory / "inputs")
-    )
-
-
-def _code(directory: Path, name: str, stored: dict[str, Any]) -> UserCode:
-    """Format 1 does not say where it lay, so it is looked for from the current directory."""
-    code = UserCode(**stored)
-    if "folder" in stored:
-        code.folder = os.path.normpath(directory.resolve() / code.folder)
-    else:
-        code.folder = str(Path(name.rpartition(":")[0]).parent.resolve())
-        code.cwd = relative(Path.cwd(), code.folder)
-    return code
-
-
-def read_manifest(directory: Path) -> Manifest:
-    document = read_document(directory)
-    try:
-        stored = document["inputs"]
-        inputs = Inputs(
-            {name: _table(directory, table) for name, table in stored["node_tables"].items()},
-            {name: _code(directory, name, code) for name, code in stored["solvers"].items()},
-        )
-        sweep = Sweep(validate_spec(document["spec"]), inputs)
-        extra = tuple(document["extra_columns"])
-        history = (document[key] for key in ("package_version", "launches", "format_version"))
-        return Manifest(sweep, extra, *history)
-    except (KeyError, TypeError, AttributeError, BadInputError) as error:
-        raise BadInputError(f"{directory / FILE_NAME} is damaged: {error!r}") from None

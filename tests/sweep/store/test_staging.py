@@ -13,7 +13,7 @@ from djsc_sweep.store.staging import Stage
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 2000\ngrid.solver = ['greedy', 'equal']"
-SHARD = Shard(bytes(staging.LEAST_BYTES), 0, Contents([], {}))
+SHARD = Shard(bytes(staging.MIN_STAGED_BYTES), 0, Contents([], {}))
 
 
 def test_staged_shards_are_committed_and_those_of_lost_tasks_removed(monkeypatch):
