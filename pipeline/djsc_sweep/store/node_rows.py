@@ -1,12 +1,14 @@
-"""The table `nodes`: a row for each `row_id` and node.
+"""This module builds the table `nodes`, which has a row for each row of `results` and each node.
 
-It is not stored. A draw depends only on the seed, the trial and the node, so the values are drawn
-again and set beside the stored allocations.
+The table is not stored. A random draw depends only on the seed, the trial and the node, so each
+node's parameters are drawn again and put next to the stored allocation. `load` and `query` read the
+table through `read_node_rows`.
+
+In this module, a *result* is a row of the table `results`, and a *node row* is a row of `nodes`.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,106 +23,185 @@ from ..spec.system import System
 from .backfill import ShardReader
 from .inventory import shard_paths
 from .manifest import Manifest
-from .schema import FLOAT, INT, TEXT, Column, as_schema, columns, schema
+from .schema import (
+    FLOAT,
+    INT,
+    ROW_KEY_COLUMNS,
+    STATUS_COLUMN,
+    TEXT,
+    Column,
+    as_schema,
+    grid_point_columns,
+    schema,
+)
 
-NODES = "nodes"
-DRAWN_AT_ONCE = 200_000  # Nodes.
-_AFTER_FADING = {"tau": "τ after fading", "nu": "ν after fading"}
+NODES = "nodes"  # The name of the table.
+# At most this many nodes, summed over the trials, are drawn at once. This limits the memory used.
+MAX_NODES_DRAWN_AT_ONCE = 200_000
+# In this table, `tau` and `nu` are the values of the instance, which include the fading.
+_MEANINGS_AFTER_FADING = {"tau": "τ after fading", "nu": "ν after fading"}
 
 
 def row_columns(extra: tuple[str, ...]) -> list[Column]:
-    """Those that it takes from `results`."""
-    listed = columns("results", extra)
-    last = [column.name for column in listed].index("cell_id")
-    return [
-        c
-        for place, c in enumerate(listed)
-        if (place <= last and c.name not in PER_NODE) or c.name == "status"
-    ]
+    """Return the columns that a node row copies from its result.
+
+    `extra` is the run's `Manifest.extra_columns`. The parameters of a node are not copied, because
+    a node row has the value that was drawn for its node.
+    """
+    shared = [column for column in grid_point_columns(extra) if column.name not in PER_NODE]
+    return [*ROW_KEY_COLUMNS, *shared, STATUS_COLUMN]
 
 
 def node_columns(extra: tuple[str, ...]) -> list[Column]:
+    """Return all columns of the table `nodes`. `extra` is the run's `Manifest.extra_columns`."""
+    measures = [
+        Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
+        for measure in NODE_MEASURES.values()
+    ]
+    parameters = [
+        Column(name, FLOAT, parameter.unit, _MEANINGS_AFTER_FADING.get(name, parameter.meaning))
+        for name, parameter in PER_NODE.items()
+    ]
     return [
         *row_columns(extra),
         Column("node", INT, "", "The node, from 0"),
         Column("name", TEXT, "", "Its name in the node table"),
-        *(Column(m.column, FLOAT, m.stored_unit, m.meaning) for m in NODE_MEASURES.values()),
-        *(Column(n, FLOAT, p.unit, _AFTER_FADING.get(n, p.meaning)) for n, p in PER_NODE.items()),
+        *measures,
+        *parameters,
     ]
 
 
-def _matrix(lists: pa.ChunkedArray, width: int) -> np.ndarray:
-    """NaN for a row that has no result."""
-    matrix = np.full((len(lists), width), np.nan)
-    matrix[lists.is_valid().to_numpy()] = pc.list_flatten(lists).to_numpy().reshape(-1, width)
-    return matrix
-
-
-def _joined(rows: pa.Table, system: System, drawn: DrawnTrials, wanted: pa.Schema) -> pa.Table:
-    """`rows` are of the trials that were drawn."""
-    count, places = drawn.batch.size, np.searchsorted(drawn.trials, rows["trial"].to_numpy())
-    x, nodes = _matrix(rows["allocation_hz"], count), drawn.batch.nodes[places]
-    measured = {
-        "bandwidth_hz": x,
-        "share": x / system.values["total_bandwidth_hz"],
-        "data_rate_bps": data_rates(nodes, x),
-        "estimation_rate_bps": estimation_rates(nodes, x),
-        "utility_bps": _matrix(rows["utilities"], count),
-    }
-    values, node = drawn.columns(), np.tile(np.arange(count), len(rows))
-    names = (
-        system.table.names if isinstance(system.table, NodeTable) else list(map(str, range(count)))
-    )
-    repeated, arrays = pa.array(np.repeat(np.arange(len(rows)), count)), list[Any]()
-    for field in wanted:
-        if field.name in ("node", "name"):
-            arrays.append(pa.array(node) if field.name == "node" else pa.array(names).take(node))
-        elif field.name in measured or field.name in values:
-            numbers = measured[field.name] if field.name in measured else values[field.name][places]
-            arrays.append(pa.array(numbers.ravel(), FLOAT, from_pandas=True))
-        else:
-            arrays.append(
-                pa.nulls(len(node), FLOAT)
-                if field.name in PER_NODE
-                else rows[field.name].take(repeated)
-            )
-    return pa.Table.from_arrays(arrays, schema=wanted)
-
-
-def _of_system(rows: pa.Table, system: System, seed: int, wanted: pa.Schema) -> Iterator[pa.Table]:
-    trials = rows["trial"].to_numpy()
-    stretch = trials // max(DRAWN_AT_ONCE // system.nodes, 1)
-    for one in np.unique(stretch):
-        inside = trials[stretch == one]
-        for drawn in draw_trials(system, seed, range(inside.min(), inside.max() + 1)):
-            if (own := np.isin(trials, drawn.trials)).any():
-                yield _joined(rows.filter(own), system, drawn, wanted)
-
-
 def node_schema(manifest: Manifest, names: list[str] | None = None) -> pa.Schema:
-    whole = as_schema(node_columns(manifest.extra_columns))
-    return pa.schema(map(whole.field, names)) if names else whole
+    """Return the schema of the table `nodes`, or of the named columns if `names` is given."""
+    full_schema = as_schema(node_columns(manifest.extra_columns))
+    if not names:
+        return full_schema
+    return pa.schema([full_schema.field(name) for name in names])
 
 
 def read_node_rows(
-    directory: Path, manifest: Manifest, wanted: pa.Schema, row_filter: Any = None
+    directory: Path,
+    manifest: Manifest,
+    wanted: pa.Schema,
+    row_filter: pc.Expression | None = None,
 ) -> Iterator[pa.Table]:
-    """In parts. `row_filter` may look only at `row_columns` that are among those wanted."""
-    stored = schema("results", manifest.extra_columns).names
-    needed = {"system_id", "trial", "allocation_hz", "utilities", *wanted.names} - {
-        *PER_NODE,
-        *NODE_MEASURES,
-    }
-    reader = ShardReader(manifest, "results", [name for name in stored if name in needed])
-    systems = {
-        grid_point.setup.id: grid_point.setup.system
-        for grid_point in manifest.sweep.grid_points.values()
+    """Yield the table `nodes` in pieces, so that it never has to be in memory as a whole.
+
+    Args:
+        directory: The run directory.
+        manifest: The run's manifest.
+        wanted: The columns of each piece, from `node_schema`.
+        row_filter: A condition that selects results before their nodes are drawn. It may use only
+            columns that are both in `row_columns` and in `wanted`.
+    """
+    sweep = manifest.sweep
+    reader = ShardReader(manifest, "results", _result_columns_needed(manifest, wanted))
+    system_by_setup_id = {
+        grid_point.setup.id: grid_point.setup.system for grid_point in sweep.grid_points.values()
     }
     for path in shard_paths(directory, "results"):
-        rows = reader.read(path)
-        rows = rows if row_filter is None else rows.filter(row_filter)
-        ids = rows["system_id"].to_numpy()
-        for site in np.unique(ids).tolist():
-            yield from _of_system(
-                rows.filter(ids == site), systems[site], manifest.sweep.spec.seed, wanted
-            )
+        results = reader.read(path)
+        if row_filter is not None:
+            results = results.filter(row_filter)
+        setup_ids = results["system_id"].to_numpy()
+        for setup_id in np.unique(setup_ids).tolist():
+            setup_results = results.filter(setup_ids == setup_id)
+            system = system_by_setup_id[setup_id]
+            yield from _node_rows_of_setup(setup_results, system, sweep.spec.seed, wanted)
+
+
+def _result_columns_needed(manifest: Manifest, wanted: pa.Schema) -> list[str]:
+    """Return the columns of `results` that have to be read to build the wanted node rows."""
+    needed = {"system_id", "trial", "allocation_hz", "utilities", *wanted.names}
+    # `results` has columns with some of these names too, but they do not describe a single node.
+    needed -= {*PER_NODE, *NODE_MEASURES}
+    stored = schema("results", manifest.extra_columns).names
+    return [name for name in stored if name in needed]
+
+
+def _node_rows_of_setup(
+    results: pa.Table, system: System, seed: int, wanted: pa.Schema
+) -> Iterator[pa.Table]:
+    """Draw the trials of one setup's results again, a group at a time, and yield the node rows."""
+    trials = results["trial"].to_numpy()
+    trials_per_group = max(MAX_NODES_DRAWN_AT_ONCE // system.nodes, 1)
+    group_of_result = trials // trials_per_group
+    for group in np.unique(group_of_result):
+        group_trials = trials[group_of_result == group]
+        trial_range = range(group_trials.min(), group_trials.max() + 1)
+        # If the trials differ in their number of nodes, each number is drawn separately.
+        for drawn in draw_trials(system, seed, trial_range):
+            is_drawn = np.isin(trials, drawn.trials)
+            if is_drawn.any():
+                yield _build_node_rows(results.filter(is_drawn), system, drawn, wanted)
+
+
+def _build_node_rows(
+    results: pa.Table, system: System, drawn: DrawnTrials, wanted: pa.Schema
+) -> pa.Table:
+    """Return a node row for each result and node. `drawn` must include the results' trials."""
+    node_count = drawn.batch.size
+    # Each result has an index into the drawn trials. The results of different solvers share one.
+    drawn_index = np.searchsorted(drawn.trials, results["trial"].to_numpy())
+    measures = _node_measures(results, system, drawn.batch.nodes[drawn_index])
+    parameters = drawn.columns()
+
+    # The node rows are ordered by result, and within a result by node.
+    node_of_row = np.tile(np.arange(node_count), len(results))
+    result_of_row = pa.array(np.repeat(np.arange(len(results)), node_count))
+
+    arrays = []
+    for name in wanted.names:
+        if name == "node":
+            array = pa.array(node_of_row)
+        elif name == "name":
+            array = pa.array(_node_names(system, node_count)).take(node_of_row)
+        elif name in measures:
+            array = _flatten(measures[name])
+        elif name in parameters:
+            array = _flatten(parameters[name][drawn_index])
+        elif name in PER_NODE:  # This system does not use the parameter.
+            array = pa.nulls(len(node_of_row), FLOAT)
+        else:
+            array = results[name].take(result_of_row)
+        arrays.append(array)
+    return pa.Table.from_arrays(arrays, schema=wanted)
+
+
+def _node_measures(results: pa.Table, system: System, nodes: np.ndarray) -> dict[str, np.ndarray]:
+    """Compute each of `NODE_MEASURES` as an array of the shape [result, node].
+
+    `nodes` has the same shape, and holds the kernel's record of each node's parameters.
+    """
+    node_count = nodes.shape[1]
+    allocation_hz = _lists_to_matrix(results["allocation_hz"], node_count)
+    return {
+        "bandwidth_hz": allocation_hz,
+        "share": allocation_hz / system.values["total_bandwidth_hz"],
+        "data_rate_bps": data_rates(nodes, allocation_hz),
+        "estimation_rate_bps": estimation_rates(nodes, allocation_hz),
+        "utility_bps": _lists_to_matrix(results["utilities"], node_count),
+    }
+
+
+def _node_names(system: System, node_count: int) -> list[str]:
+    """Return the names from the system's node table, or else the nodes' numbers as text."""
+    if isinstance(system.table, NodeTable):
+        return system.table.names
+    return [str(node) for node in range(node_count)]
+
+
+def _lists_to_matrix(lists: pa.ChunkedArray, node_count: int) -> np.ndarray:
+    """Convert a column of lists to an array of the shape [result, node].
+
+    An infeasible or failed result has null in place of a list, and gets NaN for every node.
+    """
+    matrix = np.full((len(lists), node_count), np.nan)
+    has_list = lists.is_valid().to_numpy()
+    matrix[has_list] = pc.list_flatten(lists).to_numpy().reshape(-1, node_count)
+    return matrix
+
+
+def _flatten(matrix: np.ndarray) -> pa.Array:
+    """Convert an array of the shape [result, node] to a column of `nodes`, with null for NaN."""
+    return pa.array(matrix.ravel(), FLOAT, from_pandas=True)

@@ -1,9 +1,18 @@
-"""The columns of the stored tables. Every shard is written with an explicit schema."""
+"""This module defines the columns of the stored tables `results` and `frontier`.
+
+Every shard is written with an explicit schema from here, so all shards of a table agree in their
+types, even where a column holds only nulls. `query` and docs/reference.md show users the unit and
+the meaning of each column.
+
+Most columns are not listed here by hand. They follow from the kernel's parameters and solver
+options, and from `measures.py`. A run can also have *extra columns*, which depend on its spec. The
+argument `extra` of the functions below holds their keys, and is the run's `Manifest.extra_columns`.
+"""
 
 import functools
 import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -16,41 +25,69 @@ from ..spec.grid import OWN_PREFIX
 from ..spec.sweep import GridPoint
 from ..spec.system import FILES
 
-FAILED = ("error", "timeout", "crashed")
-UNPROVEN = ("work_limit", "time_limit", "ill_conditioned")
-STATUSES = (*(status.value for status in Status), "infeasible", *FAILED)
+# The tables that are stored. Each has a folder of that name in the run directory.
 TABLES = ("results", "frontier")
 
-FLOAT, INT, TEXT, FLAG = pa.float64(), pa.int64(), pa.string(), pa.bool_()
-EXTRAS = pa.map_(TEXT, FLOAT)
+# The statuses of a failed row. An infeasible row has no result either, but it has not failed.
+FAILED = ("error", "timeout", "crashed")
+# The statuses of a row whose solver stopped before it had proved its result.
+UNPROVEN = ("work_limit", "time_limit", "ill_conditioned")
+# All values of the column `status`. A worker holds a status as its index in this tuple, so the
+# kernel's statuses have to come first and in the kernel's order.
+STATUSES = (*(status.value for status in Status), "infeasible", *FAILED)
+
+# The types of the columns.
+FLOAT = pa.float64()
+INT = pa.int64()
+TEXT = pa.string()
+FLAG = pa.bool_()
+EXTRAS = pa.map_(TEXT, FLOAT)  # For the column `extras`, which is not one of the extra columns.
+
+# The type of the column for an option of a built-in solver, and for one of a custom solver.
+_BUILT_IN_OPTION_TYPES = {float: FLOAT, int: INT, bool: FLAG}
+_CUSTOM_OPTION_TYPES = {"number": FLOAT, "flag": FLAG, "text": TEXT}
 
 
 class Column(NamedTuple):
+    """This describes one column of a table."""
+
     name: str
     type: pa.DataType
-    unit: str
-    meaning: str
+    unit: str  # It is empty if the values have no unit.
+    meaning: str  # The description that users read.
 
 
-_ROW = [
+# The columns that say which row this is.
+ROW_KEY_COLUMNS = [
     Column("row_id", TEXT, "", "The cell and the trial: a stable function of the row's inputs"),
     Column("trial", INT, "", "Monte Carlo trial, from 0"),
 ]
-_SYSTEM = [
+# The columns that describe the system. Each name is also a key of `System.values`.
+_SYSTEM_COLUMNS = [
     *(Column(name, TEXT, "", choice.meaning) for name, choice in CHOICES.items()),
-    *(Column(name, FLOAT, p.unit, p.meaning) for name, p in PARAMETERS.items()),
+    *(
+        Column(name, FLOAT, parameter.unit, parameter.meaning)
+        for name, parameter in PARAMETERS.items()
+    ),
     *(Column(name, TEXT, "", meaning) for name, meaning in FILES.items()),
 ]
-_KINDS = {float: FLOAT, int: INT, bool: FLAG, "number": FLOAT, "flag": FLAG, "text": TEXT}
-_SOLVER = [
+# The columns that describe the method. Each name is also a key of `Method.columns`.
+_METHOD_COLUMNS = [
     Column("solver", TEXT, "", "Solver"),
-    *(Column(o.name, _KINDS[o.kind], o.unit, o.meaning) for o in (ALPHA, P, *OPTIONS.values())),
+    *(
+        Column(option.name, _BUILT_IN_OPTION_TYPES[option.kind], option.unit, option.meaning)
+        for option in (ALPHA, P, *OPTIONS.values())
+    ),
     Column("solver_digest", TEXT, "", "Digest of a custom solver's code and files"),
 ]
-_POINT = Column("point", INT, "", "Place on the trial's frontier, from 0, the most efficient")
-_VERDICT = [
+_FRONTIER_POINT_COLUMN = Column(
+    "point", INT, "", "Place on the trial's frontier, from 0, the most efficient"
+)
+STATUS_COLUMN = Column("status", TEXT, "", "Why the solver stopped, or why there is no result")
+# The columns that hold what came out of a row, apart from the measures.
+_OUTCOME_COLUMNS = [
     Column("reference_certified", FLAG, "", "Whether exact proved the row's reference values"),
-    Column("status", TEXT, "", "Why the solver stopped, or why there is no result"),
+    STATUS_COLUMN,
     Column("error", TEXT, "", "What went wrong, for an infeasible or failed row"),
     Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
     Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's utility"),
@@ -59,94 +96,138 @@ _VERDICT = [
 
 
 def extra_column(key: str) -> Column:
-    """For `parameter.distribution`, a swept `parameter.argument`, or `options.name:type`."""
+    """Return the extra column for a key. There are three kinds of key, with these examples:
+
+    - `comm_channel.distribution` describes the distribution of a random parameter, as text.
+    - `comm_channel.k_factor` is an argument of that distribution, which the spec sweeps.
+    - `options.depth:number` is a swept option of a custom solver. Its type follows the colon, and
+      is `number`, `flag` or `text`.
+
+    The column's name has `_` in place of the dot, and leaves out the type.
+    """
     if key.startswith(OWN_PREFIX):
-        name, kind = key.removeprefix(OWN_PREFIX).split(":")
-        return Column(f"options_{name}", _KINDS[kind], "", name.replace("_", " ").capitalize())
+        option, kind = key.removeprefix(OWN_PREFIX).split(":")
+        return Column(
+            name=f"options_{option}",
+            type=_CUSTOM_OPTION_TYPES[kind],
+            unit="",
+            meaning=option.replace("_", " ").capitalize(),
+        )
     name, argument = key.split(".")
-    unit, meaning = PER_NODE[name].unit, PER_NODE[name].meaning
+    parameter = PER_NODE[name]
     if argument == "distribution":
-        return Column(f"{name}_distribution", TEXT, "", meaning)
+        return Column(f"{name}_distribution", TEXT, "", parameter.meaning)
     return Column(
-        f"{name}_{argument}", FLOAT, argument_unit(argument, unit), f"{meaning}, {argument}"
+        name=f"{name}_{argument}",
+        type=FLOAT,
+        unit=argument_unit(argument, parameter.unit),
+        meaning=f"{parameter.meaning}, {argument}",
     )
 
 
 @functools.cache
 def grid_point_columns(extra: tuple[str, ...]) -> list[Column]:
-    """The columns that are the same in all rows of a cell."""
+    """Return the columns that describe a grid point. The list is cached, so do not change it."""
     return [
         Column("experiment", TEXT, "", "Experiment"),
         Column("nodes", INT, "", "Number of nodes N"),
-        *_SOLVER,
-        *_SYSTEM,
-        *map(extra_column, extra),
+        *_METHOD_COLUMNS,
+        *_SYSTEM_COLUMNS,
+        *(extra_column(key) for key in extra),
         Column("system_id", INT, "", "Rows with the same system_id and trial share one instance"),
         Column("cell_id", INT, "", "The system together with the solver's settings"),
     ]
 
 
 def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
-    measured = [
+    """Return all columns of one of the `TABLES`, in the order in which they are stored."""
+    point = [_FRONTIER_POINT_COLUMN] if table == "frontier" else []
+    measures = [
         Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
         for measure in MEASURES.values()
         if table in measure.tables
     ]
-    point = [_POINT] if table == "frontier" else []
-    return [*_ROW, *grid_point_columns(extra), *point, *measured, *_VERDICT]
+    return [*ROW_KEY_COLUMNS, *grid_point_columns(extra), *point, *measures, *_OUTCOME_COLUMNS]
 
 
-def as_schema(listed: list[Column]) -> pa.Schema:
-    return pa.schema((column.name, column.type) for column in listed)
+def as_schema(table_columns: list[Column]) -> pa.Schema:
+    """Return the Arrow schema that has the names and types of the columns."""
+    return pa.schema((column.name, column.type) for column in table_columns)
 
 
 @functools.cache
 def schema(table: str, extra: tuple[str, ...]) -> pa.Schema:
+    """Return the Arrow schema of one of the `TABLES`."""
     return as_schema(columns(table, extra))
 
 
-def _extra_value(grid_point: GridPoint, key: str) -> Any:
-    if key.startswith(OWN_PREFIX):
-        name, kind = key.split(":")
-        value = grid_point.method.columns.get(name)
-        if kind == "text":
-            return value if value is None or isinstance(value, str) else json.dumps(value)
-        return (
-            value
-            if isinstance(value, bool) == (kind == "flag") and not isinstance(value, str)
-            else None
-        )
-    name, argument = key.split(".")
-    value = grid_point.setup.system.values[name]
-    if isinstance(value, Distribution):
-        return str(value) if argument == "distribution" else dict(value.arguments).get(argument)
-    if value is not None and argument in ("distribution", "value"):
-        return value if argument == "value" else f"fixed({value:.15g})"
-    return None
+def row_id_prefix(cell_id: int) -> str:
+    """Return how every `row_id` of the grid point with this id begins. The trial follows it."""
+    return f"{cell_id:016x}-"
 
 
 def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -> pa.Table:
-    """A row for each cell, with the columns that its rows share. A random parameter's is null."""
-    systems, methods = (
-        [grid_point.setup.system.values for grid_point in grid_points],
-        [grid_point.method.columns for grid_point in grid_points],
-    )
-    values: dict[str, list[Any]] = {
+    """Return a table that has a row for each grid point, with the `grid_point_columns`.
+
+    A parameter that is random at a grid point is null there. Its extra column `*_distribution`
+    describes it.
+    """
+    entries: dict[str, Sequence[object]] = {
         "experiment": [grid_point.setup.experiment for grid_point in grid_points],
         "system_id": [grid_point.setup.id for grid_point in grid_points],
         "cell_id": [grid_point.id for grid_point in grid_points],
-        **{column.name: [method[column.name] for method in methods] for column in _SOLVER},
-        **{
-            extra_column(key).name: [_extra_value(grid_point, key) for grid_point in grid_points]
-            for key in extra
-        },
     }
-    for name in ("nodes", *(column.name for column in _SYSTEM)):
-        own = values[name] = [system[name] for system in systems]
+
+    method_settings = [grid_point.method.columns for grid_point in grid_points]
+    for column in _METHOD_COLUMNS:
+        entries[column.name] = [settings[column.name] for settings in method_settings]
+
+    for key in extra:
+        entry_of = _custom_option_entry if key.startswith(OWN_PREFIX) else _distribution_entry
+        entries[extra_column(key).name] = [entry_of(grid_point, key) for grid_point in grid_points]
+
+    system_values = [grid_point.setup.system.values for grid_point in grid_points]
+    system_keys = ["nodes", *(column.name for column in _SYSTEM_COLUMNS)]
+    for name in system_keys:
+        values = [system[name] for system in system_values]
         if f"{name}.distribution" in extra:
-            values[name] = [None if isinstance(value, Distribution) else value for value in own]
-    return pa.Table.from_pydict(values, as_schema(grid_point_columns(extra)))
+            values = [None if isinstance(value, Distribution) else value for value in values]
+        entries[name] = values
+
+    return pa.Table.from_pydict(entries, as_schema(grid_point_columns(extra)))
 
 
-def row_id_prefix(cell_id: int) -> str:
-    return f"{cell_id:016x}-"
+def _custom_option_entry(grid_point: GridPoint, key: str) -> object:
+    """Return a grid point's entry in the extra column for a key like `options.depth:number`.
+
+    A column of text shows any other value as JSON. In a column of numbers or of flags, a text or a
+    value of the other of these two types becomes null.
+    """
+    option, kind = key.split(":")
+    value = grid_point.method.columns.get(option)
+    if value is None:
+        return None
+    if kind == "text":
+        return value if isinstance(value, str) else json.dumps(value)
+    if kind == "flag":
+        return value if isinstance(value, bool) else None
+    return None if isinstance(value, bool | str) else value
+
+
+def _distribution_entry(grid_point: GridPoint, key: str) -> object:
+    """Return a grid point's entry in the extra column for a key like `comm_channel.k_factor`.
+
+    A parameter that is a plain number at this grid point is shown as the distribution `fixed`,
+    whose only argument is `value`. The entry is null if the distribution has no such argument.
+    """
+    name, argument = key.split(".")
+    value = grid_point.setup.system.values[name]
+    if value is None:
+        return None
+    if isinstance(value, Distribution):
+        if argument == "distribution":
+            return str(value)
+        return dict(value.arguments).get(argument)
+    if argument == "distribution":
+        return f"fixed({value:.15g})"
+    return value if argument == "value" else None
