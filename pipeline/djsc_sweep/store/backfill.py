@@ -1,7 +1,13 @@
-"""Rows that were stored before one of the run's columns existed.
+"""This module fills in the columns that a shard lacks because it is older than they are.
 
-A column that all rows of a cell share is filled from the manifest, and a measure from its own
-SQL. Readers do that as they go. A launch does it for good, shard by shard.
+A run gains columns when a release adds some, or when its spec starts to sweep something new. The
+values for the old rows come from two places:
+
+- A column that all rows of a grid point share is taken from the manifest.
+- A measure is computed by its own SQL, which is `Measure.for_old_rows`.
+
+Readers fill the columns in as they read, and change no file. A launch rewrites the old shards one
+by one, so that they have the columns from then on.
 """
 
 from collections.abc import Sequence
@@ -14,48 +20,86 @@ from .manifest import Manifest
 from .schema import grid_point_table, schema
 from .shard import read_shard, stored_columns
 
-CELLS = "djsc_cells"  # The name under which `grown_sql` expects `all_grid_points`.
+# The query from `backfill_sql` expects `all_grid_points` to be registered under this name.
+GRID_POINTS_TABLE = "djsc_cells"
 
 
 def all_grid_points(manifest: Manifest) -> pa.Table:
-    return grid_point_table(list(manifest.sweep.grid_points.values()), manifest.extra_columns)
+    """Return a row for each grid point of the run, with the columns that its rows share."""
+    grid_points = list(manifest.sweep.grid_points.values())
+    return grid_point_table(grid_points, manifest.extra_columns)
 
 
-def grown_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> str:
-    """A query for the columns `wanted` from rows that have those `present`."""
-    backfill = {m.column: f"({m.for_old_rows})::DOUBLE" for m in MEASURES.values()}
-    backfill["extras"] = "NULL::MAP(VARCHAR, DOUBLE)"
-    absent = [name for name in wanted if name not in present]
-    measured = "".join(f", {backfill[n]} AS {n}" for n in absent if n in backfill)
-    shared = "".join(f", {name}" for name in absent if name not in backfill)
+def backfill_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> str:
+    """Return a query that selects the wanted columns, and fills in those that are not present.
+
+    Args:
+        source: The SQL that names the rows, as it would stand after FROM.
+        present: The columns that the rows have.
+        wanted: The columns of the answer, in order.
+    """
+    expressions = {
+        measure.column: f"({measure.for_old_rows})::DOUBLE" for measure in MEASURES.values()
+    }
+    expressions["extras"] = "NULL::MAP(VARCHAR, DOUBLE)"
+
+    from_rows = ["*"]
+    from_grid_points = ["cell_id"]
+    for name in wanted:
+        if name in present:
+            continue
+        if name in expressions:
+            from_rows.append(f"{expressions[name]} AS {name}")
+        else:
+            from_grid_points.append(name)
+
+    quoted_names = ", ".join(f'"{name}"' for name in wanted)
     return f"""
-        SELECT {", ".join(f'"{name}"' for name in wanted)}
-        FROM (SELECT *{measured} FROM {source})
-        LEFT JOIN (SELECT cell_id{shared} FROM {CELLS}) USING (cell_id)"""
+        SELECT {quoted_names}
+        FROM (SELECT {", ".join(from_rows)} FROM {source})
+        LEFT JOIN (SELECT {", ".join(from_grid_points)} FROM {GRID_POINTS_TABLE}) USING (cell_id)"""
 
 
 class ShardReader:
-    """Reads one table's shards with the run's present columns."""
+    """Read the shards of one table so that all of them have the run's current columns.
+
+    Attributes:
+        schema: The schema of everything that `read` returns. It has the `columns` that were asked
+            for, or all columns of the table if none were.
+    """
 
     def __init__(
         self, manifest: Manifest, table: str, columns: Sequence[str] | None = None
     ) -> None:
-        whole = schema(table, manifest.extra_columns)
-        self.schema = pa.schema(map(whole.field, columns)) if columns else whole
+        self.schema = schema(table, manifest.extra_columns)
+        if columns:
+            self.schema = pa.schema([self.schema.field(name) for name in columns])
         self._manifest = manifest
-        self._cells: pa.Table | None = None
+        self._grid_points: pa.Table | None = None  # It is built when a shard first needs it.
+
+    def lacks_columns(self, path: Path) -> bool:
+        """Return whether some column of `schema` is not stored in the shard at this path."""
+        return not set(self.schema.names).issubset(stored_columns(path))
 
     def read(self, path: Path) -> pa.Table:
-        if {*self.schema.names} <= {*stored_columns(path)}:
-            return read_shard(path, self.schema.names).cast(self.schema)
-        from .database import open_database
+        """Return the rows of the shard at this path, in the order in which they are stored."""
+        if self.lacks_columns(path):
+            rows = self._backfill(read_shard(path))
+        else:
+            rows = read_shard(path, self.schema.names)
+        return rows.cast(self.schema)
 
-        if self._cells is None:
-            self._cells = all_grid_points(self._manifest)
-        rows = read_shard(path)
-        rows = rows.append_column("place", pa.array(range(len(rows)), pa.int64()))
+    def _backfill(self, rows: pa.Table) -> pa.Table:
+        """Return the rows with the columns of `schema`, filling in those that they lack."""
+        from .database import open_database  # Only old shards need DuckDB.
+
+        if self._grid_points is None:
+            self._grid_points = all_grid_points(self._manifest)
+        # A join may change the order of the rows, so they are numbered and sorted back.
+        positions = pa.array(range(len(rows)), pa.int64())
+        rows = rows.append_column("position_in_shard", positions)
         with open_database() as database:
             database.register("shard", rows)
-            database.register(CELLS, self._cells)
-            sql = grown_sql("shard", rows.column_names, self.schema.names)
-            return database.sql(f"{sql} ORDER BY place").to_arrow_table().cast(self.schema)
+            database.register(GRID_POINTS_TABLE, self._grid_points)
+            sql = backfill_sql("shard", present=rows.column_names, wanted=self.schema.names)
+            return database.sql(f"{sql} ORDER BY position_in_shard").to_arrow_table()
