@@ -1,4 +1,9 @@
-"""The stored summaries. Each is stamped with its rows, so that a stale one is never read."""
+"""This module stores the summaries in the run's folder `summary`, and reads them back.
+
+Each file carries a *stamp*, which is a digest of everything that the summary was computed from.
+A file with another stamp than the run's current one is out of date, and is never used. A launch
+rewrites such a file. A reader computes the summary in memory instead, and changes nothing.
+"""
 
 import hashlib
 from pathlib import Path
@@ -7,47 +12,54 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..files import replacing
-from ..store.inventory import fingerprint
+from ..store.inventory import rows_fingerprint
 from ..store.manifest import Manifest
 from .statistics import SUMMARIES, compute_summaries, summary_columns
 
-_STAMP = b"djsc_sweep_rows"
-
-
-def _path(directory: Path, name: str) -> Path:
-    return directory / "summary" / f"{name}.parquet"
+_SUMMARY_FOLDER = "summary"
+_STAMP_KEY = b"djsc_sweep_rows"  # The metadata of a summary's file has the stamp under this key.
 
 
 def stamp_of(directory: Path, manifest: Manifest) -> bytes:
-    """Changes whenever the rows, the baseline or the summaries' columns do."""
-    names = [c.name for name in SUMMARIES for c in summary_columns(name, manifest.extra_columns)]
-    return (
-        hashlib.sha256(
-            " ".join([fingerprint(directory), repr(manifest.sweep.spec.baseline), *names]).encode()
-        )
-        .hexdigest()
-        .encode()
-    )
-
-
-def _current(directory: Path, name: str, stamp: bytes) -> pq.ParquetFile | None:
-    try:
-        file = pq.ParquetFile(pa.BufferReader(_path(directory, name).read_bytes()))
-        return file if file.schema_arrow.metadata[_STAMP] == stamp else None
-    except (OSError, pa.ArrowException, KeyError, TypeError):
-        return None
+    """Return a digest that changes when the rows, the baseline or the summaries' columns do."""
+    texts = [rows_fingerprint(directory), repr(manifest.sweep.spec.baseline)]
+    for name in SUMMARIES:
+        texts += [column.name for column in summary_columns(name, manifest.extra_columns)]
+    digest = hashlib.sha256(" ".join(texts).encode())
+    return digest.hexdigest().encode()
 
 
 def refresh_summaries(directory: Path, manifest: Manifest) -> None:
+    """Compute and store each summary that is missing or out of date. This needs the run lock."""
     stamp = stamp_of(directory, manifest)
-    if stale := [name for name in SUMMARIES if not _current(directory, name, stamp)]:
-        (directory / "summary").mkdir(exist_ok=True)
-        for name, table in compute_summaries(stale, directory, manifest).items():
-            with replacing(_path(directory, name)) as file:
-                pq.write_table(table.replace_schema_metadata({_STAMP: stamp}), file)
+    outdated = [name for name in SUMMARIES if _open_if_current(directory, name, stamp) is None]
+    if not outdated:
+        return
+    (directory / _SUMMARY_FOLDER).mkdir(exist_ok=True)
+    for name, summary in compute_summaries(outdated, directory, manifest).items():
+        stamped = summary.replace_schema_metadata({_STAMP_KEY: stamp})
+        with replacing(_summary_path(directory, name)) as file:
+            pq.write_table(stamped, file)
 
 
 def read_summary(directory: Path, manifest: Manifest, name: str) -> pa.Table:
-    """The stored summary if it is current, or else one computed now."""
-    stored = _current(directory, name, stamp_of(directory, manifest))
-    return stored.read() if stored else compute_summaries([name], directory, manifest)[name]
+    """Return the named summary from its file if that is up to date, and otherwise compute it."""
+    file = _open_if_current(directory, name, stamp_of(directory, manifest))
+    if file is not None:
+        return file.read()
+    return compute_summaries([name], directory, manifest)[name]
+
+
+def _summary_path(directory: Path, name: str) -> Path:
+    return directory / _SUMMARY_FOLDER / f"{name}.parquet"
+
+
+def _open_if_current(directory: Path, name: str, stamp: bytes) -> pq.ParquetFile | None:
+    """Open a stored summary. Return None if it is missing, is damaged or has another stamp."""
+    try:
+        content = _summary_path(directory, name).read_bytes()
+        file = pq.ParquetFile(pa.BufferReader(content))
+        stored_stamp = file.schema_arrow.metadata[_STAMP_KEY]
+    except (OSError, pa.ArrowException, KeyError, TypeError):
+        return None
+    return file if stored_stamp == stamp else None
