@@ -1,8 +1,17 @@
-"""The three summaries, each with a row per cell. Infeasible and failed rows are never averaged."""
+"""This module declares and computes the three summaries, each with a row for each grid point.
+
+- `tradeoff` has the means of efficiency, fairness and related measures, and the outage.
+- `runtime` has the mean and some quantiles of the solver's runtime.
+- `comparison` has the gap to the optimum, and the gain and the speedup over the baseline solver.
+
+DuckDB does the counting and averaging, with the queries of `summary_sql.py`. This module adds the
+confidence intervals and the columns that describe each grid point. Infeasible and failed rows are
+counted, but never averaged.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,32 +20,43 @@ from scipy.special import betaincinv, stdtrit
 
 from ..measures import OUTAGE, summarised_in
 from ..spec.grid import SETTING_KEYS
+from ..store.backfill import all_grid_points
 from ..store.manifest import Manifest
-from ..store.schema import (
-    FAILED,
-    FLOAT,
-    INT,
-    TEXT,
-    UNPROVEN,
-    Column,
-    as_schema,
-    grid_point_columns,
-    grid_point_table,
+from ..store.schema import FLOAT, INT, TEXT, Column, as_schema, grid_point_columns
+from .summary_sql import (
+    RUNTIME_QUANTILES,
+    comparison_sql,
+    fill_in_baselines,
+    runtime_sql,
+    tradeoff_sql,
 )
 from .views import SUMMARY_LIMITS, answer_in_any_case, connect
 
-# Filled in as constants. From a subquery, DuckDB would first pair every row with every other.
-_BASELINES = "$baselines"
-QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The summaries work with NumPy's arrays, and the report with the columns of pandas.
+Numbers: TypeAlias = "np.ndarray | pd.Series"
+
+# A two-sided confidence interval of 95 % lies between these two quantiles.
+_LOWER_QUANTILE = 0.025
+_UPPER_QUANTILE = 0.975
 
 
-def half_width(count: Any, deviation: Any) -> Any:
-    """Of the 95 % Student-t interval of a mean. NaN for fewer than two values."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return stdtrit(count - 1.0, 0.975) * deviation / np.sqrt(count)
+class Summary(NamedTuple):
+    """This is the declaration of one summary.
+
+    Attributes:
+        sql: The query that aggregates the rows of each grid point.
+        columns: The summary's columns, apart from those that describe the grid point.
+    """
+
+    sql: str
+    columns: list[Column]
 
 
 def _mean_columns(name: str, unit: str, meaning: str) -> list[Column]:
+    """Return the columns for the mean of a quantity and the ends of its confidence interval."""
     return [
         Column(f"{name}_mean", FLOAT, unit, f"Mean {meaning}"),
         Column(f"{name}_ci_low", FLOAT, unit, "Lower end of its 95 % confidence interval"),
@@ -44,182 +64,159 @@ def _mean_columns(name: str, unit: str, meaning: str) -> list[Column]:
     ]
 
 
-def _mean_sql(name: str, value: str) -> str:
-    parts = {"n": "count", "mean": "favg", "sd": "stddev_samp"}
-    return ", ".join(f"{function}({value}) AS {name}_{part}" for part, function in parts.items())
+def _measure_mean_columns(summary: str) -> list[Column]:
+    """Return the `_mean_columns` of every measure that the named summary averages."""
+    columns = []
+    for measure in summarised_in(summary):
+        columns += _mean_columns(measure.column, measure.stored_unit, f"of {measure.column}")
+    return columns
 
 
-def _means_columns(summary: str) -> list[Column]:
-    return [
-        column
-        for measure in summarised_in(summary)
-        for column in _mean_columns(measure.column, measure.stored_unit, f"of {measure.column}")
-    ]
+_COUNT_COLUMN = Column("count", INT, "", "Rows with a result: only these are averaged")
+_TRADEOFF_COLUMNS = [
+    _COUNT_COLUMN,
+    Column("infeasible", INT, "", "Rows whose instance is infeasible"),
+    Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
+    Column("uncertified", INT, "", "Rows where exact ended without a proof"),
+    *_measure_mean_columns("tradeoff"),
+    Column(OUTAGE.column, FLOAT, "", OUTAGE.meaning),
+    Column("outage_ci_low", FLOAT, "", "Lower end of its 95 % Clopper–Pearson interval"),
+    Column("outage_ci_high", FLOAT, "", "Upper end of its 95 % Clopper–Pearson interval"),
+]
+_RUNTIME_COLUMNS = [
+    _COUNT_COLUMN,
+    Column("mean_s", FLOAT, "s", "Mean runtime"),
+    *(
+        Column(f"{name}_s", FLOAT, "s", f"The {probability:g} quantile of the runtime")
+        for name, probability in RUNTIME_QUANTILES.items()
+    ),
+]
+_COMPARISON_COLUMNS = [
+    _COUNT_COLUMN,
+    *_measure_mean_columns("comparison"),
+    Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
+    Column("pairs", INT, "", "Instances that both this solver and the baseline solved"),
+    *_mean_columns("objective_gain", "", "objective / the baseline's − 1"),
+    Column("speedup", FLOAT, "", "The baseline's total runtime over this solver's"),
+    Column("baseline", TEXT, "", "The solver that it is paired with"),
+    *_mean_columns("objective_difference", "bit/s", "objective − the baseline's"),
+]
 
-
-def _means_sql(summary: str) -> str:
-    return ", ".join(_mean_sql(m.column, m.column) for m in summarised_in(summary))
-
-
-def _tradeoff() -> str:
-    return f"""
-        SELECT cell_id, count(*) AS trials, count(objective) AS count,
-            count(*) FILTER (status = 'infeasible') AS infeasible,
-            count(*) FILTER (status IN {FAILED}) AS failed,
-            count(*) FILTER (NOT reference_certified OR status IN {UNPROVEN}) AS uncertified,
-            {_means_sql("tradeoff")}
-        FROM results GROUP BY cell_id"""
-
-
-def _runtime() -> str:
-    """DuckDB's own quantiles hold every value in memory. Counting equal times gives the same."""
-
-    def ordered(position: str) -> str:
-        return f"min(runtime_s) FILTER (up_to > {position})"
-
-    quantiles = [
-        f"{ordered(f'floor({at})')} + any_value({at} - floor({at})) "
-        f"* ({ordered(f'ceil({at})')} - {ordered(f'floor({at})')}) AS {name}_s"
-        for name, at in ((name, f"{q}::DOUBLE * (total - 1)") for name, q in QUANTILES.items())
-    ]
-    return f"""
-        WITH times AS MATERIALIZED (
-            SELECT cell_id, runtime_s, count(*) AS n
-            FROM results WHERE runtime_s IS NOT NULL GROUP BY ALL
-        ), totals AS (
-            SELECT cell_id, sum(n)::BIGINT AS total, fsum(n * runtime_s) / sum(n) AS mean
-            FROM times GROUP BY cell_id
-        ), ranked AS (
-            SELECT *, sum(n) OVER slower AS up_to FROM times
-            WINDOW slower AS (PARTITION BY cell_id ORDER BY runtime_s ROWS UNBOUNDED PRECEDING)
-        )
-        SELECT cell_id, any_value(total) AS count, any_value(mean) AS mean_s,
-            {", ".join(quantiles)}
-        FROM ranked JOIN totals USING (cell_id) GROUP BY cell_id"""
-
-
-def _comparison() -> str:
-    return f"""
-        WITH own AS (
-            SELECT cell_id, count(gap) AS count, max(gap) AS gap_worst, {_means_sql("comparison")}
-            FROM results GROUP BY cell_id
-        ), paired AS (
-            SELECT r.cell_id, count(*) AS pairs,
-                {_mean_sql("objective_gain", "r.objective / nullif(q.objective, 0) - 1")},
-                {_mean_sql("objective_difference", "r.objective - q.objective")},
-                any_value(q.solver) AS baseline,
-                fsum(q.runtime_s) / nullif(fsum(r.runtime_s), 0) AS speedup
-            FROM results r JOIN results q USING (system_id, trial, alpha, p)
-            WHERE q.cell_id IN ({_BASELINES})
-                AND r.objective IS NOT NULL AND q.objective IS NOT NULL
-            GROUP BY r.cell_id
-        )
-        FROM own LEFT JOIN paired USING (cell_id)"""
-
-
-class Summary(NamedTuple):
-    sql: str
-    columns: list[Column]
-
-
-_COUNT = Column("count", INT, "", "Rows with a result: only these are averaged")
+# All summaries, by the name that each has as a table in queries and as a file in the run.
 SUMMARIES = {
-    "tradeoff": Summary(
-        _tradeoff(),
-        [
-            _COUNT,
-            Column("infeasible", INT, "", "Rows whose instance is infeasible"),
-            Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
-            Column("uncertified", INT, "", "Rows where exact ended without a proof"),
-            *_means_columns("tradeoff"),
-            Column(OUTAGE.column, FLOAT, "", OUTAGE.meaning),
-            Column("outage_ci_low", FLOAT, "", "Lower end of its 95 % Clopper–Pearson interval"),
-            Column("outage_ci_high", FLOAT, "", "Upper end of its 95 % Clopper–Pearson interval"),
-        ],
-    ),
-    "runtime": Summary(
-        _runtime(),
-        [
-            _COUNT,
-            Column("mean_s", FLOAT, "s", "Mean runtime"),
-            *(
-                Column(f"{n}_s", FLOAT, "s", f"The {q:g} quantile of the runtime")
-                for n, q in QUANTILES.items()
-            ),
-        ],
-    ),
-    "comparison": Summary(
-        _comparison(),
-        [
-            _COUNT,
-            *_means_columns("comparison"),
-            Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
-            Column("pairs", INT, "", "Instances that both this solver and the baseline solved"),
-            *_mean_columns("objective_gain", "", "objective / the baseline's − 1"),
-            Column("speedup", FLOAT, "", "The baseline's total runtime over this solver's"),
-            Column("baseline", TEXT, "", "The solver that it is paired with"),
-            *_mean_columns("objective_difference", "bit/s", "objective − the baseline's"),
-        ],
-    ),
+    "tradeoff": Summary(sql=tradeoff_sql(), columns=_TRADEOFF_COLUMNS),
+    "runtime": Summary(sql=runtime_sql(), columns=_RUNTIME_COLUMNS),
+    "comparison": Summary(sql=comparison_sql(), columns=_COMPARISON_COLUMNS),
 }
 
 
 def summary_columns(name: str, extra: tuple[str, ...]) -> list[Column]:
+    """Return all columns of the named summary. `extra` is the run's `Manifest.extra_columns`."""
     return [*grid_point_columns(extra), *SUMMARIES[name].columns]
-
-
-def _outage(infeasible: np.ndarray, trials: np.ndarray) -> dict[str, pa.Array]:
-    low = betaincinv(np.maximum(infeasible, 1), trials - infeasible + 1, 0.025)
-    high = betaincinv(infeasible + 1, np.maximum(trials - infeasible, 1), 0.975)
-    return {
-        OUTAGE.column: pa.array(infeasible / trials),
-        "outage_ci_low": pa.array(np.where(infeasible == 0, 0.0, low)),
-        "outage_ci_high": pa.array(np.where(infeasible == trials, 1.0, high)),
-    }
 
 
 def compute_summaries(
     names: Iterable[str], directory: Path, manifest: Manifest
 ) -> dict[str, pa.Table]:
-    sweep, extra = manifest.sweep, manifest.extra_columns
-    grid_points = grid_point_table(list(sweep.grid_points.values()), extra)
-    last = (*SETTING_KEYS, "solver_digest", "system_id", "cell_id")
-    order = [
-        "experiment",
-        "link_budget",
-        *(c for c in grid_points.column_names if c not in last),
-        *last,
-    ]
-    baselines = ", ".join(map(str, sweep.baselines)) or "NULL"
+    """Compute the named summaries from the run's shards, and return them by name.
+
+    Each has a row for every grid point that has rows in `results`, and all have the same order.
+    """
+    aggregates_by_summary = {}
     with connect(directory, manifest, SUMMARY_LIMITS) as database:
-        present = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()["cell_id"]
-        grid_points = grid_points.filter(pc.is_in(grid_points["cell_id"], present))
-        grid_points = grid_points.sort_by(
-            [(column, "ascending") for column in dict.fromkeys(order)]
-        )
-        queries = {name: SUMMARIES[name].sql.replace(_BASELINES, baselines) for name in names}
-        found = {name: answer_in_any_case(database, sql) for name, sql in queries.items()}
-    return {name: _completed(name, grid_points, own, extra) for name, own in found.items()}
+        stored_ids = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()
+        for name in names:
+            sql = fill_in_baselines(SUMMARIES[name].sql, manifest.sweep.baselines)
+            aggregates_by_summary[name] = answer_in_any_case(database, sql)
+
+    grid_points = all_grid_points(manifest)
+    has_rows = pc.is_in(grid_points["cell_id"], stored_ids["cell_id"])
+    grid_points = _sort_grid_points(grid_points.filter(has_rows))
+
+    summaries = {}
+    for name, aggregates in aggregates_by_summary.items():
+        schema = as_schema(summary_columns(name, manifest.extra_columns))
+        summaries[name] = _assemble_summary(grid_points, aggregates, schema)
+    return summaries
 
 
-def _completed(
-    name: str, grid_points: pa.Table, found: pa.Table, extra: tuple[str, ...]
-) -> pa.Table:
-    """With a row for each cell, its columns, and the intervals."""
-    found = found.take(pc.index_in(grid_points["cell_id"], found["cell_id"]))
-    arrays = {
-        column: table[column] for table in (found, grid_points) for column in table.column_names
-    }
+def _sort_grid_points(grid_points: pa.Table) -> pa.Table:
+    """Sort a table of grid points by experiment, then by system, and then by method."""
+    first_keys = ["experiment", "link_budget"]
+    last_keys = [*SETTING_KEYS, "solver_digest", "system_id", "cell_id"]
+    other_keys = [name for name in grid_points.column_names if name not in first_keys + last_keys]
+    keys = first_keys + other_keys + last_keys
+    return grid_points.sort_by([(key, "ascending") for key in keys])
+
+
+def _assemble_summary(grid_points: pa.Table, aggregates: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Join the answer of a summary's query to the grid points, and add the confidence intervals.
+
+    Args:
+        grid_points: A row for each row of the summary, with the columns that describe it.
+        aggregates: The answer of the query. Its rows may be in any order, and some may be missing.
+        schema: The columns of the summary.
+    """
+    # Put the aggregates in the order of the grid points. A missing row becomes a row of nulls.
+    positions = pc.index_in(grid_points["cell_id"], aggregates["cell_id"])
+    aggregates = aggregates.take(positions)
+
+    arrays = {name: aggregates[name] for name in aggregates.column_names}
+    arrays |= {name: grid_points[name] for name in grid_points.column_names}
     if "infeasible" in arrays:
-        arrays |= _outage(found["infeasible"].to_numpy(), found["trials"].to_numpy())
-    for metric in [column.removesuffix("_sd") for column in arrays if column.endswith("_sd")]:
-        count, mean, deviation = (
-            found[f"{metric}_{part}"].to_numpy() for part in ("n", "mean", "sd")
-        )
-        for end, sign in ("low", -1.0), ("high", 1.0):
-            limit = mean + sign * half_width(count, deviation)
-            arrays[f"{metric}_ci_{end}"] = pa.array(limit, mask=np.isnan(limit))
-    for counted in {"count", "pairs"} & arrays.keys():
-        arrays[counted] = arrays[counted].fill_null(0)
-    stored = as_schema(summary_columns(name, extra))
-    return pa.table([arrays[column] for column in stored.names], names=stored.names).cast(stored)
+        arrays |= _outage(aggregates["infeasible"].to_numpy(), aggregates["trials"].to_numpy())
+    averaged = [name.removesuffix("_sd") for name in arrays if name.endswith("_sd")]
+    for quantity in averaged:
+        arrays |= _confidence_interval(aggregates, quantity)
+    for name in ("count", "pairs"):
+        if name in arrays:
+            arrays[name] = arrays[name].fill_null(0)
+
+    summary = pa.table([arrays[name] for name in schema.names], names=schema.names)
+    return summary.cast(schema)
+
+
+def half_width(count: Numbers, deviation: Numbers) -> Numbers:
+    """Return half the width of the 95 % Student-t confidence interval of each mean.
+
+    Args:
+        count: The number of values in each mean. The answer is NaN where it is less than two.
+        deviation: The sample standard deviation of those values.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        degrees_of_freedom = count - 1.0
+        return stdtrit(degrees_of_freedom, _UPPER_QUANTILE) * deviation / np.sqrt(count)
+
+
+def _confidence_interval(aggregates: pa.Table, quantity: str) -> dict[str, pa.Array]:
+    """Return the two columns for the confidence interval of a quantity's mean, by name.
+
+    They are null for a grid point that has fewer than two values.
+    """
+    count = aggregates[f"{quantity}_n"].to_numpy()
+    mean = aggregates[f"{quantity}_mean"].to_numpy()
+    deviation = aggregates[f"{quantity}_sd"].to_numpy()
+    margin = half_width(count, deviation)
+    low = mean - margin
+    high = mean + margin
+    return {
+        f"{quantity}_ci_low": pa.array(low, mask=np.isnan(low)),
+        f"{quantity}_ci_high": pa.array(high, mask=np.isnan(high)),
+    }
+
+
+def _outage(infeasible: np.ndarray, trials: np.ndarray) -> dict[str, pa.Array]:
+    """Return the columns for the outage probability and its 95 % Clopper–Pearson interval, by name.
+
+    With k infeasible trials out of n, the lower end is a quantile of Beta(k, n − k + 1), and the
+    upper end is one of Beta(k + 1, n − k). The lower end is 0 if k = 0, and the upper end is 1 if
+    k = n. In those two cases `np.maximum` only keeps the unused arguments valid.
+    """
+    feasible = trials - infeasible
+    low = betaincinv(np.maximum(infeasible, 1), feasible + 1, _LOWER_QUANTILE)
+    high = betaincinv(infeasible + 1, np.maximum(feasible, 1), _UPPER_QUANTILE)
+    return {
+        OUTAGE.column: pa.array(infeasible / trials),
+        "outage_ci_low": pa.array(np.where(infeasible == 0, 0.0, low)),
+        "outage_ci_high": pa.array(np.where(feasible == 0, 1.0, high)),
+    }
