@@ -1,70 +1,154 @@
-"""Sets each of a spec's claims beside what the run measured."""
+"""Judges the claims of a spec against what the run measured.
 
+A claim is a statement of the paper, written as a `[[claim]]` in the spec. It has an SQL query and
+limits for the value that the query returns. Each row of the query's answer gives one finding. The
+findings are shown on the report's page and written to claims.csv.
+"""
+
+import csv
 import math
-import numbers
-from collections.abc import Iterator
+from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from ..aggregate.query import run_query
 from ..errors import BadInputError
 from ..number_text import percent, times, with_unit
+from ..safe_text import for_spreadsheet
 from ..spec.document import Claim
 from ..store.manifest import Manifest
 
-_SHOW = {"": "{:.3g}".format, "%": percent, "×": times, "s": lambda value: with_unit(value, "s", 3)}
+# page.html takes the name of a CSS class from each of these texts.
+Verdict = Literal["holds", "holds in trend", "does not hold", "not measured"]
+
+_CSV_HEADER = (
+    "claim",
+    "stated",
+    "measure",
+    "holds_if",
+    "label",
+    "measured",
+    "verdict",
+    "why",
+    "value",
+)
 
 
 class Finding(NamedTuple):
-    label: str
-    measured: str
-    verdict: str
-    why: str
-    value: float | None = None
+    """What one row of a claim's query says about the claim."""
+
+    label: str  # Tells the rows of one query apart, for example by their link budget.
+    measured: str  # The value as text with its unit, or a dash if there is no value.
+    verdict: Verdict
+    why: str  # Why the claim does not hold or was not measured. It is empty if the claim holds.
+    value: float | None
 
 
-class Judged(NamedTuple):
+class JudgedClaim(NamedTuple):
+    """A claim together with its findings."""
+
     claim: Claim
-    test: str
+    holds_if: str  # The claim's limits in words, such as "at most 5 %".
     findings: list[Finding]
 
 
-def verdict(claim: Claim, value: Any, trend: Any) -> str:
-    if not isinstance(value, numbers.Number) or math.isnan(value):  # type: ignore[arg-type]
-        return "not measured"
-    number = float(value)  # type: ignore[arg-type]
-    if (claim.low is None or number >= claim.low) and (claim.high is None or number <= claim.high):
-        return "holds"
-    return "holds in trend" if trend else "does not hold"
+def judge_claims(directory: Path, manifest: Manifest) -> list[JudgedClaim]:
+    """Run the query of each claim in the run's spec, and return the claims with their findings."""
+    return [
+        JudgedClaim(
+            claim=claim,
+            holds_if=_limits_in_words(claim),
+            findings=_findings(directory, manifest, claim),
+        )
+        for claim in manifest.sweep.spec.claim
+    ]
 
 
-def _findings(directory: Path, manifest: Manifest, claim: Claim) -> Iterator[Finding]:
+def write_claims_csv(path: Path, judged_claims: list[JudgedClaim]) -> None:
+    """Write a CSV file with one line for each finding."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, _CSV_HEADER)
+        writer.writeheader()
+        for judged in judged_claims:
+            for finding in judged.findings:
+                entries = {
+                    "claim": judged.claim.text,
+                    "stated": judged.claim.stated,
+                    "measure": judged.claim.measure,
+                    "holds_if": judged.holds_if,
+                    "label": finding.label,
+                    "measured": finding.measured,
+                    "verdict": finding.verdict,
+                    "why": finding.why,
+                    "value": finding.value,
+                }
+                writer.writerow({name: for_spreadsheet(entry) for name, entry in entries.items()})
+
+
+def _findings(directory: Path, manifest: Manifest, claim: Claim) -> list[Finding]:
+    """Return a finding for each row that the claim's query gives.
+
+    A query that fails or gives no rows has one finding, with the verdict "not measured".
+    """
     try:
         with run_query(directory, manifest, claim.sql) as reader:
             rows = reader.read_all().to_pylist()
     except BadInputError as error:
-        yield Finding("", "–", "not measured", str(error))
-        return
-    for row in rows or [{}]:
-        label, outcome = (
-            str(row.get("label", "")),
-            verdict(claim, row.get("value"), row.get("trend")),
-        )
-        if outcome == "not measured":
-            yield Finding(label, "–", outcome, "The query gave no number in a column named value.")
-        else:
-            why = claim.why if isinstance(claim.why, str) else claim.why.get(label, "")
-            value = float(row["value"])
-            yield Finding(
-                label, _SHOW[claim.unit](value), outcome, "" if outcome == "holds" else why, value
-            )
+        return [_not_measured(label="", why=str(error))]
+    if not rows:
+        return [_judge_row(claim, {})]
+    return [_judge_row(claim, row) for row in rows]
 
 
-def _test(claim: Claim) -> str:
-    limits = (("at least", claim.low), ("at most", claim.high))
-    return " and ".join(f"{word} {_SHOW[claim.unit](v)}" for word, v in limits if v is not None)
+def _judge_row(claim: Claim, row: Mapping[str, object]) -> Finding:
+    """Return the finding for one row, which may have the columns `value`, `label` and `trend`."""
+    label = str(row.get("label", ""))
+    entry = row.get("value")
+    if not isinstance(entry, int | float | Decimal) or math.isnan(entry):
+        return _not_measured(label, why="The query gave no number in a column named value.")
+
+    value = float(entry)
+    verdict = _verdict(claim, value, trend_holds=bool(row.get("trend")))
+    if verdict == "holds":
+        why = ""
+    elif isinstance(claim.why, str):
+        why = claim.why
+    else:
+        why = claim.why.get(label, "")
+    measured = _format_value(value, claim.unit)
+    return Finding(label=label, measured=measured, verdict=verdict, why=why, value=value)
 
 
-def judge_claims(directory: Path, manifest: Manifest) -> list[Judged]:
-    claims = manifest.sweep.spec.claim
-    return [Judged(c, _test(c), list(_findings(directory, manifest, c))) for c in claims]
+def _not_measured(label: str, why: str) -> Finding:
+    return Finding(label=label, measured="–", verdict="not measured", why=why, value=None)
+
+
+def _verdict(claim: Claim, value: float, trend_holds: bool) -> Verdict:
+    """Return "holds" for a value within the claim's limits. For any other, the trend decides."""
+    high_enough = claim.low is None or value >= claim.low
+    low_enough = claim.high is None or value <= claim.high
+    if high_enough and low_enough:
+        return "holds"
+    return "holds in trend" if trend_holds else "does not hold"
+
+
+def _limits_in_words(claim: Claim) -> str:
+    """Return a text such as "at least 2× and at most 10×"."""
+    limits = []
+    if claim.low is not None:
+        limits.append(f"at least {_format_value(claim.low, claim.unit)}")
+    if claim.high is not None:
+        limits.append(f"at most {_format_value(claim.high, claim.unit)}")
+    return " and ".join(limits)
+
+
+def _format_value(value: float, unit: str) -> str:
+    """Return the value as text, in one of the units that a claim can have."""
+    if unit == "%":
+        return percent(value)
+    if unit == "×":
+        return times(value)
+    if unit == "s":
+        return with_unit(value, "s", 3)
+    return f"{value:.3g}"

@@ -1,7 +1,6 @@
 """Builds report/: index.html, which needs no other file, and figures/."""
 
 import base64
-import csv
 import hashlib
 import json
 import logging
@@ -13,13 +12,12 @@ from typing import Any
 
 from ..aggregate.query import run_query
 from ..aggregate.summaries import stamp_of
-from ..safe_text import for_spreadsheet
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
 from ..store.schema import UNPROVEN
-from .claims import Finding, Judged, judge_claims
+from .claims import judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
 from .tables import COMPARISON, comparison_table, latex
 
@@ -38,17 +36,6 @@ _PROBLEMS = f"""
 def _stamp(directory: Path, manifest: Manifest) -> str:
     asked = manifest.sweep.spec.model_dump_json() + json.dumps(input_warnings(manifest.sweep))
     return hashlib.sha256(stamp_of(directory, manifest) + asked.encode()).hexdigest()
-
-
-def _write_claims(path: Path, judged: list[Judged]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["claim", "stated", "measure", "holds_if", *Finding._fields])
-        for claim, test, findings in judged:
-            for finding in findings:
-                writer.writerow(
-                    map(for_spreadsheet, (claim.text, claim.stated, claim.measure, test, *finding))
-                )
 
 
 def _sections(
@@ -86,7 +73,7 @@ def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
     (folder / "figures").mkdir(parents=True)
     (folder / _STAMP_NAME).write_text(_stamp(directory, manifest))
     if judged := judge_claims(directory, manifest):
-        _write_claims(folder / "claims.csv", judged)
+        write_claims_csv(folder / "claims.csv", judged)
     with run_query(directory, manifest, _PROBLEMS) as reader:
         problems = reader.read_all().to_pylist()
     of_figures: list[str] = []
