@@ -19,7 +19,7 @@ from ..store.reading import open_run
 from ..store.schema import UNPROVEN
 from .claims import judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
-from .tables import COMPARISON, comparison_table, latex
+from .tables import COMPARISON_COLUMNS, comparison_table, to_latex
 
 MAX_TABLE_ROWS = 300
 MAX_PROBLEMS = 50
@@ -49,12 +49,14 @@ def _sections(
     for experiment_table in read_experiment_tables(directory, manifest):
         name = experiment_table.experiment.name
         tables.append(
-            f"% {json.dumps(name)}\n{latex(comparison_table(experiment_table, COMPARISON))}"
+            f"% {json.dumps(name)}\n{to_latex(comparison_table(experiment_table, COMPARISON_COLUMNS))}"
         )
         section: dict[str, Any] = {
             "experiment": experiment_table.experiment,
             "figures": plan_figures(source, experiment_table, folder / "figures", taken, warnings),
-            "table": comparison_table(experiment_table, (*COMPARISON, "pof_mean", "poe_mean")),
+            "table": comparison_table(
+                experiment_table, (*COMPARISON_COLUMNS, "pof_mean", "poe_mean")
+            ),
             "settings": manifest.sweep.resolved[name],
         }
         sections.append(section)
