@@ -1,8 +1,19 @@
-"""Which panels to draw. Each plotted point is one cell, so nothing is averaged across an axis."""
+"""Divides a figure into panels and lines.
+
+Each plotted point is one grid point, so nothing is averaged across an axis of the grid. Every
+axis that varies must therefore take one of three roles:
+
+- One axis changes *along* each line. Usually it is the x of the figure.
+- The *series* axes give a line for each of their values.
+- The remaining axes cut the experiment into *slices*, and each slice gets a panel.
+
+This module imports no Matplotlib, because `launch` uses it before any work to warn about figures
+that will be incomplete.
+"""
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,177 +22,294 @@ from ..errors import listed
 from ..spec.document import Figure
 from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key
 from ..spec.sweep import Sweep
-from .experiment_table import ExperimentTable, SeriesKey, planned_experiment_tables
+from .experiment_table import Entry, ExperimentTable, GridAxis, planned_experiment_tables
+from .panel import Line, Panel
 
-MAX_SERIES = 16  # In one panel. More are spread over several.
-MAX_PANELS = 24  # Of a figure that the spec asks for.
+# The most lines in one panel. A slice with more lines is spread over several panels.
+MAX_LINES_PER_PANEL = 16
+# The most panels of a figure that the spec asks for, and of one that the report picks itself.
+MAX_PANELS = 24
 MAX_AUTOMATIC_PANELS = 3
 
+# A caption states the value of each of these columns, unless the column varies.
+_STATED_IF_FIXED = ("solver", "link_budget", "nodes", "alpha", "p", "epsilon")
 
-class Line(NamedTuple):
-    label: str  # With the spec's own keys, as in the CSV.
-    solver: str
-    key: SeriesKey
+# The values that some columns have at one grid point, in the order of the columns.
+_Values = tuple[Entry, ...]
+
+
+class _Slice(NamedTuple):
+    """The grid points that are left when some axes are held at one value each."""
+
+    labels: list[str]  # The values at which the axes are held, such as "N = 5".
     rows: pd.DataFrame
 
 
-class Panel(NamedTuple):
-    figure: Figure
-    y: str
-    x: str  # A column, "1/epsilon" or a measure.
-    along: str | None  # The column that changes along a line. None if a line is one cell.
-    lines: list[Line]
-    slice: list[str]  # What sets it apart from the figure's other panels.
-    fixed: list[str]  # What holds throughout the experiment.
-    notes: list[str]  # What moves with x.
-    left_out: list[str]  # Of the whole figure.
+def panels_of(table: ExperimentTable, figure: Figure, max_panels: int) -> Iterator[Panel]:
+    """Yield the panels of a figure in the report.
+
+    `max_panels` limits the number of slices, and also the number of panels of each slice. The
+    panels' `left_out_notes` say what did not fit.
+    """
+    along = _along_column(table, figure)
+    other_axes = [axis for axis in table.axes if along not in axis]
+    series_columns = _series_columns(table, figure, other_axes)
+    slicing_axes = [axis for axis in other_axes if axis[0] not in series_columns]
+    slices, left_out_notes = _cut_into_slices(table, slicing_axes, max_panels)
+    for grid_slice in slices:
+        panel = _panel_of_slice(table, figure, along, grid_slice, series_columns)
+        panel = panel._replace(left_out_notes=left_out_notes)
+        yield from _split_if_crowded(panel, max_panels)
 
 
-def _spread(values: list[Any], most: int) -> list[Any]:
-    """Up to `most` values, evenly spaced; a single one is the middle."""
-    if len(values) <= most:
-        return values
-    places = np.linspace(0, len(values) - 1, most).round() if most > 1 else [len(values) // 2]
-    return [values[int(place)] for place in places]
+def single_panel(table: ExperimentTable, figure: Figure) -> Panel:
+    """Return the whole figure as one panel, however many lines that takes."""
+    along = _along_column(table, figure)
+    series_columns = [column for axis in table.axes if along not in axis for column in axis]
+    whole_experiment = _Slice(labels=[], rows=table.rows)
+    return _panel_of_slice(table, figure, along, whole_experiment, series_columns)
 
 
-def automatic_figures(table: ExperimentTable) -> list[Figure]:
-    numeric = [next((c for c in axis if table.is_numeric(c)), None) for axis in table.axes]
-    others = [c for c in numeric if c and c != "alpha"]
-    others.sort(key=table.is_setting)
-    fallback = next((axis[0] for axis in table.axes if axis[0] != "solver"), "solver")
-    main = others[0] if others else "alpha" if "alpha" in numeric else fallback
-    tradeoff = "alpha" if "alpha" in numeric else main
-    wanted = [("pof", tradeoff), ("poe", tradeoff)]
-    wanted += [("efficiency", tradeoff), ("fairness", tradeoff), ("objective", main)]
-    if (table.rows["solver"] != "exact").any():
-        wanted.append(("gap", main))
-    if table.rows["infeasible"].any():
-        wanted.append(("outage", main))
-    if table.rows["unspent_hz_mean"].any():
-        wanted.append(("unspent_hz", main))
-    wanted += [("runtime", main), *(("objective", x) for x in others[1:])]
-    return [Figure(y=y, x=x) for y, x in wanted]
+def omissions(sweep: Sweep) -> list[str]:
+    """Return a warning for everything that the figures of the spec will have no room for."""
+    warnings = []
+    for table in planned_experiment_tables(sweep):
+        for figure in table.experiment.figure:
+            for panel in panels_of(table, figure, MAX_PANELS):
+                warnings += [
+                    f"The figure of {figure.y} against {figure.x} in {table.experiment.name!r} is "
+                    f"past the limit of {MAX_PANELS} panels. {note} The summaries have every value."
+                    for note in panel.left_out_notes
+                ]
+    return list(dict.fromkeys(warnings))  # The panels of one figure repeat the same notes.
 
 
-def _groups(rows: pd.DataFrame, columns: list[str]) -> list[tuple[tuple[Any, ...], pd.DataFrame]]:
+# The role of each axis
+
+
+def _axis_column(table: ExperimentTable, name: str) -> str | None:
+    """Return the column of the grid's axis that has this name, or None if no axis has it."""
+    key = axis_key(name, table.grid)
+    if key is not None:
+        return table.column_for(key)
+    if any(name in axis for axis in table.axes):
+        return table.column_for(name)
+    return None
+
+
+def _requested_series_columns(table: ExperimentTable, figure: Figure) -> set[str]:
+    """Return the columns of the axes that the figure lists under `series`."""
+    columns = [_axis_column(table, name) for name in figure.series or ()]
+    return {column for column in columns if column is not None}
+
+
+def _along_column(table: ExperimentTable, figure: Figure) -> str | None:
+    """Return the column that changes along a line, or None if a line shows one grid point."""
+    if figure.y == CDF or figure.over == "nodes":
+        return None
+    column = _axis_column(table, figure.x)
+    if column is None and figure.along:
+        column = _axis_column(table, figure.along)
+    if column is not None:
+        return column
+
+    # x is a measure and the figure does not say what moves, so take α or another numeric axis.
+    series_columns = _requested_series_columns(table, figure)
+    candidates = [
+        axis[0]
+        for axis in table.axes
+        if table.is_numeric(axis[0]) and axis[0] not in series_columns
+    ]
+    if "alpha" in candidates or figure.x == "poe" or not candidates:
+        return "alpha"
+    return candidates[0]
+
+
+def _series_columns(table: ExperimentTable, figure: Figure, axes: list[GridAxis]) -> list[str]:
+    """Return the columns of those `axes` that give a line for each of their values.
+
+    These are the axes that the figure lists under `series`, and always the solver and the
+    solvers' options. If there are none and the figure has no key `series`, the first axis other
+    than the link budget is taken.
+    """
+    wanted_columns = {"solver", *_requested_series_columns(table, figure)}
+    series_axes = []
+    for axis in axes:
+        is_wanted = any(column in wanted_columns for column in axis)
+        has_only_options = all(table.is_setting(column) for column in axis)
+        if is_wanted or has_only_options:
+            series_axes.append(axis)
+    if figure.series is None and not series_axes:
+        series_axes = [axis for axis in axes if "link_budget" not in axis][:1]
+    return [column for axis in series_axes for column in axis]
+
+
+# Slices
+
+
+def _cut_into_slices(
+    table: ExperimentTable, axes: list[GridAxis], max_slices: int
+) -> tuple[list[_Slice], list[str]]:
+    """Return a slice for each combination of the axes' values, and notes on what was left out.
+
+    If there would be more than `max_slices`, only some evenly spaced values of an axis are kept.
+    The axes that are not numeric are cut first, so they are the last to lose values.
+    """
+    slices = [_Slice(labels=[], rows=table.rows)]
+    notes = []
+    for axis in sorted(axes, key=lambda axis: table.is_numeric(axis[0])):
+        all_values = [values for values, _ in _group_rows(table.rows, axis)]
+        room = max(max_slices // len(slices), 1)
+        kept_values = _evenly_spaced(all_values, room)
+        if len(kept_values) < len(all_values):
+            notes.append(_left_out_note(table, axis[0], all_values, kept_values))
+        slices = _cut_along_axis(table, slices, axis, kept_values)
+    return slices, notes
+
+
+def _cut_along_axis(
+    table: ExperimentTable, slices: list[_Slice], axis: GridAxis, kept_values: list[_Values]
+) -> list[_Slice]:
+    """Cut each of the slices into one smaller slice for each of the axis's kept values."""
+    kept_labels = [_labels(table, axis, values) for values in kept_values]
+    smaller_slices = []
+    for grid_slice in slices:
+        for values, rows in _group_rows(grid_slice.rows, axis):
+            labels = _labels(table, axis, values)
+            if labels in kept_labels:
+                smaller_slices.append(_Slice(labels=grid_slice.labels + labels, rows=rows))
+    return smaller_slices
+
+
+def _evenly_spaced(items: list[_Values], count: int) -> list[_Values]:
+    """Return up to `count` evenly spaced items. If `count` is 1, return the one in the middle."""
+    if len(items) <= count:
+        return items
+    if count == 1:
+        return [items[len(items) // 2]]
+    positions = np.linspace(0, len(items) - 1, count).round()
+    return [items[int(position)] for position in positions]
+
+
+def _left_out_note(
+    table: ExperimentTable, column: str, all_values: list[_Values], kept_values: list[_Values]
+) -> str:
+    """Say which values of an axis get no panel. `column` is the first column of the axis."""
+    left_out = [
+        table.format_value(column, values[0]) for values in all_values if values not in kept_values
+    ]
+    return (
+        f"Drawn for {len(kept_values)} of the {len(all_values)} values of {table.heading(column)}. "
+        f"Left out: {listed(left_out)}."
+    )
+
+
+# Panels and their lines
+
+
+def _panel_of_slice(
+    table: ExperimentTable,
+    figure: Figure,
+    along: str | None,
+    grid_slice: _Slice,
+    series_columns: list[str],
+) -> Panel:
+    """Return a panel that has all the lines of one slice."""
+    x = figure.x
+    if along is not None and x != INVERSE_EPSILON and _axis_column(table, x) is not None:
+        x = along  # The column can have another name than the spec's key.
+    return Panel(
+        figure=figure,
+        y=figure.y,
+        x=x,
+        along=along,
+        lines=_lines(table, grid_slice.rows, series_columns),
+        slice_labels=grid_slice.labels,
+        fixed_labels=_fixed_labels(table, grid_slice.rows, along),
+        together_notes=_together_notes(table, along),
+        left_out_notes=[],
+    )
+
+
+def _split_if_crowded(panel: Panel, max_panels: int) -> Iterator[Panel]:
+    """Yield the panel, or up to `max_panels` parts of it if it has too many lines.
+
+    The parts get about equal numbers of lines.
+    """
+    lines = panel.lines
+    if len(lines) <= MAX_LINES_PER_PANEL:
+        yield panel
+        return
+
+    parts_needed = math.ceil(len(lines) / MAX_LINES_PER_PANEL)
+    part_size = math.ceil(len(lines) / parts_needed)
+    parts = [lines[start : start + part_size] for start in range(0, len(lines), part_size)]
+
+    notes = list(panel.left_out_notes)
+    undrawn_labels = [repr(line.label) for part in parts[max_panels:] for line in part]
+    if undrawn_labels:
+        notes.append(f"No line is drawn for {listed(undrawn_labels)}.")
+
+    for number, part in enumerate(parts[:max_panels], start=1):
+        labels = [*panel.slice_labels, f"part {number} of {len(parts)}"]
+        yield panel._replace(lines=part, slice_labels=labels, left_out_notes=notes)
+
+
+def _lines(table: ExperimentTable, rows: pd.DataFrame, series_columns: list[str]) -> list[Line]:
+    """Return a line for each combination of values that the series columns take in `rows`."""
+    lines = []
+    for values, line_rows in _group_rows(rows, series_columns):
+        series_key = tuple(
+            (column, value)
+            for column, value in zip(series_columns, values, strict=True)
+            if column != "solver" and not pd.isna(value)
+        )
+        line = Line(
+            label=", ".join(_labels(table, series_columns, values)),
+            solver=line_rows["solver"].iloc[0],
+            series_key=series_key,
+            rows=line_rows,
+        )
+        lines.append(line)
+    return lines
+
+
+def _fixed_labels(table: ExperimentTable, rows: pd.DataFrame, along: str | None) -> list[str]:
+    """Return labels such as "p = 2" for the main columns that the experiment does not vary."""
+    varied_columns = {column for axis in table.axes for column in axis}
+    labels = []
+    for column in _STATED_IF_FIXED:
+        if column != along and column not in varied_columns:
+            labels += [table.label(column, value) for value in rows[column].dropna().unique()]
+    return labels
+
+
+def _together_notes(table: ExperimentTable, along: str | None) -> list[str]:
+    """Return a sentence for each other column of the axis that changes along the lines."""
+    if along is None:
+        return []
+    axis_columns = [column for axis in table.axes if along in axis for column in axis]
+    return [
+        f"{table.heading(column)} changes together with {table.heading(along)}."
+        for column in axis_columns
+        if column != along
+    ]
+
+
+def _group_rows(rows: pd.DataFrame, columns: list[str]) -> list[tuple[_Values, pd.DataFrame]]:
+    """Return each combination of the columns' values with its rows, in order of appearance.
+
+    A missing value counts as a value, because a solver has none for an option that it ignores.
+    """
     if not columns:
         return [((), rows)]
     return list(rows.groupby(columns, dropna=False, sort=False))
 
 
-def _labels(table: ExperimentTable, columns: list[str], values: tuple[Any, ...]) -> list[str]:
-    return [table.label(c, v) for c, v in zip(columns, values, strict=True) if not pd.isna(v)]
-
-
-def _slices(
-    table: ExperimentTable, axes: list[list[str]], most: int
-) -> tuple[list[tuple[list[str], pd.DataFrame]], list[str]]:
-    """The panels' labels and cells, and notes on the values that got no panel."""
-    slices: list[tuple[list[str], pd.DataFrame]] = [([], table.rows)]
-    notes = []
-    for axis in sorted(axes, key=lambda axis: table.is_numeric(axis[0])):
-        values = [key for key, _ in _groups(table.rows, axis)]
-        shown = _spread(values, max(most // len(slices), 1))
-        if len(shown) < len(values):
-            others = (table.value(axis[0], key[0]) for key in values if key not in shown)
-            notes.append(
-                f"Drawn for {len(shown)} of the {len(values)} values of {table.heading(axis[0])}. "
-                f"Left out: {listed(others)}."
-            )
-        wanted = [_labels(table, axis, key) for key in shown]
-        slices = [
-            ([*labels, *_labels(table, axis, key)], part)
-            for labels, rows in slices
-            for key, part in _groups(rows, axis)
-            if _labels(table, axis, key) in wanted
-        ]
-    return slices, notes
-
-
-def _column(table: ExperimentTable, name: str) -> str | None:
-    """The column of the axis that a name means, if it means one."""
-    key = axis_key(name, table.grid) or (name if any(name in axis for axis in table.axes) else None)
-    return key and table.column_for(key)
-
-
-def _along(table: ExperimentTable, figure: Figure) -> str | None:
-    if figure.y == CDF or figure.over == "nodes":
-        return None
-    if column := _column(table, figure.x) or (figure.along and _column(table, figure.along)):
-        return column
-    asked = {_column(table, key) for key in figure.series or ()}
-    numeric = [axis[0] for axis in table.axes if table.is_numeric(axis[0]) and axis[0] not in asked]
-    return "alpha" if "alpha" in numeric or figure.x == "poe" or not numeric else numeric[0]
-
-
-def _lines(table: ExperimentTable, rows: pd.DataFrame, columns: list[str]) -> list[Line]:
-    lines = []
-    for values, part in _groups(rows, columns):
-        pairs = zip(columns, values, strict=True)
-        key = tuple((c, v) for c, v in pairs if c != "solver" and not pd.isna(v))
-        lines.append(
-            Line(
-                ", ".join(_labels(table, columns, values)),
-                part["solver"].iloc[0],
-                key,
-                part,
-            )
-        )
-    return lines
-
-
-def _series_columns(table: ExperimentTable, figure: Figure, free: list[list[str]]) -> list[str]:
-    """Solvers and their own settings always get a line each. Failing those, one other axis does."""
-    asked = [_column(table, key) for key in figure.series or ()]
-    chosen = [
-        axis for axis in free if {*axis} & {"solver", *asked} or all(map(table.is_setting, axis))
+def _labels(table: ExperimentTable, columns: list[str], values: _Values) -> list[str]:
+    """Return a label such as "N = 5" for each column whose value is not missing."""
+    return [
+        table.label(column, value)
+        for column, value in zip(columns, values, strict=True)
+        if not pd.isna(value)
     ]
-    if figure.series is None and not chosen:
-        chosen = [axis for axis in free if "link_budget" not in axis][:1]
-    return [column for axis in chosen for column in axis]
-
-
-def panels(
-    table: ExperimentTable, figure: Figure, automatic: bool = False, in_one: bool = False
-) -> Iterator[Panel]:
-    along = _along(table, figure)
-    is_axis = along is not None and figure.x != INVERSE_EPSILON and _column(table, figure.x)
-    x = along if along and is_axis else figure.x
-    free = [axis for axis in table.axes if along not in axis]
-    columns = [c for axis in free for c in axis] if in_one else _series_columns(table, figure, free)
-    most = MAX_AUTOMATIC_PANELS if automatic else MAX_PANELS
-    slices, left_out = _slices(table, [axis for axis in free if axis[0] not in columns], most)
-    beside = [c for axis in table.axes if along in axis for c in axis if c != along]
-    notes = [
-        f"{table.heading(c)} changes together with {table.heading(along or '')}." for c in beside
-    ]
-    varied = {along, *(column for axis in table.axes for column in axis)}
-    constant = [
-        c for c in ("solver", "link_budget", "nodes", "alpha", "p", "epsilon") if c not in varied
-    ]
-    for labels, rows in slices:
-        fixed = [table.label(c, value) for c in constant for value in rows[c].dropna().unique()]
-        lines = _lines(table, rows, columns)
-        size = len(lines) if in_one else math.ceil(len(lines) / math.ceil(len(lines) / MAX_SERIES))
-        parts = [lines[start : start + size] for start in range(0, len(lines), size)]
-        undrawn = [line.label for part in parts[most:] for line in part]
-        cut = [f"No line is drawn for {listed(map(repr, undrawn))}."] if undrawn else []
-        for number, part in enumerate(parts[:most], 1):
-            which = [f"part {number} of {len(parts)}"] if len(parts) > 1 else []
-            yield Panel(
-                figure, figure.y, x, along, part, labels + which, fixed, notes, left_out + cut
-            )
-
-
-def omissions(sweep: Sweep) -> list[str]:
-    """What the figures that the spec asks for will not show."""
-    found = (
-        f"The figure of {figure.y} against {figure.x} in {table.experiment.name!r} is past the "
-        f"limit of {MAX_PANELS} panels. {note} The summaries have every value."
-        for table in planned_experiment_tables(sweep)
-        for figure in table.experiment.figure
-        for panel in panels(table, figure, automatic=False)
-        for note in panel.left_out
-    )
-    return list(dict.fromkeys(found))

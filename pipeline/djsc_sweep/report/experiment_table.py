@@ -1,9 +1,13 @@
-"""One experiment's cells with their statistics, and the axes along which they differ."""
+"""Holds the grid points of one experiment with their statistics, as a pandas table.
+
+The figures, the comparison tables and the summary in the terminal all start from an
+`ExperimentTable`. It knows along which axes the grid points differ, and how to write a column's
+name and values for a reader.
+"""
 
 import functools
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +15,6 @@ from djsc_kernel.backend import OPTIONS
 
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
-from ..inputs.headers import stem
 from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
 from ..spec.grid import Grid
@@ -19,164 +22,209 @@ from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
 from ..store.schema import TEXT, Column, grid_point_columns, grid_point_table
 
-WRITTEN_CAP = Column("cap", TEXT, "", "Cap of a node")
-_SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "B"}
-_BUILT_IN = ("exact", "fptas", "greedy", "sqp")  # These always have the first colours.
+# The value of one column at one grid point. A missing value is None or NaN.
+Entry = str | float | bool | None
 
-SeriesKey = tuple[tuple[str, Any], ...]  # Columns other than the solver, with their values.
+# An axis of the grid, as the names of its columns. It has several columns if the spec makes them
+# move together with `[[together]]`.
+GridAxis = list[str]
+
+# The columns that a reader knows by a symbol.
+SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "B"}
+
+# A column that only the report has: `max_hz` as the spec writes it. See `_with_written_caps`.
+WRITTEN_CAP = Column(name="cap", type=TEXT, unit="", meaning="Cap of a node")
 
 
 @dataclass
 class ExperimentTable:
+    """The grid points of one experiment, with their statistics."""
+
     experiment: Experiment
     grid: Grid
-    rows: pd.DataFrame  # One per cell.
-    every: pd.DataFrame  # The same for all experiments.
+    # A row for each grid point. Its columns describe the grid point and hold its statistics.
+    rows: pd.DataFrame
+    # The same for all experiments of the sweep, so that a solver can look the same in all of them.
+    sweep_rows: pd.DataFrame
+    # The declarations of the columns that describe a grid point, by name.
     columns: dict[str, Column]
+    # The name of the solver that the others are compared with.
     baseline: str
+    # A cache of the number of digits that `format_value` uses for each numeric column.
     _digits: dict[str, int] = field(default_factory=dict)
 
     @functools.cached_property
-    def axes(self) -> list[list[str]]:
-        """The varied columns. Those in one list move together."""
-        listed = [[self.column_for(key) for key in axis] for axis in self.grid.axes]
-        varied = [[c for c in axis if self.rows[c].nunique() > 1] for axis in listed]
-        return [axis for axis in varied if axis]
+    def axes(self) -> list[GridAxis]:
+        """Return the axes of the grid, with only the columns that take several values in `rows`."""
+        axes = []
+        for keys in self.grid.axes:
+            columns = [self.column_for(key) for key in keys]
+            varied = [column for column in columns if self.rows[column].nunique() > 1]
+            if varied:
+                axes.append(varied)
+        return axes
 
-    def narrowed(self, rows: pd.DataFrame) -> "ExperimentTable":
+    def with_rows(self, rows: pd.DataFrame) -> "ExperimentTable":
+        """Return a copy of the table that has only these of its rows."""
         return replace(self, rows=rows)
 
     @staticmethod
     def is_setting(column: str) -> bool:
-        """Whether only some solvers read it."""
+        """Return whether the column is an option that only some solvers read, such as `epsilon`."""
         return column in OPTIONS or column.startswith("options_")
-
-    def solver_index(self, solver: str) -> int:
-        others = (name for name in self.every["solver"].unique() if name not in _BUILT_IN)
-        return [*_BUILT_IN, *others].index(solver)
-
-    def series_index(self, key: SeriesKey) -> int:
-        """Its place among the values that its columns take in the whole sweep."""
-        columns = [column for column, _ in key]
-        rows = self.every if {*columns} <= {*self.every.columns} else self.rows
-        taken = list(rows[columns].dropna().drop_duplicates().itertuples(index=False, name=None))
-        return taken.index(tuple(value for _, value in key)) if key else 0
-
-    def short_name(self, solver: str) -> str:
-        """A custom solver's function, or else its file, if that tells it from the others."""
-        solvers = self.every["solver"].unique()
-        for shorten in (
-            lambda name: name.rpartition(":")[2],
-            lambda name: name.partition(".py:")[0],
-        ):
-            if solver in solvers and len({*map(shorten, solvers)}) == len(solvers):
-                return shorten(solver)
-        return solver
-
-    def in_words(self, key: SeriesKey) -> list[str]:
-        """For a legend."""
-        words = []
-        for column, value in key:
-            own, text = self.columns[column], self.value(column, value)
-            if column in (*_SYMBOLS, "p", "refine", "link_budget"):
-                words.append(self.label(column, value))
-            elif column == "line_of_sight" and value in (0, 1):
-                words.append("line of sight" if value else "no line of sight")
-            elif not self.is_numeric(column) and not self.is_setting(column):
-                words.append(text)
-            else:
-                name = (
-                    own.meaning.rpartition(", ")[2].replace("_", " ")
-                    if len(own.meaning) <= 24 or ", " in own.meaning
-                    else stem(column).replace("_", " ")
-                )
-                words.append(f"{name[0].lower()}{name[1:]} {text}")
-        return words
-
-    def column_for(self, key: str) -> str:
-        """The column that tells a spec key's values apart."""
-        if key == "max_hz" and WRITTEN_CAP.name in self.rows:
-            return WRITTEN_CAP.name
-        if f"{key}_distribution" in self.rows and self.rows[key].isna().any():
-            return f"{key}_distribution"
-        return key.replace(".", "_")
 
     def is_numeric(self, column: str) -> bool:
         return self.columns[column].type in ("double", "int64")
 
-    def heading(self, column: str) -> str:
-        return _SYMBOLS.get(column, column)
+    def column_for(self, key: str) -> str:
+        """Return the column that tells the values of a spec key apart."""
+        if key == "max_hz" and WRITTEN_CAP.name in self.rows:
+            return WRITTEN_CAP.name
+        # Where a parameter is random, its own column is empty and another names the distribution.
+        distribution_column = f"{key}_distribution"
+        if distribution_column in self.rows and self.rows[key].isna().any():
+            return distribution_column
+        return key.replace(".", "_")
 
-    def value(self, column: str, value: Any) -> str:
-        if pd.isna(value):
+    def heading(self, column: str) -> str:
+        """Return the column's symbol if it has one, and otherwise its name."""
+        return SYMBOLS.get(column, column)
+
+    def format_value(self, column: str, value: Entry) -> str:
+        """Return a value of the column as text, such as "10 MHz".
+
+        A number gets enough digits to tell it from the other values of the column.
+        """
+        if value is None or pd.isna(value):
             return "–"
         if column == "refine":
             return "refined" if value else "unrefined"
-        if not self.is_numeric(column):
+        if isinstance(value, str) or not self.is_numeric(column):
             return str(value)
         unit = self.columns[column].unit
         if column not in self._digits:
-            self._digits[column] = digits_to_tell_apart(self.rows[column].dropna().unique(), unit)
+            distinct_values = self.rows[column].dropna().unique()
+            self._digits[column] = digits_to_tell_apart(distinct_values, unit)
         return with_unit(value, unit, self._digits[column])
 
-    def label(self, column: str, value: Any) -> str:
+    def label(self, column: str, value: Entry) -> str:
+        """Return a text that says both the column and its value, such as "B = 10 MHz"."""
         if column in ("solver", "refine"):
-            return self.value(column, value)
+            return self.format_value(column, value)
         if column == "link_budget":
             return f"{value} link budget"
-        return f"{self.heading(column.removesuffix('_distribution'))} = {self.value(column, value)}"
+        heading = self.heading(column.removesuffix("_distribution"))
+        return f"{heading} = {self.format_value(column, value)}"
+
+    def short_solver_name(self, solver: str) -> str:
+        """Shorten the name "file.py:function" of a custom solver to its function or its file.
+
+        A short form is used only if it tells all solvers of the sweep apart. The name of a
+        built-in solver stays as it is.
+        """
+        solvers = self.sweep_rows["solver"].unique()
+        if solver not in solvers:
+            return solver
+        for shorten in (_function_name, _file_name):
+            short_names = {shorten(name) for name in solvers}
+            if len(short_names) == len(solvers):
+                return shorten(solver)
+        return solver
 
 
-def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
-    """Where the total varies, `none` or `25 %` is one value of its axis and many of `max_hz`."""
-    written = rows["system_id"].map(sweep.written_caps)
-    if rows["total_bandwidth_hz"].nunique() < 2 or not any(map(any, written)):
-        return rows
-    rows = rows.assign(cap=written).explode("cap").drop_duplicates(["cell_id", "cap"])
-    plain = rows["max_hz"].map(lambda hz: with_unit(hz, "Hz", 12), na_action="ignore")
-    if "max_hz_distribution" in rows:
-        plain = plain.where(plain.notna(), rows["max_hz_distribution"])
-    return rows.assign(cap=rows["cap"].where(rows["cap"] != "", plain)).reset_index(drop=True)
+def _function_name(solver: str) -> str:
+    return solver.rpartition(":")[2]
 
 
-def _by_experiment(
-    rows: pd.DataFrame, sweep: Sweep, extra: tuple[str, ...]
-) -> list[ExperimentTable]:
-    columns = {column.name: column for column in (*grid_point_columns(extra), WRITTEN_CAP)}
-    found = []
-    for experiment, grid in sweep.experiments:
-        if len(own := rows[rows["experiment"] == experiment.name]):
-            own = _with_written_caps(own, sweep)
-            found.append(ExperimentTable(experiment, grid, own, rows, columns, sweep.baseline_name))
-    return found
-
-
-def planned_experiment_tables(sweep: Sweep) -> list[ExperimentTable]:
-    """As they will be, but without statistics."""
-    grid_points = [
-        grid_point for grid_point in sweep.grid_points.values() if not grid_point.method.is_frontier
-    ]
-    rows = grid_point_table(grid_points, sweep.extra_columns).to_pandas()
-    return _by_experiment(rows, sweep, sweep.extra_columns)
-
-
-def _with_median_speedup(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
-    """Tables show median times, which the stored `speedup`, a ratio of totals, would not match."""
-    same = ["system_id", "alpha", "p"]
-    baseline = rows.loc[rows["cell_id"].isin(sweep.baselines), [*same, "median_s"]]
-    theirs = rows[same].merge(baseline, on=same, how="left")["median_s"].to_numpy()
-    return rows.assign(median_speedup=theirs / rows["median_s"].where(rows["median_s"] > 0))
+def _file_name(solver: str) -> str:
+    return solver.partition(".py:")[0]
 
 
 def read_experiment_tables(directory: Path, manifest: Manifest) -> list[ExperimentTable]:
-    """Each experiment that has rows, with its cells in the spec's order."""
-    frames = [read_summary(directory, manifest, name).to_pandas() for name in SUMMARIES]
-    merged = frames[0]
-    for frame in frames[1:]:
-        own = ["cell_id", *frame.columns.difference(merged.columns)]
-        merged = merged.merge(frame[own], on="cell_id", how="left")
-    order = {grid_point: place for place, grid_point in enumerate(manifest.sweep.grid_points)}
-    merged = _with_median_speedup(
-        merged.sort_values("cell_id", key=lambda ids: ids.map(order)), manifest.sweep
-    )
-    return _by_experiment(merged, manifest.sweep, manifest.extra_columns)
+    """Return a table for each experiment that has rows, with grid points in the spec's order."""
+    sweep = manifest.sweep
+    rows = _read_joined_summaries(directory, manifest)
+    position_of = {point_id: position for position, point_id in enumerate(sweep.grid_points)}
+    rows = rows.sort_values("cell_id", key=lambda point_ids: point_ids.map(position_of))
+    rows = _with_median_speedup(rows, sweep)
+    return _split_by_experiment(rows, sweep, manifest.extra_columns)
+
+
+def planned_experiment_tables(sweep: Sweep) -> list[ExperimentTable]:
+    """Return the tables that the sweep will have once it has run, but without statistics."""
+    grid_points = [point for point in sweep.grid_points.values() if not point.method.is_frontier]
+    rows = grid_point_table(grid_points, sweep.extra_columns).to_pandas()
+    return _split_by_experiment(rows, sweep, sweep.extra_columns)
+
+
+def _read_joined_summaries(directory: Path, manifest: Manifest) -> pd.DataFrame:
+    """Return the run's summaries side by side, with a row for each grid point.
+
+    A column that several summaries have, such as `count`, is taken from the first of them.
+    """
+    summaries = [read_summary(directory, manifest, name).to_pandas() for name in SUMMARIES]
+    joined = summaries[0]
+    for summary in summaries[1:]:
+        new_columns = summary.columns.difference(joined.columns)
+        joined = joined.merge(summary[["cell_id", *new_columns]], on="cell_id", how="left")
+    return joined
+
+
+def _with_median_speedup(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
+    """Add the column `median_speedup`: the baseline's median runtime over the grid point's.
+
+    The stored column `speedup` is a ratio of total runtimes. It would not match the median
+    runtimes that the tables show beside it.
+    """
+    same_problem = ["system_id", "alpha", "p"]
+    is_baseline = rows["cell_id"].isin(sweep.baselines)
+    baselines = rows.loc[is_baseline, [*same_problem, "median_s"]]
+    baseline_of_each_row = rows[same_problem].merge(baselines, on=same_problem, how="left")
+    baseline_median_s = baseline_of_each_row["median_s"].to_numpy()
+    positive_median_s = rows["median_s"].where(rows["median_s"] > 0)
+    return rows.assign(median_speedup=baseline_median_s / positive_median_s)
+
+
+def _split_by_experiment(
+    sweep_rows: pd.DataFrame, sweep: Sweep, extra_columns: tuple[str, ...]
+) -> list[ExperimentTable]:
+    """Return a table for each experiment that has a grid point in `sweep_rows`."""
+    columns = {column.name: column for column in (*grid_point_columns(extra_columns), WRITTEN_CAP)}
+    tables = []
+    for experiment, grid in sweep.experiments:
+        rows = sweep_rows[sweep_rows["experiment"] == experiment.name]
+        if rows.empty:
+            continue
+        table = ExperimentTable(
+            experiment=experiment,
+            grid=grid,
+            rows=_with_written_caps(rows, sweep),
+            sweep_rows=sweep_rows,
+            columns=columns,
+            baseline=sweep.baseline_name,
+        )
+        tables.append(table)
+    return tables
+
+
+def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
+    """Add the column `cap`, if the total bandwidth varies and some cap is relative to it.
+
+    A cap such as "none" or "25 %" is one value of the spec's axis, but it gives a different
+    `max_hz` for each total bandwidth. The column `max_hz` can then not stand for that axis.
+    """
+    # Each setup has a list of the ways in which the spec writes its cap. "" means an absolute cap.
+    written_caps = rows["system_id"].map(sweep.written_caps)
+    has_relative_cap = any(any(caps) for caps in written_caps)
+    if rows["total_bandwidth_hz"].nunique() < 2 or not has_relative_cap:
+        return rows
+
+    # Two caps can give the same setup, as "50 %" and "5 MHz" do at 10 MHz. Each gets its own row.
+    rows = rows.assign(cap=written_caps).explode("cap").drop_duplicates(["cell_id", "cap"])
+
+    absolute_caps = rows["max_hz"].map(lambda hz: with_unit(hz, "Hz", 12), na_action="ignore")
+    if "max_hz_distribution" in rows:
+        absolute_caps = absolute_caps.where(absolute_caps.notna(), rows["max_hz_distribution"])
+    is_relative = rows["cap"] != ""
+    caps = rows["cap"].where(is_relative, absolute_caps)
+    return rows.assign(cap=caps).reset_index(drop=True)

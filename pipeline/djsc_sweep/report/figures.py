@@ -1,144 +1,157 @@
-"""All the figures of one experiment, each as PNG and PDF, with its data as CSV."""
+"""Writes the report's folder figures/, where each panel is a PNG, a PDF and a CSV file.
 
-import functools
-import itertools
+A panel that cannot be drawn does not stop the report. It gives a warning, which the page shows.
+"""
+
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from ..errors import BadInputError, plural
-from ..measures import OUTAGE
+from ..errors import BadInputError
 from ..safe_text import for_spreadsheet
-from ..spec.document import Figure
 from ..spec.figure_keys import CDF
-from .choosing import Panel, automatic_figures, panels
+from ..store.manifest import Manifest
+from .automatic_figures import automatic_figures
+from .captions import caption_of, title_of
+from .choosing import MAX_AUTOMATIC_PANELS, MAX_PANELS, panels_of
 from .experiment_table import ExperimentTable
-from .fonts import find_fonts
-from .mean_frontier import FRONTIER
-from .panel_data import BINS, Source, quantity, x_quantity
-from .plotting import draw
+from .fonts import assign_fonts
+from .mean_frontier import FRONTIER_SERIES
+from .panel import Panel
+from .panel_data import PointReader
+from .plotting import draw_panel
+from .quantities import y_quantity
 from .style import column_figure, fit_margins
 
+# A file's name is cut to this many characters, before any number and the extension are added.
+MAX_STEM_LENGTH = 160
 
-class Drawn(NamedTuple):
-    stem: str
+
+class SavedPanel(NamedTuple):
+    """What the page needs to show a panel whose files have been written."""
+
+    stem: str  # The name of its three files, without the extension.
     title: str
     caption: str
-    save: Callable[[], list[str]]  # Writes its files, and returns warnings.
 
 
-def _what_is_shown(panel: Panel, data: pd.DataFrame) -> str:
-    counts = data.loc[data["series"] != FRONTIER, "count"]
-    least, most, noun = int(counts.min()), int(counts.max()), panel.figure.over.removesuffix("s")
-    some = f"{most:,} {plural(noun, most)}" if least == most else f"{least:,} to {most:,} {noun}s"
-    if panel.y == CDF:
-        return f"The distribution over {some}."
-    if panel.figure.over == "nodes":
-        return f"Means in up to {BINS} bins of {some}, with the 10th to 90th percentile."
-    if panel.y == OUTAGE.name:
-        return f"Of {some}, with 95 % Clopper–Pearson intervals."
-    if quantity(panel.y).columns[0] == "median_s":
-        return f"Medians of {some}; the band reaches the 95th percentile."
-    return f"Means of {some}, with 95 % confidence intervals."
+class FigureWriter:
+    """Writes the figures of a run's experiments into `folder`, and collects the warnings."""
 
+    def __init__(self, directory: Path, manifest: Manifest, folder: Path) -> None:
+        self.warnings: list[str] = []
+        self._point_reader = PointReader(directory, manifest)
+        self._folder = folder
+        self._used_stems: set[str] = set()
 
-def _caption(experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame) -> str:
-    conditions = ", ".join(panel.slice + panel.fixed)
-    sentences = [f"For {conditions}."] if conditions else []
-    sentences.append(_what_is_shown(panel, data))
-    if panel.y != OUTAGE.name and any(line.rows["infeasible"].any() for line in panel.lines):
-        sentences.append("It covers feasible trials only.")
-    if panel.along and panel.x not in (panel.along, "1/epsilon"):
-        sentences.append(f"There is a marker for each {experiment_table.heading(panel.along)}.")
-    if len(frontier := data[data["series"] == FRONTIER]):
-        sentences.append(
-            f"The line is the mean of {int(frontier['count'].max()):,} trials' frontiers."
+    def write_figures(self, table: ExperimentTable) -> list[SavedPanel]:
+        """Write the files of each panel of one experiment that has something to show."""
+        drawable = []
+        for panel in _panels_of_experiment(table):
+            points = self._read_points(table, panel)
+            if points is not None:
+                drawable.append((panel, points))
+        return [self._write_panel(table, panel, points) for panel, points in drawable]
+
+    def _read_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame | None:
+        """Return the panel's points, or None if it has none. Warn about what will not be seen."""
+        try:
+            points = self._point_reader.points_of(table, panel)
+        except BadInputError as error:
+            self.warnings.append(f"No figure of {panel.y} against {panel.x} is drawn: {error}.")
+            return None
+
+        panel_name = " and ".join(panel.slice_labels) or repr(table.experiment.name)
+        if points["y"].isna().all():
+            self.warnings.append(
+                f"No figure is drawn for {panel_name}: none of its rows has a result."
+            )
+            return None
+
+        expects_frontier = panel.is_pof_against_poe and table.experiment.frontier is not None
+        if expects_frontier and FRONTIER_SERIES not in set(points["series"]):
+            self.warnings.append(
+                f"The figure of pof against poe for {panel_name} has no frontier: that needs "
+                "frontier rows, and one system and p to a panel (series = [])."
+            )
+        self.warnings += _log_axis_warnings(panel, points, panel_name)
+        return points
+
+    def _write_panel(
+        self, table: ExperimentTable, panel: Panel, points: pd.DataFrame
+    ) -> SavedPanel:
+        """Draw one panel, and write its PNG, PDF and CSV files."""
+        stem = self._reserve_stem(_stem_for(table, panel))
+        with column_figure(layout=None) as (figure, axes):
+            draw_panel(axes, table, panel, points)
+            self.warnings += assign_fonts(axes)
+            fit_margins(figure, axes)
+            figure.savefig(self._folder / f"{stem}.png", pil_kwargs={"compress_level": 1})
+            figure.savefig(self._folder / f"{stem}.pdf", metadata={"CreationDate": None})
+        _write_csv(self._folder / f"{stem}.csv", panel, points)
+        return SavedPanel(
+            stem=stem, title=title_of(table, panel), caption=caption_of(table, panel, points)
         )
-    return " ".join([*sentences, *panel.notes, *panel.left_out])
+
+    def _reserve_stem(self, wanted_stem: str) -> str:
+        """Return `wanted_stem`, with -2, -3, … appended if an earlier panel has that name."""
+        stem = wanted_stem
+        number = 1
+        while stem in self._used_stems:
+            number += 1
+            stem = f"{wanted_stem}-{number}"
+        self._used_stems.add(stem)
+        return stem
 
 
-def _unused_stem(taken: set[str], *parts: str) -> str:
-    words = "-".join(parts).lower().replace("1/", "inverse ").replace("α", "alpha")
-    stem = re.sub(r"[^a-z0-9.]+", "-", words).strip("-.")[:160]
-    names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
-    taken.add(unused := next(name for name in names if name not in taken))
-    return unused
+def _panels_of_experiment(table: ExperimentTable) -> Iterator[Panel]:
+    """Yield the panels of the figures that the spec asks for, or else of the automatic figures."""
+    if table.experiment.figure:
+        figures = table.experiment.figure
+        max_panels = MAX_PANELS
+    else:
+        figures = automatic_figures(table)
+        max_panels = MAX_AUTOMATIC_PANELS
+    for figure in figures:
+        yield from panels_of(table, figure, max_panels)
 
 
-def _save(
-    experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame, stem: Path
-) -> list[str]:
-    with column_figure(layout=None) as (figure, axes):
-        draw(axes, experiment_table, panel, data)
-        warnings = find_fonts(axes)
-        fit_margins(figure, axes)
-        figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 1})
-        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-    y = quantity(panel.y, panel.figure.over).columns[0] or panel.y
-    table = data.drop(columns=panel.along) if panel.along == panel.x else data
-    table = table.dropna(axis=1, how="all") if panel.y == CDF else table
-    text = table.rename(columns={"x": panel.x, "y": y}).map(for_spreadsheet).to_csv(index=False)
-    Path(f"{stem}.csv").write_bytes(text.encode())
+def _log_axis_warnings(panel: Panel, points: pd.DataFrame, panel_name: str) -> list[str]:
+    """Return a warning for each log axis that the figure asks for and that hides some points."""
+    warnings = []
+    for column, scale in (("x", panel.figure.x_scale), ("y", panel.figure.y_scale)):
+        if scale != "log":
+            continue
+        values = pd.to_numeric(points[column], errors="coerce")  # x may be text.
+        hidden_count = (values <= 0).sum()
+        if hidden_count:
+            warnings.append(
+                f"In {panel.y} against {panel.x} for {panel_name}, the log axis hides "
+                f"{hidden_count} points at or below 0."
+            )
     return warnings
 
 
-def _left_undrawn(
-    experiment_table: ExperimentTable, panel: Panel, data: pd.DataFrame, where: str
-) -> list[str]:
-    found = []
-    if (
-        (panel.y, panel.x) == ("pof", "poe")
-        and experiment_table.experiment.frontier
-        and FRONTIER not in set(data["series"])
-    ):
-        found.append(
-            f"The figure of pof against poe for {where} has no frontier: that needs frontier rows, "
-            "and one system and p to a panel (series = [])."
-        )
-    for name, scale in (("x", panel.figure.x_scale), ("y", panel.figure.y_scale)):
-        if scale == "log" and (count := (pd.to_numeric(data[name], errors="coerce") <= 0).sum()):
-            found.append(
-                f"In {panel.y} against {panel.x} for {where}, the log axis hides {count} "
-                "points at or below 0."
-            )
-    return found
+def _stem_for(table: ExperimentTable, panel: Panel) -> str:
+    """Return a safe name for the panel's files, such as "main-pof-vs-alpha-n-4"."""
+    words = [table.experiment.name, panel.y, "vs", panel.x, *panel.slice_labels]
+    text = "-".join(words).lower()
+    text = text.replace("1/", "inverse ").replace("α", "alpha")
+    text = re.sub(r"[^a-z0-9.]+", "-", text)
+    return text.strip("-.")[:MAX_STEM_LENGTH]
 
 
-def plan_figures(
-    source: Source,
-    experiment_table: ExperimentTable,
-    folder: Path,
-    taken: set[str],
-    warnings: list[str],
-) -> list[Drawn]:
-    """`taken` has the stems in use. What cannot be drawn is added to `warnings`."""
-    experiment, drawn = experiment_table.experiment, []
-    figures = experiment.figure or automatic_figures(experiment_table)
-    if experiment.frontier and not experiment.figure:
-        figures.append(Figure(y="pof", x="poe", series=[], along="alpha"))
-    for panel in (
-        p for f in figures for p in panels(experiment_table, f, automatic=not experiment.figure)
-    ):
-        where = " and ".join(panel.slice or [repr(experiment.name)])
-        try:
-            data = source.data(experiment_table, panel)
-        except BadInputError as error:
-            warnings.append(f"No figure of {panel.y} against {panel.x} is drawn: {error}.")
-            continue
-        if data["y"].isna().all():
-            warnings.append(f"No figure is drawn for {where}: none of its rows has a result.")
-            continue
-        warnings += _left_undrawn(experiment_table, panel, data, where)
-        stem = _unused_stem(taken, experiment.name, panel.y, "vs", panel.x, *panel.slice)
-        up, across = (
-            quantity(panel.y, panel.figure.over).label,
-            x_quantity(experiment_table, panel).label,
-        )
-        across = across[0].lower() + across[1:]
-        title = f"Distribution of the {across}" if panel.y == CDF else f"{up} against {across}"
-        save = functools.partial(_save, experiment_table, panel, data, folder / stem)
-        drawn.append(Drawn(stem, title, _caption(experiment_table, panel, data), save))
-    return drawn
+def _write_csv(path: Path, panel: Panel, points: pd.DataFrame) -> None:
+    """Write the panel's points in base units, with x and y named after what they show."""
+    if panel.along == panel.x:
+        points = points.drop(columns=panel.along)  # It would repeat x.
+    if panel.y == CDF:
+        points = points.dropna(axis=1, how="all")  # A distribution has no band.
+    summary_columns = y_quantity(panel).summary_columns
+    y_name = summary_columns.centre if summary_columns else panel.y
+    points = points.rename(columns={"x": panel.x, "y": y_name})
+    text = points.map(for_spreadsheet).to_csv(index=False)
+    path.write_bytes(text.encode())

@@ -1,4 +1,9 @@
-"""The frontier averaged over trials, at equal shares of the way from one end to the other."""
+"""Averages the frontiers of a setup's trials, for a panel of POF against POE.
+
+The frontier of each trial has its own points and its own range of POE, so the points cannot be
+averaged directly. Each frontier is first sampled at equal shares of the way from POE = 0 to its
+largest POE. The samples at the same share are then averaged over the trials.
+"""
 
 from pathlib import Path
 
@@ -7,37 +12,57 @@ import pandas as pd
 from ..aggregate.statistics import half_width
 from ..aggregate.views import connect
 from ..store.manifest import Manifest
-from .choosing import Panel
+from .panel import Panel
 
-FRONTIER = "frontier"  # Its name as a series.
+# The name of the mean frontier in the column `series` and in the legend.
+FRONTIER_SERIES = "frontier"
+# Each frontier is sampled at both ends of this many equal steps.
 STEPS = 40
 
-# Between two of a trial's points, the line that joins them stands for its frontier.
-_SQL = f"""
-    WITH points AS (
-        SELECT trial, poe, pof, max(poe) OVER (PARTITION BY trial) AS reach,
+# The query has three stages:
+#
+# 1. `segments` pairs each point of a trial with its neighbour of higher POE. That is the point
+#    before it, because point 0 is the most efficient. The straight line between the two stands for
+#    the frontier.
+# 2. `samples` interpolates each trial's POF at each step, on the segment that covers the step.
+# 3. The last SELECT averages over the trials.
+_MEAN_FRONTIER_SQL = f"""
+    WITH segments AS (
+        SELECT trial, poe, pof, max(poe) OVER (PARTITION BY trial) AS max_poe,
             lag(poe) OVER along AS next_poe, lag(pof) OVER along AS next_pof
-        FROM frontier WHERE system_id = $system AND p = $p AND poe IS NOT NULL
+        FROM frontier WHERE system_id = $setup_id AND p = $p AND poe IS NOT NULL
         WINDOW along AS (PARTITION BY trial ORDER BY point)
-    ), sampled AS (
+    ), samples AS (
         SELECT step, any_value(x) AS x,
             min(pof + coalesce((next_pof - pof) * (x - poe) / nullif(next_poe - poe, 0), 0)) AS pof
-        FROM (SELECT *, step / {STEPS} * reach AS x FROM points, range({STEPS + 1}) AS t(step))
+        FROM (SELECT *, step / {STEPS} * max_poe AS x FROM segments, range({STEPS + 1}) AS t(step))
         WHERE poe <= x + 1e-9 AND x <= coalesce(next_poe, x)
         GROUP BY step, trial
     )
     SELECT avg(x) AS x, avg(pof) AS y, stddev_samp(pof) AS deviation, count(*) AS count
-    FROM sampled GROUP BY step ORDER BY step"""
+    FROM samples GROUP BY step ORDER BY step"""
 
 
 def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataFrame | None:
-    """A series for a panel that shows one system, if the run has that system's frontier."""
-    systems = pd.concat(line.rows[["system_id", "p"]] for line in panel.lines).drop_duplicates()
-    if len(systems) != 1 or not manifest.sweep.rows("frontier"):
+    """Return the points of the panel's mean frontier, with the columns that `panel_data` lists.
+
+    The band is the 95 % confidence interval of the mean POF. Return None if the panel shows more
+    than one setup or more than one p, or if the run has no frontier for them.
+    """
+    problems = pd.concat(line.rows[["system_id", "p"]] for line in panel.lines).drop_duplicates()
+    if len(problems) != 1 or not manifest.sweep.rows("frontier"):
         return None
-    wanted = {"system": int(systems["system_id"].iloc[0]), "p": float(systems["p"].iloc[0])}
+
+    parameters = {
+        "setup_id": int(problems["system_id"].iloc[0]),
+        "p": float(problems["p"].iloc[0]),
+    }
     with connect(directory, manifest) as database:
-        found = database.execute(_SQL, wanted).df()
-    half = half_width(found["count"], found.pop("deviation"))
-    band = {"band_low": found["y"] - half, "band_high": found["y"] + half}
-    return found.assign(series=FRONTIER, **band) if len(found) else None
+        means = database.execute(_MEAN_FRONTIER_SQL, parameters).df()
+    if means.empty:
+        return None
+
+    margin = half_width(means["count"], means["deviation"])
+    return means.drop(columns="deviation").assign(
+        series=FRONTIER_SERIES, band_low=means["y"] - margin, band_high=means["y"] + margin
+    )

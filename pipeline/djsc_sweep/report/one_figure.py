@@ -1,9 +1,12 @@
-"""One figure of a run on the caller's axes, for `djsc_sweep.plot`."""
+"""Draws one figure of a run for `djsc_sweep.plot`.
+
+The report spreads a figure over several panels and writes them to files. Here the whole figure
+goes onto one set of axes, which the caller can change further and save.
+"""
 
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -12,59 +15,94 @@ from ..spec.document import Figure, validate
 from ..spec.figure_keys import check_figure
 from ..store.reading import open_run
 from ..usercode.objects import name_of
-from .choosing import panels
+from .choosing import single_panel
 from .experiment_table import ExperimentTable, read_experiment_tables
-from .fonts import find_fonts
-from .panel_data import Source
-from .plotting import draw
-from .style import WIDTH_IN, ColumnFigure, styled
-
-
-def _filtered(experiment_table: ExperimentTable, filters: Mapping[str, Any]) -> ExperimentTable:
-    rows = experiment_table.rows
-    for key, value in filters.items():
-        if (column := key.replace(".", "_")) not in experiment_table.columns:
-            raise BadInputError(
-                f"there is no axis {key!r}; {suggestion(key, experiment_table.columns)}"
-            )
-        values = value if isinstance(value, list | tuple | set | range) else [value]
-        chosen = rows[column].isin([name_of(one) if callable(one) else one for one in values])
-        rows = rows[chosen | (rows[column].isna() & experiment_table.is_setting(column))]
-    return experiment_table.narrowed(rows)
+from .fonts import assign_fonts
+from .panel_data import PointReader
+from .plotting import draw_panel
+from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, styled
 
 
 def draw_one(
-    directory: Path, keys: dict[str, Any], filters: Mapping[str, Any], axes: Axes | None
+    directory: Path, keys: Mapping[str, object], filters: Mapping[str, object], axes: Axes | None
 ) -> Axes:
-    if isinstance(keys.get("series"), str):
-        keys["series"] = [keys["series"]]
-    figure, manifest = validate(Figure, keys), open_run(directory)
-    found = [
-        experiment_table
-        for one in read_experiment_tables(directory, manifest)
-        if len((experiment_table := _filtered(one, filters)).rows)
-    ]
-    if len(found) != 1:
-        names = listed(repr(experiment_table.experiment.name) for experiment_table in found)
-        advice = (
-            f'choose one of {names} with filters={{"experiment": …}}' if found else "no row is left"
-        )
-        raise BadInputError(f"a figure shows one experiment; {advice}")
-    (experiment_table,) = found
-    check_figure(figure, experiment_table.grid, may_have_extras=True)
-    (panel,) = panels(experiment_table, figure, in_one=True)
-    data = Source(directory, manifest).data(experiment_table, panel)
-    if axes is None:
-        import matplotlib.pyplot as plt
+    """Draw a figure of the run in `directory`, and return the axes that it is drawn on.
 
-        plt.close(plt.figure())  # Starts the backend, whose settings `styled` would undo.
-        with styled():
-            size = WIDTH_IN, 2.5
-            axes = plt.figure(
-                None, size, FigureClass=ColumnFigure, layout="constrained"
-            ).add_subplot()
+    `keys` are those of a spec's `[[figure]]`. `filters` maps a column to the value or the values
+    to keep, and must leave rows of exactly one experiment. If `axes` is None, a new figure is made.
+    """
+    figure = _parse_figure(keys)
+    manifest = open_run(directory)
+    table = _select_experiment(read_experiment_tables(directory, manifest), filters)
+    check_figure(figure, table.grid, may_have_extras=True)
+    panel = single_panel(table, figure)
+    points = PointReader(directory, manifest).points_of(table, panel)
+
+    if axes is None:
+        axes = _new_pyplot_axes()
     with styled():
-        draw(axes, experiment_table, panel, data)
-        for warning in find_fonts(axes):
+        draw_panel(axes, table, panel, points)
+        for warning in assign_fonts(axes):
             logging.getLogger("djsc_sweep").warning("%s", warning)
     return axes
+
+
+def _parse_figure(keys: Mapping[str, object]) -> Figure:
+    """Validate the keys of a figure. Unlike in a spec, `series` may be a single name."""
+    document = dict(keys)
+    if isinstance(document.get("series"), str):
+        document["series"] = [document["series"]]
+    return validate(Figure, document)
+
+
+def _select_experiment(
+    tables: list[ExperimentTable], filters: Mapping[str, object]
+) -> ExperimentTable:
+    """Return the table that has rows after filtering. Raise BadInputError unless it is unique."""
+    filtered_tables = [_apply_filters(table, filters) for table in tables]
+    candidates = [table for table in filtered_tables if not table.rows.empty]
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        names = listed(repr(table.experiment.name) for table in candidates)
+        advice = f'choose one of {names} with filters={{"experiment": …}}'
+    else:
+        advice = "no row is left"
+    raise BadInputError(f"a figure shows one experiment; {advice}")
+
+
+def _apply_filters(table: ExperimentTable, filters: Mapping[str, object]) -> ExperimentTable:
+    """Return the table with only the grid points that pass all filters.
+
+    A filter on a solver's option, such as `epsilon`, keeps the solvers that do not read it.
+    """
+    rows = table.rows
+    for key, wanted in filters.items():
+        column = key.replace(".", "_")
+        if column not in table.columns:
+            raise BadInputError(f"there is no axis {key!r}; {suggestion(key, table.columns)}")
+        passes = rows[column].isin(_stored_values(wanted))
+        if table.is_setting(column):
+            passes = passes | rows[column].isna()
+        rows = rows[passes]
+    return table.with_rows(rows)
+
+
+def _stored_values(wanted: object) -> list[object]:
+    """Return a filter's value or values as a list, with a user's function replaced by its name."""
+    values = wanted if isinstance(wanted, list | tuple | set | range) else [wanted]
+    return [name_of(value) if callable(value) else value for value in values]
+
+
+def _new_pyplot_axes() -> Axes:
+    """Return the axes of a new figure that is one column wide and that pyplot can show."""
+    import matplotlib.pyplot as plt
+
+    # The first figure starts pyplot's backend, which changes some settings. If that happened
+    # inside `styled`, the changes would be undone at its end.
+    plt.close(plt.figure())
+    with styled():
+        figure = plt.figure(
+            figsize=(WIDTH_IN, HEIGHT_IN), FigureClass=StyledFigure, layout="constrained"
+        )
+        return figure.add_subplot()

@@ -1,31 +1,57 @@
-"""Builds report/: index.html, which needs no other file, and figures/."""
+"""Builds the folder report/ of a run.
+
+The folder holds index.html, figures/, comparison.tex and, if the spec has claims, claims.csv. The
+page index.html is filled in from the template page.html. It embeds its images, so it can be read
+without any other file.
+"""
 
 import base64
+import functools
 import hashlib
 import json
 import logging
 import shutil
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..aggregate.query import run_query
 from ..aggregate.summaries import stamp_of
+from ..spec.document import Experiment
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
 from ..store.schema import UNPROVEN
-from .claims import judge_claims, write_claims_csv
-from .experiment_table import read_experiment_tables
-from .tables import COMPARISON_COLUMNS, comparison_table, to_latex
+from .claims import JudgedClaim, judge_claims, write_claims_csv
+from .experiment_table import ExperimentTable, read_experiment_tables
+from .tables import COMPARISON_COLUMNS, Table, comparison_table, to_latex
 
+if TYPE_CHECKING:
+    from .figures import SavedPanel
+
+log = logging.getLogger("djsc_sweep")
+
+# The page shows at most this many rows of a comparison table.
 MAX_TABLE_ROWS = 300
+# The page lists at most this many groups of failed or uncertified rows.
 MAX_PROBLEMS = 50
-ABANDONED_S = 3600.0
+# A scratch folder that is older than this many seconds is taken to be from a build that was killed.
+ABANDONED_AFTER_S = 3600.0
+
+# A report is built in a scratch folder of the run, whose name starts with this.
+_SCRATCH_PREFIX = ".report-"
+# This file in report/ holds the stamp of the rows and the spec that the report shows.
 _STAMP_NAME = ".built-from"
-_PROBLEMS = f"""
+
+# The comparison table on the page has two more columns than the one in LaTeX.
+_PAGE_COLUMNS = (*COMPARISON_COLUMNS, "pof_mean", "poe_mean")
+
+# Counts the rows that failed, are infeasible or lack a proof, with one example from each group.
+# A frontier counts once, by its first point.
+_PROBLEMS_SQL = f"""
     SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
         min(row_id) AS row_id, arg_min(error, row_id) AS error
     FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
@@ -33,84 +59,37 @@ _PROBLEMS = f"""
     GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {MAX_PROBLEMS}"""
 
 
-def _stamp(directory: Path, manifest: Manifest) -> str:
-    asked = manifest.sweep.spec.model_dump_json() + json.dumps(input_warnings(manifest.sweep))
-    return hashlib.sha256(stamp_of(directory, manifest) + asked.encode()).hexdigest()
+class _Section(NamedTuple):
+    """The part of the page that shows one experiment."""
+
+    experiment: Experiment
+    panels: list["SavedPanel"]
+    table: Table
+    parameters: Mapping[str, Sequence[object]]  # The values of every key, defaults included.
 
 
-def _sections(
-    directory: Path, manifest: Manifest, folder: Path, warnings: list[str]
-) -> list[dict[str, Any]]:
-    from .figures import plan_figures  # Matplotlib is slow to import.
-    from .panel_data import Source
+class _PageContent(NamedTuple):
+    """What has to be computed from a run's rows before its page can be written."""
 
-    sections: list[dict[str, Any]] = []
-    tables, source, taken = [], Source(directory, manifest), set[str]()
-    for experiment_table in read_experiment_tables(directory, manifest):
-        name = experiment_table.experiment.name
-        tables.append(
-            f"% {json.dumps(name)}\n{to_latex(comparison_table(experiment_table, COMPARISON_COLUMNS))}"
-        )
-        section: dict[str, Any] = {
-            "experiment": experiment_table.experiment,
-            "figures": plan_figures(source, experiment_table, folder / "figures", taken, warnings),
-            "table": comparison_table(
-                experiment_table, (*COMPARISON_COLUMNS, "pof_mean", "poe_mean")
-            ),
-            "settings": manifest.sweep.resolved[name],
-        }
-        sections.append(section)
-        for figure in section["figures"]:
-            warnings += figure.save()
-    (folder / "comparison.tex").write_text("\n".join(tables), encoding="utf-8")
-    return sections
-
-
-def _render(directory: Path, manifest: Manifest, folder: Path) -> None:
-    import jinja2
-
-    def embedded(stem: str) -> str:
-        return base64.b64encode((folder / "figures" / f"{stem}.png").read_bytes()).decode()
-
-    (folder / "figures").mkdir(parents=True)
-    (folder / _STAMP_NAME).write_text(_stamp(directory, manifest))
-    if judged := judge_claims(directory, manifest):
-        write_claims_csv(folder / "claims.csv", judged)
-    with run_query(directory, manifest, _PROBLEMS) as reader:
-        problems = reader.read_all().to_pylist()
-    of_figures: list[str] = []
-    sections = _sections(directory, manifest, folder, of_figures)
-    for warning in (of_figures := list(dict.fromkeys(of_figures))):
-        logging.getLogger("djsc_sweep").warning("%s", warning)
-    loader = jinja2.PackageLoader(__package__, ".")
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    page = pages.get_template("page.html").render(
-        manifest=manifest,
-        spec=manifest.sweep.spec,
-        spec_text=json.dumps(
-            manifest.sweep.spec.model_dump(exclude_unset=True), indent=1, ensure_ascii=False
-        ),
-        found=take_inventory(directory, manifest.sweep),
-        sections=sections,
-        warnings=input_warnings(manifest.sweep) + of_figures,
-        judged=judged,
-        problems=problems,
-        versions=versions(),
-        embedded=embedded,
-        max_rows=MAX_TABLE_ROWS,
-    )
-    (folder / "index.html").write_text(page, encoding="utf-8")
+    judged_claims: list[JudgedClaim]
+    problems: list[dict[str, object]]  # The rows that `_PROBLEMS_SQL` gives.
+    sections: list[_Section]
+    figure_warnings: list[str]
 
 
 def build_report(directory: Path, manifest: Manifest | None = None) -> Path:
-    """Built aside and then swapped in, so that no figure of an earlier report lingers."""
-    manifest, report = manifest or open_run(directory), directory / "report"
-    for stale in directory.glob(".report-*"):  # Left by a build that was killed.
-        if time.time() - stale.stat().st_mtime > ABANDONED_S:
-            shutil.rmtree(stale, ignore_errors=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".report-", dir=directory))
+    """Build the report of the run in `directory`, and return the path of its page.
+
+    The report is built in a scratch folder and then replaces report/ as a whole, so that no figure
+    of an earlier report is left behind.
+    """
+    if manifest is None:
+        manifest = open_run(directory)
+    _remove_abandoned_builds(directory)
+    report = directory / "report"
+    scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX, dir=directory))
     try:
-        _render(directory, manifest, scratch / "new")
+        _write_report(directory, manifest, scratch / "new")
         if report.exists():
             report.rename(scratch / "old")
         (scratch / "new").rename(report)
@@ -120,9 +99,107 @@ def build_report(directory: Path, manifest: Manifest | None = None) -> Path:
 
 
 def refresh_report(directory: Path, manifest: Manifest) -> None:
-    """Build the report unless it already shows these rows and this spec."""
-    stamp = directory / "report" / _STAMP_NAME
-    present = stamp.exists() and stamp.with_name("index.html").exists()
-    if not present or stamp.read_text() != _stamp(directory, manifest):
-        logging.getLogger("djsc_sweep").info("Drawing the report.")
-        build_report(directory, manifest)
+    """Build the report, unless it already shows the run's current rows and spec."""
+    stamp_path = directory / "report" / _STAMP_NAME
+    page_path = directory / "report" / "index.html"
+    has_report = stamp_path.exists() and page_path.exists()
+    if has_report and stamp_path.read_text() == _stamp(directory, manifest):
+        return
+    log.info("Drawing the report.")
+    build_report(directory, manifest)
+
+
+def _stamp(directory: Path, manifest: Manifest) -> str:
+    """Return a digest that changes with the rows, the spec and the warnings about the input."""
+    sweep = manifest.sweep
+    spec_and_warnings = sweep.spec.model_dump_json() + json.dumps(input_warnings(sweep))
+    return hashlib.sha256(stamp_of(directory, manifest) + spec_and_warnings.encode()).hexdigest()
+
+
+def _remove_abandoned_builds(directory: Path) -> None:
+    """Delete the scratch folders that killed builds have left in the run directory."""
+    for scratch in directory.glob(f"{_SCRATCH_PREFIX}*"):
+        age_s = time.time() - scratch.stat().st_mtime
+        if age_s > ABANDONED_AFTER_S:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
+    """Create `folder`, and write into it every file of the report of the run in `directory`."""
+    from .figures import FigureWriter  # Matplotlib is slow to import.
+
+    (folder / "figures").mkdir(parents=True)
+    (folder / _STAMP_NAME).write_text(_stamp(directory, manifest))
+
+    judged_claims = judge_claims(directory, manifest)
+    if judged_claims:
+        write_claims_csv(folder / "claims.csv", judged_claims)
+
+    with run_query(directory, manifest, _PROBLEMS_SQL) as reader:
+        problems = reader.read_all().to_pylist()
+
+    tables = read_experiment_tables(directory, manifest)
+    _write_latex(folder / "comparison.tex", tables)
+
+    figure_writer = FigureWriter(directory, manifest, folder / "figures")
+    sections = []
+    for table in tables:
+        section = _Section(
+            experiment=table.experiment,
+            panels=figure_writer.write_figures(table),
+            table=comparison_table(table, _PAGE_COLUMNS),
+            parameters=manifest.sweep.resolved[table.experiment.name],
+        )
+        sections.append(section)
+    figure_warnings = list(dict.fromkeys(figure_writer.warnings))  # Without repeats.
+    for warning in figure_warnings:
+        log.warning("%s", warning)
+
+    content = _PageContent(
+        judged_claims=judged_claims,
+        problems=problems,
+        sections=sections,
+        figure_warnings=figure_warnings,
+    )
+    _write_page(directory, manifest, folder, content)
+
+
+def _write_latex(path: Path, tables: list[ExperimentTable]) -> None:
+    """Write the comparison table of each experiment, under a comment with the experiment's name."""
+    tabulars = []
+    for table in tables:
+        quoted_name = json.dumps(table.experiment.name)  # A line break would end the comment.
+        tabular = to_latex(comparison_table(table, COMPARISON_COLUMNS))
+        tabulars.append(f"% {quoted_name}\n{tabular}")
+    path.write_text("\n".join(tabulars), encoding="utf-8")
+
+
+def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _PageContent) -> None:
+    """Fill in the template and write index.html. The figures must already be in `folder`."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    sweep = manifest.sweep
+    spec_as_written = sweep.spec.model_dump(exclude_unset=True)
+    page = environment.get_template("page.html").render(
+        manifest=manifest,
+        spec=sweep.spec,
+        spec_text=json.dumps(spec_as_written, indent=1, ensure_ascii=False),
+        inventory=take_inventory(directory, sweep),
+        warnings=input_warnings(sweep) + content.figure_warnings,
+        judged_claims=content.judged_claims,
+        sections=content.sections,
+        problems=content.problems,
+        versions=versions(),
+        png_as_base64=functools.partial(_png_as_base64, folder / "figures"),
+        max_table_rows=MAX_TABLE_ROWS,
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def _png_as_base64(figures_folder: Path, stem: str) -> str:
+    return base64.b64encode((figures_folder / f"{stem}.png").read_bytes()).decode()

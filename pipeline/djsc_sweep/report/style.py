@@ -1,20 +1,33 @@
-"""Figures that fit one IEEE column and can be told apart without colour."""
+"""Defines how figures look: their size, fonts, margins, colours, dashes and markers.
+
+A figure fits one column of an IEEE paper, and its lines can be told apart without colour. The
+settings apply only inside `styled()`, so the user's own Matplotlib settings stay as they are.
+"""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal, NotRequired, TypedDict
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-WIDTH_IN = 3.5
+# Sizes in inches.
+WIDTH_IN = 3.5  # The width of one column of an IEEE paper.
+HEIGHT_IN = 2.5  # The height of a figure, unless `fit_margins` or the caller sets another.
+PLOT_HEIGHT_IN = 1.9  # The height that `fit_margins` gives the axes, without labels and legend.
+_LABEL_PADDING_IN = 0.04  # Between a label and the edge of the figure.
+_LEGEND_PADDING_IN = 0.08  # Added to the height of the legend.
+_MIN_RIGHT_MARGIN_IN = 0.1
+
+# A character is drawn in the first of these fonts that has it.
 FONTS = ["STIXGeneral", "DejaVu Sans"]
-# Okabe and Ito's colour-blind-safe palette, and then Tol's muted one.
-_COLOURS: tuple[str, ...] = (
+
+COLOURS = (
+    # Okabe and Ito's palette, which is safe for colour-blind readers.
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -23,24 +36,38 @@ _COLOURS: tuple[str, ...] = (
     "#E69F00",
     "#56B4E9",
     "#777777",
+    # More colours, from Tol's muted palette.
+    "#882255",
+    "#332288",
+    "#999933",
+    "#44AA99",
+    "#AA4499",
 )
-_COLOURS += ("#882255", "#332288", "#999933", "#44AA99", "#AA4499")
-_MARKERS = "os^xDv+P*<>"
-_DASHES = ["-", "--", ":", "-."] + [
-    (0, pattern)
-    for pattern in (
-        (7, 2),
-        (5, 1.5, 1, 1.5, 1, 1.5),
-        (2, 3),
-        (9, 1.5, 3, 1.5),
-        (1, 3),
-        (5, 5),
-        (2, 1),
-        (12, 2),
-    )
-]
-LEGEND_ROOM = 66  # Characters across the figure.
-_SETTINGS: dict[Any, Any] = {
+# For what belongs to no solver and no series.
+GREY = "#777777"
+
+_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">")
+
+# Matplotlib's name of a dash pattern, or an offset with the lengths of dashes and gaps in turn.
+# The name "" draws only the markers.
+Dash = Literal["-", "--", ":", "-.", ""] | tuple[int, tuple[float, ...]]
+_DASHES: tuple[Dash, ...] = (
+    "-",
+    "--",
+    ":",
+    "-.",
+    (0, (7, 2)),
+    (0, (5, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (2, 3)),
+    (0, (9, 1.5, 3, 1.5)),
+    (0, (1, 3)),
+    (0, (5, 5)),
+    (0, (2, 1)),
+    (0, (12, 2)),
+)
+
+# The type of the keys depends on the version of Matplotlib.
+_RC_SETTINGS: dict[Any, object] = {
     "font.size": 8,
     "font.family": FONTS,
     "mathtext.fontset": "stix",
@@ -54,39 +81,67 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.0,
     "lines.markersize": 4,
-    "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts.
+    "pdf.fonttype": 42,  # Embed TrueType fonts, because IEEE refuses Type 3 fonts.
     "savefig.dpi": 300,
 }
 
-
-def line_style(colour: int, dash: int, shape: int, **changes: Any) -> dict[str, Any]:
-    return {
-        "color": _COLOURS[colour % len(_COLOURS)],
-        "marker": _MARKERS[shape % len(_MARKERS)],
-        "linestyle": _DASHES[dash % len(_DASHES)],
-        "markerfacecolor": "none",
-        "markeredgewidth": 0.8,
-        **changes,
-    }
+# A text with more characters than this loses its middle.
+_MAX_TEXT_LENGTH = 64
 
 
-def plain(text: str) -> str:
-    """Matplotlib reads $…$ as mathematics, and hides a label that starts with an underscore."""
-    text = text if len(text) <= 64 else f"{text[:30]}…{text[-33:]}"
-    return (" " + text if text.startswith("_") else text).replace("$", r"\$")
+class LineStyle(TypedDict):
+    """The keyword arguments that tell Matplotlib how to draw a line."""
+
+    color: str
+    marker: str
+    linestyle: Dash
+    markerfacecolor: str
+    markeredgewidth: float
+    markevery: NotRequired[float]
+    drawstyle: NotRequired[Literal["steps-post"]]
+    zorder: NotRequired[float]
+
+
+def line_style(*, colour: int = 0, dash: int = 0, marker: int = 0) -> LineStyle:
+    """Return the style that has the colour, the dash pattern and the marker with these indices.
+
+    An index past the end of its list starts again from the beginning.
+    """
+    return LineStyle(
+        color=COLOURS[colour % len(COLOURS)],
+        marker=_MARKERS[marker % len(_MARKERS)],
+        linestyle=_DASHES[dash % len(_DASHES)],
+        markerfacecolor="none",
+        markeredgewidth=0.8,
+    )
+
+
+def for_matplotlib(text: str) -> str:
+    """Shorten a long text, and escape it so that Matplotlib shows it as it is written."""
+    if len(text) > _MAX_TEXT_LENGTH:
+        text = f"{text[:30]}…{text[-33:]}"
+    if text.startswith("_"):
+        text = " " + text  # Matplotlib hides a label that starts with an underscore.
+    return text.replace("$", r"\$")  # Matplotlib reads $…$ as mathematics.
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Missing glyphs are reported by `fonts`, in plainer words."""
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
+    """Apply this module's Matplotlib settings and silence warnings, for one `with` statement.
+
+    Matplotlib would warn about missing glyphs. The module `fonts` reports them in plainer words.
+    """
+    with matplotlib.rc_context(_RC_SETTINGS), warnings.catch_warnings(action="ignore"):
         yield
 
 
-class ColumnFigure(Figure):
-    """Keeps the style when it is shown or saved later, since some settings are read then."""
+class StyledFigure(Figure):
+    """A figure that keeps the style when the user shows or saves it later.
 
-    def draw(self, renderer: Any) -> None:
+    Matplotlib reads some of its settings only at that moment.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
         with styled():
             super().draw(renderer)
 
@@ -97,54 +152,52 @@ class ColumnFigure(Figure):
 
 @contextmanager
 def column_figure(
-    height_in: float = 2.5, layout: Any = "constrained"
+    height_in: float = HEIGHT_IN, layout: Literal["constrained"] | None = "constrained"
 ) -> Iterator[tuple[Figure, Axes]]:
-    """Save the figure inside the block, where the settings hold."""
+    """Create a figure that is one column wide, and yield it with its axes.
+
+    Save the figure inside the `with` statement, because the style applies only there.
+    """
     with styled():
         figure = Figure((WIDTH_IN, height_in), layout=layout)
-        FigureCanvasAgg(figure)
+        FigureCanvasAgg(figure)  # The canvas attaches itself to the figure.
         yield figure, figure.add_subplot()
 
 
-def fit_margins(figure: Figure, axes: Axes, plot_height_in: float = 1.9) -> None:
-    """Make room for the labels and the legend.
+def fit_margins(figure: Figure, axes: Axes) -> None:
+    """Set the margins and the height of a `column_figure` so that its labels and legend fit.
 
-    It measures once, where a layout engine would often.
+    This measures the texts once. A layout engine of Matplotlib would measure them many times.
     """
-    renderer, inch = figure.canvas.get_renderer(), figure.dpi  # type: ignore[attr-defined]
-    box, (across, up) = (
-        axes.bbox,
-        (axis.get_tightbbox(renderer) or axes.bbox for axis in (axes.xaxis, axes.yaxis)),
-    )
+    assert isinstance(figure.canvas, FigureCanvasAgg)
+    renderer = figure.canvas.get_renderer()
     legend = axes.get_legend()
-    left = (box.x0 - min(up.x0, across.x0)) / inch + 0.04
-    right = max((across.x1 - box.x1) / inch + 0.04, 0.1)
-    bottom = (box.y0 - across.y0) / inch + 0.04
-    top = max(
-        (legend.get_window_extent(renderer).height / inch if legend else 0.0) + 0.08,
-        (up.y1 - box.y1) / inch + 0.04,
+
+    # These boxes are in pixels. The box of an axis includes its ticks and labels.
+    plot_box = axes.bbox
+    x_axis_box = axes.xaxis.get_tightbbox(renderer) or plot_box
+    y_axis_box = axes.yaxis.get_tightbbox(renderer) or plot_box
+
+    def room_in(pixels: float) -> float:
+        """Return the margin in inches for labels that reach this far beyond the plot."""
+        return pixels / figure.dpi + _LABEL_PADDING_IN
+
+    legend_height_in = legend.get_window_extent(renderer).height / figure.dpi if legend else 0.0
+    left_in = room_in(plot_box.x0 - min(y_axis_box.x0, x_axis_box.x0))
+    right_in = max(room_in(x_axis_box.x1 - plot_box.x1), _MIN_RIGHT_MARGIN_IN)
+    bottom_in = room_in(plot_box.y0 - x_axis_box.y0)
+    top_in = max(room_in(y_axis_box.y1 - plot_box.y1), legend_height_in + _LEGEND_PADDING_IN)
+
+    height_in = bottom_in + PLOT_HEIGHT_IN + top_in
+    figure.set_figheight(height_in)
+
+    # Matplotlib takes the edges of the plot as shares of the figure's width and height.
+    top_edge = 1 - top_in / height_in
+    figure.subplots_adjust(
+        left=left_in / WIDTH_IN,
+        bottom=bottom_in / height_in,
+        right=1 - right_in / WIDTH_IN,
+        top=top_edge,
     )
-    height = bottom + plot_height_in + top
-    figure.set_figheight(height)
-    figure.subplots_adjust(left / WIDTH_IN, bottom / height, 1 - right / WIDTH_IN, 1 - top / height)
     if legend:
-        legend.set_bbox_to_anchor((0.5, 1 - top / height), figure.transFigure)
-
-
-def legend_columns(handles: Sequence[Artist]) -> int:
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    rows = -(-len(handles) // max(min(len(handles), LEGEND_ROOM // (longest + 9)), 1))
-    return -(-len(handles) // rows)
-
-
-def add_legend(axes: Axes, handles: Sequence[Artist]) -> None:
-    """Above the axes, where it hides no data."""
-    if handles:
-        above: Any = {"loc": "lower center", "bbox_to_anchor": (0.45, 1.0), "borderaxespad": 0.1}
-        axes.legend(
-            handles=handles,
-            ncols=legend_columns(handles),
-            columnspacing=1.0,
-            handlelength=2.6,
-            **above,
-        )
+        legend.set_bbox_to_anchor((0.5, top_edge), figure.transFigure)

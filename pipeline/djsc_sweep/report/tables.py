@@ -106,9 +106,9 @@ def table_of_grid_points(
     columns = []
     for key in keys:
         headings.append(experiment_table.heading(key))
-        columns.append([experiment_table.value(key, value) for value in rows[key]])
+        columns.append([experiment_table.format_value(key, value) for value in rows[key]])
 
-    baseline = experiment_table.short_name(experiment_table.baseline)
+    baseline = experiment_table.short_solver_name(experiment_table.baseline)
     for statistic in shown:
         if _is_worth_showing(statistic, rows[statistic]):
             column_format = _FORMATS[statistic]

@@ -1,0 +1,54 @@
+"""Defines panels and lines, which say what to draw before any point is computed.
+
+A *figure* is what a spec asks for with `[[figure]]`: some y against some x. It is drawn as one or
+more *panels*. Each panel is a picture with files of its own, and holds one or more *lines*.
+"""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..spec.document import Figure
+from ..spec.figure_keys import INVERSE_EPSILON
+from .experiment_table import Entry
+
+# What sets a line apart from the other lines of its solver, as pairs of a column and its value.
+# An example is (("nodes", 5), ("epsilon", 0.1)). It is empty if the solver has only one line.
+SeriesKey = tuple[tuple[str, Entry], ...]
+
+
+class Line(NamedTuple):
+    """The grid points that are drawn in one style and have one entry in the legend."""
+
+    # The line's name in the CSV file, such as "fptas, N = 5". It uses the keys of the spec, where
+    # the legend uses plain words. It is empty if nothing has to tell the panel's lines apart.
+    label: str
+    solver: str
+    series_key: SeriesKey
+    rows: pd.DataFrame  # The line's rows of the `ExperimentTable`.
+
+
+class Panel(NamedTuple):
+    """One picture of a figure, with its lines and the texts that its caption needs."""
+
+    figure: Figure
+    y: str  # A measure, an extra or "cdf".
+    x: str  # The column `along`, "1/epsilon", a measure or an extra.
+    # The column that changes along a line. It is None if each line shows a single grid point, as
+    # in a distribution or a figure over nodes.
+    along: str | None
+    lines: list[Line]
+    slice_labels: list[str]  # What sets the panel apart from the others, such as "N = 5".
+    fixed_labels: list[str]  # What holds throughout the experiment, such as "p = 2".
+    together_notes: list[str]  # A sentence for each column that changes together with `along`.
+    left_out_notes: list[str]  # Sentences on what the figure as a whole has no room for.
+
+    @property
+    def x_is_grid_axis(self) -> bool:
+        """Return whether the sweep sets x, rather than measures it."""
+        return self.x in (self.along, INVERSE_EPSILON)
+
+    @property
+    def is_pof_against_poe(self) -> bool:
+        """Return whether this is the kind of panel that can also show the mean frontier."""
+        return self.y == "pof" and self.x == "poe"

@@ -1,0 +1,110 @@
+"""Says what the x and y of a figure mean: their label, their unit and where their values are."""
+
+from typing import NamedTuple
+
+from djsc_kernel.backend import PER_NODE
+
+from ..measures import MEASURES, NODE_MEASURES, OUTAGE
+from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, measure_name
+from .experiment_table import ExperimentTable
+from .panel import Panel
+
+
+class SummaryColumns(NamedTuple):
+    """The columns of a summary that give a plotted point and the two ends of its band."""
+
+    centre: str
+    low: str
+    high: str
+
+
+# A runtime is drawn as its median, with a band from the median up to the 95th percentile.
+_RUNTIME_COLUMNS = SummaryColumns(centre="median_s", low="median_s", high="p95_s")
+
+
+class Quantity(NamedTuple):
+    """Something that a figure can show on its x or y axis."""
+
+    label: str
+    unit: str  # A quantity in "%" is stored as a plain share, where 1 means 100 %.
+    # The SQL expression for its value in one row of `results` or `nodes`. It is empty for an axis
+    # of the grid and for the y of a distribution.
+    sql: str = ""
+    # The names of its statistics over the trials of a grid point, if it has such statistics. The
+    # summaries do not store all of them, and `panel_data` computes those that are missing.
+    summary_columns: SummaryColumns | None = None
+
+    @property
+    def is_runtime(self) -> bool:
+        return self.summary_columns == _RUNTIME_COLUMNS
+
+
+def y_quantity(panel: Panel) -> Quantity:
+    """Return the quantity on the panel's vertical axis."""
+    return quantity_named(panel.y, panel.figure.over)
+
+
+def x_quantity(table: ExperimentTable, panel: Panel) -> Quantity:
+    """Return the quantity on the panel's horizontal axis."""
+    if panel.x == INVERSE_EPSILON:
+        return Quantity(label="1/ε", unit="")
+    if panel.x == panel.along:
+        column = table.columns[panel.x]
+        return Quantity(label=column.meaning, unit=column.unit)
+    quantity = quantity_named(panel.x, panel.figure.over)
+    if panel.y == CDF and quantity.is_runtime:
+        # The usual label says "Median runtime", but a distribution shows single runtimes.
+        return quantity._replace(label="Runtime")
+    return quantity
+
+
+def quantity_named(name: str, over: str = "trials") -> Quantity:
+    """Return the quantity that a figure means by `name`, which is not an axis of the grid.
+
+    `over` is the figure's key of that name. It says whether there is a value for each of the
+    "trials" or for each of the "nodes".
+    """
+    if name == CDF:
+        return Quantity(label=f"Share of {over} at or below", unit="%")
+    if over == "nodes":
+        return _quantity_of_node(name)
+    return _quantity_of_trial(measure_name(name))
+
+
+def _quantity_of_node(name: str) -> Quantity:
+    """Return the quantity for a column of the table `nodes`: a measure or a parameter."""
+    if name in NODE_MEASURES:
+        measure = NODE_MEASURES[name]
+        return Quantity(label=measure.label, unit=measure.unit, sql=name)
+    parameter = PER_NODE[name]
+    return Quantity(label=parameter.meaning, unit=parameter.unit, sql=name)
+
+
+def _quantity_of_trial(name: str) -> Quantity:
+    """Return the quantity for the outage, a measure, or an extra that a custom solver returns."""
+    mean_columns = SummaryColumns(
+        centre=f"{name}_mean", low=f"{name}_ci_low", high=f"{name}_ci_high"
+    )
+    if name == OUTAGE.name:
+        return Quantity(
+            label=OUTAGE.label,
+            unit=OUTAGE.unit,
+            sql="(status = 'infeasible')::INT",
+            summary_columns=mean_columns._replace(centre=name),
+        )
+    if name.startswith(EXTRA_PREFIX):
+        key = name.removeprefix(EXTRA_PREFIX)
+        escaped_key = key.replace("'", "''")
+        return Quantity(
+            label=key.replace("_", " ").capitalize(),
+            unit="",
+            sql=f"extras['{escaped_key}']",
+            summary_columns=mean_columns,
+        )
+    measure = MEASURES[name]
+    return Quantity(
+        label=measure.label,
+        unit=measure.unit,
+        sql=measure.column,
+        summary_columns=_RUNTIME_COLUMNS if measure.summary == "runtime" else mean_columns,
+    )
