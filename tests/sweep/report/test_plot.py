@@ -16,7 +16,8 @@ solver = ["exact", "greedy"]
 """
 
 
-def drawn(axes):
+def drawn_lines(axes):
+    """Return the lines on the axes that have more than one point."""
     return [line for line in axes.lines if len(line.get_xdata()) > 1]
 
 
@@ -24,7 +25,7 @@ def test_means_ticks_colours_and_legend():
     run_spec(SPEC)
     axes = plot("run", x="nodes", y="sum_rate_bps", y_label="Rate")
     means = load("run").groupby(["solver", "alpha", "nodes"])["sum_rate_bps"].mean()
-    lines = [line for line in drawn(axes) if line.get_marker() not in ("_", "None")]
+    lines = [line for line in drawn_lines(axes) if line.get_marker() not in ("_", "None")]
     shown = np.sort(np.concatenate([line.get_ydata() for line in lines]))
     ratio = np.sort(means) / shown
     assert ratio == pytest.approx(10 ** np.log10(ratio[0]).round()) and len(shown) == 12
@@ -36,19 +37,19 @@ def test_means_ticks_colours_and_legend():
     )
     legend = [text.get_text() for text in axes.get_legend().get_texts()]
     assert len(set(legend)) == len(legend) and any("0.1000001" in text for text in legend)
-    alone = plot("run", x="nodes", y="gap", filters={"solver": "greedy"})
-    assert {line.get_color() for line in drawn(alone)} == {lines[-1].get_color()}
+    greedy_axes = plot("run", x="nodes", y="gap", filters={"solver": "greedy"})
+    assert {line.get_color() for line in drawn_lines(greedy_axes)} == {lines[-1].get_color()}
 
 
 @pytest.mark.parametrize(("over", "count"), [("trials", 12), ("nodes", 84)])
 def test_a_cdf_ends_at_the_extremes(over, count):
     run_spec(SPEC)
-    only = {"nodes": 7, "alpha": 0.1, "solver": "greedy"}
-    values = load("run", filters=only, table="nodes" if over == "nodes" else "results")[
+    filters = {"nodes": 7, "alpha": 0.1, "solver": "greedy"}
+    values = load("run", filters=filters, table="nodes" if over == "nodes" else "results")[
         "data_rate_bps"
     ]
-    axes = plot("run", x="data_rate_bps", y="cdf", over=over, x_scale="log", filters=only)
-    (line,) = drawn(axes)
+    axes = plot("run", x="data_rate_bps", y="cdf", over=over, x_scale="log", filters=filters)
+    (line,) = drawn_lines(axes)
     x = np.asarray(line.get_xdata())
     assert len(values) == count and axes.get_xscale() == "log"
     assert x.max() / x.min() == pytest.approx(values.max() / values.min())

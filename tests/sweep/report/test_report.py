@@ -1,3 +1,5 @@
+"""The report's page, figures, tables and claims show what the run's rows hold."""
+
 import re
 from pathlib import Path
 
@@ -12,10 +14,11 @@ FIGURES = Path("run/report/figures")
 
 
 def page():
+    """Return the HTML of the report of the run that `run_spec` made."""
     return Path("run/report/index.html").read_text(encoding="utf-8")
 
 
-def test_each_point_is_one_cell_and_each_figure_has_three_files():
+def test_each_point_is_one_grid_point_and_each_figure_has_three_files():
     run_spec("""
         trials = 6
         figure = [{ y = "pof", x = "alpha" }]
@@ -84,9 +87,9 @@ def test_verdicts_come_from_the_data():
         + "".join(map(claim.format, queries)),
         report=True,
     )
-    found = pd.read_csv("run/report/claims.csv")
-    assert list(found["verdict"]) == ["does not hold", "holds in trend", "holds", "not measured"]
-    assert list(found["value"].dropna()) == [1, 2, 3]
+    findings = pd.read_csv("run/report/claims.csv")
+    assert list(findings["verdict"]) == ["does not hold", "holds in trend", "holds", "not measured"]
+    assert list(findings["value"].dropna()) == [1, 2, 3]
 
 
 def test_an_extended_run_gets_a_new_report():
