@@ -93,7 +93,7 @@ def solve(
 
     from ..one_instance import solve_one
     from ..spec.method import option_value
-    from .instance_tables import save_solution_csv, show_solution
+    from .instance_output import save_solution_csv, show_solution
 
     check_target(csv, file)
     check_target(plot, file, PLOT_SUFFIXES)
@@ -142,7 +142,7 @@ def frontier(
     from djsc_kernel.backend import instance_of
 
     from ..one_instance import frontier_of
-    from .instance_tables import show_frontier, utility_unit
+    from .instance_output import show_frontier, utility_unit
 
     check_target(plot, file, PLOT_SUFFIXES)
     declared |= {"total_bandwidth": total_bandwidth, "t_pri": t_pri, "utility": utility}

@@ -69,7 +69,7 @@ def query(
     """Run SQL over results, nodes, frontier, tradeoff, runtime and comparison."""
     from ..aggregate.query import run_query
     from ..store.reading import open_run
-    from .query_formats import print_answer, save_answer, show_catalogue
+    from .query_output import print_answer, save_answer, show_catalogue
 
     check_target(out, directory, (".parquet", ".csv", ".json"))
     manifest = open_run(directory)
