@@ -1,7 +1,11 @@
-"""Monte Carlo sweeps over `djsc_kernel`: `launch` a spec, then `load`, `query` or `plot` it."""
+"""Run Monte Carlo sweeps of the solvers in `djsc_kernel`, and analyse their results.
+
+`launch` runs the sweep that a spec describes, and stores the rows in a run directory. `load`,
+`query` and `plot` read such a directory.
+"""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .errors import BadInputError, RunError
 
@@ -22,20 +26,26 @@ __all__ = [
     "query",
 ]
 
-# Imported on first use, so that `djsc-sweep --help` loads nothing heavy.
-_HOMES = {
+# The public names that are imported on first use, each with the module that defines it. This way
+# `djsc-sweep --help` loads no heavy library.
+_MODULE_OF_NAME = {
     "__version__": "djsc_kernel",
     "LaunchResult": "djsc_sweep.launching",
     "launch": "djsc_sweep.launching",
-    **dict.fromkeys(("load", "plot", "query"), "djsc_sweep.analysis"),
+    "load": "djsc_sweep.analysis",
+    "plot": "djsc_sweep.analysis",
+    "query": "djsc_sweep.analysis",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+def __getattr__(name: str) -> object:
+    """Import and return a public name. Python calls this for a name that the module lacks."""
+    if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    module = importlib.import_module(_MODULE_OF_NAME[name])
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:
+    """List the public names, including those that are not imported yet."""
     return __all__

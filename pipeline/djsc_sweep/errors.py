@@ -1,4 +1,7 @@
-"""What the pipeline raises, and help with wording it."""
+"""Define the two errors that the pipeline raises, and help to word their messages.
+
+The `djsc-sweep` command prints both errors as a message without a traceback.
+"""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -10,44 +13,70 @@ class BadInputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run had to stop. What it had committed is kept, and the same command resumes it."""
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
-    choices = list(known)
-    near = [choice for choice in choices if choice.startswith(f"{word.lower()}_")]
-    near = near or difflib.get_close_matches(word.lower(), choices, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
+    """A run had to stop. Its committed rows are kept, and the same command resumes the run."""
 
 
 def is_input_error(error: BaseException) -> bool:
-    """Whether the user's input is at fault. Any other ValueError is a bug, and is not to hide."""
+    """Return whether the error says that the user's input is at fault.
+
+    Such errors are the pipeline's `BadInputError` and the kernel's `InputError`. Both are kinds of
+    `ValueError`. Any other `ValueError` is a bug, and must not be reported as bad input.
+    """
     if isinstance(error, BadInputError):
         return True
-    from djsc_kernel import InputError  # Slow to import, and `--help` does without.
+    # The kernel is slow to import, and `--help` does not need it.
+    from djsc_kernel import InputError
 
     return isinstance(error, InputError)
 
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put the place before the message of an input error."""
+    """Put `place` before the message of any input error raised inside the `with` statement.
+
+    `place` tells the user where to look: it is a file name, a spec key or a flag, and may be empty.
+    The error is raised again as a `BadInputError`. All other errors pass unchanged.
+    """
     try:
         yield
     except ValueError as error:
         if not is_input_error(error):
             raise
-        raise BadInputError(f"{place}: {error}" if place else str(error)) from None
+        message = f"{place}: {error}" if place else str(error)
+        raise BadInputError(message) from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return advice on what to write instead of an unknown `word`, to end an error message.
+
+    The advice names a `known` word that adds a suffix to `word`, as `min_hz` does to `min`, or
+    else the one that is spelled most alike. If none is close, it lists all known words.
+    """
+    choices = list(known)
+    lowercase = word.lower()
+    similar = [choice for choice in choices if choice.startswith(f"{lowercase}_")]
+    if not similar:
+        similar = difflib.get_close_matches(lowercase, choices, n=1)
+    if similar:
+        return f"did you mean {similar[0]!r}?"
+    return f"choose from {', '.join(choices)}"
 
 
 def listed(items: Iterable[object], most: int = 20) -> str:
-    """`a, b and c`, with a count in place of those past `most`."""
-    words = list(map(str, items))
+    """Join the items as in a sentence: "a, b and c".
+
+    Only the first `most` items are named, and the others are counted: "a, b and 5 more".
+    """
+    words = [str(item) for item in items]
     if len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    if not words:
+        return ""
+    all_but_last = ", ".join(words[:-1])
+    last = words[-1]
+    return " and ".join(text for text in (all_but_last, last) if text)
 
 
 def plural(word: str, count: int) -> str:
+    """Return the word with an "s" added, unless `count` is 1."""
     return word if count == 1 else f"{word}s"

@@ -1,7 +1,7 @@
-"""Paths as users give them, and files that appear whole or not at all.
+"""Interpret the paths that users give, and write files that appear whole or not at all.
 
-Hand pyarrow an open file and never a path: it reads `a:b` as a URI, expands `~`, and refuses a
-name that is not UTF-8.
+One rule holds in the whole pipeline: give pyarrow an open file and never a path. It reads a path
+such as `a:b` as a URI, expands `~`, and refuses a name that is not UTF-8.
 """
 
 import os
@@ -13,39 +13,65 @@ from typing import BinaryIO
 from .errors import BadInputError
 
 
-def user_path(given: str | os.PathLike[str]) -> Path:
-    """A shell leaves the `~` of `--out=~/x` alone, and so does Python. A real `~/x` comes first."""
-    if "\0" in os.fspath(given):
-        raise BadInputError(f"{os.fspath(given)!r} is no file name")
-    return Path(given) if os.path.lexists(given) else Path(os.path.expanduser(given))
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Return a path that a user gave, with a leading `~` replaced by the home directory.
+
+    A shell does not expand the `~` in `--out=~/x`, and neither does Python. If the path exists as
+    it is written, in a folder that is really named `~`, it is left as it is.
+    """
+    text = os.fspath(path)
+    if "\0" in text:
+        raise BadInputError(f"{text!r} is no file name")
+    if os.path.lexists(path):
+        return Path(path)
+    return Path(os.path.expanduser(path))
 
 
 @contextmanager
 def replacing(path: Path, scratch_in: Path | None = None) -> Iterator[BinaryIO]:
-    """A scratch file that becomes `path` on success. No Parquet reader's glob matches it."""
-    scratch = (scratch_in or path.parent) / f".{path.name}.tmp"
+    """Open a scratch file for writing, and rename it to `path` if the `with` statement succeeds.
+
+    A reader therefore never sees a half-written file at `path`. After an error, the scratch file is
+    deleted and `path` is unchanged.
+
+    The scratch file lies in the folder `scratch_in`, or else beside `path`. Its name has the form
+    `.NAME.tmp`, which the glob pattern of no Parquet reader matches.
+    """
+    folder = scratch_in or path.parent
+    scratch = folder / f".{path.name}.tmp"
     try:
         with scratch.open("wb") as file:
             yield file
         os.replace(scratch, path)
     except OSError as error:
+        # The message should name the file that the caller asked for, and not the scratch file.
         error.filename = str(path)
         raise
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def _write_through(file: BinaryIO, content: bytes) -> None:
+def _write_and_sync(file: BinaryIO, content: bytes) -> None:
+    """Write `content` to an open file, and wait until it has reached the disk."""
     file.write(content)
     file.flush()
     os.fsync(file.fileno())
 
 
 def write_durably(path: Path, content: bytes) -> None:
+    """Create a file, and wait until its content has reached the disk.
+
+    Raise `FileExistsError` if the file exists. Unlike `write_whole`, this writes straight to
+    `path`, so a failure can leave a part of the file behind.
+    """
     with path.open("xb") as file:
-        _write_through(file, content)
+        _write_and_sync(file, content)
 
 
 def write_whole(path: Path, content: bytes, scratch_in: Path | None = None) -> None:
+    """Create or replace a file in one step, after its content has reached the disk.
+
+    `scratch_in` is the folder for the scratch file, as in `replacing`.
+    """
     with replacing(path, scratch_in) as file:
-        _write_through(file, content)
+        _write_and_sync(file, content)

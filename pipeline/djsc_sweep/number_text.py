@@ -1,41 +1,87 @@
-"""Numbers as a reader wants them."""
+"""Format numbers for people to read, in messages, in tables and on the axes of figures."""
 
 from collections.abc import Collection
 
-_PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
+# SI prefixes with their factors, from the largest to the smallest.
+_PREFIXES_DOWN_TO_ONE = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0))
+_ALL_PREFIXES = (*_PREFIXES_DOWN_TO_ONE, ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
+# The prefixes that each unit may take. Any other unit, such as dB, takes none.
+_PREFIXES_OF_UNIT = {
+    "Hz": _PREFIXES_DOWN_TO_ONE,
+    "m": _PREFIXES_DOWN_TO_ONE,
+    "bit/s": _PREFIXES_DOWN_TO_ONE,
+    "s": _ALL_PREFIXES,
+    "W": _ALL_PREFIXES,
+}
+
+# A decimal number of up to this many significant digits is unchanged by being stored as a float.
+_EXACT_DIGITS = 15
+# With this many significant digits, any two different floats print differently.
+_DISTINGUISHING_DIGITS = 17
+
+# A percentage below this is written with an exponent.
+_SMALLEST_PLAIN_PERCENTAGE = 1e-3
+# A percentage that is at most this far from 100 may print as 100 %.
+_TOLERANCE_AT_100_PERCENT = 1e-9
 
 
 def prefixed(magnitude: float, unit: str) -> tuple[str, float]:
-    """The unit with the SI prefix that suits this magnitude, and the prefix's factor."""
-    if unit in ("Hz", "m", "s", "W", "bit/s"):
-        for prefix, factor in _PREFIXES[: 7 if unit in ("s", "W") else 4]:
-            if magnitude >= factor:
-                return prefix + unit, factor
+    """Return the unit with the SI prefix that suits `magnitude`, and the factor of that prefix.
+
+    For example, `prefixed(2.5e6, "Hz")` is `("MHz", 1e6)`.
+    """
+    for prefix, factor in _PREFIXES_OF_UNIT.get(unit, ()):
+        if magnitude >= factor:
+            return prefix + unit, factor
     return unit, 1.0
 
 
+def _rounded(value: float, digits: int) -> float:
+    """Round `value` to a number of significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def with_unit(value: float, unit: str, digits: int = 6) -> str:
-    unit, factor = prefixed(abs(value), unit)
-    return f"{float(f'{value / factor:.{digits}g}'):.{max(digits, 15)}g} {unit}".strip()
+    """Format a value with its unit and a suitable prefix, as in "2.5 MHz".
+
+    The value is rounded to `digits` significant digits. `unit` may be empty.
+    """
+    prefixed_unit, factor = prefixed(abs(value), unit)
+    number = _rounded(value / factor, digits)
+    # Printing with more digits than were kept gives "1230" and not "1.23e+03".
+    precision = max(digits, _EXACT_DIGITS)
+    return f"{number:.{precision}g} {prefixed_unit}".strip()
 
 
 def digits_to_tell_apart(values: Collection[float], unit: str, least: int = 6) -> int:
-    """The fewest digits, from `least`, at which no two of these different values print alike."""
-    enough = (
-        d for d in range(least, 17) if len({with_unit(v, unit, d) for v in values}) == len(values)
-    )
-    return next(enough, 17)
+    """Return the fewest digits at which `with_unit` prints no two of the values alike.
+
+    The values must all be different. The search starts at `least` digits.
+    """
+    for digits in range(least, _DISTINGUISHING_DIGITS):
+        texts = {with_unit(value, unit, digits) for value in values}
+        if len(texts) == len(values):
+            return digits
+    return _DISTINGUISHING_DIGITS
 
 
 def percent(value: float, digits: int = 3) -> str:
-    """Nothing but 0 prints as 0 %, and nothing but 1 as 100 %."""
-    scaled = 100.0 * value
-    if 0.0 < abs(scaled) < 1e-3:
-        return f"{scaled:.{digits - 2}e} %"
-    while scaled != 100.0 and float(f"{scaled:.{digits}g}") == 100.0 and abs(scaled - 100.0) > 1e-9:
-        digits += 1
-    return with_unit(scaled, "%", digits)
+    """Format a share as a percentage with `digits` significant digits: 0.25 becomes "25 %".
+
+    Only 0 prints as "0 %", and only 1 as "100 %". A tiny share is written with an exponent, and a
+    share close to 1 gets as many more digits as it needs.
+    """
+    percentage = 100.0 * value
+    if 0.0 < abs(percentage) < _SMALLEST_PLAIN_PERCENTAGE:
+        return f"{percentage:.{digits - 2}e} %"
+    if abs(percentage - 100.0) > _TOLERANCE_AT_100_PERCENT:
+        while _rounded(percentage, digits) == 100.0:
+            digits += 1
+    return with_unit(percentage, "%", digits)
 
 
 def times(value: float) -> str:
-    return f"{value:,.0f}×" if value >= 100 else f"{value:.3g}×"
+    """Format a ratio, such as a speed-up, as in "2.35×" or "1,200×"."""
+    if value >= 100:
+        return f"{value:,.0f}×"
+    return f"{value:.3g}×"
