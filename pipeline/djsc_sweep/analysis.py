@@ -1,9 +1,13 @@
-"""`load`, `query` and `plot`: a run, from Python."""
+"""Read a run from Python, with the public functions `load`, `query` and `plot`.
+
+`load` returns one table of the run, `query` answers SQL over all its tables, and `plot` draws a
+figure.
+"""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,8 +26,17 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-Filters = Mapping[str, Any] | list[Any] | None
-_ORDER = (
+# A column, an operator and a value, such as ("nodes", ">=", 5).
+Comparison = tuple[str, str, object]
+# The forms in which `load` takes its filters:
+# - a mapping from a column to the value, or the values, that it must have;
+# - a list of comparisons, which must all hold;
+# - a list of such lists, of which at least one must hold.
+Filters = Mapping[str, object] | list[Comparison] | list[list[Comparison]] | None
+
+# `load` sorts the rows by those of these columns that the table has. The order of the rows then
+# does not depend on the order in which they were computed.
+_SORT_COLUMNS = (
     "experiment",
     "nodes",
     "system_id",
@@ -36,89 +49,59 @@ _ORDER = (
 )
 
 
-def _matching(name: str, value: Any) -> pc.Expression:
-    if value is None:
-        return pc.field(name).is_null()
-    is_many = isinstance(value, list | tuple | set | range)
-    return pc.field(name).isin(list(value)) if is_many else pc.field(name) == value
-
-
-def _condition(filters: Filters, schema: pa.Schema) -> pc.Expression:
-    try:
-        wanted = pc.scalar(True)
-        if isinstance(filters, Mapping):
-            for name, value in filters.items():
-                wanted &= _matching(name, value)
-        elif filters:
-            wanted = pq.filters_to_expression(filters)
-        schema.empty_table().filter(wanted)
-    except (pa.ArrowException, TypeError, ValueError) as error:
-        raise BadInputError(f"cannot apply the filters: {str(error).splitlines()[0]}") from None
-    return wanted
-
-
-def _node_rows(
-    directory: Path, manifest: Manifest, names: list[str], filters: Filters, wanted: pc.Expression
-) -> pa.Table:
-    schema, of_rows = node_schema(manifest, names), as_schema(row_columns(manifest.extra_columns))
-    early = (
-        {k: v for k, v in filters.items() if k in of_rows.names}
-        if isinstance(filters, Mapping)
-        else {}
-    )
-    parts = read_node_rows(directory, manifest, schema, _condition(early, of_rows))
-    return pa.concat_tables([schema.empty_table(), *(part.filter(wanted) for part in parts)])
-
-
-def _frame(rows: pa.Table) -> "pd.DataFrame":
-    return rows.to_pandas(maps_as_pydicts="lossy")
-
-
 def load(
     directory: str | os.PathLike[str],
     columns: Sequence[str] | None = None,
     filters: Filters = None,
     table: str = "results",
 ) -> "pd.DataFrame":
-    """One of a run's tables, in an order that depends on nothing but the rows.
+    """Return one table of a run as a DataFrame.
 
-    `table` is `results`, `nodes`, `frontier`, `tradeoff`, `runtime` or `comparison`. `filters`
-    maps a column to a value or to a list of values, as in `{"solver": "fptas"}`, or is a list of
-    conditions as pandas takes them, as in `[("nodes", ">=", 5)]`.
+    The order of the rows depends only on their values, and not on how the run was computed.
+
+    Args:
+        directory: The run directory.
+        columns: The columns to return. By default, all are returned.
+        filters: The rows to return. This maps a column to a value or to a list of values, as in
+            `{"solver": "fptas"}`. It can also be a list of conditions as `pandas.read_parquet`
+            takes them, as in `[("nodes", ">=", 5)]`.
+        table: One of `results`, `nodes`, `frontier`, `tradeoff`, `runtime` and `comparison`.
     """
     directory = user_path(directory)
     manifest = open_run(directory)
-    if table not in (tables := catalogue(manifest)):
-        raise BadInputError(f"there is no table {table!r}; {suggestion(table, tables)}")
-    schema = as_schema(tables[table])
-    chosen = [columns] if isinstance(columns, str) else list(columns or schema.names)
-    for name in (*chosen, *(filters if isinstance(filters, Mapping) else ())):
-        if name not in schema.names:
-            raise BadInputError(f"there is no column {name!r}; {suggestion(name, schema.names)}")
-    wanted = _condition(filters, schema)
-    if table not in (*TABLES, NODES):
-        return _frame(read_summary(directory, manifest, table).filter(wanted).select(chosen))
-    keys = [name for name in _ORDER if name in schema.names]
-    needed = [name for name in schema.names if name in (*chosen, *keys) or name in str(wanted)]
+    schema = _schema_of_table(manifest, table)
+
+    requested_columns = [columns] if isinstance(columns, str) else list(columns or schema.names)
+    _check_columns_exist(requested_columns, schema)
+    if isinstance(filters, Mapping):
+        _check_columns_exist(filters.keys(), schema)
+    row_filter = _filter_expression(filters, schema)
+
+    is_summary = table not in (*TABLES, NODES)
+    if is_summary:
+        rows = read_summary(directory, manifest, table).filter(row_filter)
+        return _to_data_frame(rows.select(requested_columns))
+
+    sort_columns = [name for name in _SORT_COLUMNS if name in schema.names]
+    columns_to_read = _columns_to_read(schema, [*requested_columns, *sort_columns], row_filter)
     if table == NODES:
-        rows = _node_rows(directory, manifest, needed, filters, wanted)
+        rows = _read_nodes_table(directory, manifest, columns_to_read, filters, row_filter)
     else:
-        rows = read_rows(directory, manifest, table, needed, wanted)
-    return _frame(rows.sort_by([(key, "ascending") for key in keys]).select(chosen))
+        rows = read_rows(directory, manifest, table, columns_to_read, row_filter)
+    rows = rows.sort_by([(name, "ascending") for name in sort_columns])
+    return _to_data_frame(rows.select(requested_columns))
 
 
 def query(directory: str | os.PathLike[str], sql: str) -> "pd.DataFrame":
-    """The answer to one SELECT, in DuckDB's SQL, over the tables that `load` names."""
+    """Run one SELECT statement over the tables of a run, and return the answer as a DataFrame.
+
+    The statement is in DuckDB's SQL. The tables have the same names as in `load`.
+    """
     directory = user_path(directory)
-    with run_query(directory, open_run(directory), sql) as reader:
+    manifest = open_run(directory)
+    with run_query(directory, manifest, sql) as reader:
         rows = reader.read_all()
-    # DuckDB's sums of whole numbers arrive as decimals, which pandas would keep as objects.
-    plain = [f.with_type(pa.float64()) if pa.types.is_decimal(f.type) else f for f in rows.schema]
-    return _frame(
-        pa.Table.from_arrays(
-            [c.cast(f.type) for c, f in zip(rows.columns, plain, strict=True)], rows.column_names
-        )
-    )
+    return _to_data_frame(_decimals_to_floats(rows))
 
 
 def plot(
@@ -127,15 +110,121 @@ def plot(
     y: str,
     ax: "Axes | None" = None,
     *,
-    filters: Mapping[str, Any] | None = None,
-    **figure: Any,
+    filters: Mapping[str, object] | None = None,
+    **figure: object,
 ) -> "Axes":
-    """Draw a figure of the report, and return its axes.
+    """Draw one figure of a run as the report would, and return its Matplotlib axes.
 
-    The keywords are those of a spec's `[[figure]]`. Every other axis of the grid gives more lines,
-    unless `filters` holds it at some values, as in `{"nodes": 10}`. Without `ax`, the figure is
-    one IEEE column wide, and `ax.figure.savefig("a.pdf")` embeds its fonts as IEEE asks.
+    Args:
+        directory: The run directory.
+        x: What the horizontal axis shows, as in a spec's `[[figure]]`.
+        y: What the vertical axis shows, as in a spec's `[[figure]]`.
+        ax: The axes to draw on. Without them, a new figure is made that is one IEEE column wide,
+            and whose `savefig("a.pdf")` embeds the fonts as IEEE asks.
+        filters: Every other axis of the sweep's grid gives more lines, unless this holds the axis
+            at some values, as in `{"nodes": 10}`.
+        **figure: The other keys of a spec's `[[figure]]`.
     """
+    # Matplotlib is slow to import, and `load` and `query` do not need it.
     from .report.one_figure import draw_one
 
-    return draw_one(user_path(directory), {"x": x, "y": y, **figure}, filters or {}, ax)
+    figure_keys = {"x": x, "y": y, **figure}
+    return draw_one(user_path(directory), figure_keys, filters or {}, ax)
+
+
+def _schema_of_table(manifest: Manifest, table: str) -> pa.Schema:
+    """Return the schema of a table, or raise `BadInputError` if the run has no such table."""
+    tables = catalogue(manifest)
+    if table not in tables:
+        raise BadInputError(f"there is no table {table!r}; {suggestion(table, tables)}")
+    return as_schema(tables[table])
+
+
+def _check_columns_exist(names: Iterable[str], schema: pa.Schema) -> None:
+    """Raise `BadInputError` if one of the names is not a column of the schema."""
+    for name in names:
+        if name not in schema.names:
+            raise BadInputError(f"there is no column {name!r}; {suggestion(name, schema.names)}")
+
+
+def _column_matches(name: str, value: object) -> pc.Expression:
+    """Return the condition that a column has this value, or one of them if there are several."""
+    column = pc.field(name)
+    if value is None:
+        return column.is_null()
+    if isinstance(value, list | tuple | set | range):
+        return column.isin(list(value))
+    return column == value
+
+
+def _filter_expression(filters: Filters, schema: pa.Schema) -> pc.Expression:
+    """Turn the user's filters into one Arrow expression, which is true for the rows to keep.
+
+    Raise `BadInputError` if the filters cannot be applied to a table of this schema.
+    """
+    try:
+        expression = pc.scalar(True)
+        if isinstance(filters, Mapping):
+            for name, value in filters.items():
+                expression &= _column_matches(name, value)
+        elif filters:
+            expression = pq.filters_to_expression(filters)
+        # Arrow checks names and types only when it applies an expression, so try it on no rows.
+        schema.empty_table().filter(expression)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        reason = str(error).splitlines()[0]
+        raise BadInputError(f"cannot apply the filters: {reason}") from None
+    return expression
+
+
+def _columns_to_read(schema: pa.Schema, needed: list[str], row_filter: pc.Expression) -> list[str]:
+    """Return the `needed` columns and those that the filter looks at, in the schema's order.
+
+    The filter's columns are found by searching its text for their names. That can find a column
+    too many, which does no harm.
+    """
+    filter_text = str(row_filter)
+    return [name for name in schema.names if name in needed or name in filter_text]
+
+
+def _read_nodes_table(
+    directory: Path,
+    manifest: Manifest,
+    columns: list[str],
+    filters: Filters,
+    row_filter: pc.Expression,
+) -> pa.Table:
+    """Return the rows of the table `nodes` that pass `row_filter`, the expression of `filters`.
+
+    This table is not stored, but is built from the rows of `results`. To save work, the filters on
+    columns that come from `results` are applied before the building as well.
+    """
+    schema = node_schema(manifest, columns)
+    results_schema = as_schema(row_columns(manifest.extra_columns))
+    filters_on_results = {}
+    if isinstance(filters, Mapping):
+        filters_on_results = {
+            name: value for name, value in filters.items() if name in results_schema.names
+        }
+    results_filter = _filter_expression(filters_on_results, results_schema)
+
+    pieces = read_node_rows(directory, manifest, schema, results_filter)
+    filtered_pieces = [piece.filter(row_filter) for piece in pieces]
+    return pa.concat_tables([schema.empty_table(), *filtered_pieces])
+
+
+def _decimals_to_floats(rows: pa.Table) -> pa.Table:
+    """Convert each column of decimals to floats.
+
+    DuckDB's sums of whole numbers arrive as decimals, which pandas would keep as Python objects.
+    """
+    columns = [
+        column.cast(pa.float64()) if pa.types.is_decimal(column.type) else column
+        for column in rows.columns
+    ]
+    return pa.Table.from_arrays(columns, rows.column_names)
+
+
+def _to_data_frame(rows: pa.Table) -> "pd.DataFrame":
+    """Convert an Arrow table to a DataFrame, in which a map such as `extras` becomes a dict."""
+    return rows.to_pandas(maps_as_pydicts="lossy")
