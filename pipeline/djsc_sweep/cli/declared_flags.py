@@ -1,54 +1,99 @@
-"""The flags that follow from the kernel's declarations: solvers' options and system keys."""
+"""Generate flags for `solve` and `frontier` from the kernel's declarations.
+
+Each option of a solver and each key of a system gets a flag, so a parameter that is added to the
+kernel needs no change here. Typer reads the flags of a command from the signature of its function.
+This module therefore wraps the function in one whose signature has a parameter for each flag.
+
+The kernel is slow to import, so it is imported only inside the functions.
+"""
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-# These have a flag of their own, or mean nothing in one instance.
-_NOT_GENERATED = {
+# The keys of a system that get no generated flag.
+_KEYS_WITHOUT_GENERATED_FLAG = {
+    # These have a flag that is written by hand.
     "total_bandwidth_hz",
     "t_pri_s",
     "min_utility",
+    # These mean nothing for a single instance.
     "cell_radius_m",
     "cell_inner_radius_m",
 }
 
 
-def _flag(name: str, kind: Any, meaning: str) -> inspect.Parameter:
-    annotation = Annotated[kind | None, Option(help=meaning, show_default=False)]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+def with_declared_flags(
+    command: Callable[..., None], *, solver_options: bool
+) -> Callable[..., None]:
+    """Return the command with a flag for each declaration in place of its `**declared_flags`.
+
+    The command receives all these flags as keywords, with the value None for those that the user
+    left out. The options of the solvers are included only if `solver_options` is true.
+    """
+    parameters = [
+        parameter
+        for parameter in inspect.signature(command).parameters.values()
+        if parameter.kind != inspect.Parameter.VAR_KEYWORD
+    ]
+    if solver_options:
+        parameters += _solver_option_flags()
+    parameters += _system_flags()
+
+    def wrapper(**arguments: object) -> None:
+        command(**arguments)
+
+    wrapper.__name__ = command.__name__
+    wrapper.__doc__ = command.__doc__
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
 
 
-def with_declared_flags(command: Callable[..., None], solver_options: bool) -> Callable[..., None]:
-    """The command, with a flag for each declaration in place of its `**declared`."""
-    from djsc_kernel.backend import CHOICES, OPTIONS, PARAMETERS, SOLVERS
+def _solver_option_flags() -> list[inspect.Parameter]:
+    """Return a flag for each option of the built-in solvers, such as `--epsilon`."""
+    from djsc_kernel.backend import OPTIONS, SOLVERS
+
+    flags = []
+    for name, option in OPTIONS.items():
+        readers = [
+            solver_name for solver_name, solver in SOLVERS.items() if option in solver.options
+        ]
+        default = "none" if option.default is None else option.default
+        help_text = f"{option.meaning} ({', '.join(readers)}). Default: {default}."
+        # A value that may be written with a unit, such as "2ms", has to arrive as text.
+        value_type = str if option.unit else option.kind
+        flags.append(_optional_flag(name, value_type, help_text))
+    return flags
+
+
+def _system_flags() -> list[inspect.Parameter]:
+    """Return a flag for each key of a system, such as `--link-budget` or `--max-hz`."""
+    from djsc_kernel.backend import CHOICES, PARAMETERS
 
     from ..number_text import with_unit
 
     flags = []
-    for name, option in OPTIONS.items() if solver_options else ():
-        readers = ", ".join(solver for solver, own in SOLVERS.items() if option in own.options)
-        default = "none" if option.default is None else option.default
-        kind = str if option.unit else option.kind
-        flags.append(_flag(name, kind, f"{option.meaning} ({readers}). Default: {default}."))
     for name, choice in CHOICES.items():
-        flags.append(_flag(name, str, f"{choice.meaning}: {', '.join(choice.values)}."))
+        help_text = f"{choice.meaning}: {', '.join(choice.values)}."
+        flags.append(_optional_flag(name, str, help_text))
     for name, parameter in PARAMETERS.items():
-        if name not in _NOT_GENERATED:
-            default = parameter.default
-            stated = "" if default is None else f" Default: {with_unit(default, parameter.unit)}."
-            flags.append(_flag(name, str, f"{parameter.meaning}.{stated}"))
+        if name in _KEYS_WITHOUT_GENERATED_FLAG:
+            continue
+        help_text = f"{parameter.meaning}."
+        if parameter.default is not None:
+            help_text += f" Default: {with_unit(parameter.default, parameter.unit)}."
+        flags.append(_optional_flag(name, str, help_text))
+    return flags
 
-    def wrapper(**arguments: Any) -> None:
-        command(**arguments)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    signature = inspect.Signature([*own, *flags])
-    wrapper.__name__, wrapper.__doc__ = command.__name__, command.__doc__
-    wrapper.__signature__ = signature  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-    return wrapper
+def _optional_flag(name: str, value_type: type, help_text: str) -> inspect.Parameter:
+    """Return a keyword parameter with the default None, which Typer will turn into a flag."""
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[value_type | None, Option(help=help_text, show_default=False)],
+    )

@@ -1,4 +1,4 @@
-"""How `solve` and `frontier` show their answers."""
+"""Print the answers of `solve` and `frontier` as text or JSON, and save a solution as CSV."""
 
 import dataclasses
 import io
@@ -6,117 +6,201 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
 from ..files import replacing
 from ..number_text import percent, with_unit
-from .terminal import print_table, say, write_csv
+from .output_files import write_csv
+from .terminal import print_table, say
+
+# The significant digits of a node's bandwidth and rates, and of the objective and its two terms.
+_NODE_DIGITS = 5
+_OBJECTIVE_DIGITS = 7
 
 
-def _blocks(instance: Instance, solution: Solution) -> dict[str, list[int]]:
-    blocks = batch_of(instance).blocks
-    return {"blocks": blocks.in_blocks(solution.allocation_hz).tolist()} if blocks else {}
+class SolvedInstance(NamedTuple):
+    """Hold an instance, the method with which `solve` solved it, and the answer."""
 
-
-def _node_columns(instance: Instance, names: Sequence[str], solution: Solution) -> dict[str, Any]:
-    x = solution.allocation_hz
-    return {
-        "name": names,
-        "bandwidth_hz": x.tolist(),
-        "share": (x / instance.total_bandwidth_hz).tolist(),
-        "data_rate_bps": instance.data_rates(x).tolist(),
-        "estimation_rate_bps": instance.estimation_rates(x).tolist(),
-        "utility_bps": solution.utilities.tolist(),
-        **_blocks(instance, solution),
-    }
+    instance: Instance
+    node_names: list[str]
+    solver: str
+    alpha: float
+    p: float
+    solution: Solution
+    extras: Mapping[str, object]  # The further values that a custom solver returned, by name.
 
 
 def utility_unit(instance: Instance) -> str:
-    return "bit/s" if batch_of(instance).tables is None else ""
+    """Return the unit of the instance's utilities. Those of a user's own function have none."""
+    has_custom_utility = batch_of(instance).tables is not None
+    return "" if has_custom_utility else "bit/s"
 
 
-def _print_json(document: Any) -> None:
-    print(json.dumps(document, default=lambda array: array.tolist()))
+def print_solution(solved: SolvedInstance) -> None:
+    """Print a table with a row for each node, and then the values of the whole solution."""
+    _print_node_table(solved)
+    say()
+    _print_totals(solved)
 
 
-def show_solution(
-    instance: Instance,
-    names: Sequence[str],
-    solution: Solution,
-    settings: Mapping[str, Any],
-    extras: Mapping[str, Any],
-    as_json: bool,
-) -> None:
-    total = batch_of(instance).budget
-    unspent = float(metrics.unspent_hz(solution.allocation_hz, total))
-    if as_json:
-        used = {key: settings[key] for key in ("solver", "alpha", "p")}
-        more: dict[str, Any] = {"gap": solution.gap, "unspent_hz": unspent, "names": names}
-        more |= {"extras": extras} if extras else {}
-        more |= {"runtime_s": None} if math.isnan(solution.runtime_s) else {}
-        more |= _blocks(instance, solution)
-        _print_json(dataclasses.asdict(solution) | more | used)
-        return
-    columns, unit = _node_columns(instance, names, solution), utility_unit(instance)
-    shown = {
-        "Node": names,
-        **({"Blocks": list(map(str, columns["blocks"]))} if instance.blocks else {}),
-        "Bandwidth": [with_unit(x, "Hz", 5) for x in columns["bandwidth_hz"]],
-        "Share": list(map(percent, columns["share"])),
-        "Data rate": [with_unit(rate, "bit/s", 5) for rate in columns["data_rate_bps"]],
-        "Estimation rate": [with_unit(rate, "bit/s", 5) for rate in columns["estimation_rate_bps"]],
-        "Utility": [with_unit(utility, unit, 5) for utility in columns["utility_bps"]],
-    }
-    print_table(list(shown), zip(*shown.values(), strict=True))
-    left = f", of which {with_unit(unspent, 'Hz', 5)} ({percent(unspent / total)}) is unspent"
-    divided = f" in {instance.blocks} blocks" if instance.blocks else ""
-    say(f"\nBandwidth   {with_unit(total, 'Hz')}{divided}{left if unspent else ''}")
-    say(
-        f"Objective   {with_unit(solution.objective, unit, 7)}"
-        f" (α = {settings['alpha']:g}, p = {settings['p']:g})"
-    )
-    say(f"Efficiency  {with_unit(solution.efficiency, unit, 7)}")
-    say(f"Fairness    {with_unit(solution.fairness, unit, 7)}")
+def print_solution_json(solved: SolvedInstance) -> None:
+    """Print the fields of the solution, and the method that found it, as one JSON object."""
+    solution = solved.solution
+    document = dataclasses.asdict(solution)
+    if math.isnan(solution.runtime_s):
+        document["runtime_s"] = None  # JSON has no NaN.
+    document["gap"] = solution.gap
+    document["unspent_hz"] = _unspent_hz(solved)
+    document["names"] = solved.node_names
+    if solved.extras:
+        document["extras"] = solved.extras
+    blocks = _blocks_per_node(solved)
+    if blocks is not None:
+        document["blocks"] = blocks
+    document["solver"] = solved.solver
+    document["alpha"] = solved.alpha
+    document["p"] = solved.p
+    _print_json(document)
+
+
+def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
+    """Write a CSV file with a row for each node."""
+    numbers = _numbers_per_node(solved)
+    headings = ["name", *numbers]
+    rows = zip(solved.node_names, *numbers.values(), strict=True)
+    # "utf-8-sig" starts the file with a byte-order mark, which makes Excel read the names as UTF-8.
+    with replacing(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
+        write_csv(file, headings, rows)
+
+
+def print_frontier(instance: Instance, points: Sequence[FrontierPoint]) -> None:
+    """Print a table with a row for each point, which go from most efficient to max-min fair.
+
+    POF is the price of fairness, and POE is the price of efficiency.
+    """
+    unit = utility_unit(instance)
+    unspent_per_point = _unspent_hz_per_point(instance, points)
+    has_unspent = any(unspent_per_point)
+    best_efficiency = points[0].efficiency
+    best_fairness = points[-1].fairness
+
+    headings = ["Fairness", "Efficiency", "POF", "POE"]
+    if has_unspent:
+        headings.append("Unspent")
+    rows = []
+    for point, unspent_hz in zip(points, unspent_per_point, strict=True):
+        row = [
+            with_unit(point.fairness, unit),
+            with_unit(point.efficiency, unit),
+            percent(float(metrics.price_of_fairness(point.efficiency, best_efficiency))),
+            percent(float(metrics.price_of_efficiency(point.fairness, best_fairness))),
+        ]
+        if has_unspent:
+            row.append(with_unit(unspent_hz, "Hz", digits=4))
+        rows.append(row)
+    print_table(headings, rows, text_columns=0)
+    say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")
+
+
+def print_frontier_json(instance: Instance, points: Sequence[FrontierPoint]) -> None:
+    """Print a JSON list with an object for each point."""
+    unspent_per_point = _unspent_hz_per_point(instance, points)
+    document = [
+        dataclasses.asdict(point) | {"unspent_hz": unspent_hz}
+        for point, unspent_hz in zip(points, unspent_per_point, strict=True)
+    ]
+    _print_json(document)
+
+
+def _print_node_table(solved: SolvedInstance) -> None:
+    """Print each node's bandwidth, rates and utility."""
+    numbers = _numbers_per_node(solved)
+
+    def formatted(column: str, unit: str) -> list[str]:
+        return [with_unit(value, unit, _NODE_DIGITS) for value in numbers[column]]
+
+    columns = {"Node": solved.node_names}
+    if solved.instance.blocks:
+        columns["Blocks"] = [str(count) for count in numbers["blocks"]]
+    columns["Bandwidth"] = formatted("bandwidth_hz", "Hz")
+    columns["Share"] = [percent(share) for share in numbers["share"]]
+    columns["Data rate"] = formatted("data_rate_bps", "bit/s")
+    columns["Estimation rate"] = formatted("estimation_rate_bps", "bit/s")
+    columns["Utility"] = formatted("utility_bps", utility_unit(solved.instance))
+    rows = zip(*columns.values(), strict=True)
+    print_table(list(columns), rows, text_columns=1)
+
+
+def _print_totals(solved: SolvedInstance) -> None:
+    """Print a line for each value of the whole solution, such as its objective and its status."""
+    solution = solved.solution
+    unit = utility_unit(solved.instance)
+    objective = with_unit(solution.objective, unit, _OBJECTIVE_DIGITS)
     gap = "none: this solver proves no bound" if solution.gap is None else f"{solution.gap:.2g}"
-    say(f"Proven gap  {gap}\nStatus      {solution.status} ({settings['solver']})")
-    for name, value in extras.items():
+
+    say(f"Bandwidth   {_describe_bandwidth(solved)}")
+    say(f"Objective   {objective} (α = {solved.alpha:g}, p = {solved.p:g})")
+    say(f"Efficiency  {with_unit(solution.efficiency, unit, _OBJECTIVE_DIGITS)}")
+    say(f"Fairness    {with_unit(solution.fairness, unit, _OBJECTIVE_DIGITS)}")
+    say(f"Proven gap  {gap}")
+    say(f"Status      {solution.status} ({solved.solver})")
+    for name, value in solved.extras.items():
         say(f"{name:<11} {value}")
 
 
-def save_solution_csv(
-    instance: Instance, names: Sequence[str], solution: Solution, path: Path
-) -> None:
-    columns = _node_columns(instance, names, solution)
-    # The byte-order mark makes Excel read the names as UTF-8.
-    with replacing(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
-        write_csv(file, list(columns), zip(*columns.values(), strict=True))
+def _describe_bandwidth(solved: SolvedInstance) -> str:
+    """Return a text such as "10 MHz in 50 blocks, of which 2 MHz (20 %) is unspent"."""
+    budget_hz = batch_of(solved.instance).budget
+    text = with_unit(budget_hz, "Hz")
+    if solved.instance.blocks:
+        text += f" in {solved.instance.blocks} blocks"
+    unspent_hz = _unspent_hz(solved)
+    if unspent_hz:
+        amount = with_unit(unspent_hz, "Hz", _NODE_DIGITS)
+        text += f", of which {amount} ({percent(unspent_hz / budget_hz)}) is unspent"
+    return text
 
 
-def show_frontier(instance: Instance, points: Sequence[FrontierPoint], as_json: bool) -> None:
+def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
+    """Return the numeric columns of the CSV file by their headings, with a value for each node."""
+    instance = solved.instance
+    allocation_hz = solved.solution.allocation_hz
+    numbers = {
+        "bandwidth_hz": allocation_hz.tolist(),
+        "share": (allocation_hz / instance.total_bandwidth_hz).tolist(),
+        "data_rate_bps": instance.data_rates(allocation_hz).tolist(),
+        "estimation_rate_bps": instance.estimation_rates(allocation_hz).tolist(),
+        "utility_bps": solved.solution.utilities.tolist(),
+    }
+    blocks = _blocks_per_node(solved)
+    if blocks is not None:
+        numbers["blocks"] = blocks
+    return numbers
+
+
+def _blocks_per_node(solved: SolvedInstance) -> list[int] | None:
+    """Return how many resource blocks each node gets, or None if the band has no blocks."""
+    blocks = batch_of(solved.instance).blocks
+    if not blocks:
+        return None
+    return blocks.in_blocks(solved.solution.allocation_hz).tolist()
+
+
+def _unspent_hz(solved: SolvedInstance) -> float:
+    """Return the bandwidth that the solution gives to no node."""
+    budget_hz = batch_of(solved.instance).budget
+    return float(metrics.unspent_hz(solved.solution.allocation_hz, budget_hz))
+
+
+def _unspent_hz_per_point(instance: Instance, points: Sequence[FrontierPoint]) -> list[float]:
+    """Return the bandwidth that each point of a frontier gives to no node."""
     allocations = [point.allocation_hz for point in points]
-    unspent = metrics.unspent_hz(allocations, batch_of(instance).budget).tolist()
-    if as_json:
-        pairs = zip(points, unspent, strict=True)
-        _print_json([dataclasses.asdict(point) | {"unspent_hz": hz} for point, hz in pairs])
-        return
-    rows = [
-        [
-            *(
-                with_unit(rate, utility_unit(instance))
-                for rate in (point.fairness, point.efficiency)
-            ),
-            percent(float(metrics.price_of_fairness(point.efficiency, points[0].efficiency))),
-            percent(float(metrics.price_of_efficiency(point.fairness, points[-1].fairness))),
-        ]
-        for point in points
-    ]
-    headings = ["Fairness", "Efficiency", "POF", "POE"]
-    if any(unspent):
-        headings.append("Unspent")
-        for row, hz in zip(rows, unspent, strict=True):
-            row.append(with_unit(hz, "Hz", 4))
-    print_table(headings, rows, left=0)
-    say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")
+    return metrics.unspent_hz(allocations, batch_of(instance).budget).tolist()
+
+
+def _print_json(document: object) -> None:
+    """Print a document as one line of JSON, in which NumPy arrays become lists."""
+    print(json.dumps(document, default=lambda array: array.tolist()))

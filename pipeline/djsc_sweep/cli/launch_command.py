@@ -1,4 +1,8 @@
-"""`launch`."""
+"""Define the subcommand `launch`, which runs a sweep.
+
+The work is done by `launching.py`. `launch_plan.py` prints the plan for `--dry-run`, and
+`launch_summary.py` prints the results at the end.
+"""
 
 import logging
 from pathlib import Path
@@ -8,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from ..streams import forgiving_streams
-from . import options as shared
+from . import exit_codes, options
 
 log = logging.getLogger("djsc_sweep")
 
@@ -16,13 +20,14 @@ log = logging.getLogger("djsc_sweep")
 def launch(
     spec: Annotated[str, Argument(metavar="SPEC", help="A TOML file, or the name of a preset.")],
     out: Annotated[
-        Path | None, Option(callback=shared.expanded, help="The run directory. Default: runs/NAME.")
+        Path | None,
+        Option(callback=options.expand_home, help="The run directory. Default: runs/NAME."),
     ] = None,
     workers: Annotated[
         int | None,
         Option(help="Ray workers; 0 for none. Default: one per CPU, if the sweep is long."),
     ] = None,
-    address: shared.Address = None,
+    address: options.Address = None,
     trials: Annotated[int | None, Option(help="Overrides the spec's number of trials.")] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Print the rows and the grid, and stop.")
@@ -42,12 +47,14 @@ def launch(
     report: Annotated[bool, Option(help="Build the report at the end.")] = True,
 ) -> None:
     """Run a sweep. The same command resumes it, and a larger spec extends it."""
-    from .launch_summary import show_plan, show_result
-
     if dry_run:
-        show_plan(spec, trials)
+        from .launch_plan import print_plan
+
+        print_plan(spec, trials)
         return
+
     from .. import launching
+    from .launch_summary import print_summary
 
     try:
         result = launching.launch(
@@ -64,7 +71,7 @@ def launch(
         )
     except KeyboardInterrupt:
         log.warning("Interrupted. The rows so far are kept; the same command resumes.")
-        raise typer.Exit(130) from None
+        raise typer.Exit(exit_codes.INTERRUPTED) from None
     with forgiving_streams():
-        show_result(result, report)
-    raise typer.Exit(1 if result.failed else 0)
+        print_summary(result, with_report=report)
+    raise typer.Exit(exit_codes.WORK_FAILED if result.failed else exit_codes.DONE)

@@ -1,18 +1,28 @@
-"""What `launch` prints: the plan of a dry run, or a short table of the results."""
+"""Print what `launch` shows at its end: a short table of results, some counts, and the paths.
 
-from typing import TYPE_CHECKING
+A grid can have far more points than fit on a screen, so the table shows only a slice of the grid.
+
+This module is imported before the sweep starts. The modules of `report` load pandas, which is slow,
+so they are imported only inside the functions.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..number_text import with_unit
-from ..spec.reading import read_sweep
 from ..store.manifest import read_manifest
 from .terminal import print_table, say
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..launching import LaunchResult
     from ..report.experiment_table import ExperimentTable
 
-MAX_LINES = 14
-SHOWN = (
+# The table shows at most this many grid points.
+MAX_TABLE_ROWS = 14
+# The columns of the summaries that the table shows, if they have values.
+SHOWN_MEASURES = (
     "outage",
     "pof_mean",
     "poe_mean",
@@ -22,87 +32,124 @@ SHOWN = (
     "median_speedup",
 )
 
-
-def show_plan(spec: str, trials: int | None) -> None:
-    from ..launching import say_warnings
-
-    sweep = read_sweep(spec, trials).sweep
-    say_warnings(sweep)
-    frontiers = f" and {sweep.rows('frontier')} frontiers" if sweep.rows("frontier") else ""
-    say(f"{sweep.spec.name}: {sweep.rows('results')} rows{frontiers}, seed {sweep.spec.seed}")
-    for experiment, grid in sweep.experiments:
-        grid_points = [
-            c for c in sweep.grid_points.values() if c.setup.experiment == experiment.name
-        ]
-        count = sum(not grid_point.method.is_frontier for grid_point in grid_points)
-        say(f"\n{experiment.name}: {count} grid points × {experiment.trials} trials")
-        for key, values in sweep.resolved[experiment.name].items():
-            listed = ", ".join(f"{v:.12g}" if isinstance(v, float) else str(v) for v in values)
-            say(f"  {key:<22}{listed}")
-        for axis in grid.axes:
-            if len(axis) > 1:
-                say(f"  ({' and '.join(axis)} move together)")
+# An axis of the grid is a list of the columns that vary together. Most axes have just one.
+Axis = list[str]
 
 
-def _show_slice(experiment_table: "ExperimentTable") -> None:
-    """Hold axes at one value, rather than average over them, until the table is short."""
-    from ..report.tables import table_of_grid_points
+class GridSlice(NamedTuple):
+    """Hold the grid points that remain when some axes are fixed at one value each."""
 
-    rows, axes = experiment_table.rows, list(experiment_table.axes)
-    held: list[str] = []
-    loose = [
-        axis
-        for axis in axes
-        if "solver" not in axis and not any(map(experiment_table.is_setting, axis))
-    ]
-    for axis in sorted(loose, key=lambda axis: ("alpha" in axis, "link_budget" in axis)):
-        if len(rows) > MAX_LINES and len(axes) > 1:
-            groups = list(rows.groupby(axis, dropna=False, sort=False))
-            values, rows = groups[len(groups) // 2]
-            held += map(experiment_table.label, axis, values)
-            axes.remove(axis)
-    keys = list(dict.fromkeys([*(column for axis in axes for column in axis), "solver"]))
-    table = table_of_grid_points(experiment_table, rows.head(MAX_LINES), keys, SHOWN)
-    title = f"Means of up to {rows['count'].max():,} trials"
-    if held:
-        title += f" at {', '.join(held)}"
-    say(f"\n{title} ({len(table.rows)} of {len(experiment_table.rows)} grid points):\n")
-    print_table(table.headings, table.rows, table.keys)
+    rows: "pd.DataFrame"  # A row for each of these grid points.
+    varying_axes: list[Axis]
+    fixed_labels: list[str]  # A text such as "N = 10" for each column that is fixed.
 
 
-def show_result(result: "LaunchResult", with_report: bool) -> None:
+def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
+    """Print the summary of a launch. The table is left out if the launch computed nothing."""
     from ..report.experiment_table import read_experiment_tables
 
-    experiments = read_experiment_tables(result.directory, read_manifest(result.directory))
-    if experiments and result.computed:
-        widest = max(
-            experiments, key=lambda experiment_table: experiment_table.rows["solver"].nunique()
-        )
-        if len(experiments) > 1:
-            say(f"Experiment {widest.experiment.name}, one of {len(experiments)}.")
-        _show_slice(widest)
-        say()
-    uncertified = sum(
-        experiment_table.rows["uncertified"].sum() for experiment_table in experiments
-    )
-    counts = {"failed": result.failed, "infeasible": result.infeasible, "uncertified": uncertified}
-    counts["remaining"] = result.remaining
-    others = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
-    say(f"{result.rows:,} rows ({result.computed:,} new{others})")
-    unspent = [
-        hz
-        for experiment_table in experiments
-        for hz in experiment_table.rows["unspent_hz_mean"].fillna(0.0)
-    ]
-    if count := sum(map(bool, unspent)):
-        say(
-            f"Bandwidth is left unspent at {count:,} of {len(unspent):,} grid points, "
-            f"on average up to {with_unit(max(unspent), 'Hz', 4)}; see the column unspent_hz."
-        )
+    directory = result.directory
+    tables = read_experiment_tables(directory, read_manifest(directory))
+    if tables and result.computed:
+        _print_one_experiment(tables)
+    _print_row_counts(result, tables)
+    _print_unspent_bandwidth(tables)
     if result.infeasible:
         say("Means cover feasible trials only; `tradeoff` has the outage with its interval.")
     if result.failed:
         say("The column `error` says why rows failed; --retry-failed computes them again.")
-    say(f"Results    {result.directory / 'results'}\nSummaries  {result.directory / 'summary'}")
+    say(f"Results    {directory / 'results'}")
+    say(f"Summaries  {directory / 'summary'}")
     if with_report:
-        say(f"Report     {result.directory / 'report' / 'index.html'}")
+        say(f"Report     {directory / 'report' / 'index.html'}")
+
+
+def _print_one_experiment(tables: Sequence["ExperimentTable"]) -> None:
+    """Print a short table of the experiment that compares the most solvers."""
+    from ..report.tables import table_of_grid_points
+
+    table = max(tables, key=lambda candidate: candidate.rows["solver"].nunique())
+    if len(tables) > 1:
+        say(f"Experiment {table.experiment.name}, one of {len(tables)}.")
+
+    grid_slice = _choose_slice(table)
+    shown_rows = grid_slice.rows.head(MAX_TABLE_ROWS)
+    key_columns = _key_columns(grid_slice.varying_axes)
+    text_table = table_of_grid_points(table, shown_rows, key_columns, SHOWN_MEASURES)
+
+    title = f"Means of up to {grid_slice.rows['count'].max():,} trials"
+    if grid_slice.fixed_labels:
+        title += f" at {', '.join(grid_slice.fixed_labels)}"
+    say(f"\n{title} ({len(text_table.rows)} of {len(table.rows)} grid points):\n")
+    print_table(text_table.headings, text_table.rows, text_columns=text_table.keys)
+    say()
+
+
+def _choose_slice(table: "ExperimentTable") -> GridSlice:
+    """Fix one axis after another at its middle value, until few enough grid points remain.
+
+    Nothing is averaged over an axis. At least one axis keeps varying, so the slice can still have
+    more than `MAX_TABLE_ROWS` grid points.
+    """
+    rows = table.rows
+    varying_axes = list(table.axes)
+    fixed_labels = []
+    for axis in _axes_to_fix(table):
+        if len(rows) <= MAX_TABLE_ROWS or len(varying_axes) <= 1:
+            break
+        groups = list(rows.groupby(axis, dropna=False, sort=False))
+        middle_values, rows = groups[len(groups) // 2]
+        for column, value in zip(axis, middle_values, strict=True):
+            fixed_labels.append(table.label(column, value))
+        varying_axes.remove(axis)
+    return GridSlice(rows=rows, varying_axes=varying_axes, fixed_labels=fixed_labels)
+
+
+def _axes_to_fix(table: "ExperimentTable") -> list[Axis]:
+    """Return the axes that may be fixed, in the order in which to fix them.
+
+    The axes of the solver and of its options are never fixed. Of the others, α comes last, and the
+    link budget just before α.
+    """
+    axes = [
+        axis
+        for axis in table.axes
+        if "solver" not in axis and not any(table.is_setting(column) for column in axis)
+    ]
+    # False sorts before True.
+    return sorted(axes, key=lambda axis: ("alpha" in axis, "link_budget" in axis))
+
+
+def _key_columns(axes: Sequence[Axis]) -> list[str]:
+    """Return the columns that say which grid point a row is: those of the axes, and the solver."""
+    columns = [column for axis in axes for column in axis]
+    columns.append("solver")
+    without_repeats = dict.fromkeys(columns)
+    return list(without_repeats)
+
+
+def _print_row_counts(result: "LaunchResult", tables: Sequence["ExperimentTable"]) -> None:
+    """Print a line such as "1,200 rows (200 new, 3 failed)"."""
+    counts_to_mention = {
+        "failed": result.failed,
+        "infeasible": result.infeasible,
+        "uncertified": sum(table.rows["uncertified"].sum() for table in tables),
+        "remaining": result.remaining,
+    }
+    details = [f"{result.computed:,} new"]
+    details += [f"{count:,} {name}" for name, count in counts_to_mention.items() if count]
+    say(f"{result.rows:,} rows ({', '.join(details)})")
+
+
+def _print_unspent_bandwidth(tables: Sequence["ExperimentTable"]) -> None:
+    """Print at how many grid points some bandwidth is left unspent, if there are any."""
+    means_hz: list[float] = []
+    for table in tables:
+        means_hz.extend(table.rows["unspent_hz_mean"].fillna(0.0))
+    affected_count = sum(mean_hz != 0.0 for mean_hz in means_hz)
+    if affected_count:
+        largest = with_unit(max(means_hz), "Hz", digits=4)
+        say(
+            f"Bandwidth is left unspent at {affected_count:,} of {len(means_hz):,} grid points, "
+            f"on average up to {largest}; see the column unspent_hz."
+        )

@@ -1,4 +1,9 @@
-"""Arguments and options that several commands share."""
+"""Declare the arguments and flags that several subcommands share.
+
+Each name here is a type with its help text attached. A subcommand gets the flag by using the type
+for a parameter, as in `as_json: options.AsJson = False`. Unless the type names the flag itself,
+the flag is named after the parameter.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,19 +13,25 @@ from typer import Argument, Option
 from ..files import user_path
 
 
-def expanded(path: Path | None) -> Path | None:
-    return path and user_path(path)
+def expand_home(path: Path | None) -> Path | None:
+    """Expand a leading `~` in a path. Typer calls this, with None for a flag that was left out."""
+    return None if path is None else user_path(path)
 
 
-RunDirectory = Annotated[Path, Argument(metavar="DIR", callback=expanded, help="A run directory.")]
+# What a subcommand works on.
+RunDirectory = Annotated[
+    Path, Argument(metavar="DIR", callback=expand_home, help="A run directory.")
+]
 InstanceFile = Annotated[
     Path,
     Argument(
         metavar="FILE",
-        callback=expanded,
+        callback=expand_home,
         help="A node table: CSV, text, XLSX, JSON, MAT or Parquet.",
     ),
 ]
+
+# How to read a node table.
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -32,6 +43,8 @@ Columns = Annotated[
 SheetName = Annotated[str | None, Option(help="The worksheet, or the variable of a MAT file.")]
 Encoding = Annotated[str | None, Option(help="Of a text file, such as gbk. Default: detected.")]
 Trial = Annotated[int | None, Option(help="Of a table with a trial column, counted from 0.")]
+
+# The problem to solve, and how accurately.
 Utility = Annotated[
     str | None, Option(help="my_file.py:function. It needs --blocks or --block-hz.")
 ]
@@ -43,9 +56,13 @@ TotalBandwidth = Annotated[
 PulseInterval = Annotated[
     str | None, Option(help="Such as 10us. Default: the file's, or 10 us for a node table.")
 ]
-PhiWorkers = Annotated[int | None, Option(help="Spread the floors over this many Ray workers.")]
+
+# Where to compute.
+FloorWorkers = Annotated[int | None, Option(help="Spread the floors over this many Ray workers.")]
 Address = Annotated[str | None, Option(help="HOST:PORT of an existing Ray cluster, or auto.")]
+
+# How to present the answer.
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Plot = Annotated[
-    Path | None, Option(callback=expanded, help="Draw it into this PNG, PDF or SVG file.")
+    Path | None, Option(callback=expand_home, help="Draw it into this PNG, PDF or SVG file.")
 ]

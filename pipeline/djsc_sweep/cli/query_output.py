@@ -1,4 +1,8 @@
-"""A query's answer as a table, CSV, JSON or Parquet. All but the table are streamed."""
+"""Print or save the answer to a query, as a table, CSV, JSON or Parquet.
+
+An answer can be large, so it arrives from a reader in batches of rows. CSV, JSON and Parquet are
+written batch by batch. A table needs all its rows at once to align them, and shows only the first.
+"""
 
 import decimal
 import io
@@ -8,115 +12,127 @@ import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Literal, TextIO, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..aggregate.query import catalogue
 from ..errors import BadInputError
 from ..files import replacing
-from ..store.manifest import Manifest
-from ..store.schema import grid_point_columns
-from .terminal import print_table, say, write_csv
+from .output_files import write_csv
+from .terminal import print_table, say
 
+# The values of `--format`.
+PrintFormat = Literal["table", "csv", "json"]
+# A value that the module `json` can write.
+JsonValue: TypeAlias = "int | float | str | list[JsonValue] | dict[object, JsonValue] | None"
+
+# The file types that `save_answer` can write.
+ANSWER_SUFFIXES = (".parquet", ".csv", ".json")
+# A table on the terminal shows at most this many rows, and this many items of a list.
 MAX_TABLE_ROWS = 1000
+MAX_LIST_ITEMS = 10
 
 
-def _plain(value: Any) -> Any:
-    """A value that JSON can hold. DuckDB's sums of integers arrive as decimals."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, decimal.Decimal):
-        return int(value) if value == int(value) else float(value)
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return value if value is None or isinstance(value, str | int) else str(value)
-
-
-def _rows(answer: pa.RecordBatchReader) -> Iterator[list[Any]]:
-    for batch in answer:
-        yield from map(
-            _plain,
-            zip(
-                *(column.to_pylist(maps_as_pydicts="lossy") for column in batch.columns),
-                strict=True,
-            ),
-        )
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_brief, value[:10]))}{', …' if len(value) > 10 else ''}]"
-    return "" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
-
-
-def _distinct_names(answer: pa.RecordBatchReader) -> list[str]:
-    names = answer.schema.names
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise BadInputError(f"two columns are named {repeated[0]!r}; rename one with AS")
-    return names
-
-
-def _write(answer: pa.RecordBatchReader, format: str, file: TextIO) -> None:
-    if format == "csv":
-        write_csv(file, answer.schema.names, _rows(answer))
-        return
-    names, opening = _distinct_names(answer), "["
-    for row in _rows(answer):
-        file.write(opening + json.dumps(dict(zip(names, row, strict=True))))
-        opening = ",\n "
-    file.write("[]\n" if opening == "[" else "]\n")
-
-
-def print_answer(answer: pa.RecordBatchReader, format: str) -> None:
-    if format != "table":
-        _write(answer, format, sys.stdout)
-        return
-    rows = [list(map(_brief, row)) for row in itertools.islice(_rows(answer), MAX_TABLE_ROWS + 1)]
-    print_table(answer.schema.names, rows[:MAX_TABLE_ROWS], left=len(answer.schema))
-    if len(rows) > MAX_TABLE_ROWS:
-        say(f"These are the first {MAX_TABLE_ROWS} rows; --format csv or --out gives all.")
+def print_answer(answer: pa.RecordBatchReader, print_format: PrintFormat) -> None:
+    """Print the answer to stdout."""
+    if print_format == "table":
+        _print_as_table(answer)
+    elif print_format == "csv":
+        _write_as_csv(answer, sys.stdout)
+    else:
+        _write_as_json(answer, sys.stdout)
 
 
 def save_answer(answer: pa.RecordBatchReader, path: Path) -> None:
-    format = path.suffix.lower()[1:]
-    with replacing(path) as binary:
-        if format == "parquet":
-            _distinct_names(answer)
-            with pq.ParquetWriter(binary, answer.schema) as writer:
+    """Write the answer to a file. The path's suffix, one of `ANSWER_SUFFIXES`, sets the format."""
+    suffix = path.suffix.lower()
+    with replacing(path) as binary_file:
+        if suffix == ".parquet":
+            _check_distinct_names(answer.schema.names)
+            with pq.ParquetWriter(binary_file, answer.schema) as writer:
                 for batch in answer:
                     writer.write_batch(batch)
         else:
-            with io.TextIOWrapper(binary, "utf-8", newline="") as file:
-                _write(answer, format, file)
+            with io.TextIOWrapper(binary_file, "utf-8", newline="") as text_file:
+                if suffix == ".csv":
+                    _write_as_csv(answer, text_file)
+                else:
+                    _write_as_json(answer, text_file)
 
 
-def show_catalogue(manifest: Manifest, format: str) -> None:
-    tables = catalogue(manifest)
-    if format != "table":
-        listed = [
-            {
-                "table": table,
-                "column": c.name,
-                "type": str(c.type),
-                "unit": c.unit,
-                "meaning": c.meaning,
-            }
-            for table, columns in tables.items()
-            for c in columns
-        ]
-        _write(pa.Table.from_pylist(listed).to_reader(), format, sys.stdout)
-        return
-    shared = grid_point_columns(manifest.extra_columns)
-    own = {
-        f"Table {name}": [c for c in columns if c not in shared] for name, columns in tables.items()
-    }
-    for title, columns in {"In every table (null where unused or random)": shared, **own}.items():
-        say(f"{title}\n")
-        print_table(
-            ["Column", "Unit", "Meaning"], ([c.name, c.unit, c.meaning] for c in columns), 3
-        )
-        say()
+def _print_as_table(answer: pa.RecordBatchReader) -> None:
+    """Print the first `MAX_TABLE_ROWS` rows, and say so if there are more."""
+    # One row beyond the limit is read, to find out whether there are more.
+    first_rows = itertools.islice(_plain_rows(answer), MAX_TABLE_ROWS + 1)
+    lines = [[_short_text(value) for value in row] for row in first_rows]
+    headings = answer.schema.names
+    print_table(headings, lines[:MAX_TABLE_ROWS], text_columns=len(headings))
+    if len(lines) > MAX_TABLE_ROWS:
+        say(f"These are the first {MAX_TABLE_ROWS} rows; --format csv or --out gives all.")
+
+
+def _write_as_csv(answer: pa.RecordBatchReader, file: TextIO) -> None:
+    write_csv(file, answer.schema.names, _plain_rows(answer))
+
+
+def _write_as_json(answer: pa.RecordBatchReader, file: TextIO) -> None:
+    """Write a JSON list that has an object for each row, each on a line of its own."""
+    names = answer.schema.names
+    _check_distinct_names(names)
+    # The opening bracket goes out with the first row, so that a query that fails before its first
+    # row writes nothing.
+    has_rows = False
+    for row in _plain_rows(answer):
+        prefix = ",\n " if has_rows else "["
+        file.write(prefix + json.dumps(dict(zip(names, row, strict=True))))
+        has_rows = True
+    file.write("]\n" if has_rows else "[]\n")
+
+
+def _check_distinct_names(names: list[str]) -> None:
+    """Raise `BadInputError` if two columns have the same name."""
+    for name in names:
+        if names.count(name) > 1:
+            raise BadInputError(f"two columns are named {name!r}; rename one with AS")
+
+
+def _plain_rows(answer: pa.RecordBatchReader) -> Iterator[list[JsonValue]]:
+    """Yield each row of the answer as a list of values that JSON can hold."""
+    for batch in answer:
+        columns = [column.to_pylist(maps_as_pydicts="lossy") for column in batch.columns]
+        for row in zip(*columns, strict=True):
+            yield [_to_json_value(value) for value in row]
+
+
+def _to_json_value(value: object) -> JsonValue:
+    """Convert a value to one that JSON can hold.
+
+    NaN and infinity become None. A value of a type that JSON lacks, such as a date, becomes text.
+    """
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, decimal.Decimal):
+        # DuckDB's sums of integers arrive as decimals.
+        return int(value) if value == int(value) else float(value)
+    if isinstance(value, list | tuple):
+        return [_to_json_value(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _to_json_value(item) for key, item in value.items()}
+    if value is None or isinstance(value, str | int):
+        return value
+    return str(value)
+
+
+def _short_text(value: JsonValue) -> str:
+    """Format a value for the table, with floats rounded and long lists cut short."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    if isinstance(value, list):
+        items = [_short_text(item) for item in value[:MAX_LIST_ITEMS]]
+        if len(value) > MAX_LIST_ITEMS:
+            items.append("…")
+        return f"[{', '.join(items)}]"
+    return str(value)

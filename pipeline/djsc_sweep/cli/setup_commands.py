@@ -1,4 +1,4 @@
-"""`presets`, `init` and `compile`."""
+"""Define the subcommands that help to prepare a sweep: `presets`, `init` and `compile`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,8 @@ def presets() -> None:
     """List the ready-made sweeps."""
     from ..spec.presets import preset_description, preset_names
 
-    print_table(["Preset", "What it runs"], ([n, preset_description(n)] for n in preset_names()), 2)
+    rows = [[name, preset_description(name)] for name in preset_names()]
+    print_table(["Preset", "What it runs"], rows, text_columns=2)
 
 
 def init(
@@ -24,14 +25,21 @@ def init(
     """Copy a preset, and the files it names, into the current directory to edit."""
     from ..spec.presets import RECIPES, preset_files
 
-    files = preset_files(preset)
-    for file in files:
-        if Path(file.name).exists() and Path(file.name).read_bytes() != file.read_bytes():
-            raise BadInputError(f"{file.name} already exists here; move it away first")
-    for file in files:
-        Path(file.name).write_bytes(file.read_bytes())
-    step = RECIPES[preset][1] if preset in RECIPES else f"djsc-sweep launch {files[0].name}"
-    say(f"Wrote {', '.join(file.name for file in files)}. Next: {step}")
+    originals = preset_files(preset)
+    # Check all the files before writing any, so that a refusal leaves the directory unchanged.
+    for original in originals:
+        copy = Path(original.name)
+        if copy.exists() and copy.read_bytes() != original.read_bytes():
+            raise BadInputError(f"{original.name} already exists here; move it away first")
+    for original in originals:
+        Path(original.name).write_bytes(original.read_bytes())
+
+    if preset in RECIPES:
+        _file_name, next_step = RECIPES[preset]
+    else:
+        spec_file = originals[0]
+        next_step = f"djsc-sweep launch {spec_file.name}"
+    say(f"Wrote {', '.join(original.name for original in originals)}. Next: {next_step}")
 
 
 def compile_all() -> None:
@@ -43,5 +51,6 @@ def compile_all() -> None:
     if not writable_directory():
         raise BadInputError("no cache can be written; set NUMBA_CACHE_DIR to a folder that can")
     compile_in_parallel(list(PARTS), usable_cpus())
+    # This compiles whatever is still missing, and shows the error if another process has failed.
     compile_ahead(list(PARTS))
     say(f"The solvers are compiled for this type of CPU, in {writable_directory()}")

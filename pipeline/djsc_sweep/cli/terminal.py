@@ -1,50 +1,44 @@
-"""Tables on the terminal, and files that a user asks for."""
+"""Print text and tables on the terminal.
 
-import csv
+The text may come from a user's file, so its control characters are always escaped.
+"""
+
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any, TextIO
 
-from ..errors import BadInputError
-from ..safe_text import for_spreadsheet, for_terminal
+from ..safe_text import for_terminal
 
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_COLUMN_SEPARATOR = "  "
 
 
 def say(text: str = "") -> None:
+    """Print text to stdout, with its control characters escaped."""
     print(for_terminal(text))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns are text and the others are numbers. No cell is cut or wrapped."""
-    from rich.cells import cell_len
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int
+) -> None:
+    """Print a table in aligned columns. No entry is cut short or wrapped.
 
-    lines = [
-        [for_terminal(" ".join(cell.splitlines())) for cell in row] for row in (headings, *rows)
-    ]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
+    The first `text_columns` columns hold text, and are aligned on the left. The others hold
+    numbers, and are aligned on the right.
+    """
+    # This differs from `len` for some characters: a Chinese one is two places wide, for example.
+    from rich.cells import cell_len as display_width
+
+    lines = [[_on_one_line(entry) for entry in row] for row in (headings, *rows)]
+    widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
+    rule_below_headings = ["-" * width for width in widths]
+    lines.insert(1, rule_below_headings)
+
     for line in lines:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [
-            c + g if i < left else g + c for i, (c, g) in enumerate(zip(line, gaps, strict=True))
-        ]
-        print("  ".join(cells).rstrip())
+        padded_entries = []
+        for index, entry in enumerate(line):
+            padding = " " * (widths[index] - display_width(entry))
+            padded_entries.append(entry + padding if index < text_columns else padding + entry)
+        print(_COLUMN_SEPARATOR.join(padded_entries).rstrip())
 
 
-def write_csv(file: TextIO, headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(for_spreadsheet, headings))
-    writer.writerows(map(for_spreadsheet, row) for row in rows)
-
-
-def check_target(path: Path | None, source: Path, suffixes: Sequence[str] = ()) -> None:
-    """Before the work: can the file be written, without replacing the input or a run's data?"""
-    if path is None:
-        return
-    if suffixes and path.suffix.lower() not in suffixes:
-        raise BadInputError(f"{path} must end in {' or '.join(suffixes)}")
-    if not path.parent.is_dir() or path.is_dir():
-        raise BadInputError(f"cannot write {path}: it is a directory, or its directory is missing")
-    if source.resolve() in (path.resolve(), *path.resolve().parents):
-        raise BadInputError(f"writing {path} would alter {source}; choose another place")
+def _on_one_line(text: str) -> str:
+    """Replace line breaks by spaces, and escape the other control characters."""
+    return for_terminal(" ".join(text.splitlines()))

@@ -1,0 +1,51 @@
+"""List the tables of a run and explain their columns, for a `query` that is given no SQL."""
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from ..aggregate.query import catalogue
+from ..store.manifest import Manifest
+from ..store.schema import Column, grid_point_columns
+from .query_output import PrintFormat, print_answer
+from .terminal import print_table, say
+
+
+def print_catalogue(manifest: Manifest, print_format: PrintFormat) -> None:
+    """Print the name, unit and meaning of every column of every table."""
+    if print_format == "table":
+        _print_sections(manifest)
+    else:
+        print_answer(_catalogue_rows(manifest).to_reader(), print_format)
+
+
+def _catalogue_rows(manifest: Manifest) -> pa.Table:
+    """Return a row for each column of each table."""
+    rows = [
+        {
+            "table": table,
+            "column": column.name,
+            "type": str(column.type),
+            "unit": column.unit,
+            "meaning": column.meaning,
+        }
+        for table, columns in catalogue(manifest).items()
+        for column in columns
+    ]
+    return pa.Table.from_pylist(rows)
+
+
+def _print_sections(manifest: Manifest) -> None:
+    """Print the columns that all tables have, and then the other columns of each table."""
+    common_columns = grid_point_columns(manifest.extra_columns)
+    _print_section("In every table (null where unused or random)", common_columns)
+    for table, columns in catalogue(manifest).items():
+        other_columns = [column for column in columns if column not in common_columns]
+        _print_section(f"Table {table}", other_columns)
+
+
+def _print_section(title: str, columns: Iterable[Column]) -> None:
+    say(f"{title}\n")
+    rows = [[column.name, column.unit, column.meaning] for column in columns]
+    print_table(["Column", "Unit", "Meaning"], rows, text_columns=3)
+    say()

@@ -1,0 +1,96 @@
+"""Find out how far a run has come, and print that for the subcommand `status`."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..store.inventory import take_inventory
+from ..store.lock import live_launch
+from ..store.manifest import read_manifest
+from .terminal import say
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """Describe a run at one moment."""
+
+    name: str  # The name in the spec.
+    is_running: bool  # Whether a launch is at work in the run directory.
+    waiting_for: list[str]  # What that launch is waiting for, in words.
+    total_rows: int  # How many rows the finished run will have.
+    stored_rows: int  # How many it has, including those that failed.
+    failed_rows: int
+    rows_by_status: Counter[str]  # The stored rows, counted by their column `status`.
+    shard_faults: dict[str, str]  # What is wrong with each damaged shard, by its file name.
+
+    @property
+    def remaining_rows(self) -> int:
+        return self.total_rows - self.stored_rows
+
+    @property
+    def state(self) -> str:
+        """Return "running", "stopped" or "finished"."""
+        if self.is_running:
+            return "running"
+        return "stopped" if self.remaining_rows else "finished"
+
+    @property
+    def row_counts(self) -> dict[str, int]:
+        """Return the numbers of done, failed and remaining rows, which add up to the total."""
+        return {
+            "done": self.stored_rows - self.failed_rows,
+            "failed": self.failed_rows,
+            "remaining": self.remaining_rows,
+        }
+
+
+def read_status(directory: Path) -> RunStatus:
+    """Read the status of a run. This takes no lock, so a launch may be running."""
+    sweep = read_manifest(directory).sweep
+    running_launch = live_launch(directory)
+    inventory = take_inventory(directory, sweep)
+
+    shard_faults = inventory.faults
+    if running_launch:
+        # A launch enters a shard in the ledger just before it puts the file in place. While it
+        # runs, a missing file is therefore no sign of damage.
+        shard_faults = {
+            name: fault for name, fault in shard_faults.items() if fault != "is missing"
+        }
+    return RunStatus(
+        name=sweep.spec.name,
+        is_running=bool(running_launch),
+        waiting_for=running_launch["waiting"] if running_launch else [],
+        total_rows=sweep.rows(),
+        stored_rows=inventory.rows,
+        failed_rows=inventory.failed,
+        rows_by_status=inventory.statuses,
+        shard_faults=shard_faults,
+    )
+
+
+def print_status(status: RunStatus, *, with_row_statuses: bool) -> None:
+    """Print the status as text. `with_row_statuses` adds a count for each status of the rows."""
+    counts = ", ".join(f"{count:,} {name}" for name, count in status.row_counts.items())
+    say(f"{status.name} is {status.state}: {counts}, of {status.total_rows:,} rows")
+    for reason in status.waiting_for:
+        say(f"  waiting for {reason}")
+    if with_row_statuses:
+        for row_status, count in status.rows_by_status.most_common():
+            say(f"  {count:,} {row_status}")
+    for shard_name, fault in status.shard_faults.items():
+        say(f"{shard_name} {fault}; launch the sweep again to mend it.")
+
+
+def print_status_json(status: RunStatus) -> None:
+    """Print the status as one line of JSON, and flush it so that a reader gets it at once."""
+    document = {
+        "state": status.state,
+        **status.row_counts,
+        "total": status.total_rows,
+        "statuses": status.rows_by_status,
+        "damaged": status.shard_faults,
+        "waiting": status.waiting_for,
+    }
+    print(json.dumps(document), flush=True)
