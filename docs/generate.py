@@ -1,4 +1,8 @@
-"""python docs/generate.py writes reference.md from the declarations of keys and columns."""
+"""Write reference.md, the page that lists every spec key and every column.
+
+Run `python docs/generate.py` after changing a declaration of a parameter, an option or a column.
+The tables are built from those declarations, and a test fails if the page is out of date.
+"""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -14,66 +18,111 @@ INTRODUCTION = """# Keys and columns
 
 `python docs/generate.py` writes this page. [The model](model.md) defines the terms.
 """
+SYSTEM_KEY_HEADINGS = ("Key", "Default", "Unit", "Meaning")
+# These columns repeat a spec key. The page explains each of them once, as a key.
+KEY_COLUMNS = {*DEFAULTS, *OPTIONS, "solver", "alpha", "p"}
 
 
-def _shown(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
+def _format_entry(value: object) -> str:
+    """Format a value as it would be written in a spec, such as `1e7` or `true`. None is empty."""
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
+    return str(value)
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [f"| `{name}` | {' | '.join(map(_shown, rest))} |" for name, *rest in rows]
-    return "\n".join([f"| {' | '.join(headings)} |", "|---" * len(headings) + "|", *lines]) + "\n"
+def _markdown_row(entries: Iterable[str]) -> str:
+    return f"| {' | '.join(entries)} |"
 
 
-def _columns(listed: Iterable[Column], known: Iterable[str] = ()) -> str:
-    left_out = {*DEFAULTS, *OPTIONS, "solver", "alpha", "p", *known}
-    own = (c for c in listed if c.name not in left_out and "_ci_" not in c.name)
-    return _table(("Column", "Unit", "Meaning"), ((c.name, c.unit, c.meaning) for c in own))
+def _markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table. The first entry of each row is a name, and is set as code."""
+    lines = [_markdown_row(headings), "|---" * len(headings) + "|"]
+    for name, *values in rows:
+        lines.append(_markdown_row([f"`{name}`", *map(_format_entry, values)]))
+    return "\n".join(lines) + "\n"
+
+
+def _shared_keys_table() -> str:
+    """Return the table of the system's keys that have one value for all nodes."""
+    rows: list[Sequence[object]] = [("nodes", DEFAULTS["nodes"], "", "Number of nodes")]
+    for name, choice in CHOICES.items():
+        rows.append((name, choice.default, "", f"{choice.meaning}: {', '.join(choice.values)}"))
+    for name, meaning in FILES.items():
+        rows.append((name, None, "", meaning))
+    for name, parameter in SHARED.items():
+        rows.append((name, parameter.default, parameter.unit, parameter.meaning))
+    return _markdown_table(SYSTEM_KEY_HEADINGS, rows)
+
+
+def _per_node_keys_table() -> str:
+    """Return the table of the system's keys that have a value for each node."""
+    rows = [
+        (name, DEFAULTS[name], parameter.unit, parameter.meaning)
+        for name, parameter in PER_NODE.items()
+    ]
+    return _markdown_table(SYSTEM_KEY_HEADINGS, rows)
+
+
+def _solver_settings_table() -> str:
+    """Return the table of the solvers' settings, which says which solvers read each one."""
+    rows = []
+    for option in (ALPHA, P, *OPTIONS.values()):
+        readers = [name for name, solver in SOLVERS.items() if option in solver.options]
+        # No solver lists α or p among its options, because these two are common to all.
+        read_by = ", ".join(readers) or "all"
+        rows.append((option.name, option.default, read_by, option.meaning))
+    return _markdown_table(("Key", "Default", "Read by", "Meaning"), rows)
+
+
+def _columns_table(table_columns: Iterable[Column], already_explained: Iterable[str] = ()) -> str:
+    """Return a table of the columns that the page does not explain elsewhere.
+
+    That leaves out the spec keys, the ends of confidence intervals, and the names in
+    `already_explained`.
+    """
+    left_out = {*KEY_COLUMNS, *already_explained}
+    rows = [
+        (column.name, column.unit, column.meaning)
+        for column in table_columns
+        if column.name not in left_out and "_ci_" not in column.name
+    ]
+    return _markdown_table(("Column", "Unit", "Meaning"), rows)
 
 
 def page() -> str:
-    keys = "Key", "Default", "Unit", "Meaning"
-    shared = [
-        ("nodes", DEFAULTS["nodes"], "", "Number of nodes"),
-        *((k, c.default, "", f"{c.meaning}: {', '.join(c.values)}") for k, c in CHOICES.items()),
-        *((name, None, "", meaning) for name, meaning in FILES.items()),
-        *((name, p.default, p.unit, p.meaning) for name, p in SHARED.items()),
+    """Return the Markdown text of the whole page."""
+    result_columns = columns("results", ())
+    # The rates are explained again for the table `nodes`, where they are those of a single node.
+    same_in_nodes = [
+        column.name for column in result_columns if not column.name.endswith("rate_bps")
     ]
-    per_node = ((name, DEFAULTS[name], p.unit, p.meaning) for name, p in PER_NODE.items())
-    options = (
-        (
-            o.name,
-            o.default,
-            ", ".join(k for k, s in SOLVERS.items() if o in s.options) or "all",
-            o.meaning,
-        )
-        for o in (ALPHA, P, *OPTIONS.values())
-    )
-    results = columns("results", ())
-    stored = [column.name for column in results if not column.name.endswith("rate_bps")]
-    parts = [
+    paragraphs = [
         INTRODUCTION,
         "## System\n",
-        _table(keys, shared),
+        _shared_keys_table(),
         "Each node has its own value of these, so they can be distributions or columns "
         "of a table.\n",
-        _table(keys, per_node),
+        _per_node_keys_table(),
         "## Solver settings\n",
-        _table(("Key", "Default", "Read by", "Meaning"), options),
-        "## Results\n\nEvery key above is a column too. `frontier` also has `point`, and "
-        "lacks those\nthat depend on α.\n",
-        _columns(results),
-        "## Nodes\n\nIt also has the keys of its row, and each per-node key as it was drawn.\n",
-        _columns(node_columns(()), stored),
-        "## Summaries\n\nEach has the keys of its grid point. A mean comes with "
-        "`_ci_low` and `_ci_high`.\n",
-        *(f"`{name}`:\n\n{_columns(summary.columns)}" for name, summary in SUMMARIES.items()),
+        _solver_settings_table(),
+        "## Results\n",
+        "Every key above is a column too. `frontier` also has `point`, and lacks those\n"
+        "that depend on α.\n",
+        _columns_table(result_columns),
+        "## Nodes\n",
+        "It also has the keys of its row, and each per-node key as it was drawn.\n",
+        _columns_table(node_columns(()), already_explained=same_in_nodes),
+        "## Summaries\n",
+        "Each has the keys of its grid point. A mean comes with `_ci_low` and `_ci_high`.\n",
     ]
-    return "\n".join(parts)
+    for name, summary in SUMMARIES.items():
+        paragraphs.append(f"`{name}`:\n")
+        paragraphs.append(_columns_table(summary.columns))
+    return "\n".join(paragraphs)
 
 
 if __name__ == "__main__":
