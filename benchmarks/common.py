@@ -29,7 +29,7 @@ def stacked(cases: Sequence[Instance]) -> tuple[Any, Any, float, float, Any, Any
     """As the arguments of `solve_many`."""
     names = "tau", "nu", "min_hz", "max_hz"
     tau, nu, low, high = (np.array([getattr(one, name) for one in cases]) for name in names)
-    return tau, nu, cases[0].t_pri_s, cases[0].total_bandwidth_hz, low, high
+    return tau, nu, float(cases[0].t_pri_s), cases[0].total_bandwidth_hz, low, high
 
 
 def timed(call: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:

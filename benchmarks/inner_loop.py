@@ -8,7 +8,7 @@ import re
 import numba
 import numpy as np
 
-from djsc_kernel.runtime.jit import Floats
+from djsc_kernel.backend import Floats
 from djsc_kernel.solvers.fptas.mckp import min_plus
 
 from .common import print_head, print_row, timed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from djsc_kernel import Instance, metrics, solve, solve_many
-from djsc_kernel.backend import Batch, Settings, batch_of
+from djsc_kernel.backend import Batch, Settings, batch_of, solve_batch
 from djsc_sweep.number_text import times, with_unit
 
 from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, stacked, timed
@@ -53,7 +53,9 @@ def _many(family: str) -> None:
     cases = instances(family, 10, 500) * 20
     nodes = np.concatenate([batch_of(one).nodes for one in cases])
     calls: tuple[Callable[[], Any], ...] = (
-        partial(Batch(nodes, cases[0].total_bandwidth_hz).solve, Settings.of("exact", ALPHA, P)),
+        partial(
+            solve_batch, Batch(nodes, cases[0].total_bandwidth_hz), Settings.of("exact", ALPHA, P)
+        ),
         *(partial(solve_many, *stacked(cases), threads=threads) for threads in (1, 2)),
     )
     loop, one, two = np.min([[timed(call)[0] for call in calls] for _ in range(3)], axis=0)

@@ -1,22 +1,22 @@
-"""The pipeline's one door into the kernel, beside the public names of `djsc_kernel` itself.
+"""The names that the pipeline needs from the kernel, beside the public ones in `djsc_kernel`.
 
-These are internal: they change together with the pipeline, and no other program should use them.
+The pipeline imports from no other module of the kernel, so the kernel's inside can be rearranged
+freely. These names are internal. They change with the pipeline, and no other program should use
+them.
 
-- Declarations: the groups of `parameters.py`, `SOLVERS`, `OPTIONS` and the size limits.
-- Solving many rows: fill a `node_table`, wrap it in a `Batch`, `settle` it, and `solve` it with
-  some `Settings` for `Results`. `instance_of` and `batch_of` convert a single row.
-- Links: `link_gains` and the scenarios of `path_loss.py`. Compiling: `compile_ahead`.
-- Spreading one instance: `FloorSearch` and `FrontierSearch`, with the functions that they feed.
+To solve many instances at once, fill an array from `new_node_rows`, wrap it in a `Batch`, and call
+its `derive_bounds`. `solve_batch` then takes the batch and some `Settings`, and returns `Results`.
+`instance_of` and `batch_of` convert between one row of a batch and an `Instance`.
 """
 
-from .api import default_alpha, with_floor
+from .api import default_alpha, with_min_utility
 from .instance import batch_of, instance_of
-from .link_budget import REFERENCE_K, link_gains
+from .model.array_rates import data_rates, estimation_rates
 from .model.batch import Batch
-from .model.blocks import Blocks, check_table_size, checked_table
-from .model.curve import data_rates, estimation_rates
+from .model.blocks import Blocks
 from .model.limits import LARGEST, MAX_NODES, SMALLEST
-from .model.nodes import NODE_FIELDS, node_table
+from .model.link_budget import REFERENCE_K, link_gains
+from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.parameters import (
     CHANNELS,
     CHOICES,
@@ -37,14 +37,15 @@ from .model.parameters import (
     WEIGHTS,
 )
 from .model.path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
+from .model.tables import check_table_size, checked_table
 from .pareto import FrontierSearch, solve_points
 from .pieces import FloorSearch, RootTable, solve_floors
 from .runtime.cache import SOURCE_DIGEST, writable_directory
 from .runtime.compiling import PARTS, compile_ahead, compile_in_parallel
-from .runtime.first_solve import stopgap
-from .runtime.jit import Floats
-from .solution import STATUSES
+from .runtime.datatypes import Floats
+from .runtime.first_solve import always_compile
 from .solvers import OPTIONS, SOLVERS
-from .solvers.common.declaration import ALPHA, Option, P
-from .solvers.common.results import Results, to_solution
+from .solvers.common.options import ALPHA, Option, P
+from .solvers.common.results import STATUSES, Results, to_solution
 from .solvers.common.settings import Settings
+from .solvers.common.solving import measure_batch, solve_batch

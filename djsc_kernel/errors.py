@@ -1,4 +1,4 @@
-"""What the kernel raises. Each is a ValueError."""
+"""The errors that the kernel raises. Each of them is a ValueError."""
 
 
 class InputError(ValueError):

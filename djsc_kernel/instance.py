@@ -1,76 +1,17 @@
-"""One bandwidth-allocation problem, validated on construction."""
+"""`Instance`: one bandwidth-allocation problem, which is checked when it is made."""
 
-import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, LimitError
-from .model import curve as utility
+from .errors import InputError
+from .model import array_rates
+from .model.arguments import check_arguments
 from .model.batch import Batch
-from .model.blocks import Blocks, check_table_size, checked_table
-from .model.limits import LARGEST, MAX_NODES, SMALLEST, is_number
-from .model.nodes import NODE_FIELDS, node_table
-from .model.parameters import OF_INSTANCE
-from .runtime.jit import Floats
-
-_OPTIONAL = tuple(name for name in OF_INSTANCE if name not in ("t_pri_s", "min_hz", "max_hz"))
-
-
-def positive(name: str, value: Any) -> float:
-    if not is_number(value) or not value > 0 or value == math.inf:
-        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
-    if not SMALLEST <= value <= LARGEST:
-        raise LimitError(f"{name} is outside the supported range {SMALLEST:g} to {LARGEST:g}")
-    return float(value)
-
-
-def as_numbers(name: str, values: Any, most_dimensions: int = 1) -> Floats:
-    if type(values) is not float and not (hasattr(values, "dtype") and values.dtype.kind in "fiu"):
-        items = np.asarray(values, dtype=object)
-        for place, item in enumerate(items.flat):
-            if not is_number(item):
-                node = f"node {place % items.shape[-1]}: " if items.ndim else ""
-                raise InputError(f"{node}{name} must be a number, not {item!r}")
-    try:
-        array = np.asarray(values, dtype=float)
-    except OverflowError:
-        raise LimitError(f"{name} holds a number too large for floating point") from None
-    if array.ndim > most_dimensions:
-        raise InputError(f"{name} must hold one number per node, not an array of {array.shape}")
-    return array
-
-
-def checked_columns(
-    columns: dict[str, Any], total_hz: Any, block_hz: Any, blocks: Any, dimensions: int
-) -> tuple[dict[str, Floats], float, Blocks | None]:
-    """A caller's arguments, where `tau` is to have one dimension (the node) or two."""
-    if unknown := sorted(columns.keys() - {*NODE_FIELDS}):
-        raise InputError(f"unknown parameter {unknown[0]!r}; choose from {', '.join(_OPTIONAL)}")
-    total_hz = positive("total_bandwidth_hz", total_hz)
-    if not hasattr(columns["t_pri_s"], "__len__"):
-        positive("t_pri_s", columns["t_pri_s"])
-    caps = total_hz if columns["max_hz"] is None else columns["max_hz"]
-    arrays = {k: as_numbers(k, v, dimensions) for k, v in (columns | {"max_hz": caps}).items()}
-    arrays["max_hz"] = np.where(arrays["max_hz"] == math.inf, total_hz, arrays["max_hz"])
-    if arrays["tau"].ndim != dimensions or arrays["tau"].shape[-1] == 0:
-        layout = "a sequence" if dimensions == 1 else "an array with a row per instance,"
-        raise InputError(f"tau must be {layout} with one number for each of at least one node")
-    rows, n = (1, *arrays["tau"].shape)[-2:]
-    if n > MAX_NODES:
-        raise LimitError(f"{n:,} nodes are past the limit of {MAX_NODES:,}")
-    for name, array in arrays.items():
-        if array.ndim == 1 and array.size != n:
-            raise InputError(
-                f"{name} has {array.size} values but tau has {n}: "
-                f"node {min(n, array.size)} lacks {name if array.size < n else 'tau'}"
-            )
-        if array.ndim == 2 and (len(array) not in (1, rows) or array.shape[1] not in (1, n)):
-            raise InputError(f"{name} has the shape {array.shape}, but tau has {(rows, n)}")
-    if divided := Blocks.of(total_hz, block_hz, blocks):
-        check_table_size(n, divided.count)
-    return arrays, total_hz, divided
+from .model.nodes import NODE_FIELDS, new_node_rows
+from .model.tables import checked_table
+from .runtime.datatypes import Floats
 
 
 class Instance:
@@ -78,18 +19,22 @@ class Instance:
 
         data_weight[i]·x·log2(1 + tau[i]/x) + sensing_weight[i]·log2(1 + nu[i]·x) / (2·t_pri_s[i]).
 
-    All but `tau` and the total are a number or one per node. `max_hz` is the total where it is
-    absent or infinite. The keywords are the weights, `priority`, and the floors
-    `min_data_rate_bps`, `min_estimation_rate_bps`, `min_utility` and `range_resolution_m`. Each is
-    also an attribute, and `min_hz` and `max_hz` are the bounds that all of them amount to.
+    `tau` has one value for each node, and `total_bandwidth_hz` is one number. Every other
+    parameter is either one number for all nodes or has one value for each. A `max_hz` that is
+    absent or infinite means the total bandwidth.
 
-    With `block_hz`, `blocks` or both, every share is a whole number of blocks. `utility_table`,
-    [node, blocks from 0], then replaces the formula.
+    The further keywords are `data_weight`, `sensing_weight`, `priority`, and the floors
+    `min_data_rate_bps`, `min_estimation_rate_bps`, `min_utility` and `range_resolution_m`. Each
+    parameter is also an attribute. The attributes `min_hz` and `max_hz` are the bounds that follow
+    from all of them together.
 
-    An instance never changes. Errors count nodes from 0.
+    With `block_hz`, `blocks` or both, every node gets a whole number of resource blocks. The array
+    `utility_table` can then replace the formula: entry [i, k] is node i's utility with k blocks.
+
+    An instance never changes. Error messages count the nodes from 0.
     """
 
-    __slots__ = ("_batch", "_columns", "_plain")
+    __slots__ = ("_batch", "_columns", "_needs_only_solver")
 
     def __init__(
         self,
@@ -105,27 +50,28 @@ class Instance:
         utility_table: ArrayLike | None = None,
         **per_node: ArrayLike,
     ) -> None:
-        columns = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
-        arrays, total_hz, divided = checked_columns(
-            columns | per_node, total_bandwidth_hz, block_hz, blocks, 1
-        )
-        batch = Batch(node_table(1, len(arrays["tau"]), arrays), total_hz, divided)
+        named = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
+        checked = check_arguments(named | per_node, total_bandwidth_hz, block_hz, blocks, 1)
+        node_count = len(checked.per_node["tau"])
+        tables = None
         if utility_table is not None:
-            if batch.blocks is None:
+            if checked.blocks is None:
                 raise InputError("utility_table needs block_hz or blocks")
-            table = checked_table(utility_table, (batch.size, batch.blocks.count + 1))
-            batch = Batch(batch.nodes, batch.total_bandwidth_hz, batch.blocks, table[None])
-        if faults := batch.settle():
+            tables = checked_table(utility_table, (node_count, checked.blocks.count + 1))[None]
+        node_rows = new_node_rows(1, node_count, checked.per_node)
+        batch = Batch(node_rows, checked.total_bandwidth_hz, checked.blocks, tables)
+        if faults := batch.derive_bounds():
             raise faults[0]
-        self._adopt(batch, plain=not per_node and not batch.blocks)
+        self._set_batch(batch, may_have_rate_floors=bool(per_node))
 
-    def _adopt(self, batch: Batch, plain: bool = False) -> None:
-        self._batch, self._columns = batch, _Columns(batch)
-        # Whether a solver's answer needs neither rounding to blocks nor a wider bound.
+    def _set_batch(self, batch: Batch, may_have_rate_floors: bool = True) -> None:
+        """Make this the instance of a batch that has one valid row."""
+        self._batch = batch
+        self._columns = _Columns(batch)
         nodes = batch.nodes
-        self._plain = plain or (
-            not batch.blocks and (nodes["low_hz"] == nodes["loose_low_hz"]).all()
-        )
+        has_two_minima = may_have_rate_floors and (nodes["low_hz"] != nodes["loose_low_hz"]).any()
+        # Whether a solver's answer is final, with no rounding to blocks and no widening of bounds.
+        self._needs_only_solver = not batch.blocks and not has_two_minima
 
     def __getattr__(self, name: str) -> Floats:
         if name not in NODE_FIELDS:
@@ -137,79 +83,86 @@ class Instance:
 
     @property
     def min_hz(self) -> Floats:
+        """The least bandwidth of each node, with its floors and the blocks taken into account."""
         return self._columns["low_hz"]
 
     @property
     def max_hz(self) -> Floats:
+        """The most bandwidth of each node. On blocks it is rounded down to whole ones."""
         return self._columns["high_hz"]
 
     @property
-    def t_pri_s(self) -> Any:
-        """A number, unless the nodes differ in it."""
-        each = self._columns["t_pri_s"]
-        return float(each[0]) if (each == each[0]).all() else each
+    def t_pri_s(self) -> float | Floats:
+        """The pulse repetition interval. It is one number, unless the nodes differ in it."""
+        intervals = self._columns["t_pri_s"]
+        return float(intervals[0]) if (intervals == intervals[0]).all() else intervals
 
     @property
     def total_bandwidth_hz(self) -> float:
+        """The bandwidth of the whole band."""
         return self._batch.total_bandwidth_hz
 
     @property
     def block_hz(self) -> float | None:
+        """The width of a resource block, or None if the band is not divided into blocks."""
         return self._batch.blocks.hz if self._batch.blocks else None
 
     @property
     def blocks(self) -> int | None:
+        """The number of resource blocks, or None if the band is not divided into blocks."""
         return self._batch.blocks.count if self._batch.blocks else None
 
     def __len__(self) -> int:
-        return self._batch.size
+        return self._batch.node_count
 
     def __repr__(self) -> str:
         blocks = f" in {self.blocks} blocks" if self.blocks else ""
         return f"<Instance of {len(self)} nodes sharing {self.total_bandwidth_hz:g} Hz{blocks}>"
 
-    def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[Callable[[Batch, int], "Instance"], tuple[Batch, int]]:
         return instance_of, (self._batch, 0)
 
     def data_rates(self, allocation_hz: ArrayLike) -> Floats:
-        """Each node's data rate in bit/s. The last axis of the allocation is the node."""
-        return utility.data_rates(self._columns, np.asarray(allocation_hz, dtype=float))
+        """Return each node's data rate in bit/s. The last axis of the allocation is the node."""
+        return array_rates.data_rates(self._columns, np.asarray(allocation_hz, dtype=float))
 
     def estimation_rates(self, allocation_hz: ArrayLike) -> Floats:
-        """Each node's radar estimation rate in bit/s."""
-        return utility.estimation_rates(self._columns, np.asarray(allocation_hz, dtype=float))
+        """Return each node's radar estimation rate in bit/s."""
+        return array_rates.estimation_rates(self._columns, np.asarray(allocation_hz, dtype=float))
 
     def utilities(self, allocation_hz: ArrayLike) -> Floats:
-        """Each node's weighted sum of both rates, or its entry in `utility_table`."""
-        x, (blocks, tables) = (
-            np.asarray(allocation_hz, dtype=float),
-            (self._batch.blocks, self._batch.tables),
-        )
+        """Return each node's weighted sum of both rates, or its entry in `utility_table`."""
+        x = np.asarray(allocation_hz, dtype=float)
+        blocks = self._batch.blocks
+        tables = self._batch.tables
         if tables is None or blocks is None:
-            return utility.utilities(self._columns, x)
-        return tables[0, np.arange(len(self)), np.clip(blocks.in_blocks(x), 0, blocks.count)]
+            return array_rates.utilities(self._columns, x)
+        counts = np.clip(blocks.in_blocks(x), 0, blocks.count)
+        return tables[0, np.arange(len(self)), counts]
 
 
 class _Columns(dict[str, Floats]):
-    """A row's fields as contiguous, read-only arrays, each made when it is first asked for."""
+    """The fields of an instance's nodes as read-only arrays. Each is made when it is first used."""
 
     def __init__(self, batch: Batch) -> None:
-        self._nodes = batch.nodes
+        self._node_rows = batch.nodes
 
     def __missing__(self, name: str) -> Floats:
-        column = self[name] = self._nodes[name][0].copy()
+        column = self._node_rows[name][0].copy()
         column.flags.writeable = False
+        self[name] = column
         return column
 
 
 def instance_of(batch: Batch, row: int) -> Instance:
-    """A valid row of a settled batch."""
+    """Return one row of a batch as an instance. It must be valid, with its bounds derived."""
     instance = object.__new__(Instance)
-    instance._adopt(batch.take(slice(row, row + 1)))
+    instance._set_batch(batch.take(slice(row, row + 1)))
     return instance
 
 
 def batch_of(instance: Instance) -> Batch:
+    """Return the batch of one row that holds an instance. The caller must not change it."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {type(instance).__name__}")
     return instance._batch

@@ -1,58 +1,105 @@
-"""The multiple-choice knapsack solver that `fptas` uses, for any items."""
+"""`solve_mckp`, which offers the multiple-choice knapsack solver of `fptas` for any items.
+
+The compiled solver needs items that are sorted, scaled and known to fit. This module checks a
+caller's items and brings them into that form.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InfeasibleError, InputError, LimitError
-from .model.limits import is_number
+from .model.number_checks import is_number
 from .model.tolerances import ULP
-from .numerics.knapsack_lp import Classes
-from .runtime.deadline import new_watch
-from .runtime.jit import Floats, Ints, entry
-from .solvers.fptas import EPSILON, check_table_size
-from .solvers.fptas.mckp import choose
+from .numerics.knapsack_lp import Classes, new_choices
+from .runtime.datatypes import Floats, Ints
+from .runtime.deadline import new_deadline
+from .runtime.jit import entry
+from .solvers.fptas import EPSILON, check_memory
+from .solvers.fptas.mckp import choose_items
 
 __all__ = ["solve_mckp"]
 
 LARGEST_ITEM = 1e100
-NEGLIGIBLE = 1e-150  # Of the capacity or the best profit. Below it, a ratio could overflow.
+# Less than this share of the capacity, or of the best profit, counts as 0. A ratio could overflow.
+NEGLIGIBLE = 1e-150
+
+
+class _Items(NamedTuple):
+    """Some items of one class."""
+
+    weights: Floats
+    profits: Floats
+    indices: Ints  # Where each of them stands in the caller's list.
+
+    def take(self, selection: np.ndarray) -> "_Items":
+        return _Items(self.weights[selection], self.profits[selection], self.indices[selection])
 
 
 @entry
 def _choose(classes: Classes, capacity: float, epsilon: float, choice: Ints) -> None:
-    scratch = np.empty((3, len(choice)), np.int64)
-    choose(classes, capacity, epsilon, 0.0, new_watch(), scratch, choice)
+    choose_items(classes, capacity, epsilon, 0.0, new_deadline(), new_choices(len(choice)), choice)
 
 
-def _items(name: str, index: int, values: ArrayLike) -> Floats:
+def _checked_numbers(name: str, index: int, values: ArrayLike) -> Floats:
+    """Return the weights or the profits of the class with this index, or raise InputError."""
     try:
-        items = np.asarray(values, dtype=float)
+        numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"class {index}: {name} must be numbers") from None
-    if items.ndim != 1 or items.size == 0:
+    if numbers.ndim != 1 or numbers.size == 0:
         raise InputError(f"class {index}: {name} must be a sequence of at least one number")
-    if (outside := ~((items >= 0.0) & (items <= LARGEST_ITEM))).any():
-        item = outside.argmax()
+    is_allowed = (numbers >= 0.0) & (numbers <= LARGEST_ITEM)
+    if not is_allowed.all():
+        item = is_allowed.argmin()
         raise InputError(
-            f"class {index}, item {item}: {name} must be from 0 to 1e100, not {items[item]}"
+            f"class {index}, item {item}: {name} must be from 0 to 1e100, not {numbers[item]}"
         )
-    return items
+    return numbers
 
 
-def _undominated(weights: Floats, profits: Floats) -> Ints:
-    """The items, lightest first, that are more profitable than every lighter one."""
-    order = np.lexsort((-profits, weights))
-    return order[np.append(True, profits[order][1:] > np.maximum.accumulate(profits[order])[:-1])]
+def _checked_class(index: int, weights: ArrayLike, profits: ArrayLike) -> _Items:
+    """Return the items of the class with this index, or raise InputError."""
+    weights = _checked_numbers("weights", index, weights)
+    profits = _checked_numbers("profits", index, profits)
+    if len(weights) != len(profits):
+        raise InputError(f"class {index} has {len(weights)} weights but {len(profits)} profits")
+    return _Items(weights, profits, np.arange(len(weights)))
 
 
-def _near_one(values: Floats, largest: float) -> Floats:
-    """Scaled without rounding, so that `largest` is from 1/2 to 1."""
+def _spare_capacity(classes: list[_Items], capacity: float) -> float:
+    """Return the capacity that the lightest items leave, or raise InfeasibleError."""
+    has_fractions = any((items.weights % 1.0).any() for items in classes)
+    rounding = ULP * len(classes) * capacity if has_fractions else 0.0
+    lightest = [items.weights.min() for items in classes]
+    spare = math.fsum([capacity, rounding, *(-weight for weight in lightest)])
+    if spare < 0.0:
+        raise InfeasibleError(
+            f"the lightest items weigh {math.fsum(lightest):g}, above capacity {capacity:g}"
+        )
+    return spare
+
+
+def _scaled(values: Floats, reference: float) -> Floats:
+    """Divide by the power of 2 that brings `reference` between 1/2 and 1. That is exact."""
     with np.errstate(over="ignore", under="ignore"):
-        scaled = np.ldexp(values, -math.frexp(largest)[1])
+        scaled = np.ldexp(values, -math.frexp(reference)[1])
     return np.where(scaled < NEGLIGIBLE, 0.0, scaled)
+
+
+def _useful_items(items: _Items, spare: float, best_profit: float) -> _Items:
+    """Return the items that have more profit than every lighter one, scaled, the lightest first.
+
+    Their weights are counted from that of the lightest.
+    """
+    weights = _scaled(items.weights - items.weights.min(), spare)
+    profits = _scaled(items.profits, best_profit)
+    ordered = _Items(weights, profits, items.indices).take(np.lexsort((-profits, weights)))
+    best_so_far = np.maximum.accumulate(ordered.profits)
+    return ordered.take(np.append(True, ordered.profits[1:] > best_so_far[:-1]))
 
 
 def solve_mckp(
@@ -61,48 +108,42 @@ def solve_mckp(
     capacity: float,
     epsilon: float = 0.1,
 ) -> list[int]:
-    """Choose one item from each class, within `capacity`, for at least (1 − ε) of the best profit.
+    """Choose one item from each class, within `capacity`, for at least 1 − ε of the best profit.
 
-    `weights` and `profits` hold one sequence of non-negative numbers per class. Returns the
-    index chosen in each. Fractional weights may exceed the capacity by the rounding of their sum.
+    `weights` and `profits` hold a sequence of numbers for each class, and none may be negative.
+    The result is the index of the chosen item in each class. If the weights are not whole numbers,
+    their sum may exceed the capacity by its rounding error.
     """
-    epsilon = EPSILON.checked(epsilon)
+    epsilon = EPSILON.checked_number(epsilon)
     if not (is_number(capacity) and 0.0 <= capacity < math.inf):
         raise InputError(f"capacity must be finite and not negative, not {capacity!r}")
     if len(weights) != len(profits):
         raise InputError(f"weights has {len(weights)} classes but profits has {len(profits)}")
     if len(weights) == 0:
         return []
-    given = []
-    for index, pair in enumerate(zip(weights, profits, strict=True)):
-        weight, profit = _items("weights", index, pair[0]), _items("profits", index, pair[1])
-        if len(weight) != len(profit):
-            raise InputError(f"class {index} has {len(weight)} weights but {len(profit)} profits")
-        given.append((weight, profit))
-    fractional = any((weight % 1.0).any() for weight, _ in given)
-    lightest = [weight.min() for weight, _ in given]
-    rounding = ULP * len(given) * capacity if fractional else 0.0
-    if (room := math.fsum([capacity, rounding, *(-weight for weight in lightest)])) < 0.0:
-        raise InfeasibleError(
-            f"the lightest items weigh {math.fsum(lightest):g}, above capacity {capacity:g}"
-        )
-    fitting = [np.flatnonzero(weight - weight.min() <= room) for weight, _ in given]
-    best = max(profit[items].max() for (_, profit), items in zip(given, fitting, strict=True))
-    kept, columns = [], []
-    for (weight, profit), items in zip(given, fitting, strict=True):
-        scaled = np.array(
-            [_near_one(weight[items] - weight.min(), room), _near_one(profit[items], best)]
-        )
-        order = _undominated(*scaled)
-        kept.append(items[order])
-        columns.append(scaled[:, order])
-    starts, joined = np.cumsum([0, *map(len, kept)]), np.hstack(columns)
-    classes = Classes(joined[0].copy(), joined[1].copy(), starts[:-1], starts[1:].copy())
-    choice = np.empty(len(kept), np.int64)
+    stated = [
+        _checked_class(index, class_weights, class_profits)
+        for index, (class_weights, class_profits) in enumerate(zip(weights, profits, strict=True))
+    ]
+    spare = _spare_capacity(stated, capacity)
+    fitting = [items.take(items.weights - items.weights.min() <= spare) for items in stated]
+    best_profit = max(items.profits.max() for items in fitting)
+    useful = [_useful_items(items, spare, best_profit) for items in fitting]
+
+    starts = np.cumsum([0, *(len(items.indices) for items in useful)])
+    classes = Classes(
+        weight=np.concatenate([items.weights for items in useful]),
+        profit=np.concatenate([items.profits for items in useful]),
+        first=starts[:-1],
+        stop=starts[1:].copy(),
+    )
+    scaled_spare = math.frexp(spare)[0]
+    # A finer ε would be lost in rounding, and the profits in its units would overflow.
+    usable_epsilon = max(epsilon, 0.5 * ULP * len(useful))
+    choice = np.empty(len(useful), np.int64)
     try:
-        # Finer than this is lost in rounding, and the scaled profits would overflow.
-        _choose(classes, math.frexp(room)[0], max(epsilon, 0.5 * ULP * len(kept)), choice)
-    except LimitError:  # Raised before the table is made. Say what is sure to fit.
-        check_table_size(len(kept), epsilon, 0.0, "fewer classes")
+        _choose(classes, scaled_spare, usable_epsilon, choice)
+    except LimitError:  # It is raised before the table is made. Name an ε that is sure to fit.
+        check_memory(len(useful), epsilon, 0.0, "fewer classes")
         raise
-    return [int(items[k]) for items, k in zip(kept, choice - classes.first, strict=True)]
+    return np.concatenate([items.indices for items in useful])[choice].tolist()

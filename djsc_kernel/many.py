@@ -1,33 +1,38 @@
-"""`solve_many`: arrays of instances, on all cores."""
+"""`solve_many`, which solves an array of instances on all cores."""
 
-import dataclasses
 import os
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .api import default_alpha
 from .errors import InfeasibleError, InputError
-from .instance import checked_columns
+from .model.arguments import CheckedArguments, check_arguments
 from .model.batch import Batch
-from .model.limits import is_number
-from .model.nodes import NODE_FIELDS, node_table
-from .runtime.jit import Floats
-from .solution import STATUSES
-from .solvers.common.results import Results
+from .model.nodes import NODE_FIELDS, new_node_rows
+from .model.number_checks import is_number
+from .runtime.datatypes import Floats
+from .solvers.common.results import STATUSES, Results
 from .solvers.common.settings import Settings
+from .solvers.common.solving import solve_batch
 
-NODES_AT_ONCE = 10_000  # Their table fits a core's cache, and Ctrl-C waits for no more than this.
-INFEASIBLE = "infeasible"
+# A thread solves instances with this many nodes in all at once. Their records fit into the cache
+# of a core, and Ctrl-C has to wait for no more than these.
+NODES_AT_ONCE = 10_000
+PARTS_PER_THREAD = 4  # At least this many, so that all threads finish at about the same time.
+
+_STATUS_NAMES = np.array([*(status.value for status in STATUSES), "infeasible"])
+_INFEASIBLE = len(STATUSES)
 
 
-@dataclasses.dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Solutions:
-    """The fields of `Solution`, with a row per instance.
+    """The answer of `solve_many`. It has the fields of `Solution`, with a row for each instance.
 
-    An infeasible instance has that `status`, and NaN elsewhere. So has a bound that is not proven.
+    An instance without a feasible allocation has the status "infeasible", and NaN in all other
+    fields. `upper_bound` is NaN for a solver that proves none.
     """
 
     allocation_hz: Floats
@@ -41,6 +46,7 @@ class Solutions:
 
     @property
     def gap(self) -> Floats:
+        """The proven relative gap of each instance, (upper_bound − objective) / upper_bound."""
         with np.errstate(invalid="ignore"):
             return np.where(self.upper_bound == 0.0, 0.0, 1.0 - self.objective / self.upper_bound)
 
@@ -53,20 +59,65 @@ class Solutions:
         return f"<Solutions of {self.allocation_hz.shape[1]} nodes: {listed or 'none'}>"
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _thread_count(threads: object) -> int:
+    """Return the number of threads that the caller asks for, or one for each usable core."""
+    if threads is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if not (is_number(threads) and threads >= 1):
+        raise InputError(f"threads must be at least 1, not {threads!r}")
+    return int(threads)
 
 
-def _solve_part(batch: Batch, settings: Settings, start: int, results: Results) -> None:
-    faults = batch.settle()
+def _batch_of_rows(arguments: CheckedArguments, rows: slice) -> Batch:
+    """Return some rows of the caller's arrays as a batch."""
+    row_count, node_count = arguments.per_node["tau"].shape
+    values = {
+        name: array[rows] if array.ndim == 2 and len(array) == row_count else array
+        for name, array in arguments.per_node.items()
+    }
+    node_rows = new_node_rows(len(values["tau"]), node_count, values)
+    return Batch(node_rows, arguments.total_bandwidth_hz, arguments.blocks)
+
+
+def _solve_rows(
+    arguments: CheckedArguments, settings: Settings, results: Results, start: int, count: int
+) -> None:
+    """Solve `count` instances from number `start` on, and write them into `results`."""
+    batch = _batch_of_rows(arguments, slice(start, start + count))
+    faults = batch.derive_bounds()
+    if not faults:
+        results.put(slice(start, start + len(batch)), solve_batch(batch, settings))
+        return
     for row, fault in sorted(faults.items()):
         if not isinstance(fault, InfeasibleError):
             raise type(fault)(f"instance {start + row}: {fault}")
-        results.records["status"][start + row] = len(STATUSES)
-    if not faults:
-        results.put(slice(start, start + len(batch)), batch.solve(settings))
-    elif len(valid := np.setdiff1d(np.arange(len(batch)), list(faults))):
-        results.put(start + valid, batch.take(valid).solve(settings))
+        results.records["status"][start + row] = _INFEASIBLE
+    feasible_rows = np.setdiff1d(np.arange(len(batch)), list(faults))
+    if len(feasible_rows):
+        results.put(start + feasible_rows, solve_batch(batch.take(feasible_rows), settings))
+
+
+def _solve_in_threads(arguments: CheckedArguments, settings: Settings, threads: int) -> Results:
+    """Solve all instances. Threads run in parallel, because compiled code frees Python's lock."""
+    row_count, node_count = arguments.per_node["tau"].shape
+    results = Results.missing(row_count, node_count)
+    if row_count:
+        # The first row compiles the solver if need be. Only this thread would notice Ctrl-C.
+        _solve_rows(arguments, settings, results, 0, 1)
+    step = max(min(NODES_AT_ONCE // node_count, row_count // (PARTS_PER_THREAD * threads)), 1)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            parts = [
+                pool.submit(_solve_rows, arguments, settings, results, start, step)
+                for start in range(1, row_count, step)
+            ]
+            for part in parts:
+                part.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return results
 
 
 def solve_many(
@@ -83,51 +134,30 @@ def solve_many(
     block_hz: float | None = None,
     blocks: int | None = None,
     threads: int | None = None,
-    **keywords: Any,
+    **keywords: object,
 ) -> Solutions:
-    """`solve` for each row of `tau`, [instance, node], with one thread a core by default.
+    """Solve one instance for each row of `tau`, which has the shape [instance, node].
 
-    The other per-node values broadcast against `tau`. The keywords are those of `Instance` and
-    the options of `solve`.
+    The other values of the nodes broadcast against `tau`. The further keywords are those of
+    `Instance` and the options of `solve`. By default there is one thread for each core.
     """
-    per_node = {name: keywords.pop(name) for name in NODE_FIELDS if name in keywords}
-    alpha = default_alpha(per_node.get("min_utility")) if alpha is None else alpha
-    settings = Settings.of(solver, alpha, p, **keywords)
-    if threads is not None and not (is_number(threads) and threads >= 1):
-        raise InputError(f"threads must be at least 1, not {threads!r}")
-    given = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
-    columns, total_hz, divided = checked_columns(
-        given | per_node, total_bandwidth_hz, block_hz, blocks, 2
-    )
-    (rows, nodes), threads = columns["tau"].shape, int(threads or _cores())
-    results = Results.missing(rows, nodes)
-
-    def solve_from(start: int, count: int) -> None:
-        own = {
-            k: v[start : start + count] if v.shape[:1] == (rows,) and v.ndim == 2 else v
-            for k, v in columns.items()
-        }
-        _solve_part(
-            Batch(node_table(len(own["tau"]), nodes, own), total_hz, divided),
-            settings,
-            start,
-            results,
-        )
-
-    if rows:
-        solve_from(0, 1)  # Compiles, if need be, where Ctrl-C is heard.
-    step = max(min(NODES_AT_ONCE // nodes, rows // (4 * threads)), 1)
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for part in [pool.submit(solve_from, start, step) for start in range(1, rows, step)]:
-                part.result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+    per_node = {name: value for name, value in keywords.items() if name in NODE_FIELDS}
+    options = {name: value for name, value in keywords.items() if name not in NODE_FIELDS}
+    if alpha is None:
+        alpha = default_alpha(per_node.get("min_utility"))
+    settings = Settings.of(solver, alpha, p, **options)
+    thread_count = _thread_count(threads)
+    named = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
+    arguments = check_arguments(named | per_node, total_bandwidth_hz, block_hz, blocks, 2)
+    results = _solve_in_threads(arguments, settings, thread_count)
     records = results.records
-    measured = "objective", "efficiency", "fairness", "upper_bound", "runtime_s"
     return Solutions(
-        results.allocation_hz,
-        results.utilities,
-        status=np.array([*(status.value for status in STATUSES), INFEASIBLE])[records["status"]],
-        **{name: records[name].copy() for name in measured},
+        allocation_hz=results.allocation_hz,
+        utilities=results.utilities,
+        objective=records["objective"].copy(),
+        efficiency=records["efficiency"].copy(),
+        fairness=records["fairness"].copy(),
+        upper_bound=records["upper_bound"].copy(),
+        status=_STATUS_NAMES[records["status"]],
+        runtime_s=records["runtime_s"].copy(),
     )

@@ -1,9 +1,12 @@
-"""Measures of a utility vector. The last axis is the node, so many can be measured at once."""
+"""Measures of the nodes' utilities: efficiency, fairness, and the price of each.
+
+The last axis of an array of utilities is the node, so many allocations can be measured at once.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .runtime.jit import Floats
+from .runtime.datatypes import Floats
 
 __all__ = [
     "efficiency",
@@ -14,61 +17,72 @@ __all__ = [
     "price_of_fairness",
 ]
 
+# A relative loss between these two is reported as 0. The reference comes from `exact`, which may be
+# short of the optimum by its tolerance, and two equal values may differ by rounding.
+_REFERENCE_TOLERANCE = 1e-6
+_ROUNDING = 1e-12
+# Iterative solvers spend the budget only to about this share of it, which is not worth showing.
+UNSPENT_NOISE = 1e-6
 
-def _scaled(utilities: ArrayLike) -> tuple[Floats, Floats]:
+
+def _relative_to_largest(utilities: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the utilities divided by the largest, and that largest. All zeros become ones."""
     values = np.asarray(utilities, dtype=float)
-    peak = values.max(axis=-1, keepdims=True)
-    return np.divide(values, peak, out=np.ones_like(values), where=peak != 0.0), peak[..., 0]
+    largest = values.max(axis=-1, keepdims=True)
+    shares = np.divide(values, largest, out=np.ones_like(values), where=largest != 0.0)
+    return shares, largest[..., 0]
 
 
 def efficiency(utilities: ArrayLike, p: float = 2.0, priority: ArrayLike = 1.0) -> Floats:
-    """F_p = (Σ priority·u^p)^(1/p), which overflows at no p."""
-    shares, peak = _scaled(np.multiply(utilities, np.float_power(priority, 1.0 / p)))
-    return peak * (shares**p).sum(axis=-1) ** (1.0 / p)
+    """Return the efficiency (Σ priority·u^p)^(1/p). It does not overflow, however large p is."""
+    shares, largest = _relative_to_largest(
+        np.multiply(utilities, np.float_power(priority, 1.0 / p))
+    )
+    return largest * (shares**p).sum(axis=-1) ** (1.0 / p)
 
 
 def fairness(utilities: ArrayLike, priority: ArrayLike = 1.0) -> Floats:
-    """F_min, the least utility over priority."""
+    """Return the fairness, which is the lowest utility divided by its node's priority."""
     return np.divide(utilities, priority).min(axis=-1)
 
 
 def objective(
     utilities: ArrayLike, alpha: float = 0.5, p: float = 2.0, priority: ArrayLike = 1.0
 ) -> Floats:
-    """F = α·F_p + (1 − α)·F_min."""
-    return alpha * efficiency(utilities, p, priority) + (1.0 - alpha) * fairness(
-        utilities, priority
-    )
+    """Return the objective α·efficiency + (1 − α)·fairness."""
+    efficiency_part = alpha * efficiency(utilities, p, priority)
+    return efficiency_part + (1.0 - alpha) * fairness(utilities, priority)
 
 
 def jain_index(utilities: ArrayLike) -> Floats:
-    """(Σu)² / (N·Σu²): 1 when all are equal, 1/N when one node has everything."""
-    shares, _ = _scaled(utilities)
-    return np.minimum(shares.sum(axis=-1) ** 2 / (shares.shape[-1] * (shares**2).sum(axis=-1)), 1.0)
+    """Return Jain's index (Σu)² / (N·Σu²). It is 1 if all are equal, and 1/N if one has all."""
+    shares, _ = _relative_to_largest(utilities)
+    node_count = shares.shape[-1]
+    return np.minimum(shares.sum(axis=-1) ** 2 / (node_count * (shares**2).sum(axis=-1)), 1.0)
 
 
 def relative_loss(value: ArrayLike, best: ArrayLike) -> Floats:
-    """1 − value/best; 0 if there was nothing to lose, or if `best` is short by its tolerance."""
+    """Return 1 − value/best. It is 0 if `best` is 0, or if the two agree within their accuracy."""
     with np.errstate(divide="ignore", invalid="ignore"):
         loss = np.where(np.equal(best, 0.0), 0.0, 1.0 - np.divide(value, best))
-    return np.where((loss > -1e-6) & (loss < 1e-12), 0.0, loss)[()]
+    is_noise = (loss > -_REFERENCE_TOLERANCE) & (loss < _ROUNDING)
+    return np.where(is_noise, 0.0, loss)[()]  # Indexing by () turns a single value into a number.
 
 
 def price_of_fairness(efficiency: ArrayLike, best_efficiency: ArrayLike) -> Floats:
-    """POF: the share of the best efficiency that an allocation gives up."""
+    """Return the POF: the share of the best efficiency that an allocation gives up."""
     return relative_loss(efficiency, best_efficiency)
 
 
 def price_of_efficiency(fairness: ArrayLike, max_min_utility: ArrayLike) -> Floats:
-    """POE: the share of the max-min utility φ* that the worst node gives up."""
+    """Return the POE: the share of the best fairness φ* that an allocation gives up."""
     return relative_loss(fairness, max_min_utility)
 
 
-# Iterative solvers spend the budget only to about this share of it, which is not worth showing.
-UNSPENT_NOISE = 1e-6
-
-
 def unspent_hz(allocation_hz: ArrayLike, total_bandwidth_hz: ArrayLike) -> Floats:
-    """The bandwidth that an allocation leaves over."""
-    left = total_bandwidth_hz - np.cumsum(allocation_hz, axis=-1, dtype=float)[..., -1]
+    """Return the bandwidth that an allocation leaves over, or 0 if that is only noise."""
+    spent = np.cumsum(allocation_hz, axis=-1, dtype=float)[
+        ..., -1
+    ]  # It adds in order, as SQL does.
+    left = total_bandwidth_hz - spent
     return np.where(left <= UNSPENT_NOISE * np.asarray(total_bandwidth_hz), 0.0, left)

@@ -1,6 +1,12 @@
-"""The efficiency–fairness frontier, whole or in pieces (prepare, solve some φ, select)."""
+"""`frontier`, which finds the best efficiency at each fairness, and the same work in pieces.
 
-from collections.abc import Iterable, Sequence
+To spread the work over several machines, pass the floors to `solve_points` in any parts:
+
+    search = FrontierSearch(instance)
+    points = search.select(solve_points(search.table, search.floors))
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,23 +16,28 @@ from .api import solve
 from .instance import Instance, batch_of, instance_of
 from .model.tolerances import UTILITY_ERROR
 from .pieces import FloorSearch, RootTable, solve_floor
-from .runtime.jit import Floats
+from .runtime.datatypes import Floats
 from .solvers.common.settings import Settings
-from .solvers.fptas.steps import raise_to_level
+from .solvers.fptas import steps
 
 __all__ = ["FrontierPoint", "FrontierSearch", "frontier", "solve_points"]
 
-# Where the φ grid has fewer floors between the two ends, this many evenly spaced ones are used.
+# If the grid of `fptas` has fewer floors between the two ends, this many even ones are added.
 MIN_FLOORS = 15
-# A point must be this much more efficient, relatively, than the next fairer one to count.
-DISTINCT = 1e-7
+# A point counts only if it is more efficient than the next fairer one by more than this share.
+LEAST_DIFFERENCE = 1e-7
+# A point with this factor of another's fairness, or more, counts as equally fair.
 EQUALLY_FAIR = 1.0 - 1e-12
-NEXT_LEVEL = 1.0 + 1e-9  # On blocks, a floor this much higher rules out the point before.
+# On blocks, a floor that is this factor above a point's fairness rules out that point.
+NEXT_LEVEL = 1.0 + 1e-9
 
 
 @dataclass(slots=True, eq=False)
 class FrontierPoint:
-    """No allocation with at least this `fairness` is more efficient than `upper_bound`."""
+    """One allocation on the frontier.
+
+    No allocation that has at least this `fairness` is more efficient than `upper_bound`.
+    """
 
     fairness: float
     efficiency: float
@@ -36,89 +47,111 @@ class FrontierPoint:
 
 
 def _exact_point(instance: Instance, p: float, floor: float | None) -> FrontierPoint:
-    each = None if floor is None else floor * instance.priority
-    best = solve(instance, "exact", alpha=1.0, p=p, min_utility=each)
+    """Return the most efficient allocation whose fairness is at least `floor`, from `exact`."""
+    min_utility = None if floor is None else floor * instance.priority
+    best = solve(instance, "exact", alpha=1.0, p=p, min_utility=min_utility)
     assert best.upper_bound is not None
     return FrontierPoint(
         best.fairness, best.efficiency, best.upper_bound, best.allocation_hz, best.utilities
     )
 
 
+def _solve_point(table: RootTable, index: int) -> FrontierPoint:
+    """Return the point that `fptas` finds at one floor of its grid."""
+    batch = batch_of(table.instance)
+    # The floor becomes the nodes' minima, so that refining the allocation cannot go below it.
+    nodes = batch.nodes[0].copy()
+    level = table.levels.floors[index] * (1.0 + UTILITY_ERROR)
+    steps.raise_minima_to_level(nodes, batch.budget, level, table.fair)
+    result, bound = solve_floor(table, nodes, index, 0.0)
+    utilities = table.instance.utilities(result.allocation_hz)
+    fairness = float(metrics.fairness(utilities, table.instance.priority))
+    return FrontierPoint(fairness, result.objective, bound, result.allocation_hz, utilities)
+
+
 def solve_points(table: RootTable, floors: Sequence[int]) -> list[FrontierPoint]:
-    """The most efficient allocation found at each of these places in the φ grid."""
-    points = []
-    for index in floors:
-        table = table.writable()
-        instance, batch = table.instance, batch_of(table.instance)
-        nodes, level = batch.nodes[0].copy(), table.ladder.floors[index] * (1.0 + UTILITY_ERROR)
-        raise_to_level(nodes, batch.budget, level, table.fair)
-        found, bound = solve_floor(table, nodes, index, 0.0)
-        utilities = instance.utilities(found.allocation_hz)
-        fairness = float(metrics.fairness(utilities, instance.priority))
-        points.append(
-            FrontierPoint(fairness, found.objective, bound, found.allocation_hz, utilities)
-        )
-    return points
+    """Return the most efficient allocation found at each of the floors with these indices."""
+    return [_solve_point(table.writable(), index) for index in floors]
+
+
+def _points_on_blocks(
+    instance: Instance, p: float, epsilon: float, start: float, end: float
+) -> Iterator[FrontierPoint]:
+    """Yield the optima on blocks whose fairness lies between `start` and `end`.
+
+    Each floor lies above the fairness of the point before. It does so by at most the share ε of
+    that fairness, and by at most a sixteenth of the whole way.
+    """
+    longest_step = (end - start) / (MIN_FLOORS + 1)
+    reached = start
+    while True:
+        step = min(epsilon * reached, longest_step)
+        floor = max(reached + step, reached * NEXT_LEVEL, LEAST_DIFFERENCE * end)
+        if floor >= end:
+            return
+        point = _exact_point(instance, p, floor)
+        yield point
+        reached = max(point.fairness, floor)
+
+
+def _fairest_first(point: FrontierPoint) -> tuple[float, float, float, bytes]:
+    """Return a key that orders points in one way, whatever order they have arrived in."""
+    return -point.fairness, -point.efficiency, point.upper_bound, point.allocation_hz.tobytes()
 
 
 class FrontierSearch:
-    """Pass `floors`, in any parts, to `solve_points` with `table`, and the points to `select`."""
+    """One frontier. Making it finds both ends, and sets `table` and `floors` for `solve_points`.
+
+    On resource blocks all points are found at once. `floors` is then empty and `table` is None.
+    """
+
+    table: RootTable
+    floors: list[int]
 
     def __init__(self, instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> None:
-        Settings.of("fptas", 1.0, p, epsilon=epsilon)
-        self.floors: list[int] = []
-        if not (batch := batch_of(instance)).blocks:  # Its bounds must hold for the loose minima.
-            self.table = FloorSearch(instance_of(batch.loosened(), 0), 1.0, p, epsilon).table
-        fair = solve(instance, "exact", alpha=0.0, p=1.0)
-        efficient, fairest = (
-            _exact_point(instance, p, None),
-            _exact_point(instance, p, fair.fairness),
-        )
+        Settings.of("fptas", 1.0, p, epsilon=epsilon)  # This checks p and ε.
+        batch = batch_of(instance)
+        table = None
+        if not batch.blocks:  # The table gives the bounds, which must hold for the loose minima.
+            table = FloorSearch(instance_of(batch.with_loose_minima(), 0), 1.0, p, epsilon).table
+        max_min = solve(instance, "exact", alpha=0.0, p=1.0)
+        efficient = _exact_point(instance, p, None)
+        fairest = _exact_point(instance, p, max_min.fairness)
         self._points = [fairest, efficient]
-        if batch.blocks:
+        if table is None:
             self.table = None  # type: ignore[assignment]
-            self._walk_blocks(instance, p, epsilon)
-            return
-        self.table = self.table._replace(instance=instance, fair=fair.allocation_hz)
-        grid = self.table.ladder.floors[:-1]
-        self.floors = np.flatnonzero((grid > efficient.fairness) & (grid < fair.fairness)).tolist()
-        if len(self.floors) < MIN_FLOORS and efficient.fairness < fairest.fairness:
-            between = np.linspace(efficient.fairness, fairest.fairness, MIN_FLOORS + 2)[1:-1]
-            self._points += [_exact_point(instance, p, floor) for floor in between.tolist()]
-
-    def _walk_blocks(self, instance: Instance, p: float, epsilon: float) -> None:
-        """From each optimum to the next, in steps of at most ε and a fifteenth of the way."""
-        reached, end = self._points[1].fairness, self._points[0].fairness
-        longest = (end - reached) / (MIN_FLOORS + 1)
-        while True:
-            floor = max(
-                reached + min(epsilon * reached, longest), reached * NEXT_LEVEL, DISTINCT * end
+            self.floors = []
+            self._points += _points_on_blocks(
+                instance, p, epsilon, efficient.fairness, fairest.fairness
             )
-            if floor >= end:
-                return
-            self._points.append(_exact_point(instance, p, floor))
-            reached = max(self._points[-1].fairness, floor)
+            return
+        self.table = table._replace(instance=instance, fair=max_min.allocation_hz)
+        grid = table.levels.floors[:-1]
+        is_between = (grid > efficient.fairness) & (grid < max_min.fairness)
+        self.floors = np.flatnonzero(is_between).tolist()
+        if len(self.floors) < MIN_FLOORS and efficient.fairness < fairest.fairness:
+            even_floors = np.linspace(efficient.fairness, fairest.fairness, MIN_FLOORS + 2)[1:-1]
+            self._points += [_exact_point(instance, p, floor) for floor in even_floors.tolist()]
 
     def select(self, points: Iterable[FrontierPoint]) -> list[FrontierPoint]:
-        """The non-dominated points, from the most efficient to the max-min one."""
+        """Return the points that no other beats, from the most efficient to the fairest."""
         kept: list[FrontierPoint] = []
-        for point in sorted(
-            [*self._points, *points],
-            key=lambda q: (-q.fairness, -q.efficiency, q.upper_bound, q.allocation_hz.tobytes()),
-        ):
-            if not kept or point.efficiency > kept[-1].efficiency * (1.0 + DISTINCT):
-                if kept and point.fairness >= kept[-1].fairness * EQUALLY_FAIR:
+        for point in sorted([*self._points, *points], key=_fairest_first):
+            if not kept:
+                kept.append(point)
+            elif point.efficiency > kept[-1].efficiency * (1.0 + LEAST_DIFFERENCE):
+                if point.fairness >= kept[-1].fairness * EQUALLY_FAIR:
                     kept.pop()
                 kept.append(point)
         return kept[::-1]
 
 
 def frontier(instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> list[FrontierPoint]:
-    """The best efficiency at each fairness floor φ, from the most efficient point to max-min.
+    """Return the best efficiency at each fairness, from the most efficient point to the fairest.
 
-    Floors rise by the factor 1 + ε. Both ends come from `exact`; each point between is proven
-    within 1 − 2ε of the best efficiency at its floor, and is usually far closer. On resource
-    blocks every point is an optimum.
+    The floor under the fairness rises by the factor 1 + ε from point to point. Both ends come from
+    `exact`. Each point between them is proven to be within 1 − 2ε of the best efficiency at its
+    floor, and is usually far closer. On resource blocks every point is an optimum.
     """
     search = FrontierSearch(instance, p, epsilon)
     return search.select(solve_points(search.table, search.floors))

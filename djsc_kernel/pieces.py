@@ -1,11 +1,13 @@
-"""The FPTAS in pieces (prepare, solve some φ, select) for callers that spread the work.
+"""The solver `fptas` in pieces, for a caller who wants to spread its work over several machines.
+
+The solver tries a grid of floors φ in rounds, and the floors of one round are independent:
 
     search = FloorSearch(instance, alpha=0.5, epsilon=0.01)
     while floors := search.next_round():
         search.absorb(solve_floors(search.table, floors, search.record))   # anywhere, in parts
     solution = search.select()
 
-These wrap the very functions that `solve` runs, so the answer is the same to the last bit.
+These call the very functions that `solve` does, so the answer is the same to the last bit.
 """
 
 import time
@@ -16,60 +18,80 @@ import numpy as np
 
 from .errors import InputError
 from .instance import Instance, batch_of
-from .runtime.jit import Floats, Nodes
+from .model.nodes import Nodes
+from .runtime.datatypes import Floats
 from .solution import Solution
-from .solvers.common.results import Results, to_solution
-from .solvers.common.rows import Stop
+from .solvers.common.results import Result, Results, StatusCode, to_solution
 from .solvers.common.settings import Settings
+from .solvers.common.solving import measure_batch, widen_bounds
 from .solvers.fptas import steps
-from .solvers.fptas.level_table import Ladder
+from .solvers.fptas.level_table import LevelTable
 
 __all__ = ["FloorResult", "FloorSearch", "RootTable", "solve_floors"]
 
 
-def _writable(value: Any) -> Any:
-    return np.require(value, requirements=("W", "A")) if isinstance(value, np.ndarray) else value
+def _writable(array: np.ndarray) -> np.ndarray:
+    """Return the array itself, or a copy if it is read-only or not aligned."""
+    return np.require(array, requirements=("W", "A"))
 
 
 class RootTable(NamedTuple):
-    """All that solving any floor needs. It never changes, and it can be pickled."""
+    """All that is needed to solve any floor. It never changes, and it can be pickled."""
 
     instance: Instance
-    ladder: Ladder
+    levels: LevelTable
     settings: Settings
-    fair: Floats  # The least max-min allocation.
+    fair: Floats  # The smallest max-min allocation.
 
     def writable(self) -> "RootTable":
-        """Arrays in shared memory are read-only, and Numba would compile again for those."""
-        return self._replace(ladder=Ladder(*map(_writable, self.ladder)), fair=_writable(self.fair))
+        """Return this table with arrays that can be written.
+
+        Arrays that arrive in shared memory are read-only, and Numba would compile again for those.
+        """
+        arrays: dict[str, Any] = {
+            name: _writable(value)
+            for name, value in self.levels._asdict().items()
+            if isinstance(value, np.ndarray)
+        }
+        return self._replace(levels=self.levels._replace(**arrays), fair=_writable(self.fair))
 
 
 class FloorResult(NamedTuple):
+    """What solving one floor has found."""
+
     floor_index: int
-    efficiency_bound: float  # On the ladder.
-    objective: float
+    efficiency_bound: float  # It holds for the levels of the table, and not for those between.
+    objective: float  # It is negative if the floor cannot beat the best objective so far.
     allocation_hz: Floats
     runtime_s: float
 
 
 def solve_floor(
-    table: RootTable, nodes: Nodes, index: int, record: float
+    table: RootTable, nodes: Nodes, index: int, best_objective: float
 ) -> tuple[FloorResult, float]:
-    """Also returns a bound on the efficiency of all allocations above that floor."""
-    options, x = table.settings.packed(), np.empty(len(nodes))
-    budget, start = batch_of(table.instance).budget, time.perf_counter()
-    bound, proven, value = steps.try_floor(nodes, budget, table.ladder, options, record, index, x)
-    return FloorResult(index, bound, value, x, time.perf_counter() - start), proven
+    """Solve one floor. Also return a bound on the efficiency of all allocations above it."""
+    options = table.settings.packed()
+    budget = batch_of(table.instance).budget
+    x = np.empty(len(nodes))
+    start = time.perf_counter()
+    table_bound, true_bound, objective = steps.try_floor(
+        nodes, budget, table.levels, options, best_objective, index, x
+    )
+    return FloorResult(index, table_bound, objective, x, time.perf_counter() - start), true_bound
 
 
 def solve_floors(table: RootTable, floors: Sequence[int], record: float) -> list[FloorResult]:
-    """Solve FEO(φ) at these places in the grid, sparing effort where `record` cannot be beaten."""
-    table, nodes = table.writable(), batch_of(table.instance).nodes[0]
+    """Solve the floors with these indices in the grid.
+
+    `record` is the best objective so far. Little time is spent on a floor that cannot beat it.
+    """
+    table = table.writable()
+    nodes = batch_of(table.instance).nodes[0]
     return [solve_floor(table, nodes, index, record)[0] for index in floors]
 
 
 class FloorSearch:
-    """One run of the FPTAS. Making it prepares the root table."""
+    """One run of `fptas`. Making it prepares `table`, which `solve_floors` needs."""
 
     def __init__(
         self,
@@ -79,55 +101,60 @@ class FloorSearch:
         epsilon: float = 0.1,
         refine: bool = True,
     ) -> None:
-        settings, batch = (
-            Settings.of("fptas", alpha, p, epsilon=epsilon, refine=refine),
-            batch_of(instance),
-        )
+        settings = Settings.of("fptas", alpha, p, epsilon=epsilon, refine=refine)
+        batch = batch_of(instance)
         if batch.blocks:
             raise InputError("on resource blocks there is no φ grid to spread; use solve")
         settings.check_size(len(instance))
-        self._options, start = settings.packed(), time.perf_counter()
-        ladder, self._progress = steps.prepare(batch.nodes[0], batch.budget, self._options)
-        self.table = RootTable(instance, ladder, settings, self._progress.best.copy())
+        self._options = settings.packed()
+        self._round: list[int] = []
+        start = time.perf_counter()
+        levels, self._progress = steps.prepare(batch.nodes[0], batch.budget, self._options)
+        self.table = RootTable(instance, levels, settings, self._progress.best_x.copy())
         self._runtime_s = time.perf_counter() - start
 
     @property
     def record(self) -> float:
         """The best objective so far."""
-        return float(self._progress.record[0])
+        return float(self._progress.best_value[0])
 
     def next_round(self) -> list[int]:
-        """Floors that can be solved independently now; none when the search is over."""
-        chosen = np.empty(len(self.table.ladder.floors), np.int64)
-        count = steps.next_floors(self.table.ladder, self._progress, self._options, chosen)
+        """Return the floors that can now be solved independently. There are none at the end."""
+        chosen = np.empty(len(self.table.levels.floors), np.int64)
+        count = steps.next_round(self.table.levels, self._progress, self._options, chosen)
         self._round = chosen[:count].tolist()
         return list(self._round)
 
     def absorb(self, results: Iterable[FloorResult]) -> None:
         """Take in the results of the whole round, in any order."""
-        by_floor = {result.floor_index: result for result in results}
-        for index, bound, value, x, runtime_s in (by_floor[index] for index in self._round):
-            steps.absorb(self._progress, index, bound, value, np.array(x))
-            self._runtime_s += runtime_s
+        by_index = {result.floor_index: result for result in results}
+        for index in self._round:
+            result = by_index[index]
+            x = np.array(result.allocation_hz)
+            steps.note_floor(self._progress, index, result.efficiency_bound, result.objective, x)
+            self._runtime_s += result.runtime_s
 
     def results(self) -> Results:
-        instance, ladder, settings, _ = self.table
-        batch, results = batch_of(instance), Results.missing(1, len(instance))
-        record, start = results.records[0], time.perf_counter()
-        record.upper_bound = steps.conclude(
+        """Return the answer in the arrays that the pipeline uses. Other callers use `select`."""
+        batch = batch_of(self.table.instance)
+        settings = self.table.settings
+        results = Results.missing(1, batch.node_count)
+        result: Result = results.records[0]
+        start = time.perf_counter()
+        result.upper_bound = steps.conclude(
             batch.nodes[0],
             batch.budget,
-            ladder,
+            self.table.levels,
             self._progress,
             self._options,
             results.allocation_hz[0],
         )
-        record.runtime_s = self._runtime_s + time.perf_counter() - start
-        record.status = Stop.APPROXIMATE
-        batch.measure(results, settings.alpha, settings.p)
-        batch.widen_bounds(results, settings)
+        result.runtime_s = self._runtime_s + time.perf_counter() - start
+        result.status = StatusCode.APPROXIMATE
+        measure_batch(batch, results, settings.alpha, settings.p)
+        widen_bounds(batch, results, settings)
         return results
 
     def select(self) -> Solution:
-        """The answer. Its runtime is the sum of the pieces' own, without waiting."""
+        """Return the answer. Its runtime is the sum of the pieces' own, without any waiting."""
         return to_solution(*self.results())

@@ -1,9 +1,9 @@
-"""What a solver returns."""
+"""`Solution` and `Status`: what a solver returns."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
-from .runtime.jit import Floats
+from .runtime.datatypes import Floats
 
 
 class Status(StrEnum):
@@ -15,12 +15,11 @@ class Status(StrEnum):
     HEURISTIC = "heuristic"  # A rule was applied; nothing is proven.
     CONVERGED = "converged"  # A local method met its own test.
     NOT_CONVERGED = "not_converged"  # A local method gave up; the allocation is feasible.
-    TIME_LIMIT = "time_limit"  # As for the work limit.
-    ILL_CONDITIONED = "ill_conditioned"  # The same, but rounding is the cause: more work is no use.
+    TIME_LIMIT = "time_limit"  # The bound is valid, but time ran out before the gap closed.
+    ILL_CONDITIONED = "ill_conditioned"  # Rounding keeps the gap open, so more work is no use.
 
 
-STATUSES = tuple(Status)
-_MOST_SHOWN = 20
+_MOST_SHOWN = 20  # A notebook shows this many nodes of a solution.
 
 
 @dataclass(slots=True, eq=False)
@@ -44,11 +43,12 @@ class Solution:
         return 1.0 - self.objective / self.upper_bound if self.upper_bound > 0.0 else 0.0
 
     def _repr_html_(self) -> str:
+        """Return the table by which a notebook shows this solution."""
         gap = "" if self.gap is None else f", proven gap {self.gap:.2g}"
         shown = zip(self.allocation_hz[:_MOST_SHOWN], self.utilities, strict=False)
         rows = [
-            f"<tr><th>{i}</th><td>{x:.6g}</td><td>{u:.6g}</td></tr>"
-            for i, (x, u) in enumerate(shown)
+            f"<tr><th>{i}</th><td>{hz:.6g}</td><td>{utility:.6g}</td></tr>"
+            for i, (hz, utility) in enumerate(shown)
         ]
         if len(self.utilities) > _MOST_SHOWN:
             rows.append(

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from djsc_kernel.backend import stopgap
+from djsc_kernel.backend import always_compile
 from djsc_sweep.cli import main
 
-stopgap.left_s = 0.0  # Tests in this process are of the compiled code.
+always_compile()  # Tests in this process are of the compiled code.
 
 
 @pytest.fixture(autouse=True)

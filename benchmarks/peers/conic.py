@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from djsc_kernel import Instance
-from djsc_kernel.runtime.jit import Floats
+from djsc_kernel.backend import Floats
 
 from ..common import ALPHA
 from .scaling import scaled

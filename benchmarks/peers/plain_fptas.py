@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from djsc_kernel import Instance, metrics
-from djsc_kernel.runtime.jit import Floats
+from djsc_kernel.backend import Floats
 
 from ..common import ALPHA, P
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from djsc_kernel import Instance
-from djsc_kernel.runtime.jit import Floats
+from djsc_kernel.backend import Floats
 
 
 class Scaled(NamedTuple):
@@ -27,7 +27,7 @@ def scaled(instance: Instance) -> Scaled:
     low, high = instance.min_hz / unit, instance.max_hz / unit
     start = np.clip(1.0, low, high)
     scale = unit / math.log(2.0) / instance.utilities(start * unit).mean()
-    radar = 0.5 / instance.t_pri_s / unit
+    radar = 0.5 / float(instance.t_pri_s) / unit
     return Scaled(unit, instance.tau / unit, instance.nu * unit, radar, scale, low, high, start)
 
 

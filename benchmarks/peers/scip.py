@@ -7,7 +7,7 @@ import numpy as np
 from pyscipopt import Model, log, quicksum
 
 from djsc_kernel import Instance
-from djsc_kernel.runtime.jit import Floats
+from djsc_kernel.backend import Floats
 
 from ..common import ALPHA
 from .scaling import scaled

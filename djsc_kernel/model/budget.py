@@ -1,16 +1,18 @@
-"""Sums of bandwidths against the budget, without cancellation.
+"""Compares a sum of bandwidths with the budget, and keeps it within the budget, exactly.
 
 Where the minima take nearly all of the budget, a plain `budget − Σx` has no correct digit.
 """
 
-from ..runtime.jit import Floats, Nodes, entry, leaf
+from ..runtime.datatypes import Floats
+from ..runtime.jit import entry, leaf
 from ..runtime.loops import clip
+from .nodes import NodeRows
 from .tolerances import ULP
 
 
 @leaf
 def _two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum and, exactly, what rounding took from it (Knuth)."""
+    """Return the rounded sum a + b and its exact rounding error. This is Knuth's method."""
     rounded = a + b
     part = rounded - a
     return rounded, (a - (rounded - part)) + (b - part)
@@ -18,47 +20,57 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 
 @leaf
 def leftover(budget: float, x: Floats) -> float:
-    """budget − Σx, to an ulp of the result itself, and so with the sign of the exact value."""
-    left, lost, lost_again = budget, 0.0, 0.0
+    """Return budget − Σx. It is right to one ulp of the result itself, so its sign is exact."""
+    left = budget
+    errors = 0.0
+    errors_of_errors = 0.0
     for i in range(len(x)):
         left, error = _two_sum(left, -x[i])
-        lost, error = _two_sum(lost, error)
-        lost_again += error
-    return (left + lost) + lost_again
+        errors, error = _two_sum(errors, error)
+        errors_of_errors += error
+    return (left + errors) + errors_of_errors
 
 
 @leaf
-def trim(low: Floats, high: Floats, budget: float, x: Floats) -> None:
-    """Make x feasible in exact arithmetic: clip it, then shrink it towards the minima."""
-    above = 0.0
+def make_feasible(low: Floats, high: Floats, budget: float, x: Floats) -> None:
+    """Change x in place, so that it is feasible in exact arithmetic.
+
+    It is clipped to the bounds, and then shrunk towards the minima until it keeps the budget.
+    """
+    above_minima = 0.0
     for i in range(len(x)):
         x[i] = clip(x[i], low[i], high[i])
-        above += x[i] - low[i]
-    caution = ULP
-    while above > 0.0:
+        above_minima += x[i] - low[i]
+    margin = ULP  # It grows each time that rounding defeats an attempt.
+    while above_minima > 0.0:
         left = leftover(budget, x)
         if left >= 0.0:
             return
-        keep = max(1.0 + left / above - caution, 0.0)
-        above, caution = 0.0, 4.0 * caution
+        kept_share = max(1.0 + left / above_minima - margin, 0.0)
+        margin = 4.0 * margin
+        above_minima = 0.0
         for i in range(len(x)):
-            kept = keep * (x[i] - low[i])
+            kept = kept_share * (x[i] - low[i])
             x[i] = low[i] + kept
             if x[i] - low[i] > kept:  # Beside a large minimum, rounding up can undo the shrinking.
                 x[i] = max(x[i] * (1.0 - ULP), low[i])
-            above += x[i] - low[i]
+            above_minima += x[i] - low[i]
 
 
 @leaf
-def blend(cheap: Floats, dear: Floats, budget: float, x: Floats) -> None:
-    """The point between an affordable allocation and a dearer one that spends the budget."""
-    left, over = leftover(budget, cheap), leftover(budget, dear)
-    share = clip(left / (left - over), 0.0, 1.0) if left > over else 0.0
+def blend(within_budget: Floats, over_budget: Floats, budget: float, x: Floats) -> None:
+    """Write into x the allocation between these two that spends exactly the budget."""
+    left_within = leftover(budget, within_budget)
+    left_over = leftover(budget, over_budget)  # This is negative.
+    share = 0.0
+    if left_within > left_over:
+        share = clip(left_within / (left_within - left_over), 0.0, 1.0)
     for i in range(len(x)):
-        x[i] = cheap[i] + share * (dear[i] - cheap[i])
+        x[i] = within_budget[i] + share * (over_budget[i] - within_budget[i])
 
 
 @entry
-def trim_rows(nodes: Nodes, budget: float, x: Floats) -> None:
+def make_rows_feasible(node_rows: NodeRows, budget: float, x: Floats) -> None:
+    """Apply `make_feasible` to each row of the allocations x[row, node]."""
     for row in range(len(x)):
-        trim(nodes[row].low_hz, nodes[row].high_hz, budget, x[row])
+        make_feasible(node_rows[row].low_hz, node_rows[row].high_hz, budget, x[row])

@@ -1,105 +1,91 @@
-"""One node's utility: its value, derivatives and inverse, and when it dominates another's.
+"""The home of the model: one node's rates and utility, as functions of its bandwidth.
 
-No other module knows the formula. With the bandwidth x, in Hz, a node has
+With the bandwidth x, in Hz, a node has
 
     data rate = x·log2(1 + τ/x),    estimation rate = log2(1 + ν·x) / (2·T_pri),
 
-and its utility is their weighted sum. That is increasing and concave in x. Solvers see it as a
-`Curve`, which they handle only through the functions here.
+and its utility u is the weighted sum of the two. It is increasing and concave in x.
+
+`node_curve` turns a node's parameters into the four coefficients of such a function, which are
+called a `Curve`. No other code reads those parameters. Solvers handle a curve only through the
+functions of this module, and `array_rates.py` evaluates the same curves with NumPy.
+
+Throughout the kernel, *slope* means the derivative u′, and *bend* means −u″, which is positive.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from ..runtime.jit import Floats, Node, Nodes, leaf
+from ..runtime.datatypes import Floats
+from ..runtime.jit import leaf
+from ..runtime.logarithm import log_one_plus
 from ..runtime.loops import largest
-from .tolerances import NO_BANDWIDTH, ULP
+from .nodes import Node
+from .tolerances import NO_BANDWIDTH
 
 LOG_2 = math.log(2.0)
 BITS_PER_NAT = 1.0 / LOG_2
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_SERIES_BELOW = 1e-3  # Of τ/(τ + x), where the data rate's slope would lose digits.
-_LEAST_ROOT = 1e10 * NO_BANDWIDTH
 
 
 class Curve(NamedTuple):
-    """data·x·log2(1 + tau/x) + radar·log2(1 + nu·x)"""
+    """The function data·x·log2(1 + tau/x) + radar·log2(1 + nu·x) of the bandwidth x."""
 
-    tau: Any
-    nu: Any
-    data: Any
-    radar: Any
-
-
-Curves = Floats  # [field of Curve, node], so that a loop over the nodes can be vectorised.
-CURVE_FIELDS = len(Curve._fields)
+    tau: float
+    nu: float
+    data: float  # The factor of the data term.
+    radar: float  # The factor of the radar term.
 
 
 @leaf
-def weighted_curve(node: Node, data_weight: float, sensing_weight: float) -> Curve:
-    return Curve(node.tau, node.nu, data_weight, sensing_weight * 0.5 / node.t_pri_s)
+def node_curve(node: Node, data_factor: float, estimation_factor: float) -> Curve:
+    """Return the curve of data_factor × the node's data rate + estimation_factor × its other rate.
+
+    This is the one function that takes a node's parameters to its rates. Every solver, every table
+    on blocks and every reported rate goes through it. It is also applied to NumPy arrays of many
+    nodes, so it must use only arithmetic and NumPy's functions, such as np.minimum, and no `if`.
+    """
+    return Curve(
+        node.tau,
+        node.nu,
+        data_factor,
+        estimation_factor * 0.5 / node.t_pri_s,
+    )
 
 
 @leaf
 def utility_curve(node: Node, factor: float) -> Curve:
-    return weighted_curve(node, factor * node.data_weight, factor * node.sensing_weight)
+    """Return the curve of the node's utility times `factor`."""
+    return node_curve(node, factor * node.data_weight, factor * node.sensing_weight)
+
+
+@leaf
+def utility_of_rates(node: Node, data_rate: float, estimation_rate: float) -> float:
+    """Return the utility of a node that has these two rates."""
+    return node.data_weight * data_rate + node.sensing_weight * estimation_rate
+
+
+# The curves of all nodes, as [field of Curve, node]. In this layout a loop over nodes vectorises.
+Curves = Floats
+CURVE_FIELDS = len(Curve._fields)
 
 
 @leaf
 def curve_at(curves: Curves, i: int) -> Curve:
+    """Return the curve of node i."""
     return Curve(curves[0, i], curves[1, i], curves[2, i], curves[3, i])
 
 
 @leaf
 def store_curve(curves: Curves, i: int, curve: Curve) -> None:
+    """Set the curve of node i."""
     curves[0, i], curves[1, i], curves[2, i], curves[3, i] = curve
 
 
 @leaf
-def is_flat(curve: Curve) -> bool:
-    return curve.data * curve.tau == 0.0 and curve.radar * curve.nu == 0.0
-
-
-@leaf
-def is_steeper(one: Curve, other: Curve) -> bool:
-    """Whether `one` is sure to rise at least as fast as `other` at every bandwidth.
-
-    Being concave too, it then needs no more bandwidth for any step from one utility to another.
-    """
-    data = (one.tau >= other.tau) & (one.data >= other.data) | (other.data * other.tau == 0.0)
-    radar = (one.nu >= other.nu) & (one.radar >= other.radar) | (other.radar * other.nu == 0.0)
-    return data & radar
-
-
-@leaf
-def above_all(curves: Curves) -> Curve:
-    """A curve that none of these exceeds anywhere."""
-    return Curve(largest(curves[0]), largest(curves[1]), largest(curves[2]), largest(curves[3]))
-
-
-@leaf
-def log_one_plus(z: float) -> float:
-    """log1p for finite z ≥ 0, to a few ulps. Unlike a call into libm, it vectorises.
-
-    With 1 + z = 2^k·m and m within √2 of 1, log m = 2·artanh s for s = (m − 1)/(m + 1).
-    """
-    bits = np.float64(1.0 + z).view(np.int64)
-    k = (bits - _ROOT_HALF_BITS) >> 52
-    excess = z if k == 0 else np.int64(bits - (k << 52)).view(np.float64) - 1.0
-    s = excess / (2.0 + excess)
-    s2 = s * s
-    s4 = s2 * s2
-    s8 = s4 * s4
-    early = (1 / 3 + s2 * (1 / 5)) + s4 * (1 / 7 + s2 * (1 / 9))
-    late = (1 / 11 + s2 * (1 / 13)) + s4 * (1 / 15 + s2 * (1 / 17)) + s8 * (1 / 19)
-    return np.int32(k) * LOG_2 + 2.0 * (s + s * s2 * (early + s8 * late))
-
-
-@leaf
 def _data_term(curve: Curve, x: float) -> float:
-    return curve.data * x * log_one_plus(curve.tau / x) * BITS_PER_NAT if x > NO_BANDWIDTH else 0.0
+    if x > NO_BANDWIDTH:
+        return curve.data * x * log_one_plus(curve.tau / x) * BITS_PER_NAT
+    return 0.0
 
 
 @leaf
@@ -109,104 +95,70 @@ def _radar_term(curve: Curve, x: float) -> float:
 
 @leaf
 def value_at(curve: Curve, x: float) -> float:
+    """Return the value of the curve at the bandwidth x ≥ 0."""
     return _data_term(curve, x) + _radar_term(curve, x)
 
 
 @leaf
-def rates_and_utility(node: Node, x: float) -> tuple[float, float, float]:
-    """The data rate and the estimation rate, unweighted, and the utility."""
-    curve = weighted_curve(node, 1.0, 1.0)
-    data, estimation = _data_term(curve, x), _radar_term(curve, x)
-    return data, estimation, node.data_weight * data + node.sensing_weight * estimation
+def rates_at(node: Node, x: float) -> tuple[float, float]:
+    """Return the node's data rate and its estimation rate, without weights, at the bandwidth x."""
+    curve = node_curve(node, 1.0, 1.0)
+    return _data_term(curve, x), _radar_term(curve, x)
+
+
+# Where τ/(τ + x) is below this, the slope of the data term is a difference of nearly equal numbers.
+_SERIES_BELOW = 1e-3
 
 
 @leaf
 def derivatives(curve: Curve, x: float) -> tuple[float, float, float]:
-    """u, its slope u′ and its bend −u″, for x > 0."""
-    tau, nu, data, radar = curve
-    snr = tau / x
+    """Return the value, the slope and the bend of the curve at the bandwidth x > 0."""
+    snr = curve.tau / x
     log_snr = log_one_plus(snr)
-    reciprocal = 1.0 / (tau + x)
-    share = tau * reciprocal
+    reciprocal = 1.0 / (curve.tau + x)
+    share = curve.tau * reciprocal
     if share > _SERIES_BELOW:
         data_slope = log_snr - share
-    else:
+    else:  # The same, by the series of −log(1 − share), which loses no digits.
         data_slope = share * share * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share * 0.2)))
-    radar_slope = nu / (1.0 + nu * x)
-    return (
-        data * x * log_snr * BITS_PER_NAT + _radar_term(curve, x),
-        (data * data_slope + radar * radar_slope) * BITS_PER_NAT,
-        (data * share * snr * reciprocal + radar * radar_slope * radar_slope) * BITS_PER_NAT,
-    )
+    radar_slope = curve.nu / (1.0 + curve.nu * x)
+    value = curve.data * x * log_snr * BITS_PER_NAT + _radar_term(curve, x)
+    slope = curve.data * data_slope + curve.radar * radar_slope
+    bend = curve.data * share * snr * reciprocal + curve.radar * radar_slope * radar_slope
+    return value, slope * BITS_PER_NAT, bend * BITS_PER_NAT
 
 
 @leaf
-def halley_step(shortfall: float, slope: float, bend: float) -> float:
-    """The change in x that raises u by `shortfall`, to third order."""
-    return shortfall * slope / max(slope * slope - 0.5 * shortfall * bend, 0.25 * slope * slope)
+def bandwidth_below_root(curve: Curve, level: float, cap: float) -> float:
+    """Return a bandwidth, at most `cap`, at which the curve is sure not to exceed `level`.
 
-
-@leaf
-def root(
-    curve: Curve, level: float, low: float, high: float, guess: float, accuracy: float
-) -> tuple[float, float, float]:
-    """The x in (low, high) with u(x) = level, and the slope and bend near it.
-
-    It ends with a Newton step of relative size below `accuracy`. On a concave function that
-    lands at or below the root, within a relative accuracy².
+    It keeps each of the two terms below half of the level, by ln(1 + z) ≤ min(z, √z).
     """
-    if low <= 0.0:  # A positive bracket, from ln(1 + z) ≤ min(z, √z).
-        half = 0.5 * level / BITS_PER_NAT
-        data, radar = curve.data * curve.data * curve.tau, curve.radar * curve.nu
-        low = min(half * half / data, high) if data > 0.0 else high
-        low = max(min(half / radar, low) if radar > 0.0 else low, _LEAST_ROOT)
-    x = guess if low <= guess <= high else math.sqrt(low) * math.sqrt(high)
-    slope = bend = 0.0
-    for attempt in range(200):
-        value, slope, bend = derivatives(curve, x)
-        shortfall = level - value
-        if abs(shortfall) <= accuracy * x * slope:
-            return min(max(x + shortfall / slope, low), high), slope, bend
-        if abs(shortfall) <= 2.0 * ULP * level:  # So flat that rounding hides the root.
-            return x, slope, bend
-        if shortfall > 0.0:
-            low = x
-        else:
-            high = x
-        x += halley_step(shortfall, slope, bend)
-        if not low < x < high or attempt % 6 == 5:
-            x = math.sqrt(low) * math.sqrt(high)
-            if not low < x < high:
-                break
-    return low, slope, bend
+    half = 0.5 * level / BITS_PER_NAT
+    data = curve.data * curve.data * curve.tau
+    radar = curve.radar * curve.nu
+    x = min(half * half / data, cap) if data > 0.0 else cap
+    return min(half / radar, x) if radar > 0.0 else x
 
 
-# The same for NumPy arrays, which need no compiling. `nodes` is a table or a dict of its columns.
+@leaf
+def is_flat(curve: Curve) -> bool:
+    """Return whether the curve is 0 at every bandwidth."""
+    return curve.data * curve.tau == 0.0 and curve.radar * curve.nu == 0.0
 
 
-def data_rates(nodes: Nodes, x: Floats) -> Floats:
-    return x * np.log1p(nodes["tau"] / np.maximum(x, NO_BANDWIDTH)) / LOG_2
+@leaf
+def is_steeper(one: Curve, other: Curve) -> bool:
+    """Return whether `one` is sure to rise at least as fast as `other` at every bandwidth.
+
+    Since it is also concave, it then needs no more bandwidth to get from any level to a higher one.
+    """
+    data = (one.tau >= other.tau) & (one.data >= other.data) | (other.data * other.tau == 0.0)
+    radar = (one.nu >= other.nu) & (one.radar >= other.radar) | (other.radar * other.nu == 0.0)
+    return data & radar
 
 
-def estimation_rates(nodes: Nodes, x: Floats) -> Floats:
-    return np.log1p(nodes["nu"] * x) / (2.0 * nodes["t_pri_s"] * LOG_2)
-
-
-def utilities(nodes: Nodes, x: Floats) -> Floats:
-    data, estimation = data_rates(nodes, x), estimation_rates(nodes, x)
-    return nodes["data_weight"] * data + nodes["sensing_weight"] * estimation
-
-
-def rescaled(nodes: Nodes, unit_hz: float, factor: Floats) -> Curve:
-    """All nodes' utilities times `factor`, as functions of the bandwidth over `unit_hz`."""
-    data, radar = nodes["data_weight"] * unit_hz, nodes["sensing_weight"] * 0.5 / nodes["t_pri_s"]
-    in_nats = factor * BITS_PER_NAT
-    return Curve(nodes["tau"] / unit_hz, nodes["nu"] * unit_hz, data * in_nats, radar * in_nats)
-
-
-def values_and_slopes(scaled: Curve, x: Floats) -> tuple[Floats, Floats]:
-    """Of `rescaled` curves, for x > 0."""
-    tau, nu, data, radar = scaled
-    log_snr, echo = np.log1p(tau / x), nu * x
-    slope = data * (log_snr - tau / (tau + x)) + radar * nu / (1.0 + echo)
-    return data * x * log_snr + radar * np.log1p(echo), slope
+@leaf
+def curve_above_all(curves: Curves) -> Curve:
+    """Return a curve that none of these exceeds anywhere. It has each largest coefficient."""
+    return Curve(largest(curves[0]), largest(curves[1]), largest(curves[2]), largest(curves[3]))

@@ -1,12 +1,16 @@
-"""What counts as a number, and how large and small one may be."""
-
-import numbers
+"""The limits on the size of an instance and on its numbers. docs/model.md states them for users."""
 
 MAX_NODES = 100_000
-# Inside these ranges no intermediate value overflows or underflows.
-SMALLEST, LARGEST = 1e-40, 1e40
-SMALLEST_WEIGHT, LARGEST_WEIGHT = 1e-12, 1e12
 
+# Every value of an instance is 0 or has a magnitude in this range. Inside it, no intermediate
+# result of a solver overflows or underflows.
+SMALLEST = 1e-40
+LARGEST = 1e40
+# Weights and priorities multiply other values, so their range is narrower.
+SMALLEST_WEIGHT = 1e-12
+LARGEST_WEIGHT = 1e12
 
-def is_number(value: object) -> bool:
-    return type(value) is float or (isinstance(value, numbers.Real) and type(value) is not bool)
+# These three apply to an instance on resource blocks, which has a table of utilities.
+MAX_TABLE_ENTRIES = 4_000_000  # This limits nodes × blocks, and so the memory.
+MAX_TABLE_STEPS = 4e10  # This limits nodes × blocks². One floor takes half as many steps at worst.
+LARGEST_UTILITY = 1e100

@@ -1,101 +1,81 @@
-"""The kernel's table of nodes, [row, node], and what is wrong with one that is no instance."""
+"""How the kernel stores nodes: as a NumPy structured array with one record for each node.
 
-import math
+A record has a field for `tau`, for `nu` and for each parameter in `OF_INSTANCE`. Three more fields
+hold the bounds on the node's bandwidth that follow from those. The array has the shape
+[row, node], where a row is one instance.
+"""
+
 from collections.abc import Mapping
+from typing import Protocol, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InfeasibleError, InputError, LimitError
-from ..runtime.jit import Nodes, record_type
-from .limits import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
-from .parameters import DIRECT, OF_INSTANCE, POSITIVE, WEIGHTS
+from ..runtime.datatypes import Floats, dtype_with_fields
+from .parameters import DIRECT, OF_INSTANCE
 
-# Minima that exceed the budget by no more than this are taken to sum to it exactly.
-SUM_TOLERANCE = 1e-12
-MOST_NAMED = 8
-
-_STATED = DIRECT | OF_INSTANCE
-NODE_FIELDS = tuple(_STATED)
-# Solvers read `low_hz` and `high_hz`, which take floors and blocks into account. See minima.py.
-_ALL_FIELDS = (*NODE_FIELDS, "low_hz", "loose_low_hz", "high_hz")
-NODE = record_type(**dict.fromkeys(_ALL_FIELDS, float))
-
-_LEAST = np.array([SMALLEST_WEIGHT if name in WEIGHTS else SMALLEST for name in _ALL_FIELDS])
-_MOST = np.array([LARGEST_WEIGHT if name in WEIGHTS else LARGEST for name in _ALL_FIELDS])
-_MAY_BE_ZERO = np.array([p.allowed is not POSITIVE for p in _STATED.values()] + [True] * 3)
-_BLANK = np.array([tuple(p.default or 0.0 for p in _STATED.values()) + (0.0,) * 3], NODE)
+STATED_PARAMETERS = DIRECT | OF_INSTANCE
+NODE_FIELDS = tuple(STATED_PARAMETERS)
 
 
-def node_table(rows: int, nodes: int, columns: Mapping[str, ArrayLike]) -> Nodes:
-    """Each column is broadcast, and an absent one has its default."""
-    table = _BLANK.repeat(rows * nodes).reshape(rows, nodes)
-    for name, values in columns.items():
-        table[name] = values
-    numbers = table.view(np.float64)
-    numbers += 0.0  # Turns −0.0 into 0.0.
-    return table
+class Node:
+    """One node's record. Each name in NODE_FIELDS is a field of it, beside these three.
+
+    `Batch.derive_bounds` fills the three. Solvers read them in place of `min_hz` and `max_hz`.
+    """
+
+    low_hz: float  # The least bandwidth that is sure to meet the node's minimum and rate floors.
+    loose_low_hz: float  # With less than this, it is sure not to meet them. See rate_floors.py.
+    high_hz: float  # The cap. On blocks, all three are whole numbers of blocks.
+
+    def __getattr__(self, name: str) -> float:
+        """Tell mypy that the other fields are floats. No object of this class is ever made."""
+        raise AttributeError(name)
 
 
-def range_faults(table: Nodes) -> dict[int, InputError]:
-    """For each row that has one, its first value out of range."""
-    values = table.view(np.float64).reshape(*table.shape, len(_LEAST))
-    good = ((values >= _LEAST) & (values <= _MOST)) | ((values == 0.0) & _MAY_BE_ZERO)
-    faults: dict[int, InputError] = {}
-    if np.count_nonzero(good) == good.size:
-        return faults
-    good = good[..., : len(NODE_FIELDS)]
-    for row in np.flatnonzero(~good.all(axis=(1, 2))).tolist():
-        field, node = np.argwhere(~good[row].T)[0]
-        name, value = NODE_FIELDS[field], values[row, node, field]
-        if _STATED[name].allowed.holds(value):
-            zero = "0, or " if _MAY_BE_ZERO[field] else ""
-            faults[row] = LimitError(
-                f"node {node}: {name} = {value:g} is outside the supported range "
-                f"({zero}{_LEAST[field]:g} to {_MOST[field]:g})"
-            )
-        else:
-            words = _STATED[name].allowed.words
-            faults[row] = InputError(f"node {node}: {name} must be {words}, not {value}")
-    return faults
+class Nodes(Protocol):
+    """The nodes of one instance. `nodes[i]` is one node.
+
+    A field of all nodes is `nodes.low_hz` in compiled code, and `nodes["low_hz"]` in Python.
+    """
+
+    low_hz: Floats
+    high_hz: Floats
+
+    def __len__(self) -> int: ...
+
+    @overload
+    def __getitem__(self, index: int, /) -> Node: ...
+
+    @overload
+    def __getitem__(self, field: str, /) -> Floats: ...
 
 
-def _some(sentences: list[str], count: int) -> str:
-    return "; ".join(sentences) + (
-        f"; and {count - MOST_NAMED:,} more" if count > MOST_NAMED else ""
-    )
+NodeRows = np.ndarray  # The nodes of many instances, as [row, node]. Each row is a `Nodes`.
+
+ALL_FIELDS = (*NODE_FIELDS, *Node.__annotations__)
+NODE = dtype_with_fields(dict.fromkeys(ALL_FIELDS, float))
 
 
-def _over_cap(nodes: Nodes, node: int) -> str:
-    own = nodes[node]
-    if own.min_hz > own.max_hz:
-        return f"node {node}: min_hz = {own.min_hz:g} is above max_hz = {own.max_hz:g}"
-    if own.low_hz == math.inf:
-        return f"node {node}: no bandwidth gives it the rates of its floors"
-    return f"node {node} needs {own.low_hz:.7g} Hz, and its cap leaves it {own.high_hz:.7g} Hz"
+def _default_node() -> np.ndarray:
+    """Return an array of one node, whose parameters have their defaults, or 0 if there is none."""
+    node = np.zeros(1, NODE)
+    for name, parameter in STATED_PARAMETERS.items():
+        node[name] = parameter.default or 0.0
+    return node
 
 
-def _over_budget(nodes: Nodes, budget: float) -> str:
-    low = nodes["low_hz"]
-    if (low == nodes["min_hz"]).all():
-        return (
-            f"min_hz sums to {low.sum():.12g} Hz, above total_bandwidth_hz = {budget:.12g}; "
-            f"the bandwidth runs out at node {np.argmax(np.cumsum(low) > budget)}"
-        )
-    neediest = np.argsort(-low, kind="stable")[:MOST_NAMED]
-    needs = _some([f"node {node} needs {low[node]:.7g} Hz" for node in neediest], len(low))
-    return f"the nodes' floors and minima need {low.sum():.10g} Hz of {budget:.10g} Hz: {needs}"
+_DEFAULT_NODE = _default_node()
 
 
-def shortages(table: Nodes, budget: float) -> dict[int, InputError]:
-    """For each infeasible row, the nodes at fault and the bandwidth that they would need."""
-    crossed = table["low_hz"] > table["high_hz"]
-    short = np.add.reduce(table["low_hz"], 1) > budget * (1.0 + SUM_TOLERANCE)
-    faults: dict[int, InputError] = {}
-    if not (np.count_nonzero(crossed) or np.count_nonzero(short)):
-        return faults
-    for row in np.flatnonzero(short | crossed.any(axis=1)).tolist():
-        over = np.flatnonzero(crossed[row])
-        reasons = _some([_over_cap(table[row], node) for node in over[:MOST_NAMED]], len(over))
-        faults[row] = InfeasibleError(reasons or _over_budget(table[row], budget))
-    return faults
+def new_node_rows(rows: int, nodes: int, values: Mapping[str, ArrayLike]) -> NodeRows:
+    """Return an array of nodes in which each of `values` is broadcast into the field of its name.
+
+    The other fields have their defaults. Nothing is checked.
+    """
+    node_rows = _DEFAULT_NODE.repeat(rows * nodes).reshape(rows, nodes)
+    for name, field_values in values.items():
+        node_rows[name] = field_values
+    all_numbers = node_rows.view(np.float64)
+    all_numbers += 0.0  # This turns −0.0 into 0.0.
+    return node_rows

@@ -1,37 +1,43 @@
-"""Floors on a node's rates, as the least bandwidths that meet them.
+"""Turns the floors on a node's rates into the least bandwidth that meets them.
 
-Where a rate hardly rises with bandwidth, rounding leaves that bandwidth uncertain. So there are
-two: allocations get at least `low_hz`, and bounds are proven for all from `loose_low_hz` on.
+Where a rate hardly rises with the bandwidth, rounding errors leave that bandwidth uncertain. So
+each node gets two minima. `low_hz` is sure to meet the floors, and every allocation keeps it.
+Anything below `loose_low_hz` is sure to miss them, and upper bounds are proven from there on.
 """
 
 import numpy as np
 
-from ..numerics.max_min import ROOT_ACCURACY
-from ..runtime.jit import Floats, Node, Nodes, entry, leaf
-from .budget import blend, leftover, trim
-from .curve import Curve, root, utility_curve, value_at, weighted_curve
+from ..runtime.datatypes import Floats
+from ..runtime.jit import entry, leaf
+from ..runtime.loops import assign
+from .budget import blend, leftover, make_feasible
+from .curve import Curve, node_curve, utility_curve, value_at
 from .limits import LARGEST
-from .tolerances import NO_BANDWIDTH, UTILITY_ERROR
+from .nodes import Node, NodeRows, Nodes
+from .roots import find_root
+from .tolerances import NO_BANDWIDTH, ROOT_ACCURACY, UTILITY_ERROR
 
-# A floor that is out of reach by less than this, as a printed φ* may be, counts as reached.
+# A floor that is out of reach by less than this share, as a printed φ* may be, counts as reached.
 FLOOR_TOLERANCE = 1e-12
 
 
 @leaf
-def _enough_for(curve: Curve, floor: float, low: float, budget: float) -> float:
+def _enough_for(curve: Curve, floor: float, low: float, guess: float) -> float:
+    """Return the least bandwidth from `low` on at which the curve reaches `floor`, or infinity."""
     if value_at(curve, low) >= floor:
         return low
     if value_at(curve, LARGEST) < floor:
         return np.inf
-    return root(curve, floor, low, LARGEST, budget, ROOT_ACCURACY)[0]
+    return find_root(curve, floor, low, LARGEST, guess, ROOT_ACCURACY)[0]
 
 
 @leaf
-def _least_bandwidth(node: Node, low: float, budget: float, factor: float) -> float:
-    """From `low` on, for all three floors, each times `factor`."""
+def _least_bandwidth(node: Node, budget: float, factor: float) -> float:
+    """Return the least bandwidth that meets the node's minimum and `factor` times each floor."""
+    low = node.low_hz
     for curve, floor in (
-        (weighted_curve(node, 1.0, 0.0), node.min_data_rate_bps),
-        (weighted_curve(node, 0.0, 1.0), node.min_estimation_rate_bps),
+        (node_curve(node, 1.0, 0.0), node.min_data_rate_bps),
+        (node_curve(node, 0.0, 1.0), node.min_estimation_rate_bps),
         (utility_curve(node, 1.0), node.min_utility),
     ):
         if floor > 0.0 and low < np.inf:
@@ -39,38 +45,56 @@ def _least_bandwidth(node: Node, low: float, budget: float, factor: float) -> fl
     return low
 
 
-@entry
-def raise_minima(nodes: Nodes, budget: float) -> None:
-    """Raise both minima of every row. In a row that cannot be met they say what it would need."""
-    rows = np.empty((4, nodes.shape[1]))
-    loose, strict, high, low = rows[0], rows[1], rows[2], rows[3]
-    for row in range(len(nodes)):
-        own, fits = nodes[row], False
-        for slack in (3.0 * UTILITY_ERROR, FLOOR_TOLERANCE):
-            if not fits:
-                fits = True
-                for i in range(len(own)):
-                    loose[i] = _least_bandwidth(own[i], own[i].low_hz, budget, 1.0 - slack)
-                    fits &= loose[i] <= own[i].high_hz
-                fits = fits and leftover(budget, loose) >= 0.0
-        for i in range(len(own)):
-            high[i] = min(own[i].high_hz, max(budget, loose[i]))
-            needed = _least_bandwidth(own[i], own[i].low_hz, budget, 1.0 + UTILITY_ERROR)
-            low[i] = strict[i] = max(min(needed, high[i]), loose[i]) if fits else loose[i]
-        if fits and leftover(budget, strict) < 0.0:
-            blend(loose, strict, budget, low)
-            trim(loose, high, budget, low)
-        for i in range(len(own)):
-            own[i].loose_low_hz, own[i].low_hz = loose[i], low[i]
+@leaf
+def _find_loose_minima(nodes: Nodes, budget: float, loose: Floats) -> bool:
+    """Fill `loose` with the bandwidths below which the floors are surely missed.
 
-
-def doubt(nodes: Nodes, budget: float) -> Floats:
-    """[row]: the share by which the optimum from `loose_low_hz` can exceed that from `low_hz`.
-
-    The looser minima free s Hz at most. Utilities are concave and not negative, so taking those
-    back from the spare bandwidth S costs at most s/S of any, and at most s/x of one at x.
+    Return whether they keep the caps and the budget. If they do not, the floors are lowered by
+    FLOOR_TOLERANCE and tried once more.
     """
-    low = nodes["low_hz"]
-    freed = (low - nodes["loose_low_hz"]).sum(axis=1)
+    for lowering in (3.0 * UTILITY_ERROR, FLOOR_TOLERANCE):
+        keeps_caps = True
+        for i in range(len(nodes)):
+            loose[i] = _least_bandwidth(nodes[i], budget, 1.0 - lowering)
+            keeps_caps &= loose[i] <= nodes[i].high_hz
+        if keeps_caps and leftover(budget, loose) >= 0.0:
+            return True
+    return False
+
+
+@entry
+def raise_minima(node_rows: NodeRows, budget: float) -> None:
+    """Raise both minima of every node to what its rate floors need.
+
+    In a row whose floors cannot be met, the minima then say how much bandwidth it would take.
+    """
+    arrays = np.empty((4, node_rows.shape[1]))
+    loose, strict, high, low = arrays[0], arrays[1], arrays[2], arrays[3]
+    for row in range(len(node_rows)):
+        nodes: Nodes = node_rows[row]
+        is_feasible = _find_loose_minima(nodes, budget, loose)
+        assign(low, loose)
+        if is_feasible:
+            for i in range(len(nodes)):
+                high[i] = min(nodes[i].high_hz, max(budget, loose[i]))
+                needed = _least_bandwidth(nodes[i], budget, 1.0 + UTILITY_ERROR)
+                low[i] = strict[i] = max(min(needed, high[i]), loose[i])
+            if leftover(budget, strict) < 0.0:  # The floors fit only to within rounding.
+                blend(loose, strict, budget, low)
+                make_feasible(loose, high, budget, low)
+        for i in range(len(nodes)):
+            nodes[i].loose_low_hz = loose[i]
+            nodes[i].low_hz = low[i]
+
+
+def bound_slack(node_rows: NodeRows, budget: float) -> Floats:
+    """Return for each row the share by which the loose minima could raise the optimum.
+
+    The loose minima free some bandwidth s. Utilities are concave and not negative. So taking s
+    back from the spare bandwidth S costs any node at most the share s/S of its utility, and taking
+    it from one node that has the bandwidth x costs at most s/x.
+    """
+    low = node_rows["low_hz"]
+    freed = (low - node_rows["loose_low_hz"]).sum(axis=1)
     spare = budget * (1.0 - UTILITY_ERROR * low.shape[1]) - low.sum(axis=1)
     return freed / np.maximum(np.maximum(spare, low.min(axis=1)), NO_BANDWIDTH)

@@ -1,1 +1,4 @@
-"""What all solvers are built from. Compiled by Numba; see `jit.py`."""
+"""The mathematics that several solvers share. All of it is compiled by Numba.
+
+Start with `problem.py`, which defines how a solver sees an instance.
+"""

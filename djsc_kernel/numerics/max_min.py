@@ -1,116 +1,132 @@
-"""Raise every node to one common level: the max-min allocation."""
+"""Finds the max-min allocation, by raising all nodes to one common level.
+
+The highest level that every node can reach at once is the best possible fairness, φ*.
+"""
 
 import math
 
 import numpy as np
 
-from ..model.budget import blend, leftover, trim
-from ..model.curve import curve_at, derivatives, halley_step, root
-from ..model.tolerances import SAME_LEVEL, ULP, rounded_up
-from ..runtime.jit import Floats, inner, leaf
+from ..model.budget import blend, leftover, make_feasible
+from ..model.curve import curve_at, derivatives
+from ..model.roots import find_root, halley_step
+from ..model.tolerances import ROOT_ACCURACY, SAME_LEVEL, ULP, rounded_up
+from ..runtime.datatypes import Floats
+from ..runtime.jit import inner, leaf
 from ..runtime.loops import assign, largest, smallest
 from .problem import Problem
 
-ROOT_ACCURACY = 1e-8  # The last Newton step squares it, to an ulp.
-_CLOSED_BRACKET = 10.0 * ULP
-_WIDEST_BISECTION = 1e-6  # A bracket that begins at 0 is searched down in steps of this.
+MAX_ATTEMPTS = 1000
+CLOSED_BRACKET = 10.0 * ULP  # A bracket with this relative width cannot be narrowed further.
+WIDEST_BISECTION = 1e-6  # A bracket that begins at 0 is treated as beginning at this share of it.
 
 
 @leaf
 def reach_level(problem: Problem, level: float, x: Floats) -> float:
-    """Move x, a guess, to the bandwidth each node needs for `level`; return d(Σx)/d(level)."""
-    for i in range(len(x)):  # One step for all at once, which vectorises. Few then need two more.
+    """Move x, which holds a guess, to the bandwidth that each node needs for this level.
+
+    Nodes stay within their bounds. Return how fast Σx grows with the level.
+    """
+    # This first step for all nodes vectorises. After it, few nodes need more than one further step.
+    for i in range(len(x)):
         value, slope, bend = derivatives(curve_at(problem.curves, i), x[i])
         x[i] += halley_step(level - value, slope, bend)
     growth = 0.0
     for i in range(len(x)):
-        low, high = problem.low[i], problem.high[i]
-        if level <= problem.bottom[i]:
-            x[i] = low
-        elif level >= problem.top[i]:
-            x[i] = high
+        if level <= problem.low_level[i]:
+            x[i] = problem.low[i]
+        elif level >= problem.high_level[i]:
+            x[i] = problem.high[i]
         else:
-            x[i], slope, _ = root(
-                curve_at(problem.curves, i), level, low, high, x[i], ROOT_ACCURACY
+            curve = curve_at(problem.curves, i)
+            x[i], slope, _ = find_root(
+                curve, level, problem.low[i], problem.high[i], x[i], ROOT_ACCURACY
             )
             growth += 1.0 / slope
     return growth
 
 
 @leaf
-def _first_guess(problem: Problem, x: Floats) -> float:
-    """One Newton step for the level, from an equal split of the spare bandwidth."""
+def _guess_level(problem: Problem, x: Floats) -> float:
+    """Split the spare bandwidth equally in x, and return the level one Newton step from there."""
     share = problem.spare / len(x)
-    weighted = weights = 0.0
+    weighted_levels = weights = 0.0
     for i in range(len(x)):
         x[i] = min(problem.low[i] + share, problem.high[i])
         if x[i] > problem.low[i]:
             value, slope, _ = derivatives(curve_at(problem.curves, i), x[i])
-            weighted += value / slope
+            weighted_levels += value / slope
             weights += 1.0 / slope
-    return weighted / weights if weights > 0.0 else 0.0
+    return weighted_levels / weights if weights > 0.0 else 0.0
 
 
 @inner
-def fill_level(problem: Problem, ceiling: float, x: Floats) -> float:
-    """Write the allocation of the highest affordable level up to `ceiling` into x.
+def _fill_to_common_level(problem: Problem, ceiling: float, x: Floats) -> float:
+    """Write into x the allocation of the highest level, up to `ceiling`, that the budget affords.
 
-    Returns that level, to rounding. This is a bisection that takes Newton steps on log Σx while
-    they stay inside the bracket.
+    Return that level, to within rounding. The method is a bisection between the levels `below`
+    and `above`, which takes Newton steps on log Σx for as long as they stay inside that bracket.
     """
     budget = problem.budget
-    cheap, dear = problem.low.copy(), problem.high.copy()
-    below, above = smallest(problem.bottom), ceiling
-    guess = _first_guess(problem, x)
+    within_budget = problem.low.copy()  # The allocation at the level `below`.
+    over_budget = problem.high.copy()  # The allocation at the level `above`.
+    below = smallest(problem.low_level)
+    above = ceiling
+    guess = _guess_level(problem, x)
     if ceiling <= below:
-        assign(x, cheap)
+        assign(x, within_budget)
         return ceiling
     level = guess if below < guess < above else ceiling
-    bracketed = False  # Most searches overspend, or end, before they need to try the ceiling.
-    for attempt in range(1000):
+    # The ceiling itself is tried late, since most searches overspend or end before they need it.
+    has_overspent = False
+    for attempt in range(MAX_ATTEMPTS):
         growth = reach_level(problem, level, x)
         left = leftover(budget, x)
         if level == ceiling and left >= 0.0:
             return ceiling
-        # level·growth is the bandwidth that one relative unit of level costs.
+        # To raise the level by a small share s costs the bandwidth s·level·growth.
         if abs(left) <= 2.0 * SAME_LEVEL * min(level * growth, 10.0 * problem.spare):
-            trim(problem.low, problem.high, budget, x)
+            make_feasible(problem.low, problem.high, budget, x)
             return level
         if left >= 0.0:
             below = level
-            assign(cheap, x)
+            assign(within_budget, x)
         else:
-            above, bracketed = level, True
-            assign(dear, x)
-        if bracketed and above - below <= _CLOSED_BRACKET * above:
+            above = level
+            assign(over_budget, x)
+            has_overspent = True
+        if has_overspent and above - below <= CLOSED_BRACKET * above:
             break
         if growth > 0.0 and left < budget:
-            level += math.log1p(left / (budget - left)) * (budget - left) / growth
-        if not bracketed and (attempt > 2 or not below < level < above):
+            spent = budget - left
+            level += math.log1p(left / spent) * spent / growth
+        is_inside = below < level < above
+        is_creeping = attempt > 6 and attempt % 2 == 1
+        if not has_overspent and (attempt > 2 or not is_inside):
             level = ceiling
-        elif not below < level < above or (attempt > 6 and attempt % 2 == 1):
-            level = math.sqrt(max(below, _WIDEST_BISECTION * above)) * math.sqrt(above)
-    # Σx all but jumps here. By concavity, a blend of both ends keeps the lower level.
-    blend(cheap, dear, budget, x)
-    trim(problem.low, problem.high, budget, x)
+        elif not is_inside or is_creeping:
+            level = math.sqrt(max(below, WIDEST_BISECTION * above)) * math.sqrt(above)
+    # Σx nearly jumps at this level. The curves are concave, so a blend keeps the level `below`.
+    blend(within_budget, over_budget, budget, x)
+    make_feasible(problem.low, problem.high, budget, x)
     return above
 
 
 @inner
 def max_min(problem: Problem, x: Floats) -> float:
-    """The least allocation that reaches the best fairness φ*; returns a bound on φ*."""
-    return rounded_up(fill_level(problem, smallest(problem.top), x), len(x))
+    """Write into x the smallest allocation that reaches φ*, and return an upper bound on φ*."""
+    return rounded_up(_fill_to_common_level(problem, smallest(problem.high_level), x), len(x))
 
 
 @inner
 def leximin(problem: Problem, x: Floats) -> None:
-    """Keep raising the nodes that can still rise after the first has met its cap."""
-    fill_level(problem, largest(problem.top), x)
+    """Write into x the max-min allocation in which the others go on rising once a cap binds."""
+    _fill_to_common_level(problem, largest(problem.high_level), x)
 
 
 @inner
-def minima_for(problem: Problem, level: float, fair: Floats) -> Floats:
-    """The least bandwidths that give every node `level`, which `fair` is known to reach."""
+def minima_for_level(problem: Problem, level: float, fair: Floats) -> Floats:
+    """Return the least bandwidths that give every node a level which the allocation `fair` does."""
     low = np.empty(len(fair))
     assign(low, fair)
     reach_level(problem, level, low)

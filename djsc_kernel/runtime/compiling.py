@@ -1,4 +1,11 @@
-"""Compiling ahead of use: in this process, or into the cache on several cores."""
+"""Compiles the kernel before it is used, so that no measured runtime includes compiling.
+
+The kernel is compiled in *parts*: one for each solver, and a few for the other compiled functions.
+A part is compiled by solving a tiny example with it. For that reason this module, unlike the
+others in this folder, imports the public functions.
+
+`python -m djsc_kernel.runtime.compiling PART ...` is the process that `compile_in_parallel` starts.
+"""
 
 import functools
 import os
@@ -9,92 +16,118 @@ from pathlib import Path
 
 import numpy as np
 
-from ..api import solve_table, with_floor
+from ..api import solve_table, with_min_utility
 from ..instance import Instance, batch_of
 from ..knapsack import solve_mckp
 from ..pareto import solve_points
 from ..pieces import FloorSearch, solve_floors
 from ..solvers import SOLVERS
 from ..solvers.common.settings import Settings
+from ..solvers.common.solving import measure_batch, solve_batch
 from . import cache
-from .jit import notice
+from .jit import announce_compiling
 
 
-def _sample() -> Instance:
+def _example() -> Instance:
     return Instance([1.0, 2.0], [1.0, 1.0], 0.5, 1.0)
 
 
-def _solver(name: str) -> None:
-    batch_of(_sample()).solve(Settings.of(name))
+def _use_solver(name: str) -> None:
+    solve_batch(batch_of(_example()), Settings.of(name))
 
 
-def _rows() -> None:
-    batch = batch_of(with_floor(_sample(), 0.1))
-    results = batch.solve(Settings.of("equal"))
-    batch.trim(results.allocation_hz)
-    batch.measure(results, 0.5, 2.0)
+def _use_row_functions() -> None:
+    """Use what a sweep needs for any solver: rate floors, and repairing and measuring answers."""
+    batch = batch_of(with_min_utility(_example(), 0.1))
+    results = solve_batch(batch, Settings.of("equal"))
+    batch.make_feasible(results.allocation_hz)
+    measure_batch(batch, results, 0.5, 2.0)
 
 
-def _pieces() -> None:
-    search = FloorSearch(_sample())
+def _use_pieces() -> None:
+    """Use the steps of `fptas` that `FloorSearch` and `frontier` call one by one."""
+    search = FloorSearch(_example())
     search.absorb(solve_floors(search.table, search.next_round(), search.record))
     search.select()
     solve_points(search.table, [0])
 
 
-# The slowest first.
+# Each part with the call that compiles it. The slowest come first, to keep several cores busy.
 PARTS: dict[str, Callable[[], object]] = {
-    "exact": functools.partial(_solver, "exact"),
-    "pieces": _pieces,
-    **{name: functools.partial(_solver, name) for name in SOLVERS},
+    "exact": functools.partial(_use_solver, "exact"),
+    "pieces": _use_pieces,
+    **{name: functools.partial(_use_solver, name) for name in SOLVERS},
     "blocks": lambda: solve_table(np.ones((2, 2))),
     "knapsack": lambda: solve_mckp([[0.0]], [[0.0]], 1.0),
-    "rows": _rows,
+    "rows": _use_row_functions,
 }
-_loaded: set[str] = set()
+_loaded_parts: set[str] = set()  # The parts whose machine code is in this process.
+
+
+def _load_part(part: str) -> None:
+    """Compile a part or load it from the cache. The caller holds its `compile_lock`."""
+    PARTS[part]()
+    cache.mark_compiled(part)
+    _loaded_parts.add(part)
 
 
 def compile_ahead(parts: Sequence[str]) -> None:
-    """Compile or load these in this process. Those that no other is compiling go first."""
-    pending = [name for name in PARTS if name in parts and name not in _loaded]
-    for patient in (False, True):
-        for name in [name for name in pending if name not in _loaded]:
-            with cache.turn(name, wait=patient) as granted:
-                if granted:
-                    PARTS[name]()
-                    cache.mark(name)
-                    _loaded.add(name)
+    """Compile these parts in this process, or load them from the cache."""
+    # The first pass skips what another process is compiling. The second waits for that process.
+    for wait in (False, True):
+        for part in PARTS:
+            if part in parts and part not in _loaded_parts:
+                with cache.compile_lock(part, wait) as may_go_ahead:
+                    if may_go_ahead:
+                        _load_part(part)
+
+
+def _start_compiler(parts: Sequence[str], cache_directory: str) -> subprocess.Popen[bytes]:
+    """Start a process that compiles these parts of this very kernel into our cache."""
+    import_paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, import_paths)),
+        "NUMBA_CACHE_DIR": str(Path(cache_directory).parent),
+    }
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, *parts],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
 
 
 def compile_in_parallel(parts: Sequence[str], cores: int) -> None:
-    """Add those that the cache lacks, by a process on each core."""
-    missing = [name for name in parts if name not in _loaded and not cache.has(name)]
-    if min(len(missing), cores) < 2 or not cache.writable_directory():
+    """Add to the cache those of these parts that it lacks, with a process on each core.
+
+    This does nothing where several processes would not help, so call `compile_ahead` afterwards.
+    If a process fails, `compile_ahead` meets the same fault and shows it.
+    """
+    missing = [part for part in parts if part not in _loaded_parts and not cache.contains(part)]
+    process_count = min(len(missing), cores)
+    cache_directory = cache.writable_directory()
+    if process_count < 2 or not cache_directory:
         return
-    notice()
-    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
-    environment["NUMBA_CACHE_DIR"] = str(Path(cache.writable_directory() or "").parent)
-    command = [sys.executable, "-P", "-m", __name__, *missing]
-    quiet = {
-        "stdin": subprocess.DEVNULL,
-        "stdout": subprocess.DEVNULL,
-        "stderr": subprocess.DEVNULL,
-    }
-    helpers = [subprocess.Popen(command, env=environment, **quiet) for _ in missing[:cores]]  # type: ignore[call-overload]
+    announce_compiling()
+    processes = [_start_compiler(missing, cache_directory) for _ in range(process_count)]
     try:
-        for helper in helpers:  # If one fails, `compile_ahead` meets the same fault, and shows it.
-            helper.wait()
+        for process in processes:
+            process.wait()
     finally:
-        for helper in helpers:
-            helper.kill()
-            helper.wait()
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def _compile_remaining(parts: Sequence[str]) -> None:
+    """Compile those of these parts that are not cached, and that no other process is compiling."""
+    for part in PARTS:
+        if part in parts:
+            with cache.compile_lock(part, wait=False) as may_go_ahead:
+                if may_go_ahead and not cache.contains(part):
+                    _load_part(part)
 
 
 if __name__ == "__main__":
-    for part in PARTS:
-        if part in sys.argv[1:]:
-            with cache.turn(part, wait=False) as is_ours:
-                if is_ours and not cache.has(part):
-                    PARTS[part]()
-                    cache.mark(part)
+    _compile_remaining(sys.argv[1:])

@@ -1,16 +1,24 @@
-"""Small loops over arrays. NumPy's own take Numba seconds to compile, or allocate."""
+"""Replacements for a few NumPy functions, for use in compiled code.
+
+Numba needs seconds to compile NumPy's own versions, and some of those allocate memory.
+"""
 
 import numpy as np
 from numba import types
 
-from .jit import Floats, leaf, native
+from .datatypes import Floats
+from .jit import leaf, native
 
-# LLVM takes its own power for cheap, and would compute it even where a shortcut applies.
-_pow = native(types.ExternalFunction("pow", types.float64(types.float64, types.float64)), np.power)
+# This is the C library's pow. LLVM believes that its own is cheap, and would compute that one
+# even where a shortcut in `power` applies.
+_c_pow = native(
+    types.ExternalFunction("pow", types.float64(types.float64, types.float64)), np.power
+)
 
 
 @leaf
 def total(values: np.ndarray) -> float:
+    """Return the sum of the values."""
     result = 0.0
     for i in range(len(values)):
         result += values[i]
@@ -19,6 +27,7 @@ def total(values: np.ndarray) -> float:
 
 @leaf
 def smallest(values: Floats) -> float:
+    """Return the smallest of the values, or infinity if there are none."""
     result = np.inf
     for i in range(len(values)):
         result = min(result, values[i])
@@ -27,6 +36,7 @@ def smallest(values: Floats) -> float:
 
 @leaf
 def largest(values: np.ndarray) -> float:
+    """Return the largest of the values, or minus infinity if there are none."""
     result = -np.inf
     for i in range(len(values)):
         result = max(result, values[i])
@@ -35,34 +45,42 @@ def largest(values: np.ndarray) -> float:
 
 @leaf
 def assign(target: np.ndarray, source: np.ndarray) -> None:
+    """Copy `source` into `target`, as `target[:] = source` would."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
 @leaf
 def clip(value: float, low: float, high: float) -> float:
+    """Return the number from `low` to `high` that is nearest to `value`."""
     return max(low, min(value, high))
 
 
 @leaf
 def power(base: float, exponent: float) -> float:
+    """Return base ** exponent, with shortcuts for the exponents that p = 1 and p = 2 need."""
     if exponent == 2.0:
         return base * base
     if exponent == 1.0:
         return base
     if exponent == 0.5:
         return np.sqrt(base)
-    return _pow(base, exponent)
+    return _c_pow(base, exponent)
 
 
 @leaf
 def first_above(values: Floats, start: int, stop: int, limit: float) -> int:
-    """The first index in [start, stop) of a sorted array whose value exceeds `limit`, or stop."""
-    place, count = int(start), int(stop) - int(start)
-    if count <= 0 or values[place] > limit:
-        return place
-    while count > 1:  # It has no branch on the values, which the processor could not predict.
+    """Return the index of the first value above `limit` in the sorted values[start:stop].
+
+    If there is none, return `stop`.
+    """
+    index = int(start)
+    count = int(stop) - int(start)
+    if count <= 0 or values[index] > limit:
+        return index
+    # This binary search has no `if` on the values, because the processor could not predict one.
+    while count > 1:
         half = count >> 1
-        place += half * (values[np.uint64(place + half)] <= limit)
+        index += half * (values[np.uint64(index + half)] <= limit)
         count -= half
-    return place + 1
+    return index + 1

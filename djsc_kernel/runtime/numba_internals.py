@@ -1,28 +1,36 @@
-"""The only module that uses private names of Numba. Both shortcuts change only how long it takes.
+"""Two shortcuts that make Numba quicker. This is the only module that uses its private names.
 
-- Numba optimises and generates machine code for each function together with everything it
-  calls, so a call chain five deep pays five times. `INNER_OPTIONS` leaves that to the entry point.
-- Before it loads cached code, Numba imports its whole compiler and SciPy. `load_lightly` does not.
+- Numba optimises each function together with all that it calls, and generates machine code for
+  it. A chain of five calls is therefore optimised five times. With `INNER_OPTIONS` or
+  `LEAF_OPTIONS`, that work is done once, for the `entry` at the top of the chain.
+- Before Numba loads cached code, it imports its whole compiler and SciPy. After
+  `load_cache_lightly`, it does not.
 
-A release of Numba that these are not tested with, or that lacks a name, takes the plain path.
+Neither changes a result. With a release of Numba that they are not tested with, or one that lacks
+a name, the shortcuts are left out. Numba's private classes have no types, so they are `Any` here.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 
-TESTED = (0, 68)
+TESTED_VERSION = (0, 68)
 
 
-def _shortcuts() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]:
-    from numba.core.caching import FunctionCache
+class _Shortcuts(NamedTuple):
+    inner_options: dict[str, Any]  # Keywords for `numba.njit`.
+    leaf_options: dict[str, Any]  # The same, and without reference counting.
+    load_cache_lightly: Callable[[Any], None]  # Takes the dispatcher of a cached function.
+
+
+def _link_only_compiler() -> type:
+    """Return a Numba compiler whose output is only fit to be linked into another function."""
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
-    from numba.core.runtime import rtsys
 
-    class NoEnvironment:
-        """Stands in for the code generator where Numba would point code at Python objects."""
+    class CodegenWithoutEnvironment:
+        """Numba's code generator, without the step that points machine code at Python objects."""
 
         def __init__(self, codegen: Any) -> None:
             self._codegen = codegen
@@ -30,13 +38,15 @@ def _shortcuts() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]
         def __getattr__(self, name: str) -> Any:
             return getattr(self._codegen, name)
 
-        def set_env(self, name: str, environment: Any) -> None:
+        def set_env(self, name: str, environment: object) -> None:
             pass
 
-    class Library(JITCodeLibrary):
+    class UnoptimisedLibrary(JITCodeLibrary):
+        """Holds the code of one function, and neither optimises it nor generates machine code."""
+
         @property
-        def codegen(self) -> Any:
-            return NoEnvironment(self._codegen)
+        def codegen(self) -> CodegenWithoutEnvironment:
+            return CodegenWithoutEnvironment(self._codegen)
 
         def _optimize_functions(self, ll_module: Any) -> None:
             ll_module.data_layout = self._codegen._data_layout
@@ -48,10 +58,18 @@ def _shortcuts() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]
             self._finalize_dynamic_globals()
             self._finalized = True
 
-    class LinkOnly(Compiler):
+    class LinkOnlyCompiler(Compiler):
         def define_pipelines(self) -> Any:
-            self.state.library = Library(self.state.targetctx.codegen(), "inner")
+            self.state.library = UnoptimisedLibrary(self.state.targetctx.codegen(), "inner")
             return super().define_pipelines()
+
+    return LinkOnlyCompiler
+
+
+def _light_cache_loader() -> Callable[[Any], None]:
+    """Return a function that makes a dispatcher load its cache without importing the compiler."""
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     class LightCache(FunctionCache):
         def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -59,22 +77,29 @@ def _shortcuts() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]
             with self._guard_against_spurious_io_errors():
                 return self._load_overload(sig, target_context)
 
-    def load_lightly(dispatcher: Any) -> None:
+    def use_light_cache(dispatcher: Any) -> None:
         if type(getattr(dispatcher, "_cache", None)) is FunctionCache:
             dispatcher._cache.__class__ = LightCache
 
-    inner = {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
-    return inner | {"_nrt": True}, inner | {"_nrt": False}, load_lightly
+    return use_light_cache
 
 
-def _choose() -> tuple[dict[str, Any], dict[str, Any], Callable[[Any], None]]:
+def _available_shortcuts() -> _Shortcuts:
+    """Return the shortcuts if this release of Numba allows them, and else ones that do nothing."""
     try:
-        if numba.version_info.short == TESTED:
-            return _shortcuts()
+        if numba.version_info.short == TESTED_VERSION:
+            options = {"no_cpython_wrapper": True, "pipeline_class": _link_only_compiler()}
+            return _Shortcuts(
+                inner_options=options | {"_nrt": True},
+                leaf_options=options | {"_nrt": False},
+                load_cache_lightly=_light_cache_loader(),
+            )
     except (ImportError, AttributeError):
         pass
-    return {}, {}, lambda dispatcher: None
+    return _Shortcuts({}, {}, lambda dispatcher: None)
 
 
-# `LEAF_OPTIONS` also leaves out reference counting.
-INNER_OPTIONS, LEAF_OPTIONS, load_lightly = _choose()
+_SHORTCUTS = _available_shortcuts()
+INNER_OPTIONS = _SHORTCUTS.inner_options
+LEAF_OPTIONS = _SHORTCUTS.leaf_options
+load_cache_lightly = _SHORTCUTS.load_cache_lightly

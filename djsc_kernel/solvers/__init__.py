@@ -1,8 +1,13 @@
-"""The registry. The solver NAME is `SOLVER` in the module or package NAME beside this file."""
+"""Lists the built-in solvers and their options.
+
+The solver NAME is the object `SOLVER` in the module or package NAME beside this file. To add one,
+write that module and add its name here. `common/declaration.py` says what it must provide.
+"""
 
 import importlib
 
-from .common.declaration import Option, Solver
+from .common.declaration import Solver
+from .common.options import Option
 
 _NAMES = (
     "exact",

@@ -1,32 +1,58 @@
-"""α-fairness of order a: the maximum of Σ priority·u^(1 − a)/(1 − a)."""
+"""The solver `alpha_fair`, which maximises Σ priority·u^(1 − a)/(1 − a) for the order a.
 
+The α in its name is the usual name of that order. It is not the α of our objective.
+"""
+
+from typing import Protocol
+
+from ..model.nodes import NodeRows, Nodes
+from ..model.tables import Table
 from ..numerics.water_filling import fill_fairly
-from ..runtime.deadline import Watch
-from ..runtime.jit import Floats, Nodes, entry, inner
-from .common.declaration import Option, Solver
+from ..runtime.datatypes import Floats
+from ..runtime.deadline import Deadline
+from ..runtime.jit import entry, inner
+from .common.declaration import BlockAllocation, Solver
 from .common.on_blocks import fairest_blocks
-from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from .common.options import Option, Options, PackedOptions
+from .common.results import NO_BOUND, Records, StatusCode
+from .common.rows import solve_rows
 
-ORDER = Option(
+FAIRNESS_ORDER = Option(
     "fairness_order", float, 1.0, "Order of α-fairness: 0 is the sum, 1 proportional", 0.0, 1e6
 )
 
 
+class AlphaFairOptions(Options, Protocol):
+    """The settings that this solver gets."""
+
+    fairness_order: float
+
+
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
+    nodes: Nodes, budget: float, options: AlphaFairOptions, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Write the allocation of one instance into x. Return an upper bound and the status."""
     fill_fairly(nodes, budget, options.fairness_order, x)
-    return NO_BOUND, Stop.HEURISTIC
+    return NO_BOUND, StatusCode.HEURISTIC
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
-SOLVER = Solver(
-    run, (ORDER,), on_table=lambda table, options: fairest_blocks(table, options.fairness_order)
-)
+def on_table(table: Table, options: AlphaFairOptions) -> BlockAllocation:
+    """Return the blocks of each node, for a table of utilities."""
+    return fairest_blocks(table, options.fairness_order)
+
+
+SOLVER = Solver(run, options=(FAIRNESS_ORDER,), on_table=on_table)

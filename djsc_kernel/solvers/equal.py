@@ -1,48 +1,68 @@
-"""The same bandwidth for every node, as far as the bounds allow."""
+"""The solver `equal`, which gives every node the same bandwidth, as far as its bounds allow."""
 
 import numpy as np
 
-from ..model.budget import trim
+from ..model.budget import make_feasible
+from ..model.nodes import NodeRows, Nodes
+from ..model.tables import Table
 from ..model.tolerances import ULP
-from ..runtime.deadline import Watch
-from ..runtime.jit import Floats, Nodes, entry, leaf
+from ..runtime.datatypes import Floats
+from ..runtime.deadline import Deadline
+from ..runtime.jit import entry, leaf
 from ..runtime.loops import clip, total
-from .common.declaration import Solver, Table, Wish
-from .common.on_blocks import allowed_range
-from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from .common.declaration import BlockAllocation, Solver
+from .common.options import Options, PackedOptions
+from .common.results import NO_BOUND, Records, StatusCode
+from .common.rows import solve_rows
+
+MAX_BISECTIONS = 200
 
 
 @leaf
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
-    """Bisect for the common share that, clipped to each node's bounds, spends the budget."""
-    low, high = nodes.low_hz, nodes.high_hz
-    below, share, above = 0.0, budget / len(x), budget
-    for _ in range(200):
+    nodes: Nodes, budget: float, options: Options, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Bisect for the common share that spends the budget, once it is clipped to the bounds."""
+    low = nodes.low_hz
+    high = nodes.high_hz
+    below = 0.0
+    above = budget
+    share = budget / len(x)
+    for _ in range(MAX_BISECTIONS):
         for i in range(len(x)):
             x[i] = clip(share, low[i], high[i])
-        if abs(total(x) - budget) <= 4.5 * ULP * budget or above - below <= 0.5 * ULP * above:
+        spent = total(x)
+        if abs(spent - budget) <= 4.5 * ULP * budget or above - below <= 0.5 * ULP * above:
             break
-        below, above = (share, above) if total(x) < budget else (below, share)
+        if spent < budget:
+            below = share
+        else:
+            above = share
         share = 0.5 * (below + above)
-    trim(low, high, budget, x)
-    return NO_BOUND, Stop.HEURISTIC
+    make_feasible(low, high, budget, x)
+    return NO_BOUND, StatusCode.HEURISTIC
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
-def on_table(table: Table, options: Options) -> Wish:
-    low, high = allowed_range(table)
-    shares = np.clip(np.arange(high.max() + 1)[:, None], low, high)
-    totals, budget = shares.sum(axis=1), table.utilities.shape[1] - 1
-    common = np.interp(budget, totals, np.arange(len(totals)))
-    return Wish(np.clip(common, low, high))
+def on_table(table: Table, options: Options) -> BlockAllocation:
+    """Return the same fractional number of blocks for all nodes, within their allowed ranges."""
+    fewest, most = table.allowed_range()
+    whole_shares = np.arange(most.max() + 1)
+    spent = np.clip(whole_shares[:, None], fewest, most).sum(axis=1)
+    share = np.interp(table.budget, spent, whole_shares)
+    return BlockAllocation(np.clip(np.full(len(fewest), share), fewest, most))
 
 
 SOLVER = Solver(run, on_table=on_table)

@@ -1,27 +1,44 @@
-"""Max-min fairness: raise the worst node as far as possible, then the next worst, and so on."""
+"""The solver `maxmin`, which raises the worst node as far as possible, and then the next worst."""
 
+from ..model.nodes import NodeRows, Nodes
+from ..model.tables import Table
 from ..numerics.max_min import leximin
-from ..numerics.problem import from_nodes
-from ..runtime.deadline import Watch
-from ..runtime.jit import Floats, Nodes, entry, inner
-from .common.declaration import Solver, Wish
+from ..numerics.problem import problem_from_nodes
+from ..runtime.datatypes import Floats
+from ..runtime.deadline import Deadline
+from ..runtime.jit import entry, inner
+from .common.declaration import BlockAllocation, Solver
 from .common.on_blocks import best_blocks
-from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from .common.options import Options, PackedOptions
+from .common.results import NO_BOUND, Records, StatusCode
+from .common.rows import solve_rows
 
 
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
-    leximin(from_nodes(nodes, budget, 1.0), x)
-    return NO_BOUND, Stop.HEURISTIC
+    nodes: Nodes, budget: float, options: Options, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Write the max-min fair allocation into x."""
+    leximin(problem_from_nodes(nodes, budget, 1.0), x)
+    return NO_BOUND, StatusCode.HEURISTIC
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
-SOLVER = Solver(run, on_table=lambda table, options: Wish(best_blocks(table, 0.0, 1.0).blocks))
+def on_table(table: Table, options: Options) -> BlockAllocation:
+    """Return blocks that give the worst node as much as possible, for a table of utilities."""
+    return BlockAllocation(best_blocks(table, 0.0, 1.0).blocks)
+
+
+SOLVER = Solver(run, on_table=on_table)

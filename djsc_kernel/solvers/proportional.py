@@ -1,26 +1,43 @@
-"""Proportional fairness: the maximum of Σ priority·log u."""
+"""The solver `proportional`, which maximises Σ priority·log u. That is α-fairness of order 1."""
 
+from ..model.nodes import NodeRows, Nodes
+from ..model.tables import Table
 from ..numerics.water_filling import fill_fairly
-from ..runtime.deadline import Watch
-from ..runtime.jit import Floats, Nodes, entry, inner
-from .common.declaration import Solver
+from ..runtime.datatypes import Floats
+from ..runtime.deadline import Deadline
+from ..runtime.jit import entry, inner
+from .common.declaration import BlockAllocation, Solver
 from .common.on_blocks import fairest_blocks
-from .common.rows import NO_BOUND, Options, Records, Stop, solve_rows
+from .common.options import Options, PackedOptions
+from .common.results import NO_BOUND, Records, StatusCode
+from .common.rows import solve_rows
 
 
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
+    nodes: Nodes, budget: float, options: Options, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Write the proportionally fair allocation into x."""
     fill_fairly(nodes, budget, 1.0, x)
-    return NO_BOUND, Stop.HEURISTIC
+    return NO_BOUND, StatusCode.HEURISTIC
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
-SOLVER = Solver(run, on_table=lambda table, options: fairest_blocks(table, 1.0))
+def on_table(table: Table, options: Options) -> BlockAllocation:
+    """Return the proportionally fair blocks for a table of utilities."""
+    return fairest_blocks(table, 1.0)
+
+
+SOLVER = Solver(run, on_table=on_table)

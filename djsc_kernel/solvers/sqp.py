@@ -1,140 +1,196 @@
-"""SciPy's SLSQP, the local baseline: scaled, in epigraph form, with analytic gradients."""
+"""The solver `sqp`, which is SciPy's SLSQP started from an equal split. It finds a local optimum.
+
+It is set up as a careful author would, so that it is a fair baseline. The variables are scaled to
+be near 1, the gradients are analytic, and the lowest level is one more variable with a constraint
+for each node, which makes the objective smooth.
+
+The variables z are the nodes' bandwidths in units of an equal share, followed by that lowest
+level. Levels are in units of their mean at the start.
+"""
 
 import functools
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..errors import LimitError
-from ..model.budget import trim_rows
-from ..model.curve import rescaled, values_and_slopes
-from ..runtime.jit import Floats, Nodes
+from ..model.array_rates import scaled_curves, values_and_slopes
+from ..model.budget import make_rows_feasible
+from ..model.nodes import NodeRows
+from ..model.tables import Table
+from ..runtime.datatypes import Floats
 from ..solution import Status
 from . import equal
-from .common.declaration import TIME_LIMIT, Solver, Table, Wish, pack
-from .common.on_blocks import allowed_range
-from .common.rows import Options, Records, Stop, measure_rows
+from .common.declaration import BlockAllocation, Solver
+from .common.options import TIME_LIMIT, OptionValues, PackedOptions, TimedOptions, pack_options
+from .common.results import Records, Result, StatusCode
+from .common.rows import measure_rows
 
 MAX_NODES = 2000
 MAX_ITERATIONS = 500
 TOLERANCE = 1e-9
-NEAR_ZERO = 1e-15  # Of an equal share. The slope at 0 is infinite.
+NEAR_ZERO = 1e-15  # The slope at 0 is infinite, so it is taken at this bandwidth instead.
+
+# Takes the nodes' bandwidths, and returns their levels and the slopes of those.
+LevelFunction = Callable[[Floats], tuple[Floats, Floats]]
 
 
-class _Model:
-    """The problem in z = (bandwidths over B/N, the minimum over the mean starting level)."""
+class _TimeIsUp(Exception):
+    """Ends SLSQP from inside the objective. It holds the variables that were reached."""
 
-    def __init__(self, curves: Callable[[Floats], tuple[Floats, Floats]], priority: Floats) -> None:
-        self._curves, self._at, self.priority = curves, b"", priority
+    def __init__(self, z: Floats) -> None:
+        self.z = z
 
-    def levels(self, z: Floats) -> tuple[Floats, Floats]:
-        """Values and slopes, computed once for each point."""
-        if z.tobytes() != self._at:
-            self._at, self._known = z.tobytes(), self._curves(np.maximum(z[:-1], NEAR_ZERO))
-        return self._known
+
+class _SmoothProblem:
+    """The objective and the constraints, in the form that SciPy takes."""
+
+    def __init__(
+        self, level_function: LevelFunction, priority: Floats, options: TimedOptions
+    ) -> None:
+        self._level_function = level_function
+        self._n = n = len(priority)
+        self._alpha = float(options.alpha)
+        self._p = float(options.p)
+        self._stop_at = time.perf_counter() + float(options.time_limit_s)
+        self._worth = None if (priority == 1.0).all() else priority ** (1.0 + 1.0 / self._p)
+        self._latest_z = b""
+        # Only the diagonal of the constraints' Jacobian changes.
+        self._jacobian = np.zeros((n + 1, n + 1))
+        self._jacobian[:n, n] = self._jacobian[n, :n] = -1.0
+        self._diagonal = np.arange(n)
+
+    def levels_and_slopes(self, z: Floats) -> tuple[Floats, Floats]:
+        """Return the levels and their slopes. SciPy asks several times for each z."""
+        if z.tobytes() != self._latest_z:
+            self._latest_z = z.tobytes()
+            self._latest_answer = self._level_function(np.maximum(z[:-1], NEAR_ZERO))
+        return self._latest_answer
+
+    def loss(self, z: Floats) -> tuple[float, Floats]:
+        """Return minus the objective, and its gradient."""
+        if time.perf_counter() > self._stop_at:
+            raise _TimeIsUp(z)
+        n, alpha, p = self._n, self._alpha, self._p
+        terms, slopes = self.levels_and_slopes(z)
+        if self._worth is not None:
+            terms = self._worth * terms
+            slopes = self._worth * slopes
+        largest_term = terms.max() or 1.0
+        efficiency = largest_term * ((terms / largest_term) ** p).sum() ** (1.0 / p) or 1.0
+        gradient = np.empty(n + 1)
+        gradient[:n] = -alpha * (terms / efficiency) ** (p - 1.0) * slopes
+        gradient[n] = alpha - 1.0
+        return -alpha * efficiency - (1.0 - alpha) * z[n], gradient
+
+    def slack(self, z: Floats) -> Floats:
+        """Return how far each level is above the lowest, and how much bandwidth is unspent."""
+        n = self._n
+        slack = np.empty(n + 1)
+        slack[:n] = self.levels_and_slopes(z)[0] - z[n]
+        slack[n] = n - z[:n].sum()
+        return slack
+
+    def slack_jacobian(self, z: Floats) -> Floats:
+        """Return the derivatives of `slack`."""
+        self._jacobian[self._diagonal, self._diagonal] = self.levels_and_slopes(z)[1]
+        return self._jacobian
 
 
 @functools.cache
-def _minimize() -> Callable[..., Any]:
-    from scipy.optimize import minimize  # Slow to import, and only this solver needs it.
+def _scipy_minimize() -> Callable[..., Any]:
+    from scipy.optimize import minimize  # It is slow to import, and only this solver needs it.
 
     return minimize
 
 
-def _improve(model: _Model, options: Options, low: Floats, high: Floats, y: Floats) -> Status:
-    """Move the equal split y in place. It and its bounds are in units of B/N."""
-    n, alpha, p = len(y), float(options.alpha), float(options.p)
-    deadline = time.perf_counter() + float(options.time_limit_s)
-    worth = None if (model.priority == 1.0).all() else model.priority ** (1.0 + 1.0 / p)
-    jacobian = np.zeros((n + 1, n + 1))
-    jacobian[:n, n] = jacobian[n, :n] = -1.0
-    diagonal = np.arange(n)
-
-    def loss(z: Floats) -> tuple[float, Floats]:
-        if time.perf_counter() > deadline:
-            y[:] = np.where(np.isfinite(z[:n]), z[:n], y)
-            raise TimeoutError
-        value, slope = model.levels(z)
-        if worth is not None:
-            value, slope = worth * value, worth * slope
-        peak = value.max() or 1.0
-        efficiency = peak * ((value / peak) ** p).sum() ** (1.0 / p) or 1.0
-        gradient = np.empty(n + 1)
-        gradient[:n], gradient[n] = -alpha * (value / efficiency) ** (p - 1.0) * slope, alpha - 1.0
-        return -alpha * efficiency - (1.0 - alpha) * z[n], gradient
-
-    def slack(z: Floats) -> Floats:
-        result = np.empty(n + 1)
-        result[:n], result[n] = model.levels(z)[0] - z[n], n - z[:n].sum()
-        return result
-
-    def slack_jacobian(z: Floats) -> Floats:
-        jacobian[diagonal, diagonal] = model.levels(z)[1]
-        return jacobian
-
-    start = np.append(y, 0.0)
-    start[n] = model.levels(start)[0].min()
+def _minimise(
+    problem: _SmoothProblem, start: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Status]:
+    """Run SLSQP from the bandwidths `start`, and return those at which it ends, with its status."""
+    z = np.append(start, 0.0)
+    z[-1] = problem.levels_and_slopes(z)[0].min()
     try:
-        found = _minimize()(
-            loss,
-            start,
+        outcome = _scipy_minimize()(
+            problem.loss,
+            z,
             jac=True,
             method="SLSQP",
             bounds=[*zip(low, high, strict=True), (0.0, math.inf)],
-            constraints={"type": "ineq", "fun": slack, "jac": slack_jacobian},
+            constraints={"type": "ineq", "fun": problem.slack, "jac": problem.slack_jacobian},
             options={"maxiter": MAX_ITERATIONS, "ftol": TOLERANCE},
         )
-    except TimeoutError:
-        return Status.NOT_CONVERGED
-    if np.isfinite(found.x).all():
-        y[:] = found.x[:n]
-    return Status.CONVERGED if found.success else Status.NOT_CONVERGED
+    except _TimeIsUp as stop:
+        reached = stop.z[:-1]
+        return np.where(np.isfinite(reached), reached, start), Status.NOT_CONVERGED
+    bandwidths = outcome.x[:-1] if np.isfinite(outcome.x).all() else start
+    return bandwidths, Status.CONVERGED if outcome.success else Status.NOT_CONVERGED
 
 
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, u: Floats
-) -> None:
-    _minimize()  # Not in a row's time.
-    equal.run(nodes, budget, pack(0.0, 1.0, (), {}), records, x, u)
-    unit = budget / nodes.shape[1]
-    for row, result in enumerate(records):
-        start, own, y = time.perf_counter(), nodes[row], x[row] / unit
-        priority = own["priority"]
-        curves = rescaled(own, unit, 1.0 / (((u[row] / priority).mean() or 1.0) * priority))
-        model = _Model(functools.partial(values_and_slopes, curves), priority)
-        status = _improve(model, options[0], own["low_hz"] / unit, own["high_hz"] / unit, y)
-        x[row], result.status = y * unit, Stop[status.name]
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
+) -> int:
+    """Solve each row of a batch. This shows how a solver in plain Python fills the results."""
+    _scipy_minimize()  # Import it now, so that no row's runtime includes that.
+    equal.run(node_rows, budget, pack_options(0.0, 1.0, (), {}), records, x, utilities)
+    unit_hz = budget / node_rows.shape[1]
+    for row, nodes in enumerate(node_rows):
+        start = time.perf_counter()
+        priority = nodes["priority"]
+        mean_level = (utilities[row] / priority).mean() or 1.0
+        curves = scaled_curves(nodes, unit_hz, 1.0 / (mean_level * priority))
+        problem = _SmoothProblem(functools.partial(values_and_slopes, curves), priority, options[0])
+        shares, status = _minimise(
+            problem, x[row] / unit_hz, nodes["low_hz"] / unit_hz, nodes["high_hz"] / unit_hz
+        )
+        x[row] = shares * unit_hz
+        result: Result = records[row]
+        result.status = StatusCode[status.name]
         result.runtime_s += time.perf_counter() - start
-    trim_rows(nodes, budget, x)  # SLSQP meets constraints only to its tolerance.
-    measure_rows(nodes, options[0].alpha, options[0].p, records, x, u)
+    make_rows_feasible(node_rows, budget, x)  # SLSQP meets constraints only to its tolerance.
+    measure_rows(node_rows, options[0].alpha, options[0].p, records, x, utilities)
+    return 0
 
 
-def on_table(table: Table, options: Options) -> Wish:
-    """On straight lines between the allowed entries."""
-    (low, high), (n, columns) = allowed_range(table), table.utilities.shape
-    start, unit, counts = (
-        equal.on_table(table, options).blocks,
-        (columns - 1) / n,
-        np.arange(columns),
+def _without_gaps(utilities: Floats) -> Floats:
+    """Return one node's utilities, with each forbidden entry interpolated from the allowed ones."""
+    counts = np.arange(len(utilities))
+    allowed = ~np.isnan(utilities)
+    return np.interp(counts, counts[allowed], utilities[allowed])
+
+
+def on_table(table: Table, options: TimedOptions) -> BlockAllocation:
+    """Run SLSQP on straight lines between the entries of a table. The blocks are fractional."""
+    nodes = np.arange(len(table.utilities))
+    unit_blocks = table.budget / len(nodes)
+    start = equal.on_table(table, options).blocks
+    levels = np.array([_without_gaps(utilities) for utilities in table.utilities])
+    levels /= table.priority[:, None]
+    levels /= levels[nodes, start.astype(int)].mean() or levels.max() or 1.0
+
+    def interpolate(shares: Floats) -> tuple[Floats, Floats]:
+        blocks = shares * unit_blocks
+        below = np.minimum(blocks, table.budget - 1).astype(int)
+        rise = levels[nodes, below + 1] - levels[nodes, below]
+        return levels[nodes, below] + (blocks - below) * rise, rise * unit_blocks
+
+    fewest, most = table.allowed_range()
+    problem = _SmoothProblem(interpolate, table.priority, options)
+    shares, status = _minimise(
+        problem, start / unit_blocks, fewest / unit_blocks, most / unit_blocks
     )
-    lines = np.array([np.interp(counts, counts[u >= 0], u[u >= 0]) for u in table.utilities])
-    lines /= table.priority[:, None]
-    lines /= lines[np.arange(n), start.astype(int)].mean() or lines.max() or 1.0
-
-    def curves(y: Floats) -> tuple[Floats, Floats]:
-        left = np.minimum(y * unit, columns - 2).astype(int)
-        at_left, at_right = lines[np.arange(n), left], lines[np.arange(n), left + 1]
-        return at_left + (y * unit - left) * (at_right - at_left), (at_right - at_left) * unit
-
-    y = start / unit
-    status = _improve(_Model(curves, table.priority), options, low / unit, high / unit, y)
-    return Wish(y * unit, status)
+    return BlockAllocation(shares * unit_blocks, status)
 
 
-def _check_size(nodes: int, options: Mapping[str, Any]) -> None:
+def _check_size(nodes: int, options: OptionValues) -> None:
     if nodes > MAX_NODES:
         raise LimitError(
             f"sqp holds dense N × N matrices and is limited to {MAX_NODES} nodes, "
@@ -142,4 +198,4 @@ def _check_size(nodes: int, options: Mapping[str, Any]) -> None:
         )
 
 
-SOLVER = Solver(run, (TIME_LIMIT,), _check_size, on_table=on_table)
+SOLVER = Solver(run, options=(TIME_LIMIT,), check_size=_check_size, on_table=on_table)

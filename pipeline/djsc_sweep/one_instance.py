@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from djsc_kernel import FrontierPoint, Instance, Solution, frontier, solve
-from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, with_floor
+from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, with_min_utility
 
 from .errors import BadInputError, RunError
 from .spec.draws import DrawnTrials, draw_trials
@@ -58,7 +58,7 @@ def solve_one(
     """
     instance = instance_of(drawn.batch, 0)
     if min_utility is not None:
-        instance = with_floor(instance, min_utility)
+        instance = with_min_utility(instance, min_utility)
 
     asks_for_ray = _asks_for_ray(workers, address)
     if asks_for_ray and settings["solver"] != "fptas":

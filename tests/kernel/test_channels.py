@@ -48,7 +48,7 @@ def test_path_loss(scenario, clear, height):
 )
 def test_line_of_sight_by_table_7_4_2_1(scenario, metres, chance):
     link = make_link(scenario, {"comm_range_m": [1.0, metres], "carrier_hz": 5e9})
-    assert SCENARIOS[scenario].sight(link) == pytest.approx([1, chance], abs=1e-3)
+    assert SCENARIOS[scenario].los_probability(link) == pytest.approx([1, chance], abs=1e-3)
 
 
 def test_a_distance_outside_the_model_is_named():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from djsc_kernel import InfeasibleError, Instance, LimitError, metrics, solve, tau_and_nu
-from djsc_kernel.link_budget import SPEED_OF_LIGHT_M_S, friis_power_w, radar_power_w
+from djsc_kernel.model.link_budget import SPEED_OF_LIGHT_M_S, echo_power_w, friis_power_w
 
 GOOD = {"tau": [1.0, 2.0], "nu": [1.0, 1.0], "t_pri_s": 0.5, "total_bandwidth_hz": 1.0}
 
@@ -52,7 +52,7 @@ def test_friis_matches_published_examples(power_w, gain_db, hz, range_m, receive
 def test_radar_equation_matches_published_examples(
     power_w, gain_db, hz, range_m, area, pulse_s, kelvin, loss_db, snr_db, tolerance
 ):
-    echo = radar_power_w(power_w, gain_db, SPEED_OF_LIGHT_M_S / hz, range_m, area)
+    echo = echo_power_w(power_w, gain_db, SPEED_OF_LIGHT_M_S / hz, range_m, area)
     snr = decibels(echo * pulse_s / (1.380649e-23 * kelvin)) - loss_db
     assert snr == pytest.approx(snr_db, abs=tolerance)
 

@@ -12,14 +12,16 @@ from support import ROOT, write
 
 NEW_SOLVER = """
 from ..runtime.jit import entry, inner
-from .common.rows import NO_BOUND, Stop, solve_rows
-from .common.declaration import Option, Solver
+from .common.rows import solve_rows
+from .common.results import NO_BOUND, StatusCode
+from .common.declaration import Solver
+from .common.options import Option
 
 @inner
-def allocate(nodes, budget, options, watch, x):
+def allocate(nodes, budget, options, deadline, x):
     for i in range(len(x)):
         x[i] = options.thrift * budget / len(x)
-    return NO_BOUND, Stop.HEURISTIC
+    return NO_BOUND, StatusCode.HEURISTIC
 
 @entry
 def run(nodes, budget, options, records, x, utilities):

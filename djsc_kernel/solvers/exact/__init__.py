@@ -1,60 +1,60 @@
-"""The proven optimum. `proof` drives, `concave` is the short proof, the rest branch and bound."""
+"""The solver `exact`, which finds the global optimum and proves it with an upper bound.
 
-import contextlib
+docs/algorithms.md has the proof, and `numerics/problem.py` defines *level* and *worth*. A node's
+*profit* is (worth × level)^p, so the efficiency grows with the sum of the profits. The *floor* is
+the lowest level of an allocation, which is its fairness.
 
-import numpy as np
+A concave instance has a short proof. All others go to a branch and bound, which divides the
+allocations into *regions*, and closes a region once its upper bound is low enough.
 
-from ...errors import LimitError
-from ...runtime.jit import Floats, Nodes, entry
-from .. import fptas
-from ..common.declaration import TIME_LIMIT, Option, Solver, pack
+Read the modules in this order:
+
+- `proof.py` solves one instance. It tries `concave.py`, and then one search after another.
+- `search.py` is the loop of one search, `phases.py` has its steps, and `state.py` its data.
+- `tuning.py` has every constant that affects only the speed, with its reason.
+
+The phases are built from these modules:
+
+- What a region is: `tree.py`, `ranges.py`, `dominance.py` and `groups.py`.
+- Its bound: `tangents.py`, `candidates.py`, `choosing.py`, `dual.py` and `narrowing.py`.
+- What that bound suggests: `mixing.py`, `swaps.py`, `rounding.py` and `refining.py`.
+- How it is split: `branching.py` and `counting.py`.
+
+`fallback.py` improves the answer of a search that ended without its proof.
+"""
+
+from ...model.nodes import NodeRows
+from ...runtime.datatypes import Floats
+from ...runtime.jit import entry
+from ..common.declaration import Solver
 from ..common.on_blocks import optimum_on_table
-from ..common.rows import Options, Records, Stop, solve_rows
+from ..common.options import TIME_LIMIT, Option, PackedOptions
+from ..common.results import Records
+from ..common.rows import solve_rows
+from .fallback import improve_with_fptas
 from .proof import allocate
 
 TOLERANCE = Option("tolerance", float, 1e-6, "Relative gap at which exact stops", 1e-10, 1.0)
 WORK_LIMIT = Option("work_limit", int, 2_000_000, "Work limit of exact", 1, 100_000_000)
-# An unproven answer is never left below that of `fptas` with these options.
-SECOND_OPINION = {"epsilon": 0.02, "refine": True, "time_limit_s": None}
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
-
-
-def _consult_fptas(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
-) -> None:
-    """For one row, keep the better allocation and the lower bound."""
-    packed = pack(options[0].alpha, options[0].p, fptas.SOLVER.options, SECOND_OPINION)
-    theirs, their_x, their_utilities = records.copy(), x.copy(), utilities.copy()
-    fptas.SOLVER.check_size(nodes.shape[1], SECOND_OPINION)
-    fptas.run(nodes, budget, packed, theirs, their_x, their_utilities)
-    own, other = records[0], theirs[0]
-    bound, seconds = min(own.upper_bound, other.upper_bound), own.runtime_s + other.runtime_s
-    stop = own.status
-    if other.objective > own.objective:
-        records[:], x[:], utilities[:] = theirs, their_x, their_utilities
-    proven = bound <= own.objective * (1.0 + options[0].tolerance)
-    own.upper_bound, own.runtime_s, own.status = bound, seconds, Stop.OPTIMAL if proven else stop
-
-
-def _seek_second_opinions(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
-) -> None:
-    for row in np.flatnonzero(records["status"] != Stop.OPTIMAL):
-        one = slice(row, row + 1)
-        with contextlib.suppress(LimitError):  # Then `fptas` has no answer to be below.
-            _consult_fptas(nodes[one], budget, options, records[one], x[one], utilities[one])
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
 SOLVER = Solver(
     run,
-    (TOLERANCE, WORK_LIMIT, TIME_LIMIT),
-    promised_gap=lambda options: options["tolerance"],
+    options=(TOLERANCE, WORK_LIMIT, TIME_LIMIT),
+    promised_gap=lambda options: options.tolerance,
     on_table=optimum_on_table,
-    after_limit=_seek_second_opinions,
+    improve_unproven=improve_with_fptas,
 )

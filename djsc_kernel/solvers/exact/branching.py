@@ -1,99 +1,108 @@
-"""Ways to split a region: on the floor, on a node's level, or on the level of a rank."""
+"""Chooses a cut on the floor, on a rank, or on one node. `counting.py` has the cuts on groups.
+
+A bound is exact at its cuts. So a cut goes through the best allocation wherever it can, because the
+regions near that allocation are the hardest to close.
+"""
 
 import numpy as np
 
-from ...numerics.problem import Problem
-from ...runtime.jit import Floats, leaf
+from ...runtime.datatypes import Floats
+from ...runtime.jit import leaf
 from ...runtime.loops import clip
-from .rounding import Rounded, Sides, blended_cost
-from .tangents import Outline, reach
-from .tree import Box, Cut, Region
-
-MARGIN = 0.15  # A cut keeps this share of the range away from both of its ends.
-RANK_SHARE = 0.25  # A cut is moved into the rank's range if that holds this share of the jump.
-
-
-@leaf
-def split_floor(box: Box, lower: Region, upper: Region) -> None:
-    """Cut at a node's own minimum, where optima often sit, or at the best allocation's floor."""
-    low, high = lower.floor_low, lower.floor_high
-    middle, nearest = 0.5 * (low + high), np.inf
-    cut = lower.anchor if inside(lower.anchor, low, high) == lower.anchor else middle
-    for kink in box.low:
-        if abs(kink - middle) < nearest and low < kink < high:
-            cut, nearest = kink, abs(kink - middle)
-    lower.floor_high = upper.floor_low = cut
+from .groups import RANK_GROUP
+from .mixing import ChoiceTable, Jump, Mix, mixed
+from .ranges import GroupLimits, Ranges
+from .state import Search
+from .tangents import level_for
+from .tree import Cut, CutKind, Region, no_cut
+from .tuning import CUT_MARGIN, RANK_RANGE_SHARE
 
 
 @leaf
-def split(cut: Cut, subject: int, below: float, above: float, lower: Region, upper: Region) -> None:
-    lower.cut = upper.cut = cut.value
-    lower.subject = upper.subject = subject
-    lower.low, lower.high, upper.low, upper.high = 0.0, below, above, np.inf
+def away_from_ends(value: float, start: float, stop: float) -> float:
+    """Return the place nearest to `value` at which the range from `start` to `stop` may be cut."""
+    margin = CUT_MARGIN * (stop - start)
+    return clip(value, start + margin, stop - margin)
 
 
 @leaf
-def inside(value: float, start: float, stop: float) -> float:
-    return clip(value, start + MARGIN * (stop - start), stop - MARGIN * (stop - start))
+def mixed_count(mix: Mix, over_count: int, within_count: int) -> int:
+    """Return a count k such that "at most k" and "more than k" separate these two different counts.
+
+    It is their mix, rounded down.
+    """
+    count = int(within_count + mix.over_share * (over_count - within_count))
+    return min(max(count, min(over_count, within_count)), max(over_count, within_count) - 1)
 
 
 @leaf
-def mixed_count(sides: Sides, lavish: int, frugal: int) -> int:
-    """Between the two sides' counts, the greatest that does not exceed their mix."""
-    mixed = int(frugal + sides.blend * (lavish - frugal))
-    return min(max(mixed, min(lavish, frugal)), max(lavish, frugal) - 1)
+def cut_floor(ranges: Ranges, region: Region) -> Cut:
+    """Return a cut through the range of the floor.
+
+    It is at the lowest level of some node if one lies inside, since optima are often there. Failing
+    that it is at the floor of the best allocation, and failing that in the middle.
+    """
+    low = region.floor_low
+    high = region.floor_high
+    middle = 0.5 * (low + high)
+    floor = region.anchor if away_from_ends(region.anchor, low, high) == region.anchor else middle
+    least_distance = np.inf
+    for level in ranges.low:
+        if low < level < high and abs(level - middle) < least_distance:
+            floor = level
+            least_distance = abs(level - middle)
+    return Cut(CutKind.FLOOR, 0, floor)
 
 
 @leaf
-def _level_within(start: float, stop: float, mixed: float, loose: Floats) -> float:
-    """A bound is exact at its cuts, so they are best at the best allocation's `loose` levels."""
-    for level in loose:
-        if inside(level, start, stop) == level:
+def _level_to_cut(start: float, stop: float, preferred: Floats, otherwise: float) -> float:
+    """Return the first of the `preferred` levels that lies well inside a range, or `otherwise`."""
+    for level in preferred:
+        if away_from_ends(level, start, stop) == level:
             return level
-    return inside(mixed, start, stop)
+    return away_from_ends(otherwise, start, stop)
 
 
 @leaf
-def split_rank(
-    box: Box, rounded: Rounded, sides: Sides, level: float, lower: Region, upper: Region
-) -> bool:
-    """Split on whether some rank is above a level, if the two sides differ in that."""
-    n, limits, lavish, frugal = len(box.low), box.limits[0], 0, 0
-    for i in range(n):
-        lavish += rounded.levels[sides.lavish, i] > level
-        frugal += rounded.levels[sides.frugal, i] > level
-    if frugal >= lavish or not limits.low < level < limits.high:
-        return False
-    rank = limits.most if limits.is_cut else mixed_count(sides, lavish, frugal)
-    if not frugal <= rank < lavish:
-        return False
-    split(Cut.RANK, rank, level, level, lower, upper)
-    return True
+def _cut_rank(limits: GroupLimits, choices: ChoiceTable, mix: Mix, level: float) -> Cut:
+    """Return a cut on whether some rank is above this level, if that separates the two choices.
+
+    All cuts on the way from the root to a region are on one rank, which the first of them chooses.
+    """
+    over_count = within_count = 0
+    for i in range(len(choices.x)):
+        over_count += choices.levels[mix.over, i] > level
+        within_count += choices.levels[mix.within, i] > level
+    if within_count >= over_count or not limits.partial_low < level < limits.partial_high:
+        return no_cut()
+    rank = limits.most_up if limits.is_cut else mixed_count(mix, over_count, within_count)
+    if not within_count <= rank < over_count:
+        return no_cut()
+    return Cut(CutKind.RANK, rank, level)
 
 
 @leaf
-def split_jump(
-    problem: Problem,
-    outline: Outline,
-    box: Box,
-    rounded: Rounded,
-    sides: Sides,
-    node: int,
-    loose: Floats,
-    by_rank: bool,
-    lower: Region,
-    upper: Region,
-) -> None:
-    """Cut inside the jump that `node` makes between the two sides: on a rank, or else on it."""
-    ends = rounded.levels[sides.frugal, node], rounded.levels[sides.lavish, node]
-    start, stop = min(ends), max(ends)
-    mixed = reach(problem, outline, node, blended_cost(rounded, sides, node))
-    if by_rank:
-        low, high = max(start, box.limits[0].low), min(stop, box.limits[0].high)
-        if high - low <= RANK_SHARE * (stop - start):
+def cut_jump(search: Search, jump: Jump) -> Cut:
+    """Return a cut inside a jump: on a rank if the style and the mix allow it, else on the node."""
+    choices = search.choices
+    node = jump.node
+    mix = jump.unswapped_mix
+    start = min(choices.levels[mix.within, node], choices.levels[mix.over, node])
+    stop = max(choices.levels[mix.within, node], choices.levels[mix.over, node])
+    mixed_level = level_for(
+        search.problem, search.tangents, node, mixed(choices.extra_hz, mix, node)
+    )
+    if search.settings.style.cuts_on_rank:
+        limits = search.ranges.limits[RANK_GROUP]
+        low = max(start, limits.partial_low)
+        high = min(stop, limits.partial_high)
+        if high - low <= RANK_RANGE_SHARE * (stop - start):
             low, high = start, stop
-        for level in (_level_within(low, high, mixed, loose), inside(mixed, low, high)):
-            if split_rank(box, rounded, sides, level, lower, upper):
-                return
-    level = _level_within(start, stop, mixed, loose[node : node + 1])
-    split(Cut.NODE, node, level, level, lower, upper)
+        first_try = _level_to_cut(low, high, search.free_levels, mixed_level)
+        second_try = away_from_ends(mixed_level, low, high)
+        for level in (first_try, second_try):
+            cut = _cut_rank(limits, choices, mix, level)
+            if cut.kind != CutKind.NONE:
+                return cut
+    level = _level_to_cut(start, stop, search.free_levels[node : node + 1], mixed_level)
+    return Cut(CutKind.NODE, node, level)

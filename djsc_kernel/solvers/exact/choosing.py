@@ -1,99 +1,148 @@
-"""The best point of each node at a price, within the limits on its group."""
+"""Chooses the best candidate of each node at one price, within the limits on the node's group.
+
+The best candidate has the highest *net profit*, which is its profit less the price of its
+bandwidth. The choice is made twice: for a floor at each end of the region's range.
+"""
 
 import numpy as np
 
 from ...model.tolerances import TINY
-from ...runtime.jit import Floats, Indices, leaf
-from .candidates import DOWN, PARTIAL, ROLES, UP, Menu, has_roles
-from .groups import Groups
-from .tree import Box, Region
+from ...runtime.datatypes import Floats, Indices
+from ...runtime.jit import leaf
+from .candidates import Candidates, has_roles
+from .groups import DOWN, NO_NODE, PARTIAL, ROLES, UP, Groups, group_count
+from .ranges import GroupLimits, Ranges
+
+LOW_END, HIGH_END = range(2)
 
 
 @leaf
-def _best_of_list(menu: Menu, entry: int, price: float) -> float:
-    """Note its best point at each end of the floor's range. Returns the size of their worth."""
-    start, stop = np.uint64(menu.starts[entry]), np.uint64(menu.starts[entry + 1])
+def _choose_in_list(candidates: Candidates, number: int, price: float) -> float:
+    """Store the best candidates of one list. Return the magnitude of their net profit."""
+    start = np.uint64(candidates.starts[number])
+    stop = np.uint64(candidates.starts[number + 1])
     if start == stop:
-        menu.net[0, entry] = menu.net[1, entry] = -np.inf
+        candidates.best_net[LOW_END, number] = candidates.best_net[HIGH_END, number] = -np.inf
         return 0.0
+    # With the floor at its high end, the first candidate is too low and cannot be chosen.
     best = start + np.uint64(1)
-    best_net = menu.profit[best] - price * menu.x[best]
-    for point in range(best + np.uint64(1), stop):
-        net = menu.profit[point] - price * menu.x[point]
-        best, best_net = point if net > best_net else best, max(best_net, net)  # type: ignore[assignment]
-    first_net = menu.profit[start] - price * menu.x[start]
-    menu.best[1, entry], menu.net[1, entry] = best, best_net
-    menu.best[0, entry] = start if first_net >= best_net else best
-    menu.net[0, entry] = max(first_net, best_net)
-    return max(-best_net, menu.net[0, entry])
+    best_net = candidates.profit[best] - price * candidates.extra_hz[best]
+    for k in range(best + np.uint64(1), stop):
+        net = candidates.profit[k] - price * candidates.extra_hz[k]
+        best = k if net > best_net else best  # type: ignore[assignment]
+        best_net = max(best_net, net)
+    candidates.best[HIGH_END, number] = best
+    candidates.best_net[HIGH_END, number] = best_net
+
+    first_net = candidates.profit[start] - price * candidates.extra_hz[start]
+    candidates.best[LOW_END, number] = start if first_net >= best_net else best
+    candidates.best_net[LOW_END, number] = max(first_net, best_net)
+    return max(-best_net, candidates.best_net[LOW_END, number])
 
 
 @leaf
-def _move_best_to_front(order: Indices, key: Floats, rank: int) -> None:
-    """Quickselect: order[rank] gets the node with `rank` larger keys, and those come before it."""
-    left, right = 0, len(order) - 1
+def _partition(nodes: Indices, key: Floats, rank: int) -> None:
+    """Reorder the nodes so that the `rank` with the largest keys come first, then the next largest.
+
+    This is Hoare's quickselect, which takes linear time.
+    """
+    left = 0
+    right = len(nodes) - 1
     while left < right:
-        split, i, j = key[order[rank]], left, right
+        pivot = key[nodes[rank]]
+        i = left
+        j = right
         while i <= j:
-            while key[order[i]] > split:
+            while key[nodes[i]] > pivot:
                 i += 1
-            while key[order[j]] < split:
+            while key[nodes[j]] < pivot:
                 j -= 1
             if i <= j:
-                order[i], order[j] = order[j], order[i]
-                i, j = i + 1, j - 1
-        left, right = (i if j < rank else left), (j if rank < i else right)
+                nodes[i], nodes[j] = nodes[j], nodes[i]
+                i += 1
+                j -= 1
+        if j < rank:
+            left = i
+        if rank < i:
+            right = j
 
 
 @leaf
 def assign_roles(
-    menu: Menu, members: Indices, limits: Region, end: int, missing: float, choice: Indices
+    candidates: Candidates,
+    members: Indices,
+    limits: GroupLimits,
+    end: int,
+    penalty: float,
+    picks: Indices,
 ) -> None:
-    """The best roles: a number within the limits up, at most one partial, and the rest down.
+    """Give the members of a group their best roles, and write their candidates into `picks`.
 
-    A role that is not offered is worth `missing`: less than all others can make up, but finite.
+    The number of members that are up stays within the limits, and at most one is partial. A role
+    for which a node has no candidate gets the net profit `penalty`. That must be finite, but lower
+    than all other nodes together can make up for.
     """
-    net, best, up = menu.net[end], menu.best[end], 0
+    net = candidates.best_net[end]
+    best = candidates.best[end]
+    gain_of_up = candidates.gain_of_up
+
+    # Without a partial node, the members that gain most from being up are up.
+    up_count = 0
     for i in members:
         for role in (DOWN, UP):
-            net[ROLES * i + role] = max(net[ROLES * i + role], missing)
-        menu.advantage[i] = net[ROLES * i + UP] - net[ROLES * i + DOWN]
-        up += menu.advantage[i] > 0.0
-    up = min(max(up, limits.fewest), limits.most)
-    # If an up node turns partial, the runner-up takes its place where that pays or is needed.
-    runner_up, steps_in, refill = -1, False, 0.0 if up > limits.fewest else -np.inf
-    if up < len(members):
-        _move_best_to_front(members, menu.advantage, up)
-        runner_up = members[up]
-        steps_in = menu.advantage[runner_up] > refill
-        refill = max(refill, menu.advantage[runner_up])
-    partial, most = -1, 0.0 if limits.low == 0.0 else -np.inf
+            net[ROLES * i + role] = max(net[ROLES * i + role], penalty)
+        gain_of_up[i] = net[ROLES * i + UP] - net[ROLES * i + DOWN]
+        up_count += gain_of_up[i] > 0.0
+    up_count = min(max(up_count, limits.fewest_up), limits.most_up)
+
+    # If an up node turns partial, the best down node may go up in its place. It does if that pays,
+    # or if there would otherwise be too few.
+    replacement_gain = 0.0 if up_count > limits.fewest_up else -np.inf
+    replacement = NO_NODE
+    if up_count < len(members):
+        _partition(members, gain_of_up, up_count)
+        if gain_of_up[members[up_count]] > replacement_gain:
+            replacement = members[up_count]
+            replacement_gain = gain_of_up[replacement]
+
+    # Find the member that gains most by turning partial. It may lose, if there has to be one.
+    partial_place = -1
+    partial_gain = 0.0 if limits.partial_low == 0.0 else -np.inf
     for place in range(len(members)):
-        entry = ROLES * members[place]
-        role = UP if place < up else DOWN
-        choice[members[place]] = best[entry + role]
-        gain = net[entry + PARTIAL] - net[entry + role] + (refill if place < up else 0.0)
-        if gain > most:
-            partial, most = place, gain
-    if partial >= 0:
-        choice[members[partial]] = best[ROLES * members[partial] + PARTIAL]
-        if partial < up and steps_in:
-            choice[runner_up] = best[ROLES * runner_up + UP]
+        i = members[place]
+        role = UP if place < up_count else DOWN
+        picks[i] = best[ROLES * i + role]
+        gain = net[ROLES * i + PARTIAL] - net[ROLES * i + role]
+        if role == UP:
+            gain += replacement_gain
+        if gain > partial_gain:
+            partial_place = place
+            partial_gain = gain
+    if partial_place >= 0:
+        i = members[partial_place]
+        picks[i] = best[ROLES * i + PARTIAL]
+        if partial_place < up_count and replacement != NO_NODE:
+            picks[replacement] = best[ROLES * replacement + UP]
 
 
 @leaf
-def choose_points(menu: Menu, groups: Groups, box: Box, price: float, choices: Indices) -> None:
-    """Fill choices[end, node] with the best points at this price."""
-    size = TINY
-    for i in range(choices.shape[1]):
-        own = _best_of_list(menu, ROLES * i, price)
-        if has_roles(groups, box, i):
-            own = max(own, _best_of_list(menu, ROLES * i + PARTIAL, price))
-            size += max(own, _best_of_list(menu, ROLES * i + UP, price))
+def choose_candidates(
+    candidates: Candidates, groups: Groups, ranges: Ranges, price: float, picks: Indices
+) -> None:
+    """Fill picks[end, node] with the best candidates at this price."""
+    total_size = TINY  # No choice of roles has a net profit beyond plus or minus this.
+    for i in range(picks.shape[1]):
+        size = _choose_in_list(candidates, ROLES * i + DOWN, price)
+        if has_roles(groups, ranges, i):
+            size = max(size, _choose_in_list(candidates, ROLES * i + PARTIAL, price))
+            size = max(size, _choose_in_list(candidates, ROLES * i + UP, price))
+            total_size += size
         else:
-            choices[0, i], choices[1, i] = menu.best[0, ROLES * i], menu.best[1, ROLES * i]
-    for group in range(groups.starts[-1]):
-        if box.limits[group].is_cut:
+            picks[LOW_END, i] = candidates.best[LOW_END, ROLES * i + DOWN]
+            picks[HIGH_END, i] = candidates.best[HIGH_END, ROLES * i + DOWN]
+    penalty = -3.0 * total_size
+    for group in range(group_count(groups)):
+        if ranges.limits[group].is_cut:
             members = groups.members[groups.starts[group] : groups.starts[group + 1]]
             for end in range(2):
-                assign_roles(menu, members, box.limits[group], end, -3.0 * size, choices[end])
+                assign_roles(candidates, members, ranges.limits[group], end, penalty, picks[end])

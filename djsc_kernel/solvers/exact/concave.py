@@ -1,83 +1,118 @@
-"""The short proof: where every u^p is concave, a tangent plane bounds the objective."""
+"""The short proof, for an instance in which every node's profit is concave in its bandwidth.
+
+A local optimum is then the global one, and the tangent plane there is an upper bound.
+"""
 
 import numpy as np
 
 from ...model.budget import leftover
 from ...model.curve import curve_at, derivatives
 from ...model.tolerances import ULP, rounded_up
-from ...numerics.problem import Problem, efficiency
-from ...runtime.jit import Floats, inner, leaf
+from ...numerics.problem import Problem, efficiency_of
+from ...runtime.datatypes import Floats
+from ...runtime.jit import inner, leaf
 from ...runtime.loops import power, smallest, total
+from . import tuning
 
-MAX_CELLS = 64
-LEAST_ROOM = 1.1  # With less, the cells would be too short to be worth it.
-SAFELY = 1.0 + 1e-9  # Covers rounding in the derivatives.
-AMONG_WORST = 1.0 + 1e-7  # A climb leaves the nodes on the floor this close together.
-NEAR_ZERO = 1e-200  # The slope at 0 is infinite. A tangent anywhere else is valid too.
+CONCAVITY_SAFETY = 1.0 + 1e-9  # The proof needs this factor. It covers rounding in the derivatives.
+AMONG_LOWEST = 1.0 + 1e-7  # A climb leaves the levels of the nodes on the floor within this factor.
+NEAR_ZERO = 1e-200  # The slope at 0 is infinite. A tangent here is just as valid.
 
 
 @leaf
 def _node_is_concave(problem: Problem, i: int, p: float) -> bool:
-    """Prove u·(−u″) ≥ (p − 1)·u′² cell by cell: u rises while u′ and −u″ fall."""
-    curve, x = curve_at(problem.curves, i), problem.low[i]
+    """Return whether u^p is proven to be concave over the whole range of node i.
+
+    Since u rises while u′ and −u″ fall, the inequality u(a)·(−u″(b)) ≥ (p − 1)·u′(a)² proves that
+    on the whole interval from a to b. The range is covered by one such interval after another.
+    """
+    curve = curve_at(problem.curves, i)
+    x = problem.low[i]
     if x <= 0.0:
         return False
     value, slope, bend = derivatives(curve, x)
-    for _ in range(MAX_CELLS):
-        room = value * bend / ((p - 1.0) * slope * slope)
-        if room < LEAST_ROOM:
+    for _ in range(tuning.MAX_CONCAVE_INTERVALS):
+        margin = value * bend / ((p - 1.0) * slope * slope)
+        if margin < tuning.LEAST_CONCAVE_MARGIN:
             return False
-        x = min(x * room**0.49, problem.high[i])  # −u″ seldom falls faster than x⁻².
-        next_value, next_slope, bend = derivatives(curve, x)
-        if value * bend < SAFELY * (p - 1.0) * slope * slope:
+        x = min(x * margin**tuning.CONCAVE_STEP_EXPONENT, problem.high[i])
+        end_value, end_slope, end_bend = derivatives(curve, x)
+        if value * end_bend < CONCAVITY_SAFETY * (p - 1.0) * slope * slope:
             return False
         if x >= problem.high[i]:
             return True
-        value, slope = next_value, next_slope
+        value, slope, bend = end_value, end_slope, end_bend
     return False
 
 
 @leaf
 def is_concave(problem: Problem, p: float) -> bool:
-    """True only if that is proven."""
+    """Return whether every profit is proven to be concave. At p = 1 that is always so."""
     for i in range(len(problem.low)):
         if p > 1.0 and problem.high[i] > problem.low[i] and not _node_is_concave(problem, i, p):
             return False
     return True
 
 
+@leaf
+def _weigh_lowest_nodes(
+    problem: Problem,
+    x: Floats,
+    level: Floats,
+    slope: Floats,
+    shortfall: Floats,
+    total_weight: float,
+    weights: Floats,
+) -> None:
+    """Share `total_weight` among the nodes on the floor, so that the tangent plane is nearly flat.
+
+    `shortfall` is what each node's gain in efficiency per hertz lacks of the price. The nodes that
+    are between their bounds are served first, since no bound can excuse a slope for them.
+    """
+    lowest_level = smallest(level)
+    weight_left = total_weight
+    for serves_bounded in (False, True):
+        for i in range(len(x)):
+            is_at_cap = x[i] >= problem.high[i]
+            is_at_bound = is_at_cap or x[i] <= problem.low[i]
+            if level[i] <= lowest_level * AMONG_LOWEST and is_at_bound == serves_bounded:
+                weights[i] = weight_left if is_at_cap else min(shortfall[i] / slope[i], weight_left)
+                weight_left -= weights[i]
+
+
 @inner
-def tangent_bound(problem: Problem, alpha: float, p: float, x: Floats, price: float) -> float:
-    """A bound for a concave problem. It holds for any x and price, and is tight at the optimum."""
+def tangent_plane_bound(problem: Problem, alpha: float, p: float, x: Floats, price: float) -> float:
+    """Return an upper bound for a concave problem, from its tangent plane at the allocation x.
+
+    The bound holds for any x and any price. It is tight at the optimum and the price there. The
+    lowest level is not smooth, so it is replaced by a weighted mean of levels, which is never less.
+    """
     n = len(x)
-    value, slope, gain, pull = np.empty(n), np.empty(n), np.empty(n), np.zeros(n)
+    arrays = np.zeros((5, n))
+    level, slope, gain, shortfall, weights = arrays[0], arrays[1], arrays[2], arrays[3], arrays[4]
     for i in range(n):
-        value[i], slope[i], _ = derivatives(curve_at(problem.curves, i), max(x[i], NEAR_ZERO))
-    norm, worst = efficiency(problem.worth, value, p), smallest(value)
-    if not norm > 0.0:
+        level[i], slope[i], _ = derivatives(curve_at(problem.curves, i), max(x[i], NEAR_ZERO))
+    efficiency = efficiency_of(problem.worth, level, p)
+    if not efficiency > 0.0:
         return np.inf
-    for i in range(n):
+    for i in range(n):  # The gain is the derivative of α·efficiency by the node's bandwidth.
         worth = problem.worth[i]
-        gain[i] = alpha * worth * power(worth * value[i] / norm, p - 1.0) * slope[i]
-    # The minimum is at most any weighted mean. Weigh the worst nodes so as to cancel the
-    # gradient: first those between their bounds, which have no other way to cancel it.
-    unspent = 1.0 - alpha
-    for at_bound in (False, True):
-        for i in range(n):
-            capped = x[i] >= problem.high[i]
-            if value[i] <= worst * AMONG_WORST and at_bound == (capped or x[i] <= problem.low[i]):
-                wanted = max(price - gain[i], 0.0) / slope[i]
-                pull[i] = unspent if capped else min(wanted, unspent)
-                unspent -= pull[i]
-    if not total(pull) > 0.0 and alpha < 1.0:
-        return np.inf
-    stretch = (1.0 - alpha) / total(pull) if alpha < 1.0 else 0.0
-    bound = alpha * norm + price * leftover(problem.budget, x)
-    doubt = 0.0  # The size of the terms that cancel in the residuals.
+        gain[i] = alpha * worth * power(worth * level[i] / efficiency, p - 1.0) * slope[i]
+        shortfall[i] = max(price - gain[i], 0.0)
+    _weigh_lowest_nodes(problem, x, level, slope, shortfall, 1.0 - alpha, weights)
+    normaliser = 0.0  # The weights times this add up to 1 − α.
+    if alpha < 1.0:
+        if not total(weights) > 0.0:
+            return np.inf
+        normaliser = (1.0 - alpha) / total(weights)
+
+    # Add the most that the plane, less the price of bandwidth, can rise within each node's bounds.
+    bound = alpha * efficiency + price * leftover(problem.budget, x)
+    cancelling_size = 0.0  # The rounding error of the net slopes is in proportion to this.
     for i in range(n):
-        residual = gain[i] + stretch * pull[i] * slope[i] - price
-        bound += stretch * pull[i] * value[i]
-        bound += max(residual * (problem.high[i] - x[i]), residual * (problem.low[i] - x[i]))
-        doubt += (abs(residual + price) + price) * (problem.high[i] - problem.low[i])
-    bound += 8.0 * (p + 1.0) * ULP * doubt
+        net_slope = gain[i] + normaliser * weights[i] * slope[i] - price
+        bound += normaliser * weights[i] * level[i]
+        bound += max(net_slope * (problem.high[i] - x[i]), net_slope * (problem.low[i] - x[i]))
+        cancelling_size += (abs(net_slope + price) + price) * (problem.high[i] - problem.low[i])
+    bound += 8.0 * (p + 1.0) * ULP * cancelling_size
     return rounded_up(bound, n) if bound >= 0.0 else np.inf

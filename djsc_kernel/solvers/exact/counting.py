@@ -1,188 +1,225 @@
-"""Splits that count the members of a group, so that it does not matter which of them jump."""
+"""Chooses a cut on a group: on how many of its members are up, or on where its partial node is.
+
+`groups.py` explains the roles. After such a cut, it does not matter which of the members jump.
+`cut_by_counting`, at the end, is the function that the search calls.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.problem import Problem
-from ...runtime.jit import Indices, leaf
-from .branching import inside, mixed_count, split
-from .candidates import PARTIAL, ROLES, UP, Menu, role_range
-from .dual import Goal
-from .groups import UNGROUPED, Groups, form_group, progress_at
-from .rounding import Rounded, Sides, profit_at
-from .tangents import Outline, cost, reach
-from .tree import Box, Cut, Region
-from .tuning import ALIKE, Style
+from ...runtime.jit import leaf
+from . import tuning
+from .branching import away_from_ends, mixed_count
+from .candidates import Candidates, has_roles, role_range
+from .dual import Goal, profit_at
+from .groups import NO_GROUP, NO_NODE, PARTIAL, ROLES, UP, Groups, form_group, progress_in_zone
+from .mixing import ChoiceTable, Jump, Mix, pick_of
+from .state import Search
+from .tangents import extra_hz_for, level_for
+from .tree import Cut, CutKind, Region, no_cut
 
-# A node is not named in a cut if more than this many others could jump in its place,
-STAND_INS = 3
-AFFORDABLE = 2.0  # at a loss of no more than this many times the excess.
-NEARLY_FREE = 0.3  # What a stand-in loses, in units of the excess.
-NARROW_JUMP, SAME_WIDTH = 0.1, 0.02  # In units of the width of the jump to be cut.
-# The partial node's range is split while its chord overstates this share of the excess,
-PARTIAL_SHARE = 0.2
-APART = 0.3  # and while the two sides' partial nodes differ by this share of that range.
+
+class _Roles(NamedTuple):
+    """The roles in one group, in one choice."""
+
+    up_count: int
+    partial: int  # The partial node, or NO_NODE.
 
 
 @leaf
-def _jump_of(menu: Menu, i: int, price: float, along: float, reach_x: float) -> tuple[float, float]:
-    """What node i loses by taking the worse side of its own jump, and how wide that jump is."""
-    first, stop = menu.starts[ROLES * i], menu.starts[ROLES * (i + 1)]
-    x = menu.x[first] + along * (menu.x[first + 1] - menu.x[first])
-    below = menu.profit[first] + along * (menu.profit[first + 1] - menu.profit[first]) - price * x
-    middle, above, far = x + min(0.5 * (menu.x[stop - 1] - x), reach_x), -np.inf, x
-    for point in range(first + 1, stop):
-        net = menu.profit[point] - price * menu.x[point]
-        if menu.x[point] <= middle and net > below:
-            below, x = net, menu.x[point]
-        elif menu.x[point] > middle and net > above:
-            above, far = net, menu.x[point]
-    return abs(above - below), far - x
+def _cost_of_jumping(
+    candidates: Candidates, i: int, price: float, position: float, half_width: float
+) -> tuple[float, float]:
+    """Return what node i would lose by making a jump that it does not make, and that jump's width.
 
-
-@leaf
-def _has_stand_ins(
-    menu: Menu, n: int, price: float, along: float, width: float, excess: float
-) -> bool:
-    """Whether a cut on one node would just pass its jump on to others of the same width.
-
-    Where jumps of other widths are as cheap, they fill the gap, and counting is no use.
+    The node's candidates are divided at `half_width` above its lowest one, or at their middle if
+    that is less. The jump is between the best candidate of each part.
     """
-    nearest = np.inf  # The least loss per hertz of any of those.
-    for i in range(n):
-        loss, own = _jump_of(menu, i, price, along, 0.5 * width)
-        if own > NARROW_JUMP * width and not width <= own * ALIKE <= width * ALIKE**2:
-            nearest = min(nearest, loss / own)
-    nearer = nearly_free = 0
-    for i in range(n):
-        loss, own = _jump_of(menu, i, price, along, 0.5 * width)
-        if width <= own * ALIKE <= width * ALIKE**2:
-            nearer += loss < min(AFFORDABLE * excess, nearest * own)
-            nearly_free += loss < NEARLY_FREE * excess and abs(own - width) < SAME_WIDTH * width
-    return nearer > STAND_INS + 1 or nearly_free > 2 * STAND_INS
+    first = candidates.starts[ROLES * i]
+    stop = candidates.starts[ROLES * (i + 1)]
+    extra_hz = candidates.extra_hz
+    profit = candidates.profit
+    # The first two candidates are merged into one, at this position of the floor.
+    lower_hz = extra_hz[first] + position * (extra_hz[first + 1] - extra_hz[first])
+    lower_net = profit[first] + position * (profit[first + 1] - profit[first]) - price * lower_hz
+    dividing_hz = lower_hz + min(0.5 * (extra_hz[stop - 1] - lower_hz), half_width)
+    upper_hz = lower_hz
+    upper_net = -np.inf
+    for k in range(first + 1, stop):
+        net = profit[k] - price * extra_hz[k]
+        if extra_hz[k] <= dividing_hz and net > lower_net:
+            lower_hz = extra_hz[k]
+            lower_net = net
+        elif extra_hz[k] > dividing_hz and net > upper_net:
+            upper_hz = extra_hz[k]
+            upper_net = net
+    return abs(upper_net - lower_net), upper_hz - lower_hz
 
 
 @leaf
-def _roles(
-    menu: Menu, groups: Groups, box: Box, group: int, rounded: Rounded, points: Indices, choice: int
-) -> tuple[int, int]:
-    """How many members are up in one choice, and which is partial, or −1."""
-    up, partial = 0, -1
+def _is_alike(own_width: float, width: float) -> bool:
+    return width <= own_width * tuning.ALIKE_FACTOR <= width * tuning.ALIKE_FACTOR**2
+
+
+@leaf
+def _others_would_jump(
+    candidates: Candidates, price: float, position: float, width: float, excess: float
+) -> bool:
+    """Return whether a cut on one node would only pass its jump of this width on to alike nodes.
+
+    If jumps of other widths are just as cheap, they fill the gap instead, and counting is no use.
+    """
+    n = len(candidates.gain_of_up)
+    unlike_loss_per_hz = np.inf  # The least loss of any jump of another width.
+    for i in range(n):
+        loss, own_width = _cost_of_jumping(candidates, i, price, position, 0.5 * width)
+        if own_width > tuning.NARROW_JUMP_SHARE * width and not _is_alike(own_width, width):
+            unlike_loss_per_hz = min(unlike_loss_per_hz, loss / own_width)
+    affordable = almost_free = 0
+    for i in range(n):
+        loss, own_width = _cost_of_jumping(candidates, i, price, position, 0.5 * width)
+        if _is_alike(own_width, width):
+            has_same_width = abs(own_width - width) < tuning.SAME_WIDTH_SHARE * width
+            affordable += loss < min(
+                tuning.AFFORDABLE_LOSS * excess, unlike_loss_per_hz * own_width
+            )
+            almost_free += has_same_width and loss < tuning.FREE_LOSS * excess
+    return affordable > tuning.MOST_AFFORDABLE_JUMPERS or almost_free > tuning.MOST_FREE_JUMPERS
+
+
+@leaf
+def _roles_in(search: Search, group: int, choice: int) -> _Roles:
+    """Return the roles of a group's members in one of the four choices."""
+    groups = search.groups
+    starts = search.candidates.starts
+    up_count = 0
+    partial = NO_NODE
     for place in range(groups.starts[group], groups.starts[group + 1]):
         i = groups.members[place]
-        if box.limits[group].is_cut:
-            point = points[choice // 2, choice % 2, i]
-            up += point >= menu.starts[ROLES * i + UP]
-            partial = (
-                i
-                if menu.starts[ROLES * i + PARTIAL] <= point < menu.starts[ROLES * i + UP]
-                else partial
-            )
+        if search.ranges.limits[group].is_cut:  # The list of the node's candidate is its role.
+            k = pick_of(search.picks, choice, i)
+            if k >= starts[ROLES * i + UP]:
+                up_count += 1
+            elif k >= starts[ROLES * i + PARTIAL]:
+                partial = i
         else:
-            up += rounded.levels[choice, i] >= groups.zone_high[i]
-    return up, partial
+            up_count += search.choices.levels[choice, i] >= groups.zone_high[i]
+    return _Roles(up_count, partial)
 
 
 @leaf
-def _partial_cut(
-    problem: Problem,
-    outline: Outline,
-    groups: Groups,
-    box: Box,
-    goal: Goal,
-    rounded: Rounded,
-    sides: Sides,
-    partials: tuple[int, int],
-    excess: float,
+def _progress_of(groups: Groups, choices: ChoiceTable, choice: int, partial: int) -> float:
+    """Return how far through its zone the partial node of a choice is, or 0 if there is none."""
+    if partial == NO_NODE:
+        return 0.0
+    return progress_in_zone(groups, partial, choices.levels[choice, partial])
+
+
+@leaf
+def _progress_under_chord(
+    search: Search, goal: Goal, excess: float, mix: Mix, over_partial: int, within_partial: int
 ) -> float:
-    """Where to split the range of the partial node's progress, or 0 if its chord is close."""
-    lavish, frugal = partials
-    dearer = (
-        progress_at(groups, lavish, rounded.levels[sides.lavish, lavish]) if lavish >= 0 else 0.0
+    """Return where to cut the partial node's range if the chord over it is far above the profit.
+
+    The result is a progress through the zone, or 0 if there should be no such cut.
+    """
+    problem, tangents, groups, choices = (
+        search.problem,
+        search.tangents,
+        search.groups,
+        search.choices,
     )
-    cheaper = (
-        progress_at(groups, frugal, rounded.levels[sides.frugal, frugal]) if frugal >= 0 else 0.0
+    distance = abs(
+        _progress_of(groups, choices, mix.over, over_partial)
+        - _progress_of(groups, choices, mix.within, within_partial)
     )
-    for i in partials:
-        if i >= 0:
-            low, high = role_range(problem, groups, box, sides.floor, i, PARTIAL)
-            start, stop = cost(outline, i, low), cost(outline, i, high)
-            chord = 0.5 * (profit_at(problem, goal, i, low) + profit_at(problem, goal, i, high))
-            middle = reach(problem, outline, i, 0.5 * (start + stop))
-            if chord - profit_at(problem, goal, i, middle) > PARTIAL_SHARE * excess and abs(
-                dearer - cheaper
-            ) >= APART * (progress_at(groups, i, high) - progress_at(groups, i, low)):
-                dear = rounded.costs[sides.lavish, lavish] if lavish >= 0 else start
-                cheap = rounded.costs[sides.frugal, frugal] if frugal >= 0 else start
-                if abs(dear - cheap) > 0.5 * (stop - start):
-                    middle = reach(problem, outline, i, cheap + sides.blend * (dear - cheap))
-                return progress_at(groups, i, inside(middle, low, high))
+    for i in (over_partial, within_partial):
+        if i == NO_NODE:
+            continue
+        low, high = role_range(groups, search.ranges, mix.floor, i, PARTIAL)
+        low_hz = extra_hz_for(tangents, i, low)
+        high_hz = extra_hz_for(tangents, i, high)
+        level = level_for(problem, tangents, i, 0.5 * (low_hz + high_hz))
+        on_chord = 0.5 * (profit_at(problem, goal, i, low) + profit_at(problem, goal, i, high))
+        chord_error = on_chord - profit_at(problem, goal, i, level)
+        span = progress_in_zone(groups, i, high) - progress_in_zone(groups, i, low)
+        is_far_above = chord_error > tuning.CHORD_ERROR_SHARE * excess
+        if not (is_far_above and distance >= tuning.PARTIALS_APART_SHARE * span):
+            continue
+        # Cut in the middle of the range, or at the mix if the two choices span most of it.
+        over_hz = low_hz if over_partial == NO_NODE else choices.extra_hz[mix.over, over_partial]
+        within_hz = (
+            low_hz if within_partial == NO_NODE else choices.extra_hz[mix.within, within_partial]
+        )
+        if abs(over_hz - within_hz) > 0.5 * (high_hz - low_hz):
+            level = level_for(
+                problem, tangents, i, within_hz + mix.over_share * (over_hz - within_hz)
+            )
+        return progress_in_zone(groups, i, away_from_ends(level, low, high))
     return 0.0
 
 
 @leaf
-def _cut_in_jump(
-    problem: Problem,
-    outline: Outline,
-    groups: Groups,
-    rounded: Rounded,
-    sides: Sides,
-    partials: tuple[int, int],
-    width: float,
+def _progress_inside_jump(
+    search: Search, mix: Mix, over_partial: int, within_node: int, width: float
 ) -> float:
-    """The progress at which to cut, if the partial node makes a jump of this width, or else 0."""
-    lavish, frugal = partials
-    cheap, dear = rounded.costs[sides.frugal, frugal], rounded.costs[sides.lavish, lavish]
-    if dear - cheap <= 0.5 * width:
+    """Return where to cut the partial node's range if that node makes the jump of this width.
+
+    It comes from the level that `within_node` has in the choice within the budget. The result is
+    a progress through the zone, or 0 if there should be no such cut.
+    """
+    choices = search.choices
+    within_hz = choices.extra_hz[mix.within, within_node]
+    over_hz = choices.extra_hz[mix.over, over_partial]
+    if over_hz - within_hz <= 0.5 * width:
         return 0.0
-    mixed = reach(problem, outline, lavish, cheap + sides.blend * (dear - cheap))
-    start, stop = rounded.levels[sides.frugal, frugal], rounded.levels[sides.lavish, lavish]
-    return progress_at(groups, lavish, inside(mixed, start, stop))
+    mixed_hz = within_hz + mix.over_share * (over_hz - within_hz)
+    level = level_for(search.problem, search.tangents, over_partial, mixed_hz)
+    start = choices.levels[mix.within, within_node]
+    stop = choices.levels[mix.over, over_partial]
+    progress = progress_in_zone(search.groups, over_partial, away_from_ends(level, start, stop))
+    limits = search.ranges.limits[search.groups.group_of[over_partial]]
+    return progress if limits.partial_low < progress < min(limits.partial_high, 1.0) else 0.0
 
 
 @leaf
-def split_count(
-    problem: Problem,
-    outline: Outline,
-    groups: Groups,
-    box: Box,
-    menu: Menu,
-    goal: Goal,
-    points: Indices,
-    rounded: Rounded,
-    sides: Sides,
-    unswapped: int,
-    node: int,
-    excess: float,
-    style: Style,
-    lower: Region,
-    upper: Region,
-) -> bool:
-    """Split on the count or the partial node of the group of `node`, if that is of use."""
-    costs = rounded.costs[sides.frugal, node], rounded.costs[unswapped, node]
-    group, width = groups.of_node[node], abs(costs[1] - costs[0])
-    is_cut = group != UNGROUPED and box.limits[group].is_cut
-    if not (is_cut or style.always_counts) and not _has_stand_ins(
-        menu, len(box.low), lower.price, sides.along, width, excess
+def cut_by_counting(search: Search, region: Region, goal: Goal, excess: float, jump: Jump) -> Cut:
+    """Return a cut on the group of the node that jumps, or no cut if counting is of no use here.
+
+    If the node is in no group yet, one is formed around it.
+    """
+    groups, style, mix, node = search.groups, search.settings.style, jump.mix, jump.node
+    within_hz = search.choices.extra_hz[mix.within, node]
+    over_hz = search.choices.extra_hz[jump.unswapped_mix.over, node]
+    width = abs(over_hz - within_hz)
+
+    is_decided = style.always_counts or has_roles(groups, search.ranges, node)
+    if not (
+        is_decided
+        or _others_would_jump(search.candidates, region.price, mix.position, width, excess)
     ):
-        group = UNGROUPED
-    elif group == UNGROUPED:
-        group = form_group(problem, groups, goal.p, node, min(costs), max(costs), style.alike)
-        if group != UNGROUPED:
-            box.limits[group].is_cut = False
-    if group != UNGROUPED:
-        lavish_up, lavish_partial = _roles(menu, groups, box, group, rounded, points, sides.lavish)
-        frugal_up, frugal_partial = _roles(menu, groups, box, group, rounded, points, sides.frugal)
-        if lavish_up != frugal_up:
-            count = float(mixed_count(sides, lavish_up, frugal_up))
-            split(Cut.COUNT, group, count, count + 1.0, lower, upper)
-            return True
-        partials = lavish_partial, frugal_partial
-        cut = _partial_cut(problem, outline, groups, box, goal, rounded, sides, partials, excess)
-        if cut == 0.0 and lavish_partial >= 0:
-            partials = lavish_partial, frugal_partial if frugal_partial >= 0 else node
-            cut = _cut_in_jump(problem, outline, groups, rounded, sides, partials, width)
-            cut = cut if box.limits[group].low < cut < min(box.limits[group].high, 1.0) else 0.0
-        if cut > 0.0:
-            split(Cut.PARTIAL, group, cut, cut, lower, upper)
-            return True
-    return False
+        return no_cut()
+    group = groups.group_of[node]
+    if group == NO_GROUP:
+        start_hz = min(within_hz, over_hz)
+        stop_hz = max(within_hz, over_hz)
+        group = form_group(
+            search.problem, groups, goal.p, node, start_hz, stop_hz, style.alike_factor
+        )
+        if group == NO_GROUP:
+            return no_cut()
+        search.ranges.limits[group].is_cut = False  # The group is newer than the ranges.
+
+    # If the two choices have different numbers of members up, separate them by that number.
+    over = _roles_in(search, group, mix.over)
+    within = _roles_in(search, group, mix.within)
+    if over.up_count != within.up_count:
+        return Cut(CutKind.COUNT, group, float(mixed_count(mix, over.up_count, within.up_count)))
+
+    # Otherwise separate them by where the partial node is.
+    progress = _progress_under_chord(search, goal, excess, mix, over.partial, within.partial)
+    if progress == 0.0 and over.partial != NO_NODE:
+        within_node = node if within.partial == NO_NODE else within.partial
+        progress = _progress_inside_jump(search, mix, over.partial, within_node, width)
+    return Cut(CutKind.PARTIAL, group, progress) if progress > 0.0 else no_cut()

@@ -1,173 +1,209 @@
-"""A region's upper bound: the Lagrangian of the budget, minimised over the price."""
+"""Computes the upper bound of a region, by putting a price on bandwidth.
+
+At any price λ ≥ 0, the total profit of a feasible allocation is at most the *Lagrangian*
+
+    λ·spare + Σ over the nodes of the best net profit of any of the node's candidates.
+
+It is computed for a floor at each end of the region's range. Between the ends it lies below the
+straight line through those two values. Every price gives a valid bound, and `search_price` looks
+for the price that gives the lowest.
+
+A *position* says where in the floor's range a floor lies, from 0 at its low end to 1 at its high.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.tolerances import SAME_LEVEL, TINY, ULP, rounded_up
-from ...runtime.jit import Indices, leaf
+from ...model.tolerances import SAME_LEVEL, TINY, rounded_up
+from ...numerics.problem import Problem
+from ...runtime.datatypes import INDEX, Indices
+from ...runtime.jit import inner, leaf
 from ...runtime.loops import clip, power
-from .candidates import Menu
-from .choosing import choose_points
+from . import tuning
+from .candidates import Candidates
+from .choosing import HIGH_END, LOW_END, choose_candidates
 from .groups import Groups
-from .tree import Box, Region
+from .ranges import Ranges
+from .tree import Region
 
-# Rows of the choices: the latest that broke the budget, the latest that kept it, and scratch.
-LAVISH, FRUGAL, TRIAL = range(3)
-MAX_PRICE = 1e220
-UNDERFLOWED = 1e-290  # More than all profits that underflow.
-WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is searched down in steps of this.
-# A region that no price can close is split once its excess is within this factor of the least.
-NEAR_ENOUGH = 1.03
-NARROWING_STEPS = 4
-ALMOST = 0.99  # Of a Newton step, so that rounding does not take it across the root.
+# The first axis of picks[side, end, node]: the choices at the latest price that broke the budget,
+# at the latest that kept it, and at the price that is being tried.
+OVER, WITHIN, TRIAL = range(3)
+
+MAX_PRICE = 1e220  # With a higher price, its product with a bandwidth could overflow.
+NO_PRICE = -1.0  # The price of a side on which nothing has been tried yet.
+WIDEST_BISECTION = 1e-30  # A bracket that begins at 0 is treated as beginning at this share of it.
+UNDERFLOW_MARGIN = 1e-290  # The proof needs this. It is more than all profits that underflow.
 
 
 class Goal(NamedTuple):
+    """The numbers that turn a total profit into an objective, and the objective to get below."""
+
     alpha: float
     p: float
-    spare: float
-    scale: float
-    target: float  # A region whose bound is at most this is closed.
+    spare: float  # The bandwidth above all minima.
+    scale: float  # The efficiency is scale × (total profit)^(1/p).
+    closing_bound: float  # A region whose bound is at most this is closed.
 
 
 class Probe(NamedTuple):
+    """What one price shows about a region."""
+
     price: float
-    bound: float
-    excess: float  # How far Σ profit may exceed what the target needs. Convex in the price.
-    spare: float  # Unspent bandwidth: the excess's derivative.
-    along: float  # Where in the floor's range the excess is greatest, from 0 to 1.
-    at_low: float  # The Lagrangian at the two ends of that range.
-    at_high: float
+    bound: float  # An upper bound on the objective.
+    # How far the Lagrangian is above the total profit that would close the region, at the position
+    # where that difference is greatest. It is convex in the price.
+    excess: float
+    position: float  # That position.
+    unspent: float  # The bandwidth that the choices leave there. It is the slope of the excess.
+    at_low_end: float  # The Lagrangian at the two ends of the floor's range.
+    at_high_end: float
+
+
+@inner
+def new_picks(n: int) -> Indices:
+    """Return room for picks[side, end, node]."""
+    return np.empty((3, 2, n), INDEX)
+
+
+@leaf
+def profit_at(problem: Problem, goal: Goal, i: int, level: float) -> float:
+    """Return node i's profit at this level. It is capped far above any candidate's."""
+    return power(min(problem.worth[i] * level / goal.scale, 2.0), goal.p)
 
 
 @leaf
 def _probe(
-    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, price: float, choices: Indices
+    candidates: Candidates,
+    groups: Groups,
+    ranges: Ranges,
+    region: Region,
+    goal: Goal,
+    price: float,
+    picks: Indices,
 ) -> Probe:
-    choose_points(menu, groups, box, price, choices)
-    low_spare = high_spare = goal.spare
-    at_low = at_high = UNDERFLOWED
-    for i in range(choices.shape[1]):
-        low_spare -= menu.x[choices[0, i]]
-        high_spare -= menu.x[choices[1, i]]
-        at_low += menu.profit[choices[0, i]]
-        at_high += menu.profit[choices[1, i]]
-    at_low, at_high = at_low + price * low_spare, at_high + price * high_spare
-    if at_low < 0.0:
-        return Probe(price, 0.0, -1.0, low_spare, 0.0, at_low, at_high)
-    # Σ profit is at most the line from at_low to at_high. Maximise the objective along it.
-    weight, p = goal.alpha * goal.scale, goal.p
+    """Choose the best candidates at this price into picks[end, node], and return their bound."""
+    n = picks.shape[1]
+    choose_candidates(candidates, groups, ranges, price, picks)
+    unspent_low = unspent_high = goal.spare
+    at_low = at_high = UNDERFLOW_MARGIN
+    for i in range(n):
+        unspent_low -= candidates.extra_hz[picks[LOW_END, i]]
+        unspent_high -= candidates.extra_hz[picks[HIGH_END, i]]
+        at_low += candidates.profit[picks[LOW_END, i]]
+        at_high += candidates.profit[picks[HIGH_END, i]]
+    at_low += price * unspent_low
+    at_high += price * unspent_high
+    if at_low < 0.0:  # No profit is negative, so the region holds no feasible allocation.
+        return Probe(price, 0.0, -1.0, 0.0, unspent_low, at_low, at_high)
+
+    # At the position t the objective is at most
+    #     weight·(at_low − t·drop)^(1/p) + base + t·rise,
+    # which is concave in t. Find its peak, and the position at which the excess is greatest.
+    p = goal.p
+    weight = goal.alpha * goal.scale
     base = (1.0 - goal.alpha) * region.floor_low
     rise = (1.0 - goal.alpha) * (region.floor_high - region.floor_low)
     drop = at_low - at_high
     if drop <= 0.0 or rise <= 0.0:
-        profit, peak = max(at_low, at_high), 1.0 if rise > 0.0 else 0.0
-        along = peak
+        peak_profit = max(at_low, at_high)
+        position = peak_position = 1.0 if rise > 0.0 else 0.0
     else:
-        stationary = power(weight * drop / (p * rise), 1.0 / (p - 1.0))
-        profit = clip(power(stationary, p), max(at_high, 0.0), at_low)
-        peak = (at_low - profit) / drop
-        along = clip((goal.target - base - weight * stationary) / rise, 0.0, 1.0)
-    bound = rounded_up(weight * power(profit, 1.0 / p) + base + peak * rise, choices.shape[1])
-    needed = min(power(max(goal.target - base - along * rise, 0.0) / weight, p), 1.0 / TINY)
-    excess = (1.0 - along) * at_low + along * at_high - needed
-    spare = (1.0 - along) * low_spare + along * high_spare
-    return Probe(price, bound, excess, spare, along, at_low, at_high)
+        stationary_norm = power(weight * drop / (p * rise), 1.0 / (p - 1.0))
+        peak_profit = clip(power(stationary_norm, p), max(at_high, 0.0), at_low)
+        peak_position = (at_low - peak_profit) / drop
+        position = clip((goal.closing_bound - base - weight * stationary_norm) / rise, 0.0, 1.0)
+    bound = rounded_up(weight * power(peak_profit, 1.0 / p) + base + peak_position * rise, n)
+
+    closing_norm = max(goal.closing_bound - base - position * rise, 0.0) / weight
+    closing_profit = min(power(closing_norm, p), 1.0 / TINY)
+    excess = (1.0 - position) * at_low + position * at_high - closing_profit
+    unspent = (1.0 - position) * unspent_low + position * unspent_high
+    return Probe(price, bound, excess, position, unspent, at_low, at_high)
 
 
 @leaf
-def _keep(choices: Indices, side: int) -> None:
-    for i in range(choices.shape[2]):
-        choices[side, 0, i], choices[side, 1, i] = choices[TRIAL, 0, i], choices[TRIAL, 1, i]
+def _keep_trial(picks: Indices, side: int) -> None:
+    """Copy the picks of the price that was just tried to this side."""
+    for i in range(picks.shape[2]):
+        picks[side, LOW_END, i] = picks[TRIAL, LOW_END, i]
+        picks[side, HIGH_END, i] = picks[TRIAL, HIGH_END, i]
 
 
 @leaf
-def _starting_price(region: Region, goal: Goal) -> float:
+def _first_price(region: Region, goal: Goal) -> float:
+    """Return the region's latest price, converted to the present scale of the profits."""
     price = region.price * power(region.scale / goal.scale, goal.p)
     return price if 0.0 < price < MAX_PRICE else 1.0 / goal.spare
 
 
 @leaf
-def bound_region(
-    menu: Menu, groups: Groups, box: Box, region: Region, goal: Goal, choices: Indices
-) -> tuple[float, Probe, Probe]:
-    """The bound, and the probes on either side of the best price, by cutting planes."""
-    price, stride, bound = _starting_price(region, goal), 1.1, np.inf
-    lavish = frugal = Probe(-1.0, np.inf, np.inf, 0.0, 0.0, 0.0, 0.0)
-    for attempt in range(120):
-        probe = _probe(menu, groups, box, region, goal, price, choices[TRIAL])
-        bound = min(bound, probe.bound)
-        if probe.spare < 0.0:
-            lavish = probe
-        else:
-            frugal = probe
-        if bound <= goal.target:
-            return bound, probe, probe
-        _keep(choices, LAVISH if probe.spare < 0.0 else FRUGAL)
-        if frugal.price == 0.0 or lavish.price >= MAX_PRICE:
-            break
-        if frugal.price < 0.0:
-            price, stride = min(price * stride, MAX_PRICE), stride * stride * stride
-        elif lavish.price < 0.0:
-            price, stride = price / stride, stride * stride * stride
-        else:
-            width = frugal.price - lavish.price
-            run = (lavish.excess - frugal.excess + frugal.spare * width) / (
-                frugal.spare - lavish.spare
-            )
-            least = lavish.excess + lavish.spare * run
-            settled = min(lavish.excess, frugal.excess) <= NEAR_ENOUGH * least
-            if settled or width <= SAME_LEVEL * frugal.price:
-                break
-            price = lavish.price + run
-            if not 0.0 < run < width or (attempt % 3 == 2 and frugal.price > 4.0 * lavish.price):
-                price = math.sqrt(max(lavish.price, WIDEST_BISECTION * frugal.price)) * math.sqrt(
-                    frugal.price
-                )
-    region.price, region.scale = probe.price, goal.scale
-    if lavish.price < 0.0 or frugal.price < 0.0:
-        lavish = frugal = probe
-        _keep(choices, LAVISH)
-        _keep(choices, FRUGAL)
-    return bound, lavish, frugal
+def _price_between(over: Probe, within: Probe, attempt: int) -> float:
+    """Return the next price between these two, or NO_PRICE if no price there can be much better.
 
-
-@leaf
-def _open_until(region: Region, goal: Goal, probe: Probe, n: int, end: float) -> float:
-    """A place between the probe's own and `end` past which its bound is within the target.
-
-    That bound is concave along the floor's range, so once it has fallen it stays down, and
-    Newton steps from `end` stay on that side.
+    The excess is convex in the price. So it lies above its tangents at these two prices, and the
+    point where those cross is the best guess for its minimum.
     """
-    outer = along = end
-    width = region.floor_high - region.floor_low
-    for _ in range(NARROWING_STEPS if probe.excess > 0.0 else 0):
-        profit = (1.0 - along) * probe.at_low + along * probe.at_high
-        profit += 4.0 * ULP * (abs(probe.at_low) + abs(probe.at_high))
-        norm = goal.alpha * goal.scale * power(max(profit, 0.0), 1.0 / goal.p)
-        floor = region.floor_low + along * width
-        room = goal.target - rounded_up(norm + (1.0 - goal.alpha) * floor, n)
-        if not (profit < 0.0 or room >= 0.0):
-            break
-        slope = norm * (probe.at_high - probe.at_low) / (goal.p * profit)
-        outer, along = along, along + ALMOST * room / (slope + (1.0 - goal.alpha) * width)
-        if not (profit > 0.0 and min(outer, probe.along) <= along <= max(outer, probe.along)):
-            along = 0.5 * (outer + probe.along)
-    return outer
+    width = within.price - over.price
+    step = (over.excess - within.excess + within.unspent * width) / (within.unspent - over.unspent)
+    least_possible = over.excess + over.unspent * step
+    is_near_enough = min(over.excess, within.excess) <= tuning.NEAR_ENOUGH_FACTOR * least_possible
+    if is_near_enough or width <= SAME_LEVEL * within.price:
+        return NO_PRICE
+    is_wide = within.price > tuning.WIDE_BRACKET_FACTOR * over.price
+    if not 0.0 < step < width or (is_wide and attempt % 3 == 2):
+        return math.sqrt(max(over.price, WIDEST_BISECTION * within.price)) * math.sqrt(within.price)
+    return over.price + step
 
 
 @leaf
-def narrow_floor(region: Region, goal: Goal, lavish: Probe, frugal: Probe, n: int) -> float:
-    """Drop the ends of the floor's range that either price closes. Returns the share left."""
-    start, stop = 0.0, 1.0
-    for probe in (lavish, frugal):
-        start = max(start, _open_until(region, goal, probe, n, 0.0))
-        stop = min(stop, _open_until(region, goal, probe, n, 1.0))
-    low, width = region.floor_low, region.floor_high - region.floor_low
-    stop = max(start, stop)
-    if stop < 1.0:
-        region.floor_high = low + stop * width
-    region.floor_low = min(low + start * width, region.floor_high)
-    return stop - start
+def search_price(
+    candidates: Candidates,
+    groups: Groups,
+    ranges: Ranges,
+    region: Region,
+    goal: Goal,
+    picks: Indices,
+) -> tuple[float, Probe, Probe]:
+    """Return the lowest bound found for a region, and the probes on both sides of the best price.
+
+    The first of those probes is over the budget and the second within it. Their choices are left
+    in picks[OVER] and picks[WITHIN]. The search stops as soon as a bound closes the region.
+    """
+    price = _first_price(region, goal)
+    factor = tuning.FIRST_PRICE_FACTOR
+    bound = np.inf
+    over = within = Probe(NO_PRICE, np.inf, np.inf, 0.0, 0.0, 0.0, 0.0)
+    for attempt in range(tuning.MAX_PRICES):
+        probe = _probe(candidates, groups, ranges, region, goal, price, picks[TRIAL])
+        bound = min(bound, probe.bound)
+        if bound <= goal.closing_bound:
+            return bound, probe, probe
+        if probe.unspent < 0.0:
+            over = probe
+        else:
+            within = probe
+        _keep_trial(picks, OVER if probe.unspent < 0.0 else WITHIN)
+
+        if within.price == 0.0 or over.price >= MAX_PRICE:
+            break
+        if within.price == NO_PRICE:
+            price = min(price * factor, MAX_PRICE)
+            factor = factor * factor * factor
+        elif over.price == NO_PRICE:
+            price = price / factor
+            factor = factor * factor * factor
+        else:
+            price = _price_between(over, within, attempt)
+            if price == NO_PRICE:
+                break
+
+    region.price = probe.price
+    region.scale = goal.scale
+    if over.price == NO_PRICE or within.price == NO_PRICE:  # All prices fell on one side.
+        over = within = probe
+        _keep_trial(picks, OVER)
+        _keep_trial(picks, WITHIN)
+    return bound, over, within

@@ -1,84 +1,170 @@
-"""One instance: the short proof if it is concave, and otherwise the search."""
+"""Solves one instance: by the short proof if it is concave, and otherwise by branch and bound.
+
+No one style of cuts is quick on all instances. So the branch and bound is run in *attempts*, each
+with a style and a limited number of regions. An attempt starts afresh, but from the best allocation
+so far, and the lowest bound of any attempt counts. `allocate`, at the end, is the driver.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
-from ...model.budget import leftover, trim
-from ...model.tolerances import SPENT, rounded_up
+from ...model.budget import leftover, make_feasible
+from ...model.nodes import Nodes
+from ...model.tolerances import UNSPENT_BY_ROUNDING, rounded_up
 from ...numerics.climb import climb
 from ...numerics.max_min import max_min
-from ...numerics.problem import Problem, equalised, from_nodes, objective, score, with_minima
-from ...runtime.deadline import Watch, set_time_limit
-from ...runtime.jit import Floats, Nodes, inner
+from ...numerics.problem import (
+    Problem,
+    evaluate,
+    objective_of,
+    problem_from_nodes,
+    with_equal_nodes,
+    with_minima,
+)
+from ...runtime.datatypes import Floats
+from ...runtime.deadline import Deadline, set_time_limit
+from ...runtime.jit import inner, leaf
 from ...runtime.loops import assign
-from ..common.rows import Options, Stop
-from .concave import is_concave, tangent_bound
-from .search import POLISH_ACCURACY, search
-from .tuning import FIRST_REGIONS, style_of
+from ..common.options import TimedOptions
+from ..common.results import StatusCode
+from . import tuning
+from .concave import is_concave, tangent_plane_bound
+from .search import Ending, run_search
+from .state import SearchSettings, new_search
 
-AIM = 0.999  # Of the tolerance, so that measuring the answer again cannot tip the gap over it.
-SLACK = 0.45  # Of the tolerance: how much better equal nodes may be than the real ones.
+
+class ExactOptions(TimedOptions, Protocol):
+    """The settings that this solver gets."""
+
+    tolerance: float
+    work_limit: float
+
+
+@leaf
+def _is_proven(bound: float, value: float, tolerance: float) -> bool:
+    """Return whether an allocation with this value is within the tolerance of the bound."""
+    return bound <= value * (1.0 + tolerance)
+
+
+@leaf
+def _settings(
+    alpha: float, p: float, tolerance: float, attempt: int, regions: float
+) -> SearchSettings:
+    """Return the settings of a search that has the style of this attempt."""
+    least_gain = tuning.LEAST_GAIN_SHARE * tolerance
+    return SearchSettings(alpha, p, tolerance, least_gain, tuning.style_of(attempt), regions)
 
 
 @inner
-def _bound_as_equals(
-    problem: Problem, alpha: float, p: float, tolerance: float, left: float, watch: Watch, x: Floats
+def _bound_by_equal_nodes(
+    problem: Problem,
+    alpha: float,
+    p: float,
+    tolerance: float,
+    regions_left: float,
+    deadline: Deadline,
+    x: Floats,
 ) -> float:
-    """Where the nodes differ by less than the tolerance, search among equal ones, and improve x.
+    """Return a bound from a search among equal nodes, or infinity if the nodes differ too much.
 
-    Among those, each dominates the next, so the search need not try their permutations.
+    Nodes that differ by less than the tolerance are hard to search, because all their permutations
+    are nearly as good. Among equal nodes each dominates the next, so only one order is tried. Their
+    optimum is also used to improve x.
     """
-    equal, levels, y = equalised(problem), np.empty(len(x)), x.copy()
-    value = score(problem, alpha, p, x, levels)
-    if score(equal, alpha, p, x, levels) > value * (1.0 + SLACK * tolerance):
+    equal = with_equal_nodes(problem)
+    scratch = np.empty(len(x))
+    value = evaluate(problem, alpha, p, x, scratch)
+    if evaluate(equal, alpha, p, x, scratch) > value * (1.0 + tuning.EQUAL_NODES_SHARE * tolerance):
         return np.inf
-    fairest, style = max_min(equal, levels), style_of(0)[0]
-    aim, regions = (1.0 - 2.0 * SLACK) * tolerance, min(FIRST_REGIONS, left)
-    bound, _ = search(equal, alpha, p, fairest, aim, style, regions, watch, y)
-    trim(problem.low, problem.high, problem.budget, y)
-    if climb(problem, alpha, p, POLISH_ACCURACY, watch, y)[0] > value:
-        assign(x, y)
+    fairness_bound = max_min(equal, scratch)
+    equal_tolerance = (1.0 - 2.0 * tuning.EQUAL_NODES_SHARE) * tolerance
+    regions = min(tuning.LATER_REGIONS, regions_left)
+    equal_x = x.copy()
+    settings = _settings(alpha, p, equal_tolerance, 0, regions)
+    bound, _ = run_search(new_search(equal, settings, fairness_bound, equal_x), deadline)
+    make_feasible(problem.low, problem.high, problem.budget, equal_x)
+    climbed_value, _ = climb(problem, alpha, p, tuning.POLISH_ACCURACY, deadline, equal_x)
+    if climbed_value > value:
+        assign(x, equal_x)
     return bound
 
 
 @inner
 def _optimise(
-    problem: Problem, alpha: float, fairest: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
-    """Take the feasible x to the optimum for α > 0. The stop says why the gap may be too wide."""
-    p, tolerance = options.p, options.tolerance * AIM
-    bound = rounded_up(objective(problem, problem.top, alpha, p), len(x))
+    problem: Problem,
+    alpha: float,
+    fairness_bound: float,
+    options: ExactOptions,
+    deadline: Deadline,
+    x: Floats,
+) -> tuple[float, Ending]:
+    """Take the feasible x to the optimum for α > 0. Return a bound, and why the work ended."""
+    n = len(x)
+    p = options.p
+    tolerance = options.tolerance * tuning.TOLERANCE_SHARE
+    bound = rounded_up(objective_of(problem, problem.high_level, alpha, p), n)
     if leftover(problem.budget, problem.high) >= 0.0 or problem.spare == 0.0:
-        assign(x, problem.high)
-        return bound, Stop.ILL_CONDITIONED
+        assign(x, problem.high)  # Every node can have its cap.
+        return bound, Ending.FINISHED
+
     if is_concave(problem, p):
-        value, price = climb(problem, alpha, p, POLISH_ACCURACY, watch, x)
-        bound = min(bound, tangent_bound(problem, alpha, p, x, price))
-        if bound <= value * (1.0 + tolerance):
-            return bound, Stop.ILL_CONDITIONED
-    left = options.work_limit / min(len(x), 30.0 + len(x) / 8.0)  # In regions.
-    stop, attempt = Stop.WORK_LIMIT, 0
-    while left > 0.0 and stop == Stop.WORK_LIMIT:  # Each attempt starts from the best x so far.
-        style, regions = style_of(attempt)
-        regions = min(left, regions)
-        searched, stop = search(problem, alpha, p, fairest, tolerance, style, regions, watch, x)
-        bound, left, attempt = min(bound, searched), left - regions, attempt + 1
-        if attempt == 1 and stop == Stop.WORK_LIMIT:
-            bound = min(bound, _bound_as_equals(problem, alpha, p, tolerance, left, watch, x))
-            if bound <= score(problem, alpha, p, x, np.empty(len(x))) * (1.0 + tolerance):
-                stop = Stop.OPTIMAL
-    return bound, stop
+        value, price = climb(problem, alpha, p, tuning.POLISH_ACCURACY, deadline, x)
+        bound = min(bound, tangent_plane_bound(problem, alpha, p, x, price))
+        if _is_proven(bound, value, tolerance):
+            return bound, Ending.FINISHED
+
+    work_per_region = min(n, tuning.REGION_WORK_BASE + n * tuning.REGION_WORK_PER_NODE)
+    regions_left = options.work_limit / work_per_region
+    attempt = 0
+    while regions_left > 0.0:
+        regions = min(regions_left, tuning.regions_of(attempt))
+        regions_left -= regions
+        settings = _settings(alpha, p, tolerance, attempt, regions)
+        search_bound, ending = run_search(
+            new_search(problem, settings, fairness_bound, x), deadline
+        )
+        bound = min(bound, search_bound)
+        if ending != Ending.OUT_OF_WORK:
+            return bound, ending
+        if attempt == 0:
+            equal_bound = _bound_by_equal_nodes(
+                problem, alpha, p, tolerance, regions_left, deadline, x
+            )
+            bound = min(bound, equal_bound)
+            if _is_proven(bound, evaluate(problem, alpha, p, x, np.empty(n)), tolerance):
+                return bound, Ending.FINISHED
+        attempt += 1
+    return bound, Ending.OUT_OF_WORK
+
+
+@leaf
+def _status(is_proven: bool, ending: Ending) -> StatusCode:
+    """Return the status of an answer, from whether its gap is closed and why the work ended."""
+    if is_proven:
+        return StatusCode.OPTIMAL
+    if ending == Ending.OUT_OF_WORK:
+        return StatusCode.WORK_LIMIT
+    if ending == Ending.OUT_OF_TIME:
+        return StatusCode.TIME_LIMIT
+    return StatusCode.ILL_CONDITIONED  # Nothing was left to try, so rounding keeps the gap open.
 
 
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
-    set_time_limit(watch, options.time_limit_s)
-    problem, alpha = from_nodes(nodes, budget, options.p), options.alpha
-    bound, stop = max_min(problem, x), Stop.ILL_CONDITIONED
-    if alpha > 0.0:
-        bound, stop = _optimise(problem, alpha, bound, options, watch, x)
-    elif leftover(budget, x) > SPENT * problem.spare:  # A cap binds: the tie goes to efficiency.
-        _optimise(with_minima(problem, x.copy()), 1.0, 0.0, options, watch, x)
-    value = score(problem, alpha, options.p, x, np.empty(len(x)))
-    return bound, Stop.OPTIMAL if bound <= value * (1.0 + options.tolerance) else stop
+    nodes: Nodes, budget: float, options: ExactOptions, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Write the optimum of one instance into x. Return an upper bound and the status."""
+    set_time_limit(deadline, options.time_limit_s)
+    problem = problem_from_nodes(nodes, budget, options.p)
+    fairness_bound = max_min(problem, x)
+    if options.alpha > 0.0:
+        bound, ending = _optimise(problem, options.alpha, fairness_bound, options, deadline, x)
+    else:
+        bound = fairness_bound  # The objective is fairness alone, so x is optimal already.
+        ending = Ending.FINISHED
+        if leftover(budget, x) > UNSPENT_BY_ROUNDING * problem.spare:
+            # A cap binds. What it leaves over is spent on efficiency, which is α = 1.
+            _optimise(with_minima(problem, x.copy()), 1.0, 0.0, options, deadline, x)
+    value = evaluate(problem, options.alpha, options.p, x, np.empty(len(x)))
+    return bound, _status(_is_proven(bound, value, options.tolerance), ending)

@@ -1,48 +1,75 @@
-"""Nodes that merely trade places between a region's two sides.
+"""Hides the nodes that merely trade places between the two choices of a mix.
 
-Under a cut on a rank or a count, nearly equal nodes do that at the least change of price. Their
-jumps look wide, but together they move next to no bandwidth, and a cut on one gains nothing.
+Under a cut on a rank or a count, nearly equal nodes swap roles at the least change of price. Each
+seems to make a wide jump. But together they move almost no bandwidth, so a cut on one of them would
+gain nothing.
 """
 
 from ...numerics.problem import Problem
 from ...runtime.jit import leaf
 from ...runtime.loops import assign, clip
-from .dual import Goal
-from .rounding import UNSWAPPED, Rounded, Sides, profit_at
-from .tangents import Outline, cost
-from .tree import Box
+from .dual import Goal, profit_at
+from .mixing import UNSWAPPED, ChoiceTable, Mix
+from .ranges import Ranges
+from .tangents import Tangents, extra_hz_for
+from .tuning import SWAP_SHARE
 
-NEXT_TO_NONE = 0.02  # Of the bandwidth between the two sides.
+
+@leaf
+def _find_partner(choices: ChoiceTable, within: int, i: int) -> tuple[int, float]:
+    """Return the node that has most nearly taken the bandwidth that node i has given up.
+
+    Also return by how much the two bandwidths differ. If no node fits, the partner is i itself.
+    """
+    over_hz = choices.extra_hz[UNSWAPPED]
+    within_hz = choices.extra_hz[within]
+    partner = i
+    least_difference = within_hz[i] - over_hz[i]
+    for j in range(len(over_hz)):
+        difference = abs(over_hz[j] - within_hz[i])
+        if over_hz[j] > within_hz[j] and difference < least_difference:
+            partner = j
+            least_difference = difference
+    return partner, least_difference
 
 
 @leaf
 def without_swaps(
-    problem: Problem, outline: Outline, box: Box, goal: Goal, rounded: Rounded, sides: Sides
-) -> Sides:
-    """The same sides, but with such nodes put back in the lavish one."""
-    lavish, frugal, lavish_spare, frugal_spare, blend, floor, along, floor_gap = sides
-    levels, costs, cheap = (
-        rounded.levels[UNSWAPPED],
-        rounded.costs[UNSWAPPED],
-        rounded.costs[frugal],
-    )
-    allowed = NEXT_TO_NONE * (frugal_spare - lavish_spare)
+    problem: Problem, tangents: Tangents, ranges: Ranges, goal: Goal, choices: ChoiceTable, mix: Mix
+) -> Mix:
+    """Return the mix with such pairs swapped back in its choice over the budget.
+
+    That choice is copied to the row UNSWAPPED of the table before it is changed.
+    """
+    negligible_hz = SWAP_SHARE * (mix.within_unspent - mix.over_unspent)
+    levels = choices.levels[UNSWAPPED]
+    extra_hz = choices.extra_hz[UNSWAPPED]
+    over = mix.over
     for i in range(len(levels)):
-        if rounded.costs[lavish, i] >= cheap[i] - allowed:
+        # A lower price gives a node less bandwidth only if another node has taken its role.
+        if choices.extra_hz[over, i] >= choices.extra_hz[mix.within, i] - negligible_hz:
             continue
-        if lavish != UNSWAPPED:
-            for table in (rounded.levels, rounded.costs, rounded.profits):
-                assign(table[UNSWAPPED], table[lavish])
-            lavish = UNSWAPPED
-        j, nearest = i, cheap[i] - costs[i]  # Who has taken its place.
-        for other in range(len(levels)):
-            if costs[other] > cheap[other] and abs(costs[other] - cheap[i]) < nearest:
-                j, nearest = other, abs(costs[other] - cheap[i])
-        own = rounded.levels[frugal, i] if nearest < allowed else levels[j]
-        own, theirs = clip(own, box.low[i], box.high[i]), clip(levels[i], box.low[j], box.high[j])
-        own_cost, their_cost = cost(outline, i, own), cost(outline, j, theirs)
-        if j != i and abs(own_cost + their_cost - costs[i] - costs[j]) < allowed:
-            levels[i], levels[j], costs[i], costs[j] = own, theirs, own_cost, their_cost
+        if over != UNSWAPPED:
+            for table in (choices.levels, choices.extra_hz, choices.profits):
+                assign(table[UNSWAPPED], table[over])
+            over = UNSWAPPED
+        j, difference = _find_partner(choices, mix.within, i)
+        level_i = choices.levels[mix.within, i] if difference < negligible_hz else levels[j]
+        level_i = clip(level_i, ranges.low[i], ranges.high[i])
+        level_j = clip(levels[i], ranges.low[j], ranges.high[j])
+        hz_i = extra_hz_for(tangents, i, level_i)
+        hz_j = extra_hz_for(tangents, j, level_j)
+        if j != i and abs(hz_i + hz_j - extra_hz[i] - extra_hz[j]) < negligible_hz:
+            levels[i], levels[j] = level_i, level_j
+            extra_hz[i], extra_hz[j] = hz_i, hz_j
             for k in (i, j):
-                rounded.profits[UNSWAPPED, k] = profit_at(problem, goal, k, levels[k])
-    return Sides(lavish, frugal, lavish_spare, frugal_spare, blend, floor, along, floor_gap)
+                choices.profits[UNSWAPPED, k] = profit_at(problem, goal, k, levels[k])
+    return Mix(
+        over,
+        mix.within,
+        mix.over_unspent,
+        mix.within_unspent,
+        mix.over_share,
+        mix.floor,
+        mix.position,
+    )

@@ -1,14 +1,26 @@
-"""The paper's FPTAS: `ladder` discretises, `mckp` solves one floor, and `floors` tries them."""
+"""The solver `fptas`: the paper's approximation scheme, which is within 1 − 2ε of the optimum.
+
+The objective mixes efficiency with the lowest level. The scheme fixes a *floor* φ under all levels,
+maximises the efficiency above it, and repeats that for a grid of floors. The paper calls the
+problem for one floor FEO(φ). docs/algorithms.md proves the guarantee.
+
+- `level_table.py` tabulates the bandwidth that each node needs for levels 1 + ε apart.
+- `one_floor.py` solves FEO(φ) over that table, with the knapsack solver of `mckp.py`.
+- `floors.py` chooses which floors to solve, and keeps the best allocation.
+- `steps.py` lets Python call the steps of `floors.py` one by one.
+"""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from ...errors import LimitError
-from ...runtime.jit import Floats, Nodes, entry
-from ..common.declaration import TIME_LIMIT, Option, Solver
+from ...model.nodes import NodeRows
+from ...runtime.datatypes import Floats
+from ...runtime.jit import entry
+from ..common.declaration import Solver
 from ..common.on_blocks import optimum_on_table
-from ..common.rows import Options, Records, solve_rows
+from ..common.options import TIME_LIMIT, Option, OptionValues, PackedOptions
+from ..common.results import Records
+from ..common.rows import solve_rows
 from .floors import allocate
 from .mckp import MAX_TABLE_BYTES
 
@@ -18,36 +30,46 @@ EPSILON = Option("epsilon", float, 0.1, "Accuracy ε", 0.0, 1.0, open_range=True
 REFINE = Option("refine", bool, True, "Whether fptas climbs to a local optimum")
 
 
-def check_table_size(classes: int, epsilon: float, least: float, otherwise: str) -> None:
-    """Refuse a DP table, at worst N rows of 2N/ε doubles, that is past the memory limit."""
-    fitting = max(16.0 * classes * classes / MAX_TABLE_BYTES, least)
+def check_memory(classes: int, epsilon: float, least_epsilon: float, other_advice: str) -> None:
+    """Raise LimitError if ε is too fine for so many classes, and name an ε that fits.
+
+    At worst, the knapsack's table has N rows of 2N/ε numbers, and each takes 8 bytes.
+    """
+    fitting = max(16.0 * classes * classes / MAX_TABLE_BYTES, least_epsilon)
     if epsilon >= fitting:
         return
-    digit = 10.0 ** math.floor(math.log10(fitting) - 1)
-    advice = math.ceil(fitting / digit - 1e-9) * digit
+    second_digit = 10.0 ** math.floor(math.log10(fitting) - 1)
+    advised = math.ceil(fitting / second_digit - 1e-9) * second_digit
+    epsilon_advice = f"epsilon ≥ {advised:.2g}, or " if advised < 1.0 else ""
     raise LimitError(
         f"epsilon = {epsilon:g} is too fine for N = {classes}: the tables are limited to "
-        f"{MAX_TABLE_BYTES / 1024**3:g} GiB. Use "
-        + (f"epsilon ≥ {advice:.2g}, or " if advice < 1.0 else "")
-        + otherwise
+        f"{MAX_TABLE_BYTES / 1024**3:g} GiB. Use {epsilon_advice}{other_advice}"
     )
 
 
-def _check_size(nodes: int, options: Mapping[str, Any]) -> None:
-    check_table_size(nodes, options["epsilon"], MIN_EPSILON, "the solver 'exact'")
+def check_size(nodes: int, options: OptionValues) -> None:
+    """Raise LimitError if the solver cannot take so many nodes with these options."""
+    epsilon = EPSILON.checked_number(options["epsilon"])
+    check_memory(nodes, epsilon, MIN_EPSILON, "the solver 'exact'")
 
 
 @entry
 def run(
-    nodes: Nodes, budget: float, options: Options, records: Records, x: Floats, utilities: Floats
+    node_rows: NodeRows,
+    budget: float,
+    options: PackedOptions,
+    records: Records,
+    x: Floats,
+    utilities: Floats,
 ) -> int:
-    return solve_rows(allocate, nodes, budget, options, records, x, utilities)
+    """Solve each row of a batch with `allocate`."""
+    return solve_rows(allocate, node_rows, budget, options, records, x, utilities)
 
 
 SOLVER = Solver(
     run,
-    (EPSILON, REFINE, TIME_LIMIT),
-    _check_size,
-    promised_gap=lambda options: 2.0 * options["epsilon"],
-    on_table=optimum_on_table,  # Blocks are a ladder already, and their DP is exact.
+    options=(EPSILON, REFINE, TIME_LIMIT),
+    check_size=check_size,
+    promised_gap=lambda options: 2.0 * options.epsilon,
+    on_table=optimum_on_table,  # Whole blocks need no rounding of levels, so this is exact.
 )

@@ -1,168 +1,219 @@
-"""The FPTAS's search over its grid of floors φ. docs/algorithms.md proves the 1 − 2ε guarantee.
+"""Searches the grid of floors φ for the best allocation. `allocate`, at the end, is the driver.
 
-The grid is searched in rounds. The floors of one round depend only on earlier rounds, so they
-can be solved in any order or place with the same outcome.
+The best efficiency never rises with the floor, so a solved floor gives a bound for all above it,
+and most floors need not be solved. The search goes in *rounds*. The floors of one round depend only
+on earlier rounds, so they can be solved in any order or on any machine with the same outcome.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...model.budget import leftover
-from ...model.tolerances import SPENT, rounded_up
+from ...model.nodes import Nodes
+from ...model.tolerances import UNSPENT_BY_ROUNDING, rounded_up
 from ...numerics.climb import climb
 from ...numerics.max_min import max_min
-from ...numerics.problem import Problem, efficiency, from_nodes, score, with_minima
-from ...runtime.deadline import Watch, must_stop, set_time_limit
-from ...runtime.jit import Floats, Ints, Nodes, inner, leaf
+from ...numerics.problem import Problem, efficiency_of, evaluate, problem_from_nodes, with_minima
+from ...runtime.datatypes import Floats, Ints
+from ...runtime.deadline import Deadline, must_stop, set_time_limit
+from ...runtime.jit import inner, leaf
 from ...runtime.loops import assign, total
-from ..common.rows import Options, Stop
-from .level_table import Ladder, Scratch, build_ladder, new_scratch, solve_floor
+from ..common.options import TimedOptions
+from ..common.results import StatusCode
+from .level_table import LevelTable, build_level_table
+from .one_floor import Workspace, maximise_efficiency, new_workspace
 
-REFINE_ACCURACY = 1e-4
-# A refined record is spared challenges within this share of ε, which the guarantee allows. A larger
-# share is faster, but misses more of the better local optima.
-MARGIN = 0.3
+REFINE_ACCURACY = 1e-4  # The accuracy of a climb, which polishes an allocation if `refine` is set.
+# With `refine`, a floor is solved only if it could gain more than this × ε, which the guarantee
+# allows. A larger value is faster, but misses more of the better local optima.
+LEAST_GAIN = 0.3
+NOT_BETTER = -1.0  # The objective that stands for a floor which cannot beat the best allocation.
 
 
-class Progress(NamedTuple):
-    efficiency: Floats  # For each floor, a bound on the efficiency on the ladder.
-    solved: Ints
-    best: Floats  # The best allocation so far.
-    record: Floats  # Its objective, as a one-element array.
-    fairest: float  # A bound on φ*.
+class FptasOptions(TimedOptions, Protocol):
+    """The settings that this solver gets."""
+
+    epsilon: float
+    refine: bool
+
+
+class FloorProgress(NamedTuple):
+    """What the search knows so far."""
+
+    efficiency_bounds: Floats  # [floor] No choice from the table above this floor has more.
+    is_solved: Ints  # [floor]
+    best_x: Floats  # The best allocation.
+    best_value: Floats  # Its objective. It is an array of one number, so that it can change.
+    fairness_bound: float  # An upper bound on φ*.
 
 
 @inner
-def prepare(problem: Problem, options: Options) -> tuple[Ladder, Progress]:
-    """Phase I: find φ*, and tabulate the roots once for all floors."""
-    fair = np.empty(len(problem.low))
-    fairest = max_min(problem, fair)
-    ladder = build_ladder(problem, fair, options.p, options.epsilon)
-    record = np.full(1, score(problem, options.alpha, options.p, fair, np.empty(len(fair))))
-    count = len(ladder.floors)
-    return ladder, Progress(
-        np.full(count, np.inf), np.zeros(count, np.int64), fair, record, fairest
-    )
+def prepare(problem: Problem, options: FptasOptions) -> tuple[LevelTable, FloorProgress]:
+    """Find the max-min allocation, which is the first best one, and build the level table."""
+    n = len(problem.low)
+    fair = np.empty(n)
+    fairness_bound = max_min(problem, fair)
+    table = build_level_table(problem, fair, options.p, options.epsilon)
+    best_value = np.full(1, evaluate(problem, options.alpha, options.p, fair, np.empty(n)))
+    efficiency_bounds = np.full(len(table.floors), np.inf)
+    is_solved = np.zeros(len(table.floors), np.int64)
+    return table, FloorProgress(efficiency_bounds, is_solved, fair, best_value, fairness_bound)
 
 
 @leaf
-def _to_beat(record: float, options: Options) -> float:
-    return record * (1.0 + MARGIN * options.epsilon) if options.refine else record
+def _with_least_gain(value: float, options: FptasOptions) -> float:
+    """Return the least objective that counts as a real gain on this one."""
+    return value * (1.0 + LEAST_GAIN * options.epsilon) if options.refine else value
 
 
 @leaf
-def next_floors(ladder: Ladder, progress: Progress, options: Options, chosen: Ints) -> int:
-    """List the next round in `chosen`: the two ends, then one floor of each promising run.
+def next_round(
+    table: LevelTable, progress: FloorProgress, options: FptasOptions, chosen: Ints
+) -> int:
+    """Write the indices of the next floors to solve into `chosen`, and return how many they are.
 
-    That is the run's first in the second round, whose bound often closes all above it, and its
-    middle from then on.
+    The first round has the highest and the lowest floor. After it, the floors that could still
+    win lie in stretches, and a round has one floor of each stretch. In the second round that is
+    the lowest, whose bound often rules out all the others. Later it is the middle one.
     """
-    alpha, last = options.alpha, len(ladder.floors) - 1
-    if not progress.solved[last]:
+    alpha = options.alpha
+    last = len(table.floors) - 1
+    if not progress.is_solved[last]:
         chosen[0] = last
         if alpha == 0.0 or last == 0:
             return 1
         chosen[1] = 0
         return 2
-    count, run, to_beat = 0, 0, _to_beat(progress.record[0], options)
-    second_round = total(progress.solved) == 2
+    to_beat = _with_least_gain(progress.best_value[0], options)
+    is_second_round = total(progress.is_solved) == 2
+    count = 0
+    stretch = 0  # How many open floors lie just below floor j. The last floor is never open.
     for j in range(last + 1):
-        promise = alpha * progress.efficiency[j] + (1.0 - alpha) * ladder.floors[j]
-        if alpha > 0.0 and not progress.solved[j] and promise > to_beat:
-            run += 1
-        elif run > 0:
-            chosen[count] = j - run if second_round else j - 1 - run // 2
-            count, run = count + 1, 0
+        bound = alpha * progress.efficiency_bounds[j] + (1.0 - alpha) * table.floors[j]
+        if alpha > 0.0 and not progress.is_solved[j] and bound > to_beat:
+            stretch += 1
+        elif stretch > 0:
+            chosen[count] = j - stretch if is_second_round else j - 1 - stretch // 2
+            count += 1
+            stretch = 0
     return count
 
 
 @leaf
 def try_floor(
     problem: Problem,
-    ladder: Ladder,
-    options: Options,
-    record: float,
+    table: LevelTable,
+    options: FptasOptions,
+    best_value: float,
     index: int,
-    watch: Watch,
-    scratch: Scratch,
+    deadline: Deadline,
+    work: Workspace,
     x: Floats,
 ) -> tuple[float, float]:
-    """Phase II for one floor. Returns its efficiency bound and the objective of x."""
-    alpha, p, floor = options.alpha, options.p, ladder.floors[index]
-    cutoff = (_to_beat(record, options) - (1.0 - alpha) * floor) / alpha if alpha > 0.0 else 0.0
-    # Both ends are refined whatever they promise: they lead to different local optima.
-    end = index == 0 or index == len(ladder.floors) - 1
-    bound = solve_floor(
-        problem, ladder, floor, p, options.epsilon, 0.0 if end else cutoff, watch, scratch, x
+    """Solve the floor with this index into x. Return its efficiency bound and the objective of x.
+
+    The objective is NOT_BETTER, and x means nothing, if the floor cannot beat `best_value`.
+    """
+    alpha = options.alpha
+    p = options.p
+    floor = table.floors[index]
+    # The two ends are always solved and refined, because they lead to different local optima.
+    is_end = index == 0 or index == len(table.floors) - 1
+    cutoff = 0.0
+    if alpha > 0.0 and not is_end:
+        cutoff = (_with_least_gain(best_value, options) - (1.0 - alpha) * floor) / alpha
+    bound = maximise_efficiency(
+        problem, table, floor, p, options.epsilon, cutoff, deadline, work, x
     )
-    if not end and bound <= cutoff:
-        return bound, -1.0
-    value = score(problem, alpha, p, x, scratch.levels)
-    if options.refine and alpha > 0.0 and (end or _to_beat(value, options) > record):
-        value, _ = climb(problem, alpha, p, REFINE_ACCURACY, watch, x)
+    if not is_end and bound <= cutoff:
+        return bound, NOT_BETTER
+    value = evaluate(problem, alpha, p, x, work.levels)
+    is_promising = is_end or _with_least_gain(value, options) > best_value
+    if options.refine and alpha > 0.0 and is_promising:
+        value, _ = climb(problem, alpha, p, REFINE_ACCURACY, deadline, x)
     return bound, value
 
 
 @leaf
-def absorb(progress: Progress, index: int, bound: float, value: float, x: Floats) -> None:
-    """Phase III: keep the better allocation. A floor's bound holds for all higher floors too."""
-    progress.solved[index] = 1
-    for j in range(index, len(progress.efficiency)):
-        progress.efficiency[j] = min(progress.efficiency[j], bound)
-    if value > progress.record[0]:
-        progress.record[0] = value
-        assign(progress.best, x)
+def note_floor(progress: FloorProgress, index: int, bound: float, value: float, x: Floats) -> None:
+    """Add what `try_floor` has found to the progress. The bound holds for all higher floors too."""
+    progress.is_solved[index] = 1
+    for j in range(index, len(progress.efficiency_bounds)):
+        progress.efficiency_bounds[j] = min(progress.efficiency_bounds[j], bound)
+    if value > progress.best_value[0]:
+        progress.best_value[0] = value
+        assign(progress.best_x, x)
 
 
 @leaf
-def true_efficiency(ladder: Ladder, options: Options, on_ladder: float) -> float:
-    """Turn a bound on the ladder into a bound on all allocations above the same floor."""
-    return rounded_up((1.0 + options.epsilon) * on_ladder + ladder.neglected, len(ladder.low))
+def true_efficiency_bound(table: LevelTable, options: FptasOptions, table_bound: float) -> float:
+    """Turn a bound for choices from the table into one for all allocations above the same floor."""
+    return rounded_up((1.0 + options.epsilon) * table_bound + table.neglected, len(table.low))
+
+
+@inner
+def _spend_rest_on_efficiency(
+    problem: Problem, options: FptasOptions, deadline: Deadline, fair: Floats, x: Floats
+) -> None:
+    """Write into x an efficient allocation that gives no node less than `fair` does."""
+    above = with_minima(problem, fair)
+    table = build_level_table(above, fair, options.p, options.epsilon)
+    work = new_workspace(table)
+    maximise_efficiency(above, table, 0.0, options.p, options.epsilon, 0.0, deadline, work, x)
+    if options.refine:
+        climb(above, 1.0, options.p, REFINE_ACCURACY, deadline, x)
 
 
 @inner
 def conclude(
-    problem: Problem, ladder: Ladder, progress: Progress, options: Options, watch: Watch, x: Floats
+    problem: Problem,
+    table: LevelTable,
+    progress: FloorProgress,
+    options: FptasOptions,
+    deadline: Deadline,
+    x: Floats,
 ) -> float:
-    """Write the answer into x, and return the proven bound on the optimum."""
-    alpha, floors = options.alpha, ladder.floors
-    assign(x, progress.best)
+    """Write the answer into x, and return the proven upper bound on the optimum."""
+    alpha = options.alpha
+    assign(x, progress.best_x)
     if alpha == 0.0:
-        if leftover(problem.budget, x) > SPENT * problem.spare:  # The tie goes to efficiency.
-            above = with_minima(problem, progress.best)
-            rest = build_ladder(above, progress.best, options.p, options.epsilon)
-            solve_floor(
-                above, rest, 0.0, options.p, options.epsilon, 0.0, watch, new_scratch(rest), x
-            )
-            if options.refine:
-                climb(above, 1.0, options.p, REFINE_ACCURACY, watch, x)
-        return progress.fairest
-    bound, ceiling = 0.0, rounded_up(efficiency(problem.worth, problem.top, options.p), len(x))
-    for j in range(len(floors)):
-        fairness = floors[j + 1] if j + 1 < len(floors) else progress.fairest
-        norm = true_efficiency(ladder, options, progress.efficiency[j])
-        bound = max(bound, alpha * (norm if norm < np.inf else ceiling) + (1.0 - alpha) * fairness)
+        if leftover(problem.budget, x) > UNSPENT_BY_ROUNDING * problem.spare:  # A cap binds.
+            _spend_rest_on_efficiency(problem, options, deadline, progress.best_x, x)
+        return progress.fairness_bound
+    # This stands in for a floor that has no bound, because the time limit came first.
+    at_all_caps = rounded_up(efficiency_of(problem.worth, problem.high_level, options.p), len(x))
+    bound = 0.0
+    for j in range(len(table.floors)):  # Bound the allocations from this floor up to the next.
+        fairness = table.floors[j + 1] if j + 1 < len(table.floors) else progress.fairness_bound
+        efficiency = true_efficiency_bound(table, options, progress.efficiency_bounds[j])
+        if not efficiency < np.inf:
+            efficiency = at_all_caps
+        bound = max(bound, alpha * efficiency + (1.0 - alpha) * fairness)
     return rounded_up(bound, 0)
 
 
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: Options, watch: Watch, x: Floats
-) -> tuple[float, Stop]:
-    set_time_limit(watch, options.time_limit_s)
-    problem = from_nodes(nodes, budget, options.p)
-    ladder, progress = prepare(problem, options)
-    chosen, stop = np.empty(len(ladder.floors), np.int64), Stop.APPROXIMATE
-    scratch = new_scratch(ladder)
-    while stop == Stop.APPROXIMATE:
-        count, record = next_floors(ladder, progress, options, chosen), progress.record[0]
-        for k in range(count):
-            bound, value = try_floor(problem, ladder, options, record, chosen[k], watch, scratch, x)
-            absorb(progress, chosen[k], bound, value, x)
-            if must_stop(watch):
-                stop = Stop.TIME_LIMIT
-                break
+    nodes: Nodes, budget: float, options: FptasOptions, deadline: Deadline, x: Floats
+) -> tuple[float, StatusCode]:
+    """Write the allocation of one instance into x. Return an upper bound and the status."""
+    set_time_limit(deadline, options.time_limit_s)
+    problem = problem_from_nodes(nodes, budget, options.p)
+    table, progress = prepare(problem, options)
+    work = new_workspace(table)
+    chosen = np.empty(len(table.floors), np.int64)
+    status = StatusCode.APPROXIMATE
+    while status == StatusCode.APPROXIMATE:
+        count = next_round(table, progress, options, chosen)
         if count == 0:
             break
-    return conclude(problem, ladder, progress, options, watch, x), stop
+        best_value = progress.best_value[0]  # It stays the same for the whole round.
+        for k in range(count):
+            index = chosen[k]
+            bound, value = try_floor(problem, table, options, best_value, index, deadline, work, x)
+            note_floor(progress, index, bound, value, x)
+            if must_stop(deadline):
+                status = StatusCode.TIME_LIMIT
+                break
+    return conclude(problem, table, progress, options, deadline, x), status

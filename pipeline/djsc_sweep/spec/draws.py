@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from djsc_kernel import InputError
-from djsc_kernel.backend import OF_INSTANCE, Batch, Floats, node_table
+from djsc_kernel.backend import OF_INSTANCE, Batch, Floats, new_node_rows
 
 from ..inputs.drops import Drops, Slice
 from .node_values import NodeValues, UniformSource, compute_node_values
@@ -50,7 +50,7 @@ class DrawnTrials(NamedTuple):
     Attributes:
         trials: The number of the trial in each row.
         values: Every per-node value, also the derived ones. `tau` and `nu` include the fading.
-        batch: The instances as the kernel takes them. `Batch.settle` has been called.
+        batch: The instances as the kernel takes them. `Batch.derive_bounds` has been called.
         faults: For each row that is no valid instance, the error that says why.
     """
 
@@ -124,12 +124,12 @@ def build_instances(
     values, range_faults = compute_node_values(system, columns, draw, (len(trials), nodes))
     instance_values = {name: values[name] for name in (*OF_INSTANCE, "tau", "nu")}
     batch = Batch(
-        nodes=node_table(len(trials), nodes, instance_values),
+        nodes=new_node_rows(len(trials), nodes, instance_values),
         total_bandwidth_hz=system.values["total_bandwidth_hz"],
         blocks=system.blocks,
     )
     if system.utility:
         # `min_utility` is then a floor on the user's utility, which has not been tabulated yet.
         batch.nodes["min_utility"] = 0.0
-    faults = batch.settle() | range_faults
+    faults = batch.derive_bounds() | range_faults
     return DrawnTrials(trials=trials, values=values, batch=batch, faults=faults)

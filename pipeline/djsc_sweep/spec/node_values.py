@@ -127,7 +127,7 @@ def _draw_sight_and_shadowing(system: System, values: NodeValues, draw: UniformS
     """Set `line_of_sight` to 0 or 1 for each node, and draw the shadowing if none is stated."""
     scenario = system.values["path_loss"]
     link = make_link(scenario, values)
-    sight_probability = values.get("line_of_sight", SCENARIOS[scenario].sight(link))
+    sight_probability = values.get("line_of_sight", SCENARIOS[scenario].los_probability(link))
     has_sight = (draw("sight") < sight_probability).astype(float)
     values["line_of_sight"] = has_sight
     if system.draws_shadowing:
@@ -141,7 +141,7 @@ def _set_gains(system: System, values: NodeValues) -> None:
     A gain comes from the link budget, unless the user states the gain itself or the link's SNR.
     What the user states is the value before fading.
     """
-    parameters = _LINK_DEFAULTS | values
+    parameters: NodeValues = _LINK_DEFAULTS | values
     total_hz = system.values["total_bandwidth_hz"]
     link_budget = system.values["link_budget"] or "physical"
     tau, nu = link_gains(link_budget, system.values["path_loss"], parameters)

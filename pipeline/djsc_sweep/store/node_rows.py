@@ -140,7 +140,7 @@ def _build_node_rows(
     results: pa.Table, system: System, drawn: DrawnTrials, wanted: pa.Schema
 ) -> pa.Table:
     """Return a node row for each result and node. `drawn` must include the results' trials."""
-    node_count = drawn.batch.size
+    node_count = drawn.batch.node_count
     # Each result has an index into the drawn trials. The results of different solvers share one.
     drawn_index = np.searchsorted(drawn.trials, results["trial"].to_numpy())
     measures = _node_measures(results, system, drawn.batch.nodes[drawn_index])

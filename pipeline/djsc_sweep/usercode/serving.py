@@ -18,7 +18,7 @@ import time
 from collections.abc import Callable
 from multiprocessing import connection
 
-from djsc_kernel.backend import stopgap
+from djsc_kernel.backend import always_compile
 
 from ..streams import forgiving_streams
 from . import messages, tracing
@@ -55,7 +55,7 @@ def _serve(pipe: connection.Connection) -> None:
     load_request: messages.LoadRequest = pipe.recv()
     os.chdir(load_request.cwd)
     # No row's time may come from a solver of ours that runs uncompiled.
-    stopgap.left_s = 0.0
+    always_compile()
     tracer = tracing.FileTracer(known_inputs=set(load_request.known_inputs))
     paths_before = set(sys.path)
     try:

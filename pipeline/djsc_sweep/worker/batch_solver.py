@@ -13,7 +13,7 @@ import traceback
 import numpy as np
 
 from djsc_kernel import Status
-from djsc_kernel.backend import STATUSES, Floats, Results, Settings, instance_of
+from djsc_kernel.backend import STATUSES, Floats, Results, Settings, instance_of, solve_batch
 
 from ..errors import is_input_error
 from ..spec.draws import DrawnTrials
@@ -78,7 +78,7 @@ class BatchSolver:
     def _solve_once(self, settings: Settings) -> Results:
         """Solve the whole batch, or return the results of an earlier solve with these settings."""
         if settings not in self._results_by_settings:
-            self._results_by_settings[settings] = self._batch.solve(settings)
+            self._results_by_settings[settings] = solve_batch(self._batch, settings)
         return self._results_by_settings[settings]
 
     def _references(self, method: Method) -> Floats:
@@ -123,12 +123,12 @@ class BatchSolver:
 
     def _solve_one_by_one(self, settings: Settings) -> tuple[Results, dict[int, Failure]]:
         """Solve each row by itself. Return the results, and the failure of each row that raised."""
-        results = Results.missing(len(self._batch), self._batch.size)
+        results = Results.missing(len(self._batch), self._batch.node_count)
         failures: dict[int, Failure] = {}
         for row in range(len(self._batch)):
             single_row = self._batch.take(slice(row, row + 1))
             try:
-                results.put(row, single_row.solve(settings))
+                results.put(row, solve_batch(single_row, settings))
             except Exception as error:
                 failures[row] = _failure_from(error)
         return results, failures
@@ -139,7 +139,7 @@ class BatchSolver:
         An error may come from Ray and not from the row. It is therefore not caught, and the driver
         runs the task again.
         """
-        results = Results.missing(len(self._batch), self._batch.size)
+        results = Results.missing(len(self._batch), self._batch.node_count)
         for row in range(len(self._batch)):
             single_row = self._batch.take(slice(row, row + 1))
             instance = instance_of(single_row, 0)
@@ -175,7 +175,7 @@ class BatchSolver:
             failure = timeout_failure(self._timeout_s)
         else:
             failure = _failure_from(error)
-        return failed_rows(self._drawn.trials[row : row + 1], self._batch.size, [failure])
+        return failed_rows(self._drawn.trials[row : row + 1], self._batch.node_count, [failure])
 
 
 def _failure_from(error: Exception) -> Failure:

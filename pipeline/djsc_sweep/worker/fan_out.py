@@ -67,7 +67,7 @@ def is_heavy(method: Method, instances: Batch | System) -> bool:
     if method.settings.solver != "fptas" or instances.blocks:
         return False
     options = method.settings.options
-    node_count = instances.size if isinstance(instances, Batch) else instances.nodes
+    node_count = instances.node_count if isinstance(instances, Batch) else instances.nodes
     width = node_count / options["epsilon"]
     heavy_width = HEAVY_FRONTIER_WIDTH if method.is_frontier else HEAVY_FPTAS_WIDTH
     return width >= heavy_width and options["time_limit_s"] is None

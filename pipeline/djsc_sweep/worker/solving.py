@@ -134,5 +134,7 @@ def _drop_failed_trials(
         return drawn, []
     dropped_rows = list(failures)
     kept_rows = np.setdiff1d(np.arange(len(drawn.trials)), dropped_rows)
-    failed = failed_rows(drawn.trials[dropped_rows], drawn.batch.size, list(failures.values()))
+    failed = failed_rows(
+        drawn.trials[dropped_rows], drawn.batch.node_count, list(failures.values())
+    )
     return drawn.take(kept_rows), [failed]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from djsc_kernel import Status
-from djsc_kernel.backend import STATUSES, Results
+from djsc_kernel.backend import STATUSES, Results, measure_batch
 
 from ..spec.draws import DrawnTrials
 from ..spec.method import Method
@@ -46,7 +46,7 @@ class UserFunctionCaller:
         arguments = SolverArguments(
             alpha=method.settings.alpha, p=method.settings.p, options=dict(method.keywords)
         )
-        results = Results.missing(len(batch), batch.size)
+        results = Results.missing(len(batch), batch.node_count)
         # All rows are measured at once below, so a row that fails needs some valid allocation too.
         results.allocation_hz[:] = batch.nodes["low_hz"]
         results.records["status"] = STATUSES.index(Status.HEURISTIC)
@@ -63,8 +63,8 @@ class UserFunctionCaller:
                 extras[row] = answer.extras
 
         if not batch.blocks:  # On blocks, the allocations were already rounded when checked.
-            batch.trim(results.allocation_hz)
-        batch.measure(results, arguments.alpha, arguments.p)
+            batch.make_feasible(results.allocation_hz)
+        measure_batch(batch, results, arguments.alpha, arguments.p)
         return MethodResults(results=results, failures=failures, extras=extras)
 
     def apply_utility(
@@ -78,7 +78,7 @@ class UserFunctionCaller:
         assert system.utility and drawn.batch.blocks
         block_count = drawn.batch.blocks.count
         # The shape is [row, node, number of blocks], where the numbers of blocks start at 0.
-        tables = np.zeros((len(drawn.batch), drawn.batch.size, block_count + 1))
+        tables = np.zeros((len(drawn.batch), drawn.batch.node_count, block_count + 1))
         call_failures: dict[int, Failure] = {}
         answers = self._call(system.values["utility"], system.utility, drawn, solver_arguments=None)
         for row, answer in enumerate(answers):
@@ -88,11 +88,11 @@ class UserFunctionCaller:
             else:
                 tables[row] = answer.values
 
-        batch_copy = drawn.batch.take(slice(None))
+        batch_copy = drawn.batch.copy()
         batch = dataclasses.replace(batch_copy, tables=tables)
         # This floor is on the user's utility, so the draw left it out until the tables were known.
         batch.nodes["min_utility"] = drawn.values["min_utility"]
-        invalid_instances = failures_from_faults(batch.settle())
+        invalid_instances = failures_from_faults(batch.derive_bounds())
         return drawn._replace(batch=batch), invalid_instances | call_failures
 
     def _call(

@@ -1,0 +1,115 @@
+"""Finds the rows of a batch that are no valid instance, and says what is wrong with each.
+
+The errors are returned and not raised, because one bad row must not stop the other rows.
+"""
+
+import math
+
+import numpy as np
+
+from ..errors import InfeasibleError, InputError, LimitError
+from ..runtime.datatypes import Floats
+from .limits import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
+from .nodes import ALL_FIELDS, NODE_FIELDS, STATED_PARAMETERS, NodeRows, Nodes
+from .parameters import POSITIVE, WEIGHTS
+
+Faults = dict[int, InputError]  # The error of each faulty row, by the row's number.
+
+# Minima that exceed the budget by no more than this share of it are taken to sum to it exactly.
+SUM_TOLERANCE = 1e-12
+MOST_NAMED_NODES = 8  # In one message.
+
+_LEAST = np.array([SMALLEST_WEIGHT if name in WEIGHTS else SMALLEST for name in ALL_FIELDS])
+_MOST = np.array([LARGEST_WEIGHT if name in WEIGHTS else LARGEST for name in ALL_FIELDS])
+_MAY_BE_ZERO = np.array(
+    [p.allowed is not POSITIVE for p in STATED_PARAMETERS.values()] + [True] * 3
+)
+
+
+def range_faults(table: NodeRows) -> Faults:
+    """Return an error for each row that has a value out of range. It names the first such value."""
+    values = table.view(np.float64).reshape(*table.shape, len(_LEAST))
+    good = ((values >= _LEAST) & (values <= _MOST)) | ((values == 0.0) & _MAY_BE_ZERO)
+    faults: dict[int, InputError] = {}
+    if np.count_nonzero(good) == good.size:
+        return faults
+    good = good[..., : len(NODE_FIELDS)]
+    for row in np.flatnonzero(~good.all(axis=(1, 2))).tolist():
+        field, node = np.argwhere(~good[row].T)[0]
+        name, value = NODE_FIELDS[field], values[row, node, field]
+        if STATED_PARAMETERS[name].allowed.holds(value):
+            zero = "0, or " if _MAY_BE_ZERO[field] else ""
+            faults[row] = LimitError(
+                f"node {node}: {name} = {value:g} is outside the supported range "
+                f"({zero}{_LEAST[field]:g} to {_MOST[field]:g})"
+            )
+        else:
+            words = STATED_PARAMETERS[name].allowed.words
+            faults[row] = InputError(f"node {node}: {name} must be {words}, not {value}")
+    return faults
+
+
+def _joined(sentences: list[str], node_count: int) -> str:
+    """Join the sentences about the first few of `node_count` nodes, and count the others."""
+    unnamed = node_count - MOST_NAMED_NODES
+    ending = f"; and {unnamed:,} more" if unnamed > 0 else ""
+    return "; ".join(sentences) + ending
+
+
+def _why_over_cap(nodes: Nodes, i: int) -> str:
+    """Say why node i needs more bandwidth than its cap allows."""
+    node = nodes[i]
+    if node.min_hz > node.max_hz:
+        return f"node {i}: min_hz = {node.min_hz:g} is above max_hz = {node.max_hz:g}"
+    if node.low_hz == math.inf:
+        return f"node {i}: no bandwidth gives it the rates of its floors"
+    return f"node {i} needs {node.low_hz:.7g} Hz, and its cap leaves it {node.high_hz:.7g} Hz"
+
+
+def _why_over_budget(nodes: Nodes, budget: float) -> str:
+    """Say why the nodes together need more bandwidth than there is."""
+    low = nodes["low_hz"]
+    if (low == nodes["min_hz"]).all():
+        return (
+            f"min_hz sums to {low.sum():.12g} Hz, above total_bandwidth_hz = {budget:.12g}; "
+            f"the bandwidth runs out at node {np.argmax(np.cumsum(low) > budget)}"
+        )
+    neediest = np.argsort(-low, kind="stable")[:MOST_NAMED_NODES]
+    needs = _joined([f"node {i} needs {low[i]:.7g} Hz" for i in neediest], len(low))
+    return f"the nodes' floors and minima need {low.sum():.10g} Hz of {budget:.10g} Hz: {needs}"
+
+
+def shortages(node_rows: NodeRows, budget: float) -> Faults:
+    """Return an InfeasibleError for each row whose bounds no allocation can keep.
+
+    The error names the nodes at fault and the bandwidth that they would need.
+    """
+    over_cap = node_rows["low_hz"] > node_rows["high_hz"]
+    over_budget = np.add.reduce(node_rows["low_hz"], 1) > budget * (1.0 + SUM_TOLERANCE)
+    faults: Faults = {}
+    if not (np.count_nonzero(over_cap) or np.count_nonzero(over_budget)):
+        return faults
+    for row in np.flatnonzero(over_budget | over_cap.any(axis=1)).tolist():
+        at_fault = np.flatnonzero(over_cap[row])
+        if len(at_fault):
+            reasons = [_why_over_cap(node_rows[row], i) for i in at_fault[:MOST_NAMED_NODES]]
+            faults[row] = InfeasibleError(_joined(reasons, len(at_fault)))
+        else:
+            faults[row] = InfeasibleError(_why_over_budget(node_rows[row], budget))
+    return faults
+
+
+def table_shortage(utilities: Floats) -> InfeasibleError | None:
+    """Return an error if no allocation avoids the forbidden entries of a table [node, blocks]."""
+    allowed = ~np.isnan(utilities)
+    has_entry = allowed.any(axis=1)
+    if not has_entry.all():
+        nodes = ", ".join(map(str, np.flatnonzero(~has_entry)[:20]))
+        return InfeasibleError(f"no number of blocks is allowed for node {nodes}")
+    fewest = allowed.argmax(axis=1)
+    budget = utilities.shape[1] - 1
+    if fewest.sum() <= budget:
+        return None
+    neediest = np.argsort(-fewest, kind="stable")[:MOST_NAMED_NODES]
+    needs = "; ".join(f"node {i} needs {fewest[i]}" for i in neediest)
+    return InfeasibleError(f"the nodes need {fewest.sum()} blocks of {budget}: {needs}")
