@@ -15,7 +15,7 @@ Read the modules in this order:
 
 The phases are built from these modules:
 
-- What a region is: `tree.py`, `ranges.py`, `dominance.py` and `groups.py`.
+- The regions: `tree.py`, `open_regions.py`, `ranges.py`, `dominance.py` and `groups.py`.
 - Its bound: `tangents.py`, `candidates.py`, `choosing.py`, `dual.py` and `narrowing.py`.
 - What that bound suggests: `mixing.py`, `swaps.py`, `rounding.py` and `refining.py`.
 - How it is split: `branching.py` and `counting.py`.

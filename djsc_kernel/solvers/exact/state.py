@@ -40,6 +40,7 @@ class SearchProgress:
     is_polished: bool  # Whether this search has made it climb to a local optimum.
     closed_bound: float  # No allocation in a closed region has a higher objective.
     tree_size: int  # The number of regions in the tree.
+    regions_bounded: int  # How often a region has been taken from the queue.
 
 
 SEARCH_PROGRESS = record_dtype(SearchProgress)
@@ -125,6 +126,7 @@ def new_search(
     progress.is_polished = False
     progress.closed_bound = rounded_up(progress.best_value, n)
     progress.tree_size = 1
+    progress.regions_bounded = 0
     return search
 
 
