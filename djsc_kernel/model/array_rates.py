@@ -1,37 +1,85 @@
-"""Evaluates the rates and utilities of many nodes with NumPy, which needs no compiling."""
+"""Evaluates the curves of many nodes at once with NumPy, which needs no compiling.
 
+The tables on blocks, the methods of `Instance`, the stored table `nodes` and the solver `sqp` all
+use this module. It knows none of a node's parameters. It gets the curves by running the functions
+of `curve.py` on arrays, so each field of a `Curve` is an array here.
+"""
+
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..runtime.datatypes import Floats
+from ..runtime.interpreting import as_plain_python
+from . import curve
 from .curve import BITS_PER_NAT, LOG_2, Curve
+from .nodes import Node
 from .tolerances import NO_BANDWIDTH
 
+_node_curve = as_plain_python(curve.node_curve)
+_utility_curve = as_plain_python(curve.utility_curve)
+_utility_of_rates = as_plain_python(curve.utility_of_rates)
 
-def data_rates(nodes: Any, x: Floats) -> Floats:
-    return x * np.log1p(nodes["tau"] / np.maximum(x, NO_BANDWIDTH)) / LOG_2
-
-
-def estimation_rates(nodes: Any, x: Floats) -> Floats:
-    return np.log1p(nodes["nu"] * x) / (2.0 * nodes["t_pri_s"] * LOG_2)
-
-
-def utilities(nodes: Any, x: Floats) -> Floats:
-    data, estimation = data_rates(nodes, x), estimation_rates(nodes, x)
-    return nodes["data_weight"] * data + nodes["sensing_weight"] * estimation
+# An array of nodes' records, or a mapping from the name of each field to an array.
+NodeArrays = np.ndarray | Mapping[str, Floats]
 
 
-def scaled_curves(nodes: Any, unit_hz: float, factor: Floats) -> Curve:
-    """Return all nodes' utilities times `factor`, as functions of the bandwidth over `unit_hz`."""
-    data, radar = nodes["data_weight"] * unit_hz, nodes["sensing_weight"] * 0.5 / nodes["t_pri_s"]
-    in_nats = factor * BITS_PER_NAT
-    return Curve(nodes["tau"] / unit_hz, nodes["nu"] * unit_hz, data * in_nats, radar * in_nats)
+class _ManyNodes(Node):
+    """Looks like one node, but each field is an array of that field of many nodes."""
+
+    def __init__(self, nodes: NodeArrays) -> None:
+        self._nodes = nodes
+
+    def __getattr__(self, name: str) -> Any:
+        return self._nodes[name]
+
+
+def _data_term(curves: Curve, x: Floats) -> Floats:
+    return curves.data * x * np.log1p(curves.tau / np.maximum(x, NO_BANDWIDTH)) / LOG_2
+
+
+def _radar_term(curves: Curve, x: Floats) -> Floats:
+    return curves.radar * np.log1p(curves.nu * x) / LOG_2
+
+
+def data_rates(nodes: NodeArrays, x: Floats) -> Floats:
+    """Return the data rates at the bandwidths x, which broadcast against the nodes."""
+    return _data_term(_node_curve(_ManyNodes(nodes), 1.0, 1.0), x)
+
+
+def estimation_rates(nodes: NodeArrays, x: Floats) -> Floats:
+    """Return the estimation rates at the bandwidths x."""
+    return _radar_term(_node_curve(_ManyNodes(nodes), 1.0, 1.0), x)
+
+
+def utilities(nodes: NodeArrays, x: Floats) -> Floats:
+    """Return the utilities at the bandwidths x."""
+    many_nodes = _ManyNodes(nodes)
+    curves = _node_curve(many_nodes, 1.0, 1.0)
+    rates: tuple[Any, Any] = _data_term(curves, x), _radar_term(curves, x)
+    return np.asarray(_utility_of_rates(many_nodes, *rates))
+
+
+def scaled_curves(nodes: NodeArrays, unit_hz: float, factor: Floats) -> Curve:
+    """Return the nodes' utilities times `factor`, as functions of the bandwidth in this unit.
+
+    The result is meant for `values_and_slopes`. Its factors are those of natural logarithms.
+    """
+    curves = _utility_curve(_ManyNodes(nodes), 1.0)
+    per_nat: Any = factor * BITS_PER_NAT
+    return Curve(
+        tau=curves.tau / unit_hz,
+        nu=curves.nu * unit_hz,
+        data=curves.data * unit_hz * per_nat,
+        radar=curves.radar * per_nat,
+    )
 
 
 def values_and_slopes(scaled: Curve, x: Floats) -> tuple[Floats, Floats]:
     """Return the values and the slopes of `scaled_curves` at x > 0."""
-    tau, nu, data, radar = scaled
-    log_snr, echo = np.log1p(tau / x), nu * x
-    slope = data * (log_snr - tau / (tau + x)) + radar * nu / (1.0 + echo)
-    return data * x * log_snr + radar * np.log1p(echo), slope
+    log_snr = np.log1p(scaled.tau / x)
+    radar_snr = scaled.nu * x
+    values = scaled.data * x * log_snr + scaled.radar * np.log1p(radar_snr)
+    data_slopes = scaled.data * (log_snr - scaled.tau / (scaled.tau + x))
+    return values, data_slopes + scaled.radar * scaled.nu / (1.0 + radar_snr)

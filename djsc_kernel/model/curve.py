@@ -38,17 +38,17 @@ class Curve(NamedTuple):
 
 @leaf
 def node_curve(node: Node, data_factor: float, estimation_factor: float) -> Curve:
-    """Return the curve of data_factor × the node's data rate + estimation_factor × its other rate.
+    """Return the curve of data_factor·(data rate) + estimation_factor·(estimation rate).
 
     This is the one function that takes a node's parameters to its rates. Every solver, every table
     on blocks and every reported rate goes through it. It is also applied to NumPy arrays of many
     nodes, so it must use only arithmetic and NumPy's functions, such as np.minimum, and no `if`.
     """
     return Curve(
-        node.tau,
-        node.nu,
-        data_factor,
-        estimation_factor * 0.5 / node.t_pri_s,
+        tau=node.tau,
+        nu=node.nu,
+        data=data_factor,
+        radar=estimation_factor * 0.5 / node.t_pri_s,
     )
 
 
