@@ -11,7 +11,7 @@ from ..errors import InfeasibleError, InputError, LimitError
 from ..runtime.datatypes import Floats
 from .limits import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
 from .nodes import ALL_FIELDS, NODE_FIELDS, STATED_PARAMETERS, NodeRows, Nodes
-from .parameters import POSITIVE, WEIGHTS
+from .parameters import NOT_NEGATIVE, WEIGHTS
 
 Faults = dict[int, InputError]  # The error of each faulty row, by the row's number.
 
@@ -19,34 +19,63 @@ Faults = dict[int, InputError]  # The error of each faulty row, by the row's num
 SUM_TOLERANCE = 1e-12
 MOST_NAMED_NODES = 8  # In one message.
 
-_LEAST = np.array([SMALLEST_WEIGHT if name in WEIGHTS else SMALLEST for name in ALL_FIELDS])
-_MOST = np.array([LARGEST_WEIGHT if name in WEIGHTS else LARGEST for name in ALL_FIELDS])
-_MAY_BE_ZERO = np.array(
-    [p.allowed is not POSITIVE for p in STATED_PARAMETERS.values()] + [True] * 3
-)
+
+def _supported_magnitudes(name: str) -> tuple[float, float]:
+    """Return the smallest and the largest magnitude, apart from 0, that the solvers can take."""
+    return (SMALLEST_WEIGHT, LARGEST_WEIGHT) if name in WEIGHTS else (SMALLEST, LARGEST)
 
 
-def range_faults(table: NodeRows) -> Faults:
+def _surely_valid_interval(name: str) -> tuple[float, float]:
+    """Return the ends of an interval of positive values that are all valid for this field."""
+    smallest, largest = _supported_magnitudes(name)
+    allowed = _ALLOWED[name]
+    if allowed.whole_numbers:
+        return math.inf, -math.inf  # No interval is, so each value has to be checked.
+    low = allowed.low if allowed.includes_low else math.nextafter(allowed.low, math.inf)
+    high = allowed.high if allowed.includes_high else math.nextafter(allowed.high, -math.inf)
+    return max(smallest, low), min(largest, high)
+
+
+_ALLOWED = dict.fromkeys(ALL_FIELDS, NOT_NEGATIVE) | {
+    name: parameter.allowed for name, parameter in STATED_PARAMETERS.items()
+}
+_SURELY_FROM, _SURELY_TO = np.array([_surely_valid_interval(name) for name in ALL_FIELDS]).T.copy()
+_MAY_BE_ZERO = np.array([_ALLOWED[name].holds(0.0) for name in ALL_FIELDS])
+
+
+def _range_error(name: str, node: int, value: float) -> InputError:
+    """Return the error for a value that is outside its declared range or is not supported."""
+    allowed = _ALLOWED[name]
+    if not allowed.holds(value):
+        return InputError(f"node {node}: {name} must be {allowed.words}, not {value}")
+    smallest, largest = _supported_magnitudes(name)
+    zero = "0, or " if allowed.holds(0.0) else ""
+    return LimitError(
+        f"node {node}: {name} = {value:g} is outside the supported range "
+        f"({zero}{smallest:g} to {largest:g})"
+    )
+
+
+def range_faults(node_rows: NodeRows) -> Faults:
     """Return an error for each row that has a value out of range. It names the first such value."""
-    values = table.view(np.float64).reshape(*table.shape, len(_LEAST))
-    good = ((values >= _LEAST) & (values <= _MOST)) | ((values == 0.0) & _MAY_BE_ZERO)
-    faults: dict[int, InputError] = {}
-    if np.count_nonzero(good) == good.size:
+    # Nearly all batches pass this test of all fields at once, which is many times quicker.
+    numbers = node_rows.view(np.float64).reshape(*node_rows.shape, len(ALL_FIELDS))
+    is_in_interval = (numbers >= _SURELY_FROM) & (numbers <= _SURELY_TO)
+    is_surely_valid = is_in_interval | ((numbers == 0.0) & _MAY_BE_ZERO)
+    faults: Faults = {}
+    if np.count_nonzero(is_surely_valid) == is_surely_valid.size:
         return faults
-    good = good[..., : len(NODE_FIELDS)]
-    for row in np.flatnonzero(~good.all(axis=(1, 2))).tolist():
-        field, node = np.argwhere(~good[row].T)[0]
-        name, value = NODE_FIELDS[field], values[row, node, field]
-        if STATED_PARAMETERS[name].allowed.holds(value):
-            zero = "0, or " if _MAY_BE_ZERO[field] else ""
-            faults[row] = LimitError(
-                f"node {node}: {name} = {value:g} is outside the supported range "
-                f"({zero}{_LEAST[field]:g} to {_MOST[field]:g})"
-            )
-        else:
-            words = STATED_PARAMETERS[name].allowed.words
-            faults[row] = InputError(f"node {node}: {name} must be {words}, not {value}")
-    return faults
+
+    for name in NODE_FIELDS:
+        values = node_rows[name]
+        smallest, largest = _supported_magnitudes(name)
+        is_supported = (values == 0.0) | ((abs(values) >= smallest) & (abs(values) <= largest))
+        is_valid = _ALLOWED[name].holds(values) & is_supported
+        for row in np.flatnonzero(~is_valid.all(axis=1)).tolist():
+            if row not in faults:
+                node = int(is_valid[row].argmin())
+                faults[row] = _range_error(name, node, values[row, node])
+    return dict(sorted(faults.items()))
 
 
 def _joined(sentences: list[str], node_count: int) -> str:

@@ -1,0 +1,59 @@
+"""What a parameter or an option declares is enforced, and a clash of names is an error."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from support import ROOT
+
+NEW_PARAMETERS = """
+    Parameter("share", "", Range("below 1", 0.0, 1.0, includes_high=False), 0.0, "A share"),
+    Parameter("offset", "", FINITE, 0.0, "It may be negative"),
+    Parameter("streams", "", COUNT, 1.0, "A whole number"),
+"""
+TRY_VALUES = """
+import djsc_kernel as k
+def solve_one_row(tau, *arguments, **keywords):
+    k.solve_many([tau], *arguments, solver="equal", **keywords)
+tried = {"share": (0, 0.99, 1, 1.5, -0.1), "offset": (-2, -1e50), "streams": (2, 1.5, 0)}
+for name, values in tried.items():
+    for value in values:
+        for make in (k.Instance, solve_one_row):
+            try:
+                make([1, 2], 1, 1, 1, **{name: [1 if name == "streams" else 0, value]})
+                print(name, value, "accepted")
+            except k.InputError as error:
+                print(name, value, str(error).removeprefix("instance 0: "))
+"""
+
+
+def run_with_parameters(tmp_path, declarations, script):
+    """Run a script on a copy of the kernel in which `Instance` has more parameters."""
+    shutil.copytree(
+        ROOT / "djsc_kernel", "djsc_kernel", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    path = tmp_path / "djsc_kernel/model/parameters.py"
+    opening = "OF_INSTANCE = _by_name("
+    path.write_text(path.read_text("utf-8").replace(opening, opening + declarations), "utf-8")
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-c", script]
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
+
+
+def test_the_range_of_a_new_parameter_is_enforced(tmp_path):
+    lines = run_with_parameters(tmp_path, NEW_PARAMETERS, TRY_VALUES).stdout.splitlines()
+    assert lines[::2] == lines[1::2]
+    assert lines[::2] == [
+        "share 0 accepted",
+        "share 0.99 accepted",
+        "share 1 node 1: share must be below 1, not 1.0",
+        "share 1.5 node 1: share must be below 1, not 1.5",
+        "share -0.1 node 1: share must be below 1, not -0.1",
+        "offset -2 accepted",
+        "offset -1e+50 node 1: offset = -1e+50 is outside the supported range "
+        "(0, or 1e-40 to 1e+40)",
+        "streams 2 accepted",
+        "streams 1.5 node 1: streams must be a whole number of at least 1, not 1.5",
+        "streams 0 node 1: streams must be a whole number of at least 1, not 0.0",
+    ]
