@@ -60,7 +60,17 @@ class Choice(NamedTuple):
     meaning: str
 
 
+_declared_names: set[str] = set()
+
+
 def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
+    """Return a group of parameters by name. Raise ValueError if a declaration is not sound."""
+    for parameter in parameters:
+        if parameter.name in _declared_names:
+            raise ValueError(f"the parameter {parameter.name!r} is declared twice")
+        if parameter.default is not None and not parameter.allowed.holds(parameter.default):
+            raise ValueError(f"the default of {parameter.name!r} is not {parameter.allowed.words}")
+        _declared_names.add(parameter.name)
     return {parameter.name: parameter for parameter in parameters}
 
 

@@ -6,8 +6,7 @@ write that module and add its name here. `common/declaration.py` says what it mu
 
 import importlib
 
-from .common.declaration import Solver
-from .common.options import Option
+from .common.declaration import Solver, collect_options
 
 _NAMES = (
     "exact",
@@ -23,6 +22,4 @@ _NAMES = (
 SOLVERS: dict[str, Solver] = {
     name: importlib.import_module(f"{__name__}.{name}").SOLVER for name in _NAMES
 }
-OPTIONS: dict[str, Option] = {
-    option.name: option for solver in SOLVERS.values() for option in solver.options
-}
+OPTIONS = collect_options(SOLVERS)

@@ -5,6 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
+from djsc_kernel import Status
+from djsc_kernel.backend import OPTIONS, SOLVERS, STATUSES, Option
+from djsc_kernel.solvers.common.declaration import collect_options
 from support import ROOT
 
 NEW_PARAMETERS = """
@@ -57,3 +62,39 @@ def test_the_range_of_a_new_parameter_is_enforced(tmp_path):
         "streams 1.5 node 1: streams must be a whole number of at least 1, not 1.5",
         "streams 0 node 1: streams must be a whole number of at least 1, not 0.0",
     ]
+
+
+@pytest.mark.parametrize(
+    ("declaration", "message"),
+    [
+        ('Parameter("comm_range_m", "m", POSITIVE, 1.0, "Again"),', "declared twice"),
+        ('Parameter("share", "", POSITIVE, 0.0, "Its default is out of range"),', "default of"),
+    ],
+)
+def test_a_parameter_that_is_declared_wrongly_stops_the_import(tmp_path, declaration, message):
+    assert message in run_with_parameters(tmp_path, declaration, "import djsc_kernel").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "owner"),
+    [("tolerance", "the solver 'exact'"), ("alpha", "every solver"), ("priority", "the model")],
+)
+def test_a_solver_cannot_declare_a_name_that_is_taken(name, owner):
+    newcomer = SOLVERS["equal"]._replace(options=(Option(name, float, 0.1, "Another meaning"),))
+    with pytest.raises(ValueError, match=f"'new' declares the option '{name}', but {owner} has"):
+        collect_options(SOLVERS | {"new": newcomer})
+
+
+def test_solvers_can_share_one_option():
+    newcomer = SOLVERS["equal"]._replace(options=(OPTIONS["tolerance"],))
+    assert collect_options(SOLVERS | {"new": newcomer}) == OPTIONS
+
+
+def test_the_default_of_an_option_must_be_in_its_range():
+    newcomer = SOLVERS["equal"]._replace(options=(Option("thrift", float, 2.0, "Share", 0.0, 1.0),))
+    with pytest.raises(ValueError, match="thrift must be a finite number from 0 to 1"):
+        collect_options({"new": newcomer})
+
+
+def test_every_status_has_a_code():
+    assert tuple(Status) == STATUSES

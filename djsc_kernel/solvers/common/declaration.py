@@ -1,14 +1,15 @@
 """Says what a built-in solver must provide. `alpha_fair.py` is a short example to copy."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ...model.nodes import NodeRows
+from ...model.parameters import CHOICES, PARAMETERS
 from ...model.tables import Table
 from ...runtime.datatypes import Floats
 from ...solution import Status
-from .options import Option, OptionValues, PackedOptions
+from .options import ALPHA, Option, OptionValues, P, PackedOptions
 from .results import Records
 
 # The arguments are (node_rows, budget, options, records, x, utilities). The function solves each
@@ -45,3 +46,29 @@ class Solver(NamedTuple):
     improve_unproven: (
         Callable[[NodeRows, float, PackedOptions, Records, Floats, Floats], None] | None
     ) = None
+
+
+def collect_options(solvers: Mapping[str, Solver]) -> dict[str, Option]:
+    """Return the options of all solvers by name. Raise ValueError if a name is declared twice.
+
+    All options and parameters share one set of keywords, flags, spec keys and columns. So a second
+    declaration would replace the range and the default of the first. Solvers that need the same
+    option must list the same object, as they do with TIME_LIMIT.
+    """
+    owners = dict.fromkeys(("solver", ALPHA.name, P.name), "every solver")
+    owners |= dict.fromkeys(("nodes", *CHOICES, *PARAMETERS), "the model")
+    options: dict[str, Option] = {}
+    for solver_name, solver in solvers.items():
+        for option in solver.options:
+            if options.get(option.name) is option:
+                continue
+            if option.name in owners:
+                raise ValueError(
+                    f"the solver {solver_name!r} declares the option {option.name!r}, but "
+                    f"{owners[option.name]} has that name already; choose another name, or import "
+                    "that option to share it"
+                )
+            option.checked(option.default)
+            options[option.name] = option
+            owners[option.name] = f"the solver {solver_name!r}"
+    return options
