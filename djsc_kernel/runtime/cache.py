@@ -25,9 +25,11 @@ _PACKAGE = Path(__file__).parent.parent
 
 def _source_digest() -> str:
     """Return a digest of the kernel's source that is the same on every operating system."""
-    paths = sorted(_PACKAGE.rglob("*.py"), key=lambda path: path.parts)
-    sources = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
-    return hashlib.sha256(sources).hexdigest()[:16]
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in _PACKAGE.rglob("*.py")):
+        digest.update(name.encode() + b"\0")
+        digest.update((_PACKAGE / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 SOURCE_DIGEST = _source_digest()
