@@ -27,7 +27,10 @@ def test_reference_instances(case):
         blocks = solution.allocation_hz / instance.block_hz
         assert blocks == pytest.approx(blocks.round(), abs=1e-9)
         assert solution.objective <= known * (1 + 1e-9)
-        assert (solution.upper_bound or np.inf) >= known * (1 - 1e-12)
+        if solver in ("exact", "fptas"):
+            assert solution.upper_bound >= known * (1 - 1e-12)
+        else:
+            assert solution.upper_bound is None
         if solver == "exact":
             assert solution.status == "optimal" and solution.objective == pytest.approx(
                 known, rel=1e-9

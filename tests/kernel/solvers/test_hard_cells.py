@@ -67,7 +67,10 @@ def test_a_time_limit_gives_an_allocation_and_a_valid_bound(solver):
         and stopped.objective > 0
     )
     assert_feasible(instance, stopped.allocation_hz)
-    assert (stopped.upper_bound or np.inf) >= solve(instance, "exact", alpha, p).objective
+    if solver == "sqp":
+        assert stopped.upper_bound is None
+    else:
+        assert solve(instance, "exact", alpha, p).objective <= stopped.upper_bound < np.inf
 
 
 @pytest.mark.parametrize("solver", ["exact", "fptas"])
