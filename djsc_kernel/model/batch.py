@@ -5,6 +5,7 @@ An `Instance` is a batch of one row. `solvers/common/solving.py` solves a batch.
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .blocks import Blocks
 from .budget import make_rows_feasible
 from .faults import Faults, range_faults, shortages, table_shortage
 from .link_budget import SPEED_OF_LIGHT_M_S
-from .nodes import NodeRows
+from .nodes import NODE, NodeRows, new_node_rows
 from .parameters import RATE_FLOORS
 from .rate_floors import raise_minima
 from .tables import Table, tabulate
@@ -34,6 +35,14 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.nodes)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """Restore a pickled batch. A parameter that is newer than the pickle gets its default."""
+        nodes = attributes["nodes"]
+        if nodes.dtype != NODE:
+            fields = {name: nodes[name] for name in nodes.dtype.names}
+            nodes = new_node_rows(nodes.shape[0], nodes.shape[1], fields)
+        vars(self).update(attributes, nodes=nodes)
 
     @property
     def node_count(self) -> int:

@@ -10,7 +10,7 @@ import pytest
 from djsc_kernel import Status
 from djsc_kernel.backend import OPTIONS, SOLVERS, STATUSES, Option
 from djsc_kernel.solvers.common.declaration import collect_options
-from support import ROOT
+from support import DATA, ROOT
 
 NEW_PARAMETERS = """
     Parameter("share", "", Range("below 1", 0.0, 1.0, includes_high=False), 0.0, "A share"),
@@ -98,3 +98,13 @@ def test_the_default_of_an_option_must_be_in_its_range():
 
 def test_every_status_has_a_code():
     assert tuple(Status) == STATUSES
+
+
+def test_an_instance_that_was_pickled_before_a_parameter_existed_gets_its_default(tmp_path):
+    shutil.copy(DATA / "objects-0.2.pickle", "old.pickle")
+    script = """
+import pickle
+instance, _ = pickle.load(open("old.pickle", "rb"))["solved"][0]
+print(instance.streams, instance.priority)
+"""
+    assert run_with_parameters(tmp_path, NEW_PARAMETERS, script).stdout == "[1. 1.] [1. 2.]\n"
