@@ -29,19 +29,25 @@ def _plain_value(value: object) -> object:
     source_function = getattr(value, "py_func", None)
     if isinstance(source_function, types.FunctionType):
         return as_plain_python(source_function)
+    if isinstance(value, types.ModuleType) and value.__name__.startswith("djsc_kernel."):
+        return types.SimpleNamespace(**_plain_names(value.__name__))
     return SUBSTITUTES.get(id(value), value)
 
 
-def as_plain_python(function: Function) -> Function:
-    """Return a compiled function as plain Python. All that it calls is plain Python too."""
-    module = function.__module__
+def _plain_names(module: str) -> dict[str, object]:
+    """Return the global names of a module, with each compiled function as plain Python."""
     if module not in _plain_globals:
         # The empty copy is stored first, because converting a function of it comes back here.
         _plain_globals[module] = {}
         for name, value in list(vars(sys.modules[module]).items()):
             _plain_globals[module][name] = _plain_value(value)
-    copy = types.FunctionType(function.__code__, _plain_globals[module], function.__name__)
-    return cast(Function, copy)
+    return _plain_globals[module]
+
+
+def as_plain_python(function: Function) -> Function:
+    """Return a compiled function as plain Python. All that it calls is plain Python too."""
+    names = _plain_names(function.__module__)
+    return cast(Function, types.FunctionType(function.__code__, names, function.__name__))
 
 
 def _like_compiled(argument: object) -> object:

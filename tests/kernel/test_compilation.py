@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from djsc_kernel import Instance, solve
+from djsc_kernel.backend import SOLVERS
 from support import ROOT
 
 pytestmark = pytest.mark.slow
@@ -78,13 +79,16 @@ tempfile.TemporaryFile = refusing
     assert run_copy(refuse, NUMBA_CACHE_DIR=str(tmp_path / "image")) == (2.0, False)
 
 
-def test_the_first_solve_does_not_wait_for_the_compiler(tmp_path):
-    script = """
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_first_solve_does_not_wait_for_the_compiler(tmp_path, solver):
+    script = f"""
 import djsc_kernel as k
-found = k.solve(k.Instance([1e7, 2e9, 3e8], [1, 2, 3], 1e-5, 1e7, 1e4, 4e6))
+instance = k.Instance([1e7, 2e9, 3e8], [1, 2, 3], 1e-5, 1e7, 1e4, 4e6)
+found = k.solve(instance, {solver!r}, min_utility=1e6, alpha=0.5)
 print(found.objective.hex(), found.status, found.runtime_s)
 """
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=env)
-    compiled = solve(Instance([1e7, 2e9, 3e8], [1, 2, 3], 1e-5, 1e7, 1e4, 4e6))
-    assert (done.stdout, done.stderr) == (f"{compiled.objective.hex()} optimal nan\n", "")
+    instance = Instance([1e7, 2e9, 3e8], [1, 2, 3], 1e-5, 1e7, 1e4, 4e6)
+    compiled = solve(instance, solver, min_utility=1e6, alpha=0.5)
+    assert (done.stdout, done.stderr) == (f"{compiled.objective.hex()} {compiled.status} nan\n", "")
