@@ -99,8 +99,8 @@ def solve(
 ) -> Solution:
     """Maximise α·efficiency + (1 − α)·fairness over the allocations that the instance allows.
 
-    Efficiency is the p-norm of the nodes' utilities, which is their sum at p = 1. Fairness is the
-    lowest utility. Priorities enter both. `alpha` is 0.5 by default.
+    For the nodes' utilities u, efficiency is (Σ priority·u^p)^(1/p), which is their weighted sum
+    at p = 1. Fairness is the lowest u/priority. `alpha` is 0.5 by default.
 
     With `min_utility`, every node is guaranteed that many bit/s. `alpha` is then 1 by default,
     which gives the most efficient allocation that keeps the guarantee.
@@ -165,6 +165,7 @@ def _solve_in_general(
         solution = first_solve.solve_without_compiling(solve_once)
     if solution is None:
         solution = solve_once()
+    # A solve in plain Python has no runtime, and one on blocks may not use the solver's `run`.
     used_machine_code = not math.isnan(solution.runtime_s) and not instance.blocks
     if used_machine_code:
         _loaded_solvers.add(settings.solver)

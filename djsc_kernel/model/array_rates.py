@@ -64,7 +64,7 @@ def utilities(nodes: NodeArrays, x: Floats) -> Floats:
 def scaled_curves(nodes: NodeArrays, unit_hz: float, factor: Floats) -> Curve:
     """Return the nodes' utilities times `factor`, as functions of the bandwidth in this unit.
 
-    The result is meant for `values_and_slopes`. Its factors are those of natural logarithms.
+    The factors of these curves multiply ln and not log2, so pass them only to `values_and_slopes`.
     """
     curves = _utility_curve(_ManyNodes(nodes), 1.0)
     per_nat: Any = factor * BITS_PER_NAT

@@ -64,7 +64,7 @@ class Batch:
         return self.take(slice(None))
 
     def with_loose_minima(self) -> "Batch":
-        """Return a copy whose minima are those for which a bound must hold. See rate_floors.py."""
+        """Return a copy with `loose_low_hz` as its minima, for proving upper bounds on optima."""
         loose = self.copy()
         loose.nodes["low_hz"] = loose.nodes["loose_low_hz"]
         return loose

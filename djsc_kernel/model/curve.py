@@ -4,7 +4,8 @@ With the bandwidth x, in Hz, a node has
 
     data rate = x·log2(1 + τ/x),    estimation rate = log2(1 + ν·x) / (2·T_pri),
 
-and its utility u is the weighted sum of the two. It is increasing and concave in x.
+where τ/x is the SNR of its radio, ν is its radar's gain per hertz, and T_pri is the time between
+the radar's pulses. Its utility u is the weighted sum of both rates, and is increasing and concave.
 
 `node_curve` turns a node's parameters into the four coefficients of such a function, which are
 called a `Curve`. No other code reads those parameters. Solvers handle a curve only through the
@@ -129,7 +130,7 @@ def derivatives(curve: Curve, x: float) -> tuple[float, float, float]:
 
 
 @leaf
-def bandwidth_below_root(curve: Curve, level: float, cap: float) -> float:
+def bandwidth_too_small_for(curve: Curve, level: float, cap: float) -> float:
     """Return a bandwidth, at most `cap`, at which the curve is sure not to exceed `level`.
 
     It keeps each of the two terms below half of the level, by ln(1 + z) ≤ min(z, √z).

@@ -24,7 +24,7 @@ class Node:
     `Batch.derive_bounds` fills the three. Solvers read them in place of `min_hz` and `max_hz`.
     """
 
-    low_hz: float  # The least bandwidth that is sure to meet the node's minimum and rate floors.
+    low_hz: float  # The least bandwidth that meets the node's minimum and its rate floors.
     loose_low_hz: float  # With less than this, it is sure not to meet them. See rate_floors.py.
     high_hz: float  # The cap. On blocks, all three are whole numbers of blocks.
 

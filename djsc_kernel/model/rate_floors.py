@@ -1,8 +1,9 @@
-"""Turns the floors on a node's rates into the least bandwidth that meets them.
+"""Turns a node's *rate floors*, which are the rates that it must get, into the bandwidth for them.
 
 Where a rate hardly rises with the bandwidth, rounding errors leave that bandwidth uncertain. So
-each node gets two minima. `low_hz` is sure to meet the floors, and every allocation keeps it.
-Anything below `loose_low_hz` is sure to miss them, and upper bounds are proven from there on.
+each node gets two minima. `low_hz` meets the floors, and every allocation keeps it. Anything below
+`loose_low_hz` is sure to miss them, and upper bounds on the optimum are proven from there on. Only
+where the floors barely fit a cap or the budget may `low_hz` miss them, by FLOOR_TOLERANCE at most.
 """
 
 import numpy as np
@@ -17,7 +18,8 @@ from .nodes import Node, NodeRows, Nodes
 from .roots import find_root
 from .tolerances import NO_BANDWIDTH, ROOT_ACCURACY, UTILITY_ERROR
 
-# A floor that is out of reach by less than this share, as a printed φ* may be, counts as reached.
+# A floor that is out of reach by less than this share counts as reached. A user may have copied it
+# from the printed fairness of a max-min allocation, which was rounded up.
 FLOOR_TOLERANCE = 1e-12
 
 
@@ -90,9 +92,10 @@ def raise_minima(node_rows: NodeRows, budget: float) -> None:
 def bound_slack(node_rows: NodeRows, budget: float) -> Floats:
     """Return for each row the share by which the loose minima could raise the optimum.
 
-    The loose minima free some bandwidth s. Utilities are concave and not negative. So taking s
-    back from the spare bandwidth S costs any node at most the share s/S of its utility, and taking
-    it from one node that has the bandwidth x costs at most s/x.
+    The loose minima free the bandwidth s, and there are two ways to take it back. Utilities are
+    concave and not negative. So taking s from the spare bandwidth S of all nodes costs each at
+    most the share s/S of its utility. Taking it from nodes that each have at least the smallest
+    minimum x costs at most s/x. The result is the smaller of the two shares.
     """
     low = node_rows["low_hz"]
     freed = (low - node_rows["loose_low_hz"]).sum(axis=1)

@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.jit import leaf
-from .curve import Curve, bandwidth_below_root, derivatives
+from .curve import Curve, bandwidth_too_small_for, derivatives
 from .tolerances import NO_BANDWIDTH, ULP
 
 MAX_ATTEMPTS = 200
@@ -31,7 +31,7 @@ def find_root(
     root, with a relative error of about accuracy².
     """
     if low <= 0.0:  # Bisection takes geometric means, so the bracket must begin above 0.
-        low = max(bandwidth_below_root(curve, level, high), LEAST_ROOT)
+        low = max(bandwidth_too_small_for(curve, level, high), LEAST_ROOT)
     x = guess if low <= guess <= high else math.sqrt(low) * math.sqrt(high)
     slope = bend = 0.0
     for attempt in range(MAX_ATTEMPTS):

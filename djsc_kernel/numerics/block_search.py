@@ -4,6 +4,8 @@ The objective mixes efficiency with the lowest level, which is called the floor.
 floor, the best efficiency is a knapsack that `block_knapsack.py` solves exactly. That efficiency
 never rises with the floor, so each solved floor gives a bound for all floors above it. The search
 solves floors until no other could beat the best allocation so far.
+
+`problem.py` defines *level* and *worth*.
 """
 
 from typing import NamedTuple
@@ -107,7 +109,8 @@ def _next_floor(
     """Return the index of the floor to solve next, or −1 if none can beat `best_value`.
 
     The floors that are still open lie in stretches. The next floor is the middle of the stretch
-    that holds the highest bound. But the highest floor comes first, since it is often the optimum.
+    that holds the highest bound. The search has begun with the lowest floor, and the highest one
+    comes second if it can still win, since it is often the optimum.
     """
     to_beat = best_value * SAME_OBJECTIVE
     chosen = -1

@@ -1,7 +1,7 @@
 """Climbs from a feasible allocation to a local optimum, by Newton steps that each cost O(N).
 
 Each step fits the quadratic model of `local_model.py` at the present allocation, and moves to the
-optimum of that model.
+optimum of that model. `problem.py` defines *level* and *worth*.
 """
 
 import numpy as np
@@ -74,7 +74,8 @@ def climb(
 ) -> tuple[float, float]:
     """Improve x in place, until no node's step is more than the share `accuracy` of its bandwidth.
 
-    Return the objective of x and the price of bandwidth there. The objective never falls.
+    It also ends after MAX_STEPS, after too many setbacks, or at the deadline. Return the objective
+    of x, which falls by no more than rounding, and the price of bandwidth at the last step.
 
     A full step may lower the lowest level by a second-order amount, which the next step repairs.
     So the climb goes on after one setback, and goes back with shorter steps after the second.

@@ -12,7 +12,7 @@ from ..runtime.datatypes import Floats
 from ..runtime.deadline import Deadline
 from ..runtime.jit import entry, inner
 from .common.declaration import BlockAllocation, Solver
-from .common.on_blocks import fairest_blocks
+from .common.on_blocks import alpha_fair_blocks
 from .common.options import Option, Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
 from .common.rows import solve_rows
@@ -52,7 +52,7 @@ def run(
 
 def on_table(table: Table, options: AlphaFairOptions) -> BlockAllocation:
     """Return the blocks of each node, for a table of utilities."""
-    return fairest_blocks(table, options.fairness_order)
+    return alpha_fair_blocks(table, options.fairness_order)
 
 
 SOLVER = Solver(run, options=(FAIRNESS_ORDER,), on_table=on_table)

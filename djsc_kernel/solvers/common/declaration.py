@@ -1,4 +1,11 @@
-"""Says what a built-in solver must provide. `alpha_fair.py` is a short example to copy."""
+"""Says what a built-in solver must provide.
+
+To add one, copy `solvers/alpha_fair.py`, and add the name of the copy to `solvers/__init__.py`. Its
+function `allocate` solves one instance, and reads each declared option as `options.name`.
+
+Settings have three forms, which `options.py` defines. `OptionValues` maps names to values. An
+`Options` record has them as fields, and `PackedOptions` is an array of one such record.
+"""
 
 import math
 from collections.abc import Callable, Mapping

@@ -72,7 +72,7 @@ def optimum_on_table(table: Table, options: TimedOptions) -> BlockAllocation:
     return best_blocks(table, float(options.alpha), float(options.p), float(options.time_limit_s))
 
 
-def fairest_blocks(table: Table, order: float) -> BlockAllocation:
+def alpha_fair_blocks(table: Table, order: float) -> BlockAllocation:
     """Maximise Σ priority·u^(1 − a)/(1 − a) for the order a, as the best sum of those terms.
 
     The utilities are scaled by the least one of the max-min allocation. An entry is forbidden if

@@ -1,11 +1,22 @@
 """The solver `exact`, which finds the global optimum and proves it with an upper bound.
 
-docs/algorithms.md has the proof, and `numerics/problem.py` defines *level* and *worth*. A node's
-*profit* is (worth × level)^p, so the efficiency grows with the sum of the profits. The *floor* is
-the lowest level of an allocation, which is its fairness.
+A node's *level* is its utility over its priority, and its *profit* is (worth × level)^p, so the
+efficiency grows with the sum of the profits (see `numerics/problem.py`). The *floor* is the lowest
+level of an allocation, which is its fairness. To *climb* is to move to a local optimum.
 
 A concave instance has a short proof. All others go to a branch and bound, which divides the
-allocations into *regions*, and closes a region once its upper bound is low enough.
+allocations into *regions* by *cuts*. A cut is a branching decision, and not a cutting plane. A
+region is *closed* once its upper bound is low enough. That bound is valid for these reasons, which
+docs/algorithms.md gives in full:
+
+1. The bandwidth that a node needs is convex in its level, so tangents never overstate it.
+2. With any price on bandwidth in place of the budget, the nodes can choose their levels apart,
+   and the total that they reach is at least the total profit of any feasible allocation.
+3. Along a tangent a node's gain is convex, so only a few candidate levels have to be tried.
+4. That total is convex in the floor, so the two ends of the floor's range bound all between.
+5. Some cuts drop allocations, but only ones that a trade between two nodes would match or improve.
+
+The decorators `entry`, `inner` and `leaf` compile a function (see `runtime/jit.py`).
 
 Read the modules in this order:
 
@@ -16,9 +27,9 @@ Read the modules in this order:
 The phases are built from these modules:
 
 - The regions: `tree.py`, `open_regions.py`, `ranges.py`, `dominance.py` and `groups.py`.
-- Its bound: `tangents.py`, `candidates.py`, `choosing.py`, `dual.py` and `narrowing.py`.
-- What that bound suggests: `mixing.py`, `swaps.py`, `rounding.py` and `refining.py`.
-- How it is split: `branching.py` and `counting.py`.
+- Their bounds: `tangents.py`, `candidates.py`, `choosing.py`, `dual.py` and `narrowing.py`.
+- What a bound suggests: `mixing.py`, `swaps.py`, `rounding.py` and `refining.py`.
+- How a region is split: `branching.py` and `counting.py`.
 
 `fallback.py` improves the answer of a search that ended without its proof.
 """

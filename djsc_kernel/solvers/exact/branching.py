@@ -1,7 +1,7 @@
 """Chooses a cut on the floor, on a rank, or on one node. `counting.py` has the cuts on groups.
 
-A bound is exact at its cuts. So a cut goes through the best allocation wherever it can, because the
-regions near that allocation are the hardest to close.
+At the very place of a cut, mixing overstates nothing, and only the error of the tangents remains.
+So a cut goes through the best allocation wherever it can, since the bound must be tight there.
 """
 
 import numpy as np

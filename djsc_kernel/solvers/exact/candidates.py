@@ -19,15 +19,17 @@ from ...runtime.datatypes import INDEX, Floats, Indices
 from ...runtime.jit import inner, leaf
 from ...runtime.loops import power
 from .groups import DOWN, NO_GROUP, PARTIAL, ROLES, UP, Groups, group_count, level_in_zone
-from .ranges import GroupLimits, Ranges, floor_can_lift
+from .ranges import GroupLimits, Ranges, floor_can_lift, needs_partial_node
 from .tangents import Tangents, along_tangent, extra_hz_for, tangent_at
 from .tree import Region
+
+ONLY_LIST = 0
 
 
 class Candidates(NamedTuple):
     """The candidates of all nodes in one region.
 
-    List number ROLES·i + r is that of node i in role r. A node without roles uses the role DOWN.
+    List number ROLES·i + r is that of node i in role r. A node without roles uses ONLY_LIST for r.
     """
 
     extra_hz: Floats  # [candidate] The bandwidth above the node's minimum.
@@ -140,7 +142,7 @@ def list_candidates(
             candidates.starts[ROLES * i + role] = k
             if in_cut_group:
                 low, high = role_range(groups, ranges, region.floor_high, i, role)
-            elif role == DOWN:
+            elif role == ONLY_LIST:
                 low, high = ranges.low[i], ranges.high[i]
             else:
                 continue
@@ -185,7 +187,7 @@ def group_can_be_filled(candidates: Candidates, members: Indices, limits: GroupL
         may_be_up += can_be_up
         must_be_partial += not (can_be_up or can_be_down)
     count_fits = max(must_be_up, limits.fewest_up) <= min(may_be_up, limits.most_up)
-    if count_fits and must_be_partial == 0 and limits.partial_low == 0.0:
+    if count_fits and must_be_partial == 0 and not needs_partial_node(limits):
         return True
     for i in members:  # There has to be a partial node, so try each member.
         can_be_down = _can_take(candidates, i, DOWN)

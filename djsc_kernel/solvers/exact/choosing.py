@@ -9,9 +9,9 @@ import numpy as np
 from ...model.tolerances import TINY
 from ...runtime.datatypes import Floats, Indices
 from ...runtime.jit import leaf
-from .candidates import Candidates, has_roles
+from .candidates import ONLY_LIST, Candidates, has_roles
 from .groups import DOWN, NO_NODE, PARTIAL, ROLES, UP, Groups, group_count
-from .ranges import GroupLimits, Ranges
+from .ranges import GroupLimits, Ranges, needs_partial_node
 
 LOW_END, HIGH_END = range(2)
 
@@ -107,7 +107,7 @@ def assign_roles(
 
     # Find the member that gains most by turning partial. It may lose, if there has to be one.
     partial_place = -1
-    partial_gain = 0.0 if limits.partial_low == 0.0 else -np.inf
+    partial_gain = -np.inf if needs_partial_node(limits) else 0.0
     for place in range(len(members)):
         i = members[place]
         role = UP if place < up_count else DOWN
@@ -132,15 +132,15 @@ def choose_candidates(
     """Fill picks[end, node] with the best candidates at this price."""
     total_size = TINY  # No choice of roles has a net profit beyond plus or minus this.
     for i in range(picks.shape[1]):
-        size = _choose_in_list(candidates, ROLES * i + DOWN, price)
+        size = _choose_in_list(candidates, ROLES * i, price)  # That is its only list, or DOWN's.
         if has_roles(groups, ranges, i):
             size = max(size, _choose_in_list(candidates, ROLES * i + PARTIAL, price))
             size = max(size, _choose_in_list(candidates, ROLES * i + UP, price))
             total_size += size
         else:
-            picks[LOW_END, i] = candidates.best[LOW_END, ROLES * i + DOWN]
-            picks[HIGH_END, i] = candidates.best[HIGH_END, ROLES * i + DOWN]
-    penalty = -3.0 * total_size
+            picks[LOW_END, i] = candidates.best[LOW_END, ROLES * i + ONLY_LIST]
+            picks[HIGH_END, i] = candidates.best[HIGH_END, ROLES * i + ONLY_LIST]
+    penalty = -3.0 * total_size  # Two valid totals differ by at most twice that size.
     for group in range(group_count(groups)):
         if ranges.limits[group].is_cut:
             members = groups.members[groups.starts[group] : groups.starts[group + 1]]

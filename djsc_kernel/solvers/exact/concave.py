@@ -1,6 +1,7 @@
 """The short proof, for an instance in which every node's profit is concave in its bandwidth.
 
-A local optimum is then the global one, and the tangent plane there is an upper bound.
+A local optimum is then the global one, and the tangent plane there is an upper bound. Here u is a
+node's level as a function of its bandwidth, its *slope* is u′, and its *bend* is −u″ > 0.
 """
 
 import numpy as np
@@ -66,16 +67,17 @@ def _weigh_lowest_nodes(
 ) -> None:
     """Share `total_weight` among the nodes on the floor, so that the tangent plane is nearly flat.
 
-    `shortfall` is what each node's gain in efficiency per hertz lacks of the price. The nodes that
-    are between their bounds are served first, since no bound can excuse a slope for them.
+    A node's `shortfall` is max(price − gain, 0), and its weight × slope makes up for that. Nodes
+    that are strictly between their minimum and their cap get their weights first, because at an
+    optimum the plane must be flat in their direction.
     """
     lowest_level = smallest(level)
     weight_left = total_weight
-    for serves_bounded in (False, True):
+    for is_second_pass in (False, True):
         for i in range(len(x)):
             is_at_cap = x[i] >= problem.high[i]
-            is_at_bound = is_at_cap or x[i] <= problem.low[i]
-            if level[i] <= lowest_level * AMONG_LOWEST and is_at_bound == serves_bounded:
+            is_at_limit = is_at_cap or x[i] <= problem.low[i]
+            if level[i] <= lowest_level * AMONG_LOWEST and is_at_limit == is_second_pass:
                 weights[i] = weight_left if is_at_cap else min(shortfall[i] / slope[i], weight_left)
                 weight_left -= weights[i]
 
@@ -106,7 +108,7 @@ def tangent_plane_bound(problem: Problem, alpha: float, p: float, x: Floats, pri
             return np.inf
         normaliser = (1.0 - alpha) / total(weights)
 
-    # Add the most that the plane, less the price of bandwidth, can rise within each node's bounds.
+    # Add the most that the plane, less the price of bandwidth, can rise between minima and caps.
     bound = alpha * efficiency + price * leftover(problem.budget, x)
     cancelling_size = 0.0  # The rounding error of the net slopes is in proportion to this.
     for i in range(n):

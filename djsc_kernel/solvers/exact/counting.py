@@ -13,11 +13,13 @@ from . import tuning
 from .branching import away_from_ends, mixed_count
 from .candidates import Candidates, has_roles, role_range
 from .dual import Goal, profit_at
-from .groups import NO_GROUP, NO_NODE, PARTIAL, ROLES, UP, Groups, form_group, progress_in_zone
+from .groups import NO_GROUP, NO_NODE, PARTIAL, ROLES, UP, Groups, form_group, fraction_of_zone
 from .mixing import ChoiceTable, Jump, Mix, pick_of
 from .state import Search
 from .tangents import extra_hz_for, level_for
 from .tree import Cut, CutKind, Region, no_cut
+
+NO_CUT = 0.0  # A cut at the very start of a zone would divide nothing.
 
 
 class _Roles(NamedTuple):
@@ -59,7 +61,9 @@ def _cost_of_jumping(
 
 @leaf
 def _is_alike(own_width: float, width: float) -> bool:
-    return width <= own_width * tuning.ALIKE_FACTOR <= width * tuning.ALIKE_FACTOR**2
+    """Return whether two widths differ by at most ALIKE_FACTOR. That is the same in every style."""
+    widened = own_width * tuning.ALIKE_FACTOR
+    return width <= widened and widened <= width * tuning.ALIKE_FACTOR**2
 
 
 @leaf
@@ -80,11 +84,12 @@ def _others_would_jump(
     for i in range(n):
         loss, own_width = _cost_of_jumping(candidates, i, price, position, 0.5 * width)
         if _is_alike(own_width, width):
+            affordable_loss = min(tuning.AFFORDABLE_LOSS * excess, unlike_loss_per_hz * own_width)
+            if loss < affordable_loss:
+                affordable += 1
             has_same_width = abs(own_width - width) < tuning.SAME_WIDTH_SHARE * width
-            affordable += loss < min(
-                tuning.AFFORDABLE_LOSS * excess, unlike_loss_per_hz * own_width
-            )
-            almost_free += has_same_width and loss < tuning.FREE_LOSS * excess
+            if has_same_width and loss < tuning.FREE_LOSS * excess:
+                almost_free += 1
     return affordable > tuning.MOST_AFFORDABLE_JUMPERS or almost_free > tuning.MOST_FREE_JUMPERS
 
 
@@ -109,20 +114,21 @@ def _roles_in(search: Search, group: int, choice: int) -> _Roles:
 
 
 @leaf
-def _progress_of(groups: Groups, choices: ChoiceTable, choice: int, partial: int) -> float:
+def _partial_fraction(groups: Groups, choices: ChoiceTable, choice: int, partial: int) -> float:
     """Return how far through its zone the partial node of a choice is, or 0 if there is none."""
     if partial == NO_NODE:
         return 0.0
-    return progress_in_zone(groups, partial, choices.levels[choice, partial])
+    return fraction_of_zone(groups, partial, choices.levels[choice, partial])
 
 
 @leaf
-def _progress_under_chord(
+def _cut_for_chord(
     search: Search, goal: Goal, excess: float, mix: Mix, over_partial: int, within_partial: int
 ) -> float:
-    """Return where to cut the partial node's range if the chord over it is far above the profit.
+    """Return the fraction of the zone at which to cut the partial node's range, or NO_CUT.
 
-    The result is a progress through the zone, or 0 if there should be no such cut.
+    The bound replaces the profit over that range by a straight line, its chord. There is a cut if
+    the chord lies far above the profit.
     """
     problem, tangents, groups, choices = (
         search.problem,
@@ -131,8 +137,8 @@ def _progress_under_chord(
         search.choices,
     )
     distance = abs(
-        _progress_of(groups, choices, mix.over, over_partial)
-        - _progress_of(groups, choices, mix.within, within_partial)
+        _partial_fraction(groups, choices, mix.over, over_partial)
+        - _partial_fraction(groups, choices, mix.within, within_partial)
     )
     for i in (over_partial, within_partial):
         if i == NO_NODE:
@@ -143,7 +149,7 @@ def _progress_under_chord(
         level = level_for(problem, tangents, i, 0.5 * (low_hz + high_hz))
         on_chord = 0.5 * (profit_at(problem, goal, i, low) + profit_at(problem, goal, i, high))
         chord_error = on_chord - profit_at(problem, goal, i, level)
-        span = progress_in_zone(groups, i, high) - progress_in_zone(groups, i, low)
+        span = fraction_of_zone(groups, i, high) - fraction_of_zone(groups, i, low)
         is_far_above = chord_error > tuning.CHORD_ERROR_SHARE * excess
         if not (is_far_above and distance >= tuning.PARTIALS_APART_SHARE * span):
             continue
@@ -156,31 +162,31 @@ def _progress_under_chord(
             level = level_for(
                 problem, tangents, i, within_hz + mix.over_share * (over_hz - within_hz)
             )
-        return progress_in_zone(groups, i, away_from_ends(level, low, high))
-    return 0.0
+        return fraction_of_zone(groups, i, away_from_ends(level, low, high))
+    return NO_CUT
 
 
 @leaf
-def _progress_inside_jump(
+def _cut_for_jump(
     search: Search, mix: Mix, over_partial: int, within_node: int, width: float
 ) -> float:
-    """Return where to cut the partial node's range if that node makes the jump of this width.
+    """Return the fraction of the zone at which to cut the partial node's range, or NO_CUT.
 
-    It comes from the level that `within_node` has in the choice within the budget. The result is
-    a progress through the zone, or 0 if there should be no such cut.
+    There is a cut if the partial node of the choice over the budget has much more bandwidth than
+    `within_node` has in the other choice. The jump of this width is then the partial node's.
     """
     choices = search.choices
     within_hz = choices.extra_hz[mix.within, within_node]
     over_hz = choices.extra_hz[mix.over, over_partial]
     if over_hz - within_hz <= 0.5 * width:
-        return 0.0
+        return NO_CUT
     mixed_hz = within_hz + mix.over_share * (over_hz - within_hz)
     level = level_for(search.problem, search.tangents, over_partial, mixed_hz)
     start = choices.levels[mix.within, within_node]
     stop = choices.levels[mix.over, over_partial]
-    progress = progress_in_zone(search.groups, over_partial, away_from_ends(level, start, stop))
+    fraction = fraction_of_zone(search.groups, over_partial, away_from_ends(level, start, stop))
     limits = search.ranges.limits[search.groups.group_of[over_partial]]
-    return progress if limits.partial_low < progress < min(limits.partial_high, 1.0) else 0.0
+    return fraction if limits.partial_low < fraction < min(limits.partial_high, 1.0) else NO_CUT
 
 
 @leaf
@@ -218,8 +224,8 @@ def cut_by_counting(search: Search, region: Region, goal: Goal, excess: float, j
         return Cut(CutKind.COUNT, group, float(mixed_count(mix, over.up_count, within.up_count)))
 
     # Otherwise separate them by where the partial node is.
-    progress = _progress_under_chord(search, goal, excess, mix, over.partial, within.partial)
-    if progress == 0.0 and over.partial != NO_NODE:
+    fraction = _cut_for_chord(search, goal, excess, mix, over.partial, within.partial)
+    if fraction == NO_CUT and over.partial != NO_NODE:
         within_node = node if within.partial == NO_NODE else within.partial
-        progress = _progress_inside_jump(search, mix, over.partial, within_node, width)
-    return Cut(CutKind.PARTIAL, group, progress) if progress > 0.0 else no_cut()
+        fraction = _cut_for_jump(search, mix, over.partial, within_node, width)
+    return Cut(CutKind.PARTIAL, group, fraction) if fraction > NO_CUT else no_cut()

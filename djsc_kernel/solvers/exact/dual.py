@@ -4,9 +4,11 @@ At any price λ ≥ 0, the total profit of a feasible allocation is at most the 
 
     λ·spare + Σ over the nodes of the best net profit of any of the node's candidates.
 
-It is computed for a floor at each end of the region's range. Between the ends it lies below the
-straight line through those two values. Every price gives a valid bound, and `search_price` looks
-for the price that gives the lowest.
+The members of a group that is cut choose together, within the group's limits.
+
+The Lagrangian is computed for a floor at each end of the region's range. It is convex in the floor
+(see `candidates.py`), so between the ends it lies below the straight line through those two values.
+Every price gives a valid bound, and `search_price` looks for the price that gives the lowest.
 
 A *position* says where in the floor's range a floor lies, from 0 at its low end to 1 at its high.
 """
@@ -75,6 +77,48 @@ def profit_at(problem: Problem, goal: Goal, i: int, level: float) -> float:
 
 
 @leaf
+def _bound_over_floors(
+    region: Region, goal: Goal, at_low: float, at_high: float
+) -> tuple[float, float, float]:
+    """Turn the Lagrangians at both ends of the floor's range into a bound on the objective.
+
+    Return that bound, the greatest excess, and the position of that excess. At the position t the
+    total profit is at most L(t) = at_low − t·drop, so the objective is at most
+
+        weight·L(t)^(1/p) + base + t·rise.
+
+    It is concave in t, and its derivative is 0 where L^(1/p) = (weight·drop / (p·rise))^(1/(p−1)).
+    That value is `balanced_norm`. At p = 1 the exponent is infinite, so the value is 0 or infinite,
+    and the peak is at an end of the range, as it must be for a straight line.
+
+    At t, the region is closed by the total profit ((closing_bound − base − t·rise) / weight)^p.
+    The excess is L(t) less that profit. It is greatest where the p-th root of that profit is
+    `balanced_norm`.
+    """
+    p = goal.p
+    weight = goal.alpha * goal.scale
+    base = (1.0 - goal.alpha) * region.floor_low
+    rise = (1.0 - goal.alpha) * (region.floor_high - region.floor_low)
+    drop = at_low - at_high
+    if drop <= 0.0 or rise <= 0.0:  # There is nothing to trade, so one end is the best.
+        peak_profit = max(at_low, at_high)
+        excess_position = peak_position = 1.0 if rise > 0.0 else 0.0
+    else:
+        balanced_norm = power(weight * drop / (p * rise), 1.0 / (p - 1.0))
+        peak_profit = clip(power(balanced_norm, p), max(at_high, 0.0), at_low)
+        peak_position = (at_low - peak_profit) / drop
+        excess_position = clip(
+            (goal.closing_bound - base - weight * balanced_norm) / rise, 0.0, 1.0
+        )
+    bound = weight * power(peak_profit, 1.0 / p) + base + peak_position * rise
+
+    closing_norm = max(goal.closing_bound - base - excess_position * rise, 0.0) / weight
+    closing_profit = min(power(closing_norm, p), 1.0 / TINY)
+    excess = (1.0 - excess_position) * at_low + excess_position * at_high - closing_profit
+    return bound, excess, excess_position
+
+
+@leaf
 def _probe(
     candidates: Candidates,
     groups: Groups,
@@ -96,32 +140,13 @@ def _probe(
         at_high += candidates.profit[picks[HIGH_END, i]]
     at_low += price * unspent_low
     at_high += price * unspent_high
-    if at_low < 0.0:  # No profit is negative, so the region holds no feasible allocation.
+    # The low end has more candidates, so at_low ≥ at_high. No total profit is negative, so below 0
+    # the region holds no feasible allocation.
+    if at_low < 0.0:
         return Probe(price, 0.0, -1.0, 0.0, unspent_low, at_low, at_high)
-
-    # At the position t the objective is at most
-    #     weight·(at_low − t·drop)^(1/p) + base + t·rise,
-    # which is concave in t. Find its peak, and the position at which the excess is greatest.
-    p = goal.p
-    weight = goal.alpha * goal.scale
-    base = (1.0 - goal.alpha) * region.floor_low
-    rise = (1.0 - goal.alpha) * (region.floor_high - region.floor_low)
-    drop = at_low - at_high
-    if drop <= 0.0 or rise <= 0.0:
-        peak_profit = max(at_low, at_high)
-        position = peak_position = 1.0 if rise > 0.0 else 0.0
-    else:
-        stationary_norm = power(weight * drop / (p * rise), 1.0 / (p - 1.0))
-        peak_profit = clip(power(stationary_norm, p), max(at_high, 0.0), at_low)
-        peak_position = (at_low - peak_profit) / drop
-        position = clip((goal.closing_bound - base - weight * stationary_norm) / rise, 0.0, 1.0)
-    bound = rounded_up(weight * power(peak_profit, 1.0 / p) + base + peak_position * rise, n)
-
-    closing_norm = max(goal.closing_bound - base - position * rise, 0.0) / weight
-    closing_profit = min(power(closing_norm, p), 1.0 / TINY)
-    excess = (1.0 - position) * at_low + position * at_high - closing_profit
+    bound, excess, position = _bound_over_floors(region, goal, at_low, at_high)
     unspent = (1.0 - position) * unspent_low + position * unspent_high
-    return Probe(price, bound, excess, position, unspent, at_low, at_high)
+    return Probe(price, rounded_up(bound, n), excess, position, unspent, at_low, at_high)
 
 
 @leaf
@@ -140,7 +165,7 @@ def _first_price(region: Region, goal: Goal) -> float:
 
 
 @leaf
-def _price_between(over: Probe, within: Probe, attempt: int) -> float:
+def _price_between(over: Probe, within: Probe, probe_number: int) -> float:
     """Return the next price between these two, or NO_PRICE if no price there can be much better.
 
     The excess is convex in the price. So it lies above its tangents at these two prices, and the
@@ -153,7 +178,7 @@ def _price_between(over: Probe, within: Probe, attempt: int) -> float:
     if is_near_enough or width <= SAME_LEVEL * within.price:
         return NO_PRICE
     is_wide = within.price > tuning.WIDE_BRACKET_FACTOR * over.price
-    if not 0.0 < step < width or (is_wide and attempt % 3 == 2):
+    if not 0.0 < step < width or (is_wide and probe_number % 3 == 2):
         return math.sqrt(max(over.price, WIDEST_BISECTION * within.price)) * math.sqrt(within.price)
     return over.price + step
 
@@ -170,13 +195,13 @@ def search_price(
     """Return the lowest bound found for a region, and the probes on both sides of the best price.
 
     The first of those probes is over the budget and the second within it. Their choices are left
-    in picks[OVER] and picks[WITHIN]. The search stops as soon as a bound closes the region.
+    in picks[OVER] and picks[WITHIN]. It stops as soon as a bound closes the region.
     """
     price = _first_price(region, goal)
     factor = tuning.FIRST_PRICE_FACTOR
     bound = np.inf
     over = within = Probe(NO_PRICE, np.inf, np.inf, 0.0, 0.0, 0.0, 0.0)
-    for attempt in range(tuning.MAX_PRICES):
+    for probe_number in range(tuning.MAX_PRICES):
         probe = _probe(candidates, groups, ranges, region, goal, price, picks[TRIAL])
         bound = min(bound, probe.bound)
         if bound <= goal.closing_bound:
@@ -196,7 +221,7 @@ def search_price(
             price = price / factor
             factor = factor * factor * factor
         else:
-            price = _price_between(over, within, attempt)
+            price = _price_between(over, within, probe_number)
             if price == NO_PRICE:
                 break
 

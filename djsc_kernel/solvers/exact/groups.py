@@ -11,6 +11,8 @@ bandwidth. So an optimum has at most one such member, the *partial* node. Every 
 Cuts on a rank use the same roles, for one group of all nodes that has no zones. There the partial
 node is the one that has the rank, the nodes above it are up, and the others are down. Every
 allocation can be described in that way, so such a cut needs no proof of convexity.
+
+In the formulas, u is a node's level as a function of its bandwidth. Its *bend* is −u″ > 0.
 """
 
 from typing import NamedTuple
@@ -154,7 +156,8 @@ def form_group(
     """Form a group around a node that jumps between these two extra bandwidths.
 
     Every ungrouped node joins whose zone there is as wide as this node's, within `alike_factor`.
-    Return the group of `node`. That is NO_GROUP if its profit is not convex inside the jump.
+    Return the group of `node`. That is NO_GROUP if its profit is not convex inside the jump, or if
+    there are MAX_GROUPS already.
     """
     group = group_count(groups)
     centre_hz, margin = _most_convex_place(problem, node, p, start_hz, stop_hz)
@@ -182,14 +185,14 @@ def form_group(
 
 
 @leaf
-def level_in_zone(groups: Groups, i: int, progress: float) -> float:
-    """Return the level that lies this far through node i's zone, where progress is from 0 to 1."""
+def level_in_zone(groups: Groups, i: int, fraction: float) -> float:
+    """Return the level that lies this far through node i's zone, for a fraction from 0 to 1."""
     low = groups.zone_low[i]
     high = groups.zone_high[i]
-    return high if progress >= 1.0 else min(low + progress * (high - low), high)
+    return high if fraction >= 1.0 else min(low + fraction * (high - low), high)
 
 
 @leaf
-def progress_in_zone(groups: Groups, i: int, level: float) -> float:
+def fraction_of_zone(groups: Groups, i: int, level: float) -> float:
     """Return how far through node i's zone this level lies. It inverts `level_in_zone`."""
     return (level - groups.zone_low[i]) / (groups.zone_high[i] - groups.zone_low[i])

@@ -85,6 +85,17 @@ def mixed_position(over: Probe, within: Probe) -> float:
 
 
 @leaf
+def _sits_on_highest_floor(candidates: Candidates, region: Region, k: int) -> bool:
+    """Return whether candidate k is the one that puts its node on the floor's high end.
+
+    Such a candidate follows the one for the low end, and `candidates.py` has copied both levels
+    from the region. So they can be compared exactly.
+    """
+    before = max(k, 1) - 1  # Candidate 0 has none before it.
+    return candidates.level[k] == region.floor_high and candidates.level[before] == region.floor_low
+
+
+@leaf
 def fill_choices(
     problem: Problem,
     tangents: Tangents,
@@ -103,12 +114,8 @@ def fill_choices(
             lowest = clip(floor, lowest, ranges.high[i])
         for choice in range(CHOICES_PER_REGION):
             k = pick_of(picks, choice, i)
-            level = candidates.level[k]
-            # The second candidate of a list stands for the floor at its high end. The first needs
-            # no such test, because the clipping lifts it.
-            if level == region.floor_high and candidates.level[max(k, 1) - 1] == region.floor_low:
-                level = floor
-            level = clip(level, lowest, ranges.high[i])
+            level = floor if _sits_on_highest_floor(candidates, region, k) else candidates.level[k]
+            level = clip(level, lowest, ranges.high[i])  # This lifts a node from the low end.
             # The first two cases only save computing what is known.
             if choice > 0 and level == choices.levels[choice - 1, i]:
                 extra_hz = choices.extra_hz[choice - 1, i]

@@ -52,7 +52,7 @@ class Relaxation(NamedTuple):
 class NextCut(IntEnum):
     """What a region is to be split on, if it has to be split."""
 
-    NONE = 0  # No node jumps and the floor has no range, so only rounding keeps the bound high.
+    NONE = 0  # No node jumps and the floor has no range, so only numerical error is left.
     FLOOR = 1
     JUMP = 2
 
@@ -70,7 +70,7 @@ class Diagnosis(NamedTuple):
 
 
 @leaf
-def open_region(search: Search, index: int) -> bool:
+def load_region(search: Search, index: int) -> bool:
     """Work out the region's ranges and list its candidates. Return False if it is empty."""
     region = search.tree[index]
     region.anchor = search.progress[0].best_floor
@@ -89,7 +89,7 @@ def open_region(search: Search, index: int) -> bool:
 
 @leaf
 def bound_region(search: Search, index: int, earlier_bound: float) -> Relaxation:
-    """Solve the relaxation of the open region. Its bound is at most the one that it had before."""
+    """Solve the relaxation of the loaded region. Its bound is at most its earlier one."""
     settings = search.settings
     scale = set_profits(search.problem, settings.p, search.candidates)
     goal = Goal(settings.alpha, settings.p, search.problem.spare, scale, closing_bound(search))
@@ -152,7 +152,7 @@ def diagnose(search: Search, index: int, relaxation: Relaxation) -> Diagnosis:
 def round_to_allocation(search: Search, relaxation: Relaxation, diagnosis: Diagnosis) -> float:
     """Round the mix to a feasible allocation in `search.choices.x`, and return its objective.
 
-    If it cannot beat the best allocation, it is not finished, and the result is 0.
+    If it cannot beat the best allocation, return 0 without making it feasible.
     """
     problem, choices, goal = search.problem, search.choices, relaxation.goal
     promised_value = round_mix(
@@ -186,7 +186,7 @@ def add_tangents(search: Search, index: int, relaxation: Relaxation, diagnosis: 
 def narrow_floor(search: Search, index: int, relaxation: Relaxation, diagnosis: Diagnosis) -> bool:
     """Close the ends of the floor's range at which the bound is low enough.
 
-    Return whether that has done the work of a split of the floor that was due.
+    Return True if a split of the floor was planned, but so much was closed that it is not needed.
     """
     if not diagnosis.floor_has_range:
         return False

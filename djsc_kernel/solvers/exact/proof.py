@@ -70,7 +70,7 @@ def _bound_by_equal_nodes(
 
     Nodes that differ by less than the tolerance are hard to search, because all their permutations
     are nearly as good. Among equal nodes each dominates the next, so only one order is tried. Their
-    optimum is also used to improve x.
+    optimum is also used to improve x. This one search does not count towards the work limit.
     """
     equal = with_equal_nodes(problem)
     scratch = np.empty(len(x))

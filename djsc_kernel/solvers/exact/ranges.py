@@ -26,8 +26,8 @@ class GroupLimits:
     by_rank: bool  # Whether those cuts are on a rank.
     fewest_up: int  # The number of members that are up lies between these two.
     most_up: int
-    # The range of the partial node. For a rank it is in levels, and otherwise it is in progress
-    # through the node's zone. If it does not begin at 0, there must be a partial node.
+    # The range of the partial node. For a rank it is in levels, and otherwise it is a fraction
+    # of the node's zone.
     partial_low: float
     partial_high: float
 
@@ -47,6 +47,12 @@ class Ranges(NamedTuple):
 def new_ranges(n: int) -> Ranges:
     """Return room for the ranges of n nodes. They are not filled."""
     return Ranges(np.empty(n), np.empty(n), np.empty(MAX_GROUPS, GROUP_LIMITS))
+
+
+@leaf
+def needs_partial_node(limits: GroupLimits) -> bool:
+    """Return whether one member of the group must be partial."""
+    return limits.partial_low != 0.0
 
 
 @leaf
@@ -101,8 +107,9 @@ def collect_cuts(problem: Problem, groups: Groups, tree: Tree, index: int, range
         region = tree[index]
         if region.cut_kind == CutKind.NODE.value:
             _apply_node_cut(problem, region, ranges)
-        elif region.cut_kind != CutKind.FLOOR.value:  # Each region has its floor's range itself.
+        elif region.cut_kind in (CutKind.RANK.value, CutKind.COUNT.value, CutKind.PARTIAL.value):
             _apply_group_cut(region, ranges)
+        # A cut on the floor needs nothing here, because each region stores its floor's range.
         index = region.parent
 
 

@@ -26,7 +26,7 @@ def _tangent_error(
     """
     level = choices.levels[choice, i]
     if level <= problem.low_level[i] or level >= problem.high_level[i]:
-        return 0.0  # There is a tangent at each of the node's bounds.
+        return 0.0  # There is a tangent at the node's minimum, and one at its cap.
     extra_hz = choices.extra_hz[choice, i]
     true_level = value_at(curve_at(problem.curves, i), problem.low[i] + extra_hz)
     lost_profit = choices.profits[choice, i] - profit_at(problem, goal, i, true_level)

@@ -55,9 +55,10 @@ def round_mix(
     mix: Mix,
     jump_gap: float,
 ) -> float:
-    """Write the best of the three allocations into `choices.x`. It may break a bound slightly.
+    """Write the best of the three allocations into `choices.x`.
 
-    Return the objective that the tangents promise for it. `jump_gap` comes from `worst_jump`.
+    It may lie slightly outside a minimum, a cap or the budget. Return the objective that the
+    tangents promise for it. `jump_gap` comes from `worst_jump`.
     """
     x = choices.x
     best_profit = -jump_gap

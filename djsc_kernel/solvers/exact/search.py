@@ -29,7 +29,7 @@ def _work_on_next_region(search: Search, queue: Queue, deadline: Deadline) -> No
     index, earlier_bound = pop_region(queue)
 
     # Bound the region. Most regions end here.
-    if not phases.open_region(search, index):
+    if not phases.load_region(search, index):
         return
     relaxation = phases.bound_region(search, index, earlier_bound)
     if relaxation.bound <= relaxation.goal.closing_bound:

@@ -53,9 +53,9 @@ class Search(NamedTuple):
     settings: SearchSettings
 
     # These hold what the search has learnt.
-    progress: RecordArray[SearchProgress]  # It has one record.
+    progress: RecordArray[SearchProgress]  # It has one record. `progress[0]` is a writable view.
     best_x: Floats  # The best allocation.
-    free_levels: Floats  # Its levels, with NaN for each node that a bound or the floor holds.
+    free_levels: Floats  # Its levels, with NaN for a node at its minimum, its cap or the floor.
     tree: Tree
     tangents: Tangents
     groups: Groups

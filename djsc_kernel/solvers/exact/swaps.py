@@ -34,18 +34,47 @@ def _find_partner(choices: ChoiceTable, within: int, i: int) -> tuple[int, float
 
 
 @leaf
+def _swap_back(
+    problem: Problem,
+    tangents: Tangents,
+    ranges: Ranges,
+    goal: Goal,
+    choices: ChoiceTable,
+    within: int,
+    i: int,
+    negligible_hz: float,
+) -> None:
+    """Undo the trade between node i and its partner in the choice UNSWAPPED.
+
+    Nothing changes unless their total bandwidth stays the same, to within `negligible_hz`.
+    """
+    levels = choices.levels[UNSWAPPED]
+    extra_hz = choices.extra_hz[UNSWAPPED]
+    j, difference = _find_partner(choices, within, i)
+    # The partner gets the level of node i. Node i gets its old level back if the partner has taken
+    # nearly that bandwidth, and otherwise it gets the partner's level.
+    level_i = choices.levels[within, i] if difference < negligible_hz else levels[j]
+    level_i = clip(level_i, ranges.low[i], ranges.high[i])
+    level_j = clip(levels[i], ranges.low[j], ranges.high[j])
+    hz_i = extra_hz_for(tangents, i, level_i)
+    hz_j = extra_hz_for(tangents, j, level_j)
+    if j != i and abs(hz_i + hz_j - extra_hz[i] - extra_hz[j]) < negligible_hz:
+        levels[i], levels[j] = level_i, level_j
+        extra_hz[i], extra_hz[j] = hz_i, hz_j
+        for k in (i, j):
+            choices.profits[UNSWAPPED, k] = profit_at(problem, goal, k, levels[k])
+
+
+@leaf
 def without_swaps(
     problem: Problem, tangents: Tangents, ranges: Ranges, goal: Goal, choices: ChoiceTable, mix: Mix
 ) -> Mix:
-    """Return the mix with such pairs swapped back in its choice over the budget.
-
-    That choice is copied to the row UNSWAPPED of the table before it is changed.
-    """
+    """Return the mix with all such pairs swapped back in its choice over the budget."""
     negligible_hz = SWAP_SHARE * (mix.within_unspent - mix.over_unspent)
-    levels = choices.levels[UNSWAPPED]
-    extra_hz = choices.extra_hz[UNSWAPPED]
-    over = mix.over
-    for i in range(len(levels)):
+    over = (
+        mix.over
+    )  # At the first swap, this choice is copied to UNSWAPPED, which then replaces it.
+    for i in range(len(choices.x)):
         # A lower price gives a node less bandwidth only if another node has taken its role.
         if choices.extra_hz[over, i] >= choices.extra_hz[mix.within, i] - negligible_hz:
             continue
@@ -53,17 +82,7 @@ def without_swaps(
             for table in (choices.levels, choices.extra_hz, choices.profits):
                 assign(table[UNSWAPPED], table[over])
             over = UNSWAPPED
-        j, difference = _find_partner(choices, mix.within, i)
-        level_i = choices.levels[mix.within, i] if difference < negligible_hz else levels[j]
-        level_i = clip(level_i, ranges.low[i], ranges.high[i])
-        level_j = clip(levels[i], ranges.low[j], ranges.high[j])
-        hz_i = extra_hz_for(tangents, i, level_i)
-        hz_j = extra_hz_for(tangents, j, level_j)
-        if j != i and abs(hz_i + hz_j - extra_hz[i] - extra_hz[j]) < negligible_hz:
-            levels[i], levels[j] = level_i, level_j
-            extra_hz[i], extra_hz[j] = hz_i, hz_j
-            for k in (i, j):
-                choices.profits[UNSWAPPED, k] = profit_at(problem, goal, k, levels[k])
+        _swap_back(problem, tangents, ranges, goal, choices, mix.within, i, negligible_hz)
     return Mix(
         over,
         mix.within,

@@ -28,11 +28,17 @@ class CutKind(IntEnum):
 
 
 class Cut(NamedTuple):
-    """A division of a region into a lower and an upper child."""
+    """A division of a region into a lower and an upper child.
+
+    If the region holds an optimum, so does one of them. Other allocations may be in neither, since
+    `dominance.py` and `groups.py` show that they cannot be better.
+    """
 
     kind: CutKind
     subject: int  # The node, the rank or the group that it is about.
-    value: float  # The quantity is at most this in the lower child, and above it in the upper.
+    # The quantity is at most this in the lower child, and at least this in the upper child.
+    # For a count it is at least one more in the upper child.
+    value: float
 
 
 class Region:
@@ -40,9 +46,11 @@ class Region:
 
     parent: int  # The index of the parent in the tree.
 
-    # The floor lies in this range. The bound is tightest at the anchor, which lies inside it.
+    # The floor lies in this range.
     floor_low: float
     floor_high: float
+    # This is the floor of the best allocation, clipped to that range. A node that sits on the floor
+    # uses its tangent at this level, so the bound is tightest there.
     anchor: float
 
     # The cut that made this region confines its quantity to the range from `low` to `high`.

@@ -26,7 +26,7 @@ REGION_WORK_BASE = 30.0
 REGION_WORK_PER_NODE = 1 / 8
 # The first attempt may bound this many regions. Its cuts on a rank end most searches soonest.
 OPENING_REGIONS = 400.0
-# Each of the next three attempts may bound this many. The number doubles after every three, so
+# Each later attempt may bound this many. The number doubles once all styles have had a turn, so
 # the work lost in unsuitable styles is only a few times the work in the style that succeeds.
 LATER_REGIONS = 2000.0
 # Equal nodes stand in for the real ones if that raises the objective by at most this share of the
@@ -40,35 +40,36 @@ ALIKE_FACTOR = 1.5
 class Style(NamedTuple):
     """A way to choose the cuts. Every style is valid, and few instances are slow in all of them."""
 
-    floor_share: float  # The floor's range is split if it causes this share of the excess.
+    # The floor's range is split, and not a jump, if it causes this share of the excess. It is also
+    # split by the rule of FLOOR_OVER_JUMP_SHARE, so infinity turns off only the first rule.
+    floor_share: float
     cuts_on_rank: bool  # Whether a jump is cut on a rank. Otherwise nodes are grouped and counted.
     alike_factor: float  # A group takes nodes whose zones are alike within this factor.
     always_counts: bool  # Whether a node is grouped even if no others seem able to replace it.
 
 
-STYLE_COUNT = 4
+# The first attempt has the first style. The others then take turns, for as long as work is left.
+STYLES = (
+    Style(floor_share=np.inf, cuts_on_rank=True, alike_factor=ALIKE_FACTOR, always_counts=False),
+    Style(floor_share=0.7, cuts_on_rank=False, alike_factor=ALIKE_FACTOR, always_counts=False),
+    Style(floor_share=0.2, cuts_on_rank=False, alike_factor=1.2, always_counts=True),
+    Style(floor_share=0.05, cuts_on_rank=False, alike_factor=3.0, always_counts=True),
+)
+_LATER_STYLES = len(STYLES) - 1
 
 
 @leaf
 def style_of(attempt: int) -> Style:
-    """Return the style of an attempt. Attempt 0 cuts on ranks, and then three styles take turns."""
-    if attempt == 0:
-        return Style(
-            floor_share=np.inf, cuts_on_rank=True, alike_factor=ALIKE_FACTOR, always_counts=False
-        )
-    if attempt % 3 == 1:
-        return Style(
-            floor_share=0.7, cuts_on_rank=False, alike_factor=ALIKE_FACTOR, always_counts=False
-        )
-    if attempt % 3 == 2:
-        return Style(floor_share=0.2, cuts_on_rank=False, alike_factor=1.2, always_counts=True)
-    return Style(floor_share=0.05, cuts_on_rank=False, alike_factor=3.0, always_counts=True)
+    """Return the style of the attempt with this number, which counts from 0."""
+    return STYLES[0 if attempt == 0 else 1 + (attempt - 1) % _LATER_STYLES]
 
 
 @leaf
 def regions_of(attempt: int) -> float:
     """Return how many regions an attempt may bound."""
-    return OPENING_REGIONS if attempt == 0 else LATER_REGIONS * 2.0 ** ((attempt - 1) // 3)
+    if attempt == 0:
+        return OPENING_REGIONS
+    return LATER_REGIONS * 2.0 ** ((attempt - 1) // _LATER_STYLES)
 
 
 # --- A new best allocation (phases.py) ---
@@ -82,7 +83,8 @@ LEAST_GAIN_SHARE = 0.01
 # If a new best allocation closes this share of a region's gap, the region is bounded again
 # instead of split, since the tangents that were added there may close it.
 REPEAT_AFTER_GAIN = 0.6
-# A level within this factor of a bound or of the floor counts as held there. A climb ends closer.
+# A level within this factor of the node's minimum, its cap or the floor counts as held there.
+# A climb ends closer than that.
 HELD_FACTOR = 1.0 + 1e-6
 
 # --- Tightening a region without splitting it (phases.py, refining.py, narrowing.py) ---
@@ -112,16 +114,17 @@ MAX_PRICES = 120
 # The first step from the parent's price has this factor, since the best price is usually near.
 # The factor is cubed for each further step, until two prices bracket the best one.
 FIRST_PRICE_FACTOR = 1.1
-# If no price can close a region, the search ends once the excess is within this factor of the
+# If no price can close a region, the search for one ends at an excess within this factor of the
 # least possible. The region has to be split anyway.
 NEAR_ENOUGH_FACTOR = 1.03
 # A bracket of prices that is wider than this factor is bisected at every third step, since
-# cutting planes alone narrow such a bracket slowly.
+# the other steps narrow such a bracket slowly.
 WIDE_BRACKET_FACTOR = 4.0
 
 # --- Where to cut (phases.py, branching.py, swaps.py) ---
 
-# The floor's range is split, and not a jump, if it causes this share of what the jumps cause.
+# The floor's range is split, and not a jump, if it causes this share of what the jumps cause. A
+# lower value splits it more eagerly, as does a lower `floor_share` in a style.
 FLOOR_OVER_JUMP_SHARE = 0.5
 # A cut keeps this share of a range away from both ends, so that both children really shrink.
 CUT_MARGIN = 0.15

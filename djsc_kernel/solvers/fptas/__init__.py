@@ -1,8 +1,9 @@
-"""The solver `fptas`: the paper's approximation scheme, which is within 1 − 2ε of the optimum.
+"""The solver `fptas`: the paper's approximation scheme, which reaches (1 − 2ε) × the optimum.
 
-The objective mixes efficiency with the lowest level. The scheme fixes a *floor* φ under all levels,
-maximises the efficiency above it, and repeats that for a grid of floors. The paper calls the
-problem for one floor FEO(φ). docs/algorithms.md proves the guarantee.
+A node's *level* is its utility over its priority, and the objective has efficiency and the lowest
+level. The scheme fixes a *floor* φ under all levels, maximises the efficiency above it, and repeats
+that for a grid of floors. The grid ends at φ*, the highest level that all nodes can have at once.
+The paper calls the problem for one floor FEO(φ). docs/algorithms.md proves the guarantee.
 
 - `level_table.py` tabulates the bandwidth that each node needs for levels 1 + ε apart.
 - `one_floor.py` solves FEO(φ) over that table, with the knapsack solver of `mckp.py`.

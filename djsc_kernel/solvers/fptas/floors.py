@@ -25,8 +25,9 @@ from .level_table import LevelTable, build_level_table
 from .one_floor import Workspace, maximise_efficiency, new_workspace
 
 REFINE_ACCURACY = 1e-4  # The accuracy of a climb, which polishes an allocation if `refine` is set.
-# With `refine`, a floor is solved only if it could gain more than this × ε, which the guarantee
-# allows. A larger value is faster, but misses more of the better local optima.
+# With `refine`, a floor between the two ends is solved only if it could beat the best objective by
+# the factor 1 + LEAST_GAIN·ε. The guarantee allows that. A larger value is faster, but misses more
+# of the better local optima.
 LEAST_GAIN = 0.3
 NOT_BETTER = -1.0  # The objective that stands for a floor which cannot beat the best allocation.
 
@@ -41,11 +42,11 @@ class FptasOptions(TimedOptions, Protocol):
 class FloorProgress(NamedTuple):
     """What the search knows so far."""
 
-    efficiency_bounds: Floats  # [floor] No choice from the table above this floor has more.
+    efficiency_bounds: Floats  # [floor] It bounds the choices from the table above that floor.
     is_solved: Ints  # [floor]
     best_x: Floats  # The best allocation.
     best_value: Floats  # Its objective. It is an array of one number, so that it can change.
-    fairness_bound: float  # An upper bound on φ*.
+    fairness_bound: float  # An upper bound on the best possible fairness φ*.
 
 
 @inner

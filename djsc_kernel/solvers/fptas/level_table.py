@@ -1,5 +1,7 @@
 """Tabulates the bandwidth that each node needs for each of a geometric series of levels.
 
+`numerics/problem.py` defines *level* and *worth*. φ* is the best possible fairness.
+
 The levels are φ*·(1 + ε)^j. The bandwidth at which a node reaches one of them is called a *root*.
 The floors φ that the search tries come from the same series. So rounding a node down to one of its
 roots never takes it below a floor that it had kept.
@@ -24,7 +26,9 @@ TOO_MANY_ROOTS = (
     "the utilities span too many orders of magnitude for this epsilon: the root table is limited "
     "to 40 million entries. Use a larger epsilon, or the solver 'exact'"
 )
-ACCURACY_PER_EPSILON = 0.01  # A root's last Newton step is below this times ε, which squares it.
+# A root is accepted after a Newton step of relative size below this × ε. The relative error that
+# remains is about the square of that.
+ACCURACY_PER_EPSILON = 0.01
 # Each root is that of a level lower by this factor, so that rounding cannot make it too large.
 JUST_UNDER = 1.0 - SAME_LEVEL
 VECTOR_WIDTH = 8  # The widest register of a processor holds this many floats.
@@ -71,8 +75,9 @@ def _geometric_levels(
 ) -> tuple[Floats, float]:
     """Return the series of levels, which includes φ* if that is positive.
 
-    The series ends at ε²φ*/2 if some node's minimum gives less. That end is then returned too, and
-    otherwise 0. A lower level is rounded down to the node's minimum.
+    It begins at the lowest level that any node has at its minimum. If that is below the tiny level
+    ε²φ*/2, it begins about there instead, and a node below it is rounded down to its minimum. The
+    second result is that tiny level, or 0 if it was not needed.
     """
     anchor = best_fairness if best_fairness > 0.0 else _largest_term(problem) / total(problem.worth)
     if anchor <= 0.0:
