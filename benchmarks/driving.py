@@ -54,7 +54,7 @@ def temporary_run(sweep: Sweep) -> Iterator[tuple[Driver, Writer]]:
         inventory = writer.mend()
         writer.grow()
         backlog = Backlog(sweep, inventory.coverage)
-        meter = ProgressMeter(sweep.rows(), done=0, shown=False)
+        meter = ProgressMeter(sweep.row_count(), done=0, shown=False)
         yield Driver(backlog, writer, meter, fail_fast=False), writer
 
 
@@ -62,7 +62,7 @@ def rows_per_second(pool: Pool, sweep: Sweep) -> float:
     """Compute `sweep` on `pool`. Return its rate from the first task to the last shard on disk."""
     with temporary_run(sweep) as (driver, _writer):
         seconds, _ = timed(driver.run, pool)
-        return sweep.rows() / seconds
+        return sweep.row_count() / seconds
 
 
 def first_instances(sweep: Sweep, count: int) -> list[Instance]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from djsc_kernel import Instance, metrics, solve, solve_many
 from djsc_kernel.backend import Batch, Settings, batch_of, solve_batch
-from djsc_sweep.number_text import times, with_unit
+from djsc_sweep.number_text import format_ratio, with_unit
 
 from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, stacked, timed
 from .peers import conic, scip
@@ -46,7 +46,7 @@ def _against(name: str, prepare: Callable[..., Any], cases: Sequence[Instance], 
         shares.append(value / best.objective)
     ours, theirs = _median_s(cases, p=p), float(np.median(seconds))
     shown = (with_unit(one, "s", 2) for one in (ours, theirs))
-    print_row([name, *shown, times(theirs / ours), f"{min(shares):.6f}"])
+    print_row([name, *shown, format_ratio(theirs / ours), f"{min(shares):.6f}"])
 
 
 def _many(family: str) -> None:
@@ -59,7 +59,7 @@ def _many(family: str) -> None:
         *(partial(solve_many, *stacked(cases), threads=threads) for threads in (1, 2)),
     )
     loop, one, two = np.min([[timed(call)[0] for call in calls] for _ in range(3)], axis=0)
-    print_row([family, f"{len(cases) / one:,.0f}", f"{loop / one:.0%}", times(one / two)])
+    print_row([family, f"{len(cases) / one:,.0f}", f"{loop / one:.0%}", format_ratio(one / two)])
 
 
 def main() -> None:
@@ -67,7 +67,7 @@ def main() -> None:
     for family in FAMILIES:
         plain = instances(family, 10, 100)
         ratios = (_median_s(_weighted(plain), s) / _median_s(plain, s) for s in ("exact", "fptas"))
-        print_row([family, *map(times, ratios)])
+        print_row([family, *map(format_ratio, ratios)])
     print_head(["Problem and peer", "`exact`", "Peer", "Ratio", "Its least share of our objective"])
     weighted = _weighted(instances("capped", 10, 50))
     _against("Weights, N = 10: SCIP", scip.prepare, weighted, P)

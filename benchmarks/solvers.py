@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from djsc_kernel import Instance, metrics, solve, solve_many
-from djsc_sweep.number_text import times, with_unit
+from djsc_sweep.number_text import format_ratio, with_unit
 
 from .common import ALPHA, FAMILIES, P, instances, print_head, print_row, stacked, timed
 from .peers import casadi_nlp, plain_fptas, scip
@@ -127,7 +127,7 @@ def main() -> None:
             at_ten["SLSQP"] / exact,
             at_ten["SCIP"] / exact,
         )
-        ratios.append([family, *map(times, (*found, _greedy_in_a_sweep(cases[10])))])
+        ratios.append([family, *map(format_ratio, (*found, _greedy_in_a_sweep(cases[10])))])
     print_head(
         [
             "N = 10",

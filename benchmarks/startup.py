@@ -9,13 +9,13 @@ import tempfile
 import time
 from pathlib import Path
 
-from djsc_sweep.number_text import times
-from djsc_sweep.spec.presets import FOLDER
+from djsc_sweep.number_text import format_ratio
+from djsc_sweep.spec.presets import PRESET_FOLDER
 
 from .common import print_head, print_row, timed
 
 COMMAND = str(Path(sys.executable).with_name("djsc-sweep"))
-SOLVE = [COMMAND, "solve", str(FOLDER / "nodes.csv")]
+SOLVE = [COMMAND, "solve", str(PRESET_FOLDER / "nodes.csv")]
 BARE_RAY = """
 import contextlib
 from djsc_sweep.placement import ray_internals
@@ -77,7 +77,7 @@ def main() -> None:
         medians = [statistics.median(column) for column in zip(*rounds, strict=True)]
         print_head(["Command", "Time", "Over bare Ray"])
         for name, seconds in zip(cases, medians, strict=True):
-            print_row([name, f"{seconds:.2f} s", times(seconds / medians[0])])
+            print_row([name, f"{seconds:.2f} s", format_ratio(seconds / medians[0])])
         cold, warm = (_seconds(folder, _launch("paper"), "cache") for _ in range(2))
         print_head(["`launch paper`, first ever", "Warm", "Ratio"])
-        print_row([f"{cold:.0f} s", f"{warm:.0f} s", times(cold / warm)])
+        print_row([f"{cold:.0f} s", f"{warm:.0f} s", format_ratio(cold / warm)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from djsc_kernel import Instance, solve
 from djsc_kernel.backend import Settings
-from djsc_sweep.number_text import times
+from djsc_sweep.number_text import format_ratio
 from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.worker.fan_out import trace_frontier
 
@@ -65,8 +65,8 @@ def _row_rates(budget: str) -> list[object]:
         f"{one:,.0f}",
         f"{one / same:.0%}",
         f"{one / alone:.0%}",
-        times(two / one),
-        times(machine),
+        format_ratio(two / one),
+        format_ratio(machine),
     ]
 
 
@@ -81,7 +81,7 @@ def _frontier_speed_up() -> None:
                 for _ in range(2 + 2 * ROUNDS)
             ]
             one, two = np.median(seconds[2:], axis=0)
-            print_row([family, f"{one:.3f} s", f"{two:.3f} s", times(one / two)])
+            print_row([family, f"{one:.3f} s", f"{two:.3f} s", format_ratio(one / two)])
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ import optuna
 from optuna.storages.journal import JournalFileBackend
 
 from djsc_kernel import solve
-from djsc_sweep.number_text import times
+from djsc_sweep.number_text import format_ratio
 
 from .common import print_head, print_row, timed
 from .driving import first_instances, fptas_sweep, ray_pool, rows_per_second
@@ -86,4 +86,4 @@ def main() -> None:
     print_head(["Runner", "Rows/s", "djsc-sweep is faster by"])
     print_row(["djsc-sweep", f"{ours:,.0f}", ""])
     for name, rate in rates.items():
-        print_row([name, f"{rate:,.0f}", times(ours / rate)])
+        print_row([name, f"{rate:,.0f}", format_ratio(ours / rate)])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PER_NODE, SHARED, SOLVERS, P
 from djsc_sweep.aggregate.statistics import SUMMARIES
-from djsc_sweep.spec.system import DEFAULTS, FILES
+from djsc_sweep.spec.system import DEFAULTS, FILE_KEYS
 from djsc_sweep.store.node_rows import node_columns
 from djsc_sweep.store.schema import Column, columns
 
@@ -51,7 +51,7 @@ def _shared_keys_table() -> str:
     rows: list[Sequence[object]] = [("nodes", DEFAULTS["nodes"], "", "Number of nodes")]
     for name, choice in CHOICES.items():
         rows.append((name, choice.default, "", f"{choice.meaning}: {', '.join(choice.values)}"))
-    for name, meaning in FILES.items():
+    for name, meaning in FILE_KEYS.items():
         rows.append((name, None, "", meaning))
     for name, parameter in SHARED.items():
         rows.append((name, parameter.default, parameter.unit, parameter.meaning))

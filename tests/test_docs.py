@@ -42,7 +42,7 @@ def test_the_python_examples_run(page, capsys):
 @pytest.mark.parametrize("page", ["docs/spec.md", "docs/report.md"])
 def test_the_example_specs_are_valid(page):
     for text in blocks(page, "toml"):
-        assert read_sweep(write("spec.toml", text)).sweep.rows() > 0
+        assert read_sweep(write("spec.toml", text)).sweep.row_count() > 0
 
 
 def test_the_commands_for_one_instance_run(cli):

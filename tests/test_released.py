@@ -10,7 +10,7 @@ import pytest
 import djsc_kernel
 import djsc_sweep
 from djsc_kernel import Instance, Status, frontier, metrics, pareto, pieces, solve, tau_and_nu
-from djsc_sweep.spec.grid import KEYS
+from djsc_sweep.spec.grid import GRID_KEYS
 from support import DATA, run_spec
 
 RELEASED = json.loads((DATA / "released.json").read_text())
@@ -40,7 +40,7 @@ def test_columns_keys_and_defaults():
     run_spec("trials = 1\nfrontier = true")
     for table, columns in RELEASED["columns"].items():
         assert {*columns.split()} <= {*djsc_sweep.load("run", table=table)}
-    assert {*RELEASED["keys"].split()} <= {*KEYS}
+    assert {*RELEASED["keys"].split()} <= {*GRID_KEYS}
     assert RELEASED["table_i"].items() <= djsc_kernel.TABLE_I.items()
 
 

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from .aggregate.query import catalogue, run_query
 from .aggregate.summaries import read_summary
-from .errors import BadInputError, suggestion
+from .errors import BadInputError, did_you_mean
 from .files import user_path
 from .store.manifest import Manifest
 from .store.node_rows import NODES, node_schema, read_node_rows, row_columns
@@ -136,7 +136,7 @@ def _schema_of_table(manifest: Manifest, table: str) -> pa.Schema:
     """Return the schema of a table, or raise `BadInputError` if the run has no such table."""
     tables = catalogue(manifest)
     if table not in tables:
-        raise BadInputError(f"there is no table {table!r}; {suggestion(table, tables)}")
+        raise BadInputError(f"there is no table {table!r}; {did_you_mean(table, tables)}")
     return as_schema(tables[table])
 
 
@@ -144,7 +144,7 @@ def _check_columns_exist(names: Iterable[str], schema: pa.Schema) -> None:
     """Raise `BadInputError` if one of the names is not a column of the schema."""
     for name in names:
         if name not in schema.names:
-            raise BadInputError(f"there is no column {name!r}; {suggestion(name, schema.names)}")
+            raise BadInputError(f"there is no column {name!r}; {did_you_mean(name, schema.names)}")
 
 
 def _column_matches(name: str, value: object) -> pc.Expression:

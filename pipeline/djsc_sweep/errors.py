@@ -31,7 +31,7 @@ def is_input_error(error: BaseException) -> bool:
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def prefix_input_errors(place: str) -> Iterator[None]:
     """Put `place` before the message of any input error raised inside the `with` statement.
 
     `place` tells the user where to look: it is a file name, a spec key or a flag, and may be empty.
@@ -46,7 +46,7 @@ def located(place: str) -> Iterator[None]:
         raise BadInputError(message) from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return advice on what to write instead of an unknown `word`, to end an error message.
 
     The advice names a `known` word that adds a suffix to `word`, as `min_hz` does to `min`, or
@@ -62,14 +62,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"choose from {', '.join(choices)}"
 
 
-def listed(items: Iterable[object], most: int = 20) -> str:
+def join_with_and(items: Iterable[object], max_items: int = 20) -> str:
     """Join the items as in a sentence: "a, b and c".
 
-    Only the first `most` items are named, and the others are counted: "a, b and 5 more".
+    Only the first `max_items` items are named, and the others are counted: "a, b and 5 more".
     """
     words = [str(item) for item in items]
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most:,} more"]
+    if len(words) > max_items:
+        words = [*words[:max_items], f"{len(words) - max_items:,} more"]
     if not words:
         return ""
     all_but_last = ", ".join(words[:-1])

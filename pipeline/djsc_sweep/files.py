@@ -28,16 +28,16 @@ def user_path(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: Path, scratch_in: Path | None = None) -> Iterator[BinaryIO]:
+def open_atomically(path: Path, scratch_folder: Path | None = None) -> Iterator[BinaryIO]:
     """Open a scratch file for writing, and rename it to `path` if the `with` statement succeeds.
 
     A reader therefore never sees a half-written file at `path`. After an error, the scratch file is
     deleted and `path` is unchanged.
 
-    The scratch file lies in the folder `scratch_in`, or else beside `path`. Its name has the form
-    `.NAME.tmp`, which the glob pattern of no Parquet reader matches.
+    The scratch file lies in the folder `scratch_folder`, or else beside `path`. Its name has the
+    form `.NAME.tmp`, which the glob pattern of no Parquet reader matches.
     """
-    folder = scratch_in or path.parent
+    folder = scratch_folder or path.parent
     scratch = folder / f".{path.name}.tmp"
     try:
         with scratch.open("wb") as file:
@@ -61,17 +61,17 @@ def _write_and_sync(file: BinaryIO, content: bytes) -> None:
 def write_durably(path: Path, content: bytes) -> None:
     """Create a file, and wait until its content has reached the disk.
 
-    Raise `FileExistsError` if the file exists. Unlike `write_whole`, this writes straight to
+    Raise `FileExistsError` if the file exists. Unlike `write_atomically`, this writes straight to
     `path`, so a failure can leave a part of the file behind.
     """
     with path.open("xb") as file:
         _write_and_sync(file, content)
 
 
-def write_whole(path: Path, content: bytes, scratch_in: Path | None = None) -> None:
+def write_atomically(path: Path, content: bytes, scratch_folder: Path | None = None) -> None:
     """Create or replace a file in one step, after its content has reached the disk.
 
-    `scratch_in` is the folder for the scratch file, as in `replacing`.
+    `scratch_folder` is the folder for the scratch file, as in `open_atomically`.
     """
-    with replacing(path, scratch_in) as file:
+    with open_atomically(path, scratch_folder) as file:
         _write_and_sync(file, content)

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 
-from .errors import BadInputError, RunError, suggestion
+from .errors import BadInputError, RunError, did_you_mean
 from .files import user_path
 from .one_instance import check_utilities
 from .placement.background import in_background
@@ -30,7 +30,7 @@ from .preparing import (
     prepare_shards,
     warn_of_other_versions,
 )
-from .spec.reading import Source, read_sweep
+from .spec.reading import SpecSource, read_sweep
 from .spec.sweep import Sweep
 from .spec.warnings import input_warnings
 from .store.code_store import CodeStore
@@ -75,7 +75,7 @@ class LaunchResult:
 
 
 def launch(
-    spec: Source,
+    spec: SpecSource,
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
@@ -137,7 +137,7 @@ def launch(
             copy_inputs(writer, node_tables, user_functions.pickles)
             user_functions.add_store(writer.code_store)
             before = prepare_shards(writer, retry_failed)
-            total_rows = writer.manifest.sweep.rows()
+            total_rows = writer.manifest.sweep.row_count()
             has_missing_rows = before.rows < total_rows
             warn_of_other_versions(writer.manifest, has_missing_rows)
 
@@ -203,7 +203,7 @@ def _names_to_recompute(
         known_names.update(grid_point.code.keys())
     for name in names:
         if name not in known_names:
-            advice = suggestion(name, sorted(known_names))
+            advice = did_you_mean(name, sorted(known_names))
             raise BadInputError(f"recompute: the spec has no solver {name!r}; {advice}")
     return names
 
@@ -261,7 +261,7 @@ def _result(writer: Writer, before: Inventory, after: Inventory) -> LaunchResult
         computed=after.rows - before.rows,
         failed=after.failed,
         infeasible=after.statuses["infeasible"],
-        remaining=writer.manifest.sweep.rows() - after.rows,
+        remaining=writer.manifest.sweep.row_count() - after.rows,
     )
 
 

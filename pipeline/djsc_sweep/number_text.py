@@ -25,10 +25,10 @@ _SMALLEST_PLAIN_PERCENTAGE = 1e-3
 _TOLERANCE_AT_100_PERCENT = 1e-9
 
 
-def prefixed(magnitude: float, unit: str) -> tuple[str, float]:
+def unit_with_prefix(magnitude: float, unit: str) -> tuple[str, float]:
     """Return the unit with the SI prefix that suits `magnitude`, and the factor of that prefix.
 
-    For example, `prefixed(2.5e6, "Hz")` is `("MHz", 1e6)`.
+    For example, `unit_with_prefix(2.5e6, "Hz")` is `("MHz", 1e6)`.
     """
     for prefix, factor in _PREFIXES_OF_UNIT.get(unit, ()):
         if magnitude >= factor:
@@ -46,19 +46,19 @@ def with_unit(value: float, unit: str, digits: int = 6) -> str:
 
     The value is rounded to `digits` significant digits. `unit` may be empty.
     """
-    prefixed_unit, factor = prefixed(abs(value), unit)
+    prefixed_unit, factor = unit_with_prefix(abs(value), unit)
     number = _rounded(value / factor, digits)
     # Printing with more digits than were kept gives "1230" and not "1.23e+03".
     precision = max(digits, _EXACT_DIGITS)
     return f"{number:.{precision}g} {prefixed_unit}".strip()
 
 
-def digits_to_tell_apart(values: Collection[float], unit: str, least: int = 6) -> int:
+def digits_to_tell_apart(values: Collection[float], unit: str, min_digits: int = 6) -> int:
     """Return the fewest digits at which `with_unit` prints no two of the values alike.
 
-    The values must all be different. The search starts at `least` digits.
+    The values must all be different. The search starts at `min_digits` digits.
     """
-    for digits in range(least, _DISTINGUISHING_DIGITS):
+    for digits in range(min_digits, _DISTINGUISHING_DIGITS):
         texts = {with_unit(value, unit, digits) for value in values}
         if len(texts) == len(values):
             return digits
@@ -80,7 +80,7 @@ def percent(value: float, digits: int = 3) -> str:
     return with_unit(percentage, "%", digits)
 
 
-def times(value: float) -> str:
+def format_ratio(value: float) -> str:
     """Format a ratio, such as a speed-up, as in "2.35×" or "1,200×"."""
     if value >= 100:
         return f"{value:,.0f}×"

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from djsc_kernel import __version__
 
-from .errors import listed
-from .files import write_whole
+from .errors import join_with_and
+from .files import write_atomically
 from .plan.extension import plan_extension
 from .spec.sweep import Sweep
 from .store.inventory import Inventory
@@ -76,7 +76,7 @@ def copy_inputs(writer: Writer, node_tables: dict[str, bytes], pickles: dict[str
     for name, content in node_tables.items():
         if _needs_copy(folder / name, content):
             folder.mkdir(exist_ok=True)
-            write_whole(folder / name, content)
+            write_atomically(folder / name, content)
     for name, code in writer.manifest.sweep.inputs.code.items():
         writer.code_store.keep(name, code, pickles)
 
@@ -101,7 +101,7 @@ def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
         inventory = writer.mend()
 
     manifest = writer.manifest
-    has_missing_rows = inventory.rows < manifest.sweep.rows()
+    has_missing_rows = inventory.rows < manifest.sweep.row_count()
     if has_missing_rows and manifest.format_version < FORMAT_VERSION:
         writer.write_manifest()  # This raises `manifest.format_version` to FORMAT_VERSION.
     if manifest.format_version == FORMAT_VERSION:
@@ -137,5 +137,6 @@ def _warn_if_versions_differ(package: str, recorded: set[str], consequence: str 
     others = sorted(recorded - {installed})
     if others:
         log.warning(
-            f"This run has rows from {package} {listed(others)}; this is {installed}.{consequence}"
+            f"This run has rows from {package} {join_with_and(others)}; "
+            f"this is {installed}.{consequence}"
         )

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from djsc_kernel import Instance
 from djsc_kernel.backend import compile_ahead, instance_of
 
-from .errors import BadInputError, listed
+from .errors import BadInputError, join_with_and
 from .plan.backlog import Chunk
 from .spec.draws import draw_trials
 from .spec.sweep import GridPoint, Sweep
@@ -131,7 +131,7 @@ class StoredRow:
             changed_files = self.grid_point.code[name].conflicts(process.files_read)
             if changed_files:
                 logging.getLogger("djsc_sweep").warning(
-                    "%s has changed since the run.", listed(changed_files)
+                    "%s has changed since the run.", join_with_and(changed_files)
                 )
 
     def _read_stored_rows(self) -> list[Row]:
@@ -139,6 +139,6 @@ class StoredRow:
         is_this_row = (pc.field("cell_id") == self.grid_point.id) & (
             pc.field("trial") == self._trial
         )
-        table_name = self.grid_point.method.table
+        table_name = self.grid_point.method.table_name
         table = read_rows(self._directory, self._manifest, table_name, None, is_this_row)
         return table.to_pylist(maps_as_pydicts="strict")

@@ -126,7 +126,7 @@ def compute_summaries(
     with connect(directory, manifest, SUMMARY_LIMITS) as database:
         stored_ids = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()
         for name in names:
-            sql = fill_in_baselines(SUMMARIES[name].sql, manifest.sweep.baselines)
+            sql = fill_in_baselines(SUMMARIES[name].sql, manifest.sweep.baseline_ids)
             aggregates_by_summary[name] = answer_in_any_case(database, sql)
 
     grid_points = all_grid_points(manifest)

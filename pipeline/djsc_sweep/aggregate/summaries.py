@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..files import replacing
+from ..files import open_atomically
 from ..store.inventory import rows_fingerprint
 from ..store.manifest import Manifest
 from .statistics import SUMMARIES, compute_summaries, summary_columns
@@ -38,7 +38,7 @@ def refresh_summaries(directory: Path, manifest: Manifest) -> None:
     (directory / _SUMMARY_FOLDER).mkdir(exist_ok=True)
     for name, summary in compute_summaries(outdated, directory, manifest).items():
         stamped = summary.replace_schema_metadata({_STAMP_KEY: stamp})
-        with replacing(_summary_path(directory, name)) as file:
+        with open_atomically(_summary_path(directory, name)) as file:
             pq.write_table(stamped, file)
 
 

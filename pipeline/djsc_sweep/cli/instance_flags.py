@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..errors import BadInputError, located
+from ..errors import BadInputError, prefix_input_errors
 
 if TYPE_CHECKING:
     from ..spec.instance_file import FileInstance
@@ -83,12 +83,12 @@ def parse_quantity(flag: str, text: str | None, unit: str) -> float | None:
 
     `flag` is named in the message if the text is not valid.
     """
-    from ..inputs.units import quantity
+    from ..inputs.units import read_quantity
 
     if text is None:
         return None
-    with located(flag):
-        return quantity(text, unit)
+    with prefix_input_errors(flag):
+        return read_quantity(text, unit)
 
 
 def _parse_assignments(flag: str, expected_form: str, texts: list[str] | None) -> dict[str, str]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
-from ..files import replacing
+from ..files import open_atomically
 from ..number_text import percent, with_unit
 from .output_files import write_csv
 from .terminal import print_table, say
@@ -72,7 +72,7 @@ def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
     headings = ["name", *numbers]
     rows = zip(solved.node_names, *numbers.values(), strict=True)
     # "utf-8-sig" starts the file with a byte-order mark, which makes Excel read the names as UTF-8.
-    with replacing(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
+    with open_atomically(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
         write_csv(file, headings, rows)
 
 

@@ -16,8 +16,8 @@ def print_plan(spec: str, trials: int | None) -> None:
     sweep = read_sweep(spec, trials).sweep
     say_warnings(sweep)
 
-    size = f"{sweep.rows('results')} rows"
-    frontier_count = sweep.rows("frontier")
+    size = f"{sweep.row_count('results')} rows"
+    frontier_count = sweep.row_count("frontier")
     if frontier_count:
         size += f" and {frontier_count} frontiers"
     say(f"{sweep.spec.name}: {size}, seed {sweep.spec.seed}")
@@ -33,7 +33,7 @@ def _print_experiment(sweep: Sweep, experiment: Experiment, grid: Grid) -> None:
         if grid_point.setup.experiment == experiment.name and not grid_point.method.is_frontier
     ]
     say(f"\n{experiment.name}: {len(grid_points)} grid points × {experiment.trials} trials")
-    for key, values in sweep.resolved[experiment.name].items():
+    for key, values in sweep.used_values[experiment.name].items():
         say(f"  {key:<22}{', '.join(map(_format_value, values))}")
     for keys_of_axis in grid.axes:
         if len(keys_of_axis) > 1:

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import BadInputError
-from ..files import replacing
+from ..files import open_atomically
 from .output_files import write_csv
 from .terminal import print_table, say
 
@@ -47,7 +47,7 @@ def print_answer(answer: pa.RecordBatchReader, print_format: PrintFormat) -> Non
 def save_answer(answer: pa.RecordBatchReader, path: Path) -> None:
     """Write the answer to a file. The path's suffix, one of `ANSWER_SUFFIXES`, sets the format."""
     suffix = path.suffix.lower()
-    with replacing(path) as binary_file:
+    with open_atomically(path) as binary_file:
         if suffix == ".parquet":
             _check_distinct_names(answer.schema.names)
             with pq.ParquetWriter(binary_file, answer.schema) as writer:

@@ -86,7 +86,7 @@ def replay(
     as_json: options.AsJson = False,
 ) -> None:
     """Rebuild one row's instance and solve it again. A custom solver's stored code is run."""
-    from ..files import write_whole
+    from ..files import write_atomically
     from ..replaying import StoredRow
     from ..spec.instance_file import instance_json
     from ..store.schema import FAILED
@@ -95,7 +95,7 @@ def replay(
     check_output_path(save, source=directory)
     row = StoredRow(directory, row_id)
     if save:
-        write_whole(save, instance_json(row.instance()).encode())
+        write_atomically(save, instance_json(row.instance()).encode())
         utility = row.grid_point.setup.system.values["utility"]
         if utility:
             log.warning("%s does not hold the utility; solve it with --utility %s.", save, utility)

@@ -62,7 +62,7 @@ def read_status(directory: Path) -> RunStatus:
         name=sweep.spec.name,
         is_running=bool(running_launch),
         waiting_for=running_launch["waiting"] if running_launch else [],
-        total_rows=sweep.rows(),
+        total_rows=sweep.row_count(),
         stored_rows=inventory.rows,
         failed_rows=inventory.failed,
         rows_by_status=inventory.statuses,

@@ -1,7 +1,7 @@
 """Read what people write: text, numbers, units and node tables.
 
-`units.quantity` reads one value such as `10 MHz`, and `node_table.parse_node_table` reads a file
-with a row for each node. A node table passes through these steps:
+`units.read_quantity` reads one value such as `10 MHz`, and `node_table.parse_node_table` reads a
+file with a row for each node. A node table passes through these steps:
 
 1. The file becomes a `RawTable` of headers and entries (`raw_table.py`). Text (`delimited_text.py`)
    and XLSX (`workbook.py`) go through `sheets.py`. JSON (`json_file.py`), MATLAB (`matlab.py`) and

@@ -11,7 +11,7 @@ from djsc_kernel.backend import PARAMETERS
 
 from ..errors import BadInputError
 from ..number_text import with_unit
-from .units import quantity
+from .units import read_quantity
 
 # The relative cap that lets a node have the whole band, and the ways in which users write it.
 NO_CAP = "none"
@@ -30,7 +30,7 @@ def relative_cap(value: object, decimal_mark: str | None = ".") -> str | None:
     if value.strip().lower() in _NO_CAP_SPELLINGS:
         return NO_CAP
     if value.rstrip().endswith(("%", "％")):
-        return percent_cap(quantity(value, "%", decimal_mark))
+        return percent_cap(read_quantity(value, "%", decimal_mark))
     return None
 
 

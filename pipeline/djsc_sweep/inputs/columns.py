@@ -7,7 +7,7 @@ skipped with a note, unless it was probably meant to be read. Then it is an erro
 
 from djsc_kernel.backend import PER_NODE
 
-from ..errors import BadInputError, listed, located, plural
+from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
 from .header_hints import find_near_miss, mapping_advice
 from .headers import (
     NAME,
@@ -80,7 +80,7 @@ def _check_mapped_headers_exist(table: RawTable, options: TableOptions) -> None:
         if not any(is_same_header(mapped_header, header) for header in headers):
             raise BadInputError(
                 f"there is no {table.column_word} {mapped_header!r} to map, only "
-                f"{listed(map(repr, table.headers), _MAX_LISTED_HEADERS)}"
+                f"{join_with_and(map(repr, table.headers), _MAX_LISTED_HEADERS)}"
             )
 
 
@@ -110,7 +110,7 @@ def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> l
     if not _is_units_row(texts, units):
         return headings
 
-    with located(f"row {table.row_numbers[0]}"):
+    with prefix_input_errors(f"row {table.row_numbers[0]}"):
         for index, unit in units.items():
             if unit is None:
                 raise BadInputError(f"{texts[index]!r} is no unit of {stem(headings[index].key)}")
@@ -185,12 +185,12 @@ def _report_unknown_columns(
     if numeric_headers and not parameter_keys:
         raise BadInputError(
             f"none of its numeric {word}s is known, so every node would be the same default one. "
-            f"The {word}s are {listed(map(repr, table.headers), _MAX_LISTED_HEADERS)}. "
+            f"The {word}s are {join_with_and(map(repr, table.headers), _MAX_LISTED_HEADERS)}. "
             + mapping_advice(numeric_headers)
         )
 
     if unknown_columns:
-        names = listed(repr(table.headers[index]) for index in unknown_columns)
+        names = join_with_and(repr(table.headers[index]) for index in unknown_columns)
         note = f"ignoring the {plural(word, len(unknown_columns))} {names}."
         if numeric_headers:
             note += " --column, or columns in a spec's node_table, maps one."

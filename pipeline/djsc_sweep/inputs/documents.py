@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias, TypeGuard
 
-from ..errors import BadInputError, listed
+from ..errors import BadInputError, join_with_and
 from .header_hints import find_near_miss
 from .headers import NODE_KEYS, SCALAR_KEYS, read_header, snake_case
 from .raw_table import Entry, Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
@@ -56,7 +56,9 @@ def table_from_document(document: object, options: TableOptions, notes: list[str
             else:
                 ignored_names.append(name)
         if ignored_names:
-            notes.append(f"ignoring {listed(map(repr, ignored_names))} beside {table_name!r}.")
+            notes.append(
+                f"ignoring {join_with_and(map(repr, ignored_names))} beside {table_name!r}."
+            )
     table.scalars |= scalars
     return table
 
@@ -132,7 +134,7 @@ def _count_nodes(arrays: dict[str, list[Entry]], options: TableOptions) -> int:
     if not lengths:
         return max(map(len, arrays.values()), default=1)
     if len(set(lengths.values())) > 1:
-        counts = listed(f"{name} has {length}" for name, length in lengths.items())
+        counts = join_with_and(f"{name} has {length}" for name, length in lengths.items())
         raise BadInputError(f"the arrays need one value for each node, but {counts}")
     return max(lengths.values())
 
@@ -150,7 +152,7 @@ def _name_of_inner_table(document: NamedValues, options: TableOptions) -> str | 
     """Return the name under which the nodes stand, or None if they are the document's arrays."""
     if options.sheet is not None:
         if options.sheet not in document:
-            names = listed(map(repr, document))
+            names = join_with_and(map(repr, document))
             raise BadInputError(f"there is no {options.sheet!r}, only {names}")
         return options.sheet
 
@@ -166,7 +168,7 @@ def _name_of_inner_table(document: NamedValues, options: TableOptions) -> str | 
 
     if len(table_names) > 1 or (table_names and has_node_arrays):
         raise BadInputError(
-            f"nodes stand in several places; choose {listed(table_names)} with --sheet"
+            f"nodes stand in several places; choose {join_with_and(table_names)} with --sheet"
         )
     if not table_names and not has_node_arrays:
         # No key is known. If there is only one table, the error can best show its headers.

@@ -2,7 +2,7 @@
 
 A *drop* is the set of nodes of one trial, as in system-level simulation. A table of drops can have
 millions of rows. Therefore a run keeps the rows in one file of their own, the manifest stores only
-a description (`Drops`), and a task carries only the rows of its own trials (`Slice`).
+a description (`Drops`), and a task carries only the rows of its own trials (`DropRows`).
 """
 
 import hashlib
@@ -35,7 +35,7 @@ class SizeGroup(NamedTuple):
     columns: dict[str, Floats]  # Each has the shape (trials, nodes). All caps are in Hz.
 
 
-class Slice(NamedTuple):
+class DropRows(NamedTuple):
     """The rows of some consecutive trials.
 
     Trial `first_trial + i` has the rows from `starts[i]` up to `starts[i + 1]`. So `starts` has one
@@ -47,19 +47,19 @@ class Slice(NamedTuple):
     columns: dict[str, Floats]  # For each key, one value for each row.
 
     def covers(self, trials: range) -> bool:
-        """Return whether this slice has the rows of all of `trials`."""
+        """Return whether these rows include those of all of `trials`."""
         stop_trial = self.first_trial + len(self.starts) - 1
         return self.first_trial <= trials.start and trials.stop <= stop_trial
 
-    def narrowed(self, trials: range) -> "Slice":
-        """Return a slice with only the rows of `trials`, which this slice must cover."""
+    def narrowed(self, trials: range) -> "DropRows":
+        """Return only the rows of `trials`, which these rows must cover."""
         begin = trials.start - self.first_trial
         end = trials.stop - self.first_trial
         starts = self.starts[begin : end + 1]
         columns = {key: values[starts[0] : starts[-1]] for key, values in self.columns.items()}
-        return Slice(first_trial=trials.start, starts=starts - starts[0], columns=columns)
+        return DropRows(first_trial=trials.start, starts=starts - starts[0], columns=columns)
 
-    def by_size(self, trials: range, total_hz: float) -> Iterator[SizeGroup]:
+    def grouped_by_node_count(self, trials: range, total_hz: float) -> Iterator[SizeGroup]:
         """Yield `trials` in groups by their number of nodes, with relative caps turned into Hz."""
         selected = self.narrowed(trials)
         columns = _with_caps_in_hz(selected.columns, total_hz)
@@ -91,7 +91,7 @@ class Drops:
 
     def __post_init__(self) -> None:
         # These two are not fields, so that they stay out of the manifest.
-        self._rows: Slice | None = None
+        self._rows: DropRows | None = None
         self._path: Path | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -112,25 +112,25 @@ class Drops:
         self._path = folder / self.file_name
         return self
 
-    def slice(self, trials: range) -> Slice:
+    def rows_of(self, trials: range) -> DropRows:
         """Return the rows of `trials`."""
         return self._all_rows().narrowed(trials)
 
-    def numbers(self, total_hz: float) -> dict[str, Floats]:
+    def numeric_columns(self, total_hz: float) -> dict[str, Floats]:
         """Return the least and the greatest value of each column, for use in warnings.
 
         If all caps are relative, `total_hz` stands for both extremes of `max_hz`.
         """
         return {key: np.array(pair or [total_hz, total_hz]) for key, pair in self.extremes.items()}
 
-    def encoded(self) -> bytes:
+    def file_content(self) -> bytes:
         """Return the content of the file in which a run keeps the rows."""
         rows = self._all_rows()
         buffer = io.BytesIO()
         np.savez(buffer, starts=rows.starts, allow_pickle=False, **rows.columns)
         return buffer.getvalue()
 
-    def _all_rows(self) -> Slice:
+    def _all_rows(self) -> DropRows:
         """Return the rows of all trials, and load them first if they are not in memory."""
         if self._rows is None:
             assert self._path is not None
@@ -153,7 +153,7 @@ def group_by_trial(
     """
     order = np.argsort(trial_labels, kind="stable")
     distinct_labels, first_rows = np.unique(trial_labels[order], return_index=True)
-    rows = Slice(
+    rows = DropRows(
         first_trial=0,
         starts=np.append(first_rows, len(trial_labels)),
         columns={key: columns[key][order] for key in sorted(columns)},
@@ -202,7 +202,7 @@ def _with_caps_in_hz(columns: dict[str, Floats], total_hz: float) -> dict[str, F
     return merged
 
 
-def _digest(rows: Slice) -> str:
+def _digest(rows: DropRows) -> str:
     """Return a short hash of the keys, the trials' sizes and all values, in a fixed byte order."""
     digest = hashlib.sha256(json.dumps(list(rows.columns)).encode())
     digest.update(rows.starts.astype("<i8").tobytes())
@@ -219,12 +219,12 @@ def _extremes(values: Floats) -> list[float]:
     return [float(numbers.min()), float(numbers.max())]
 
 
-def _load_rows(path: Path) -> Slice:
-    """Read the rows of all trials from a file whose content came from `Drops.encoded`."""
+def _load_rows(path: Path) -> DropRows:
+    """Read the rows of all trials from a file whose content came from `Drops.file_content`."""
     try:
         with np.load(path) as archive:
             columns = dict(archive)
         starts = columns.pop("starts")
     except Exception as error:  # A damaged archive fails in many ways.
         raise BadInputError(f"cannot read {path} ({error}); launch the sweep again") from None
-    return Slice(first_trial=0, starts=starts, columns=columns)
+    return DropRows(first_trial=0, starts=starts, columns=columns)

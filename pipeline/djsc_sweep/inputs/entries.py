@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from djsc_kernel.backend import PARAMETERS, PER_NODE
 
-from ..errors import BadInputError, listed, located, plural
+from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
 from ..number_text import with_unit
 from .headers import NAME, SCALAR_KEYS, Heading, mapped_heading, read_header
 from .numerals import is_numeral, proven_decimal_marks
@@ -62,7 +62,7 @@ def remove_comment_rows(table: RawTable, headings: list[Heading], notes: list[st
         if headings[0].holds_numbers or not any(is_numeral(row[index]) for index in number_columns):
             comment_rows.append(row_index)
     if comment_rows:
-        numbers = listed(table.row_numbers[row_index] for row_index in comment_rows)
+        numbers = join_with_and(table.row_numbers[row_index] for row_index in comment_rows)
         notes.append(f"skipping the comment in {plural('row', len(comment_rows))} {numbers}.")
         table.remove_rows(set(comment_rows))
 
@@ -96,7 +96,7 @@ def read_scalars(table: RawTable, options: TableOptions) -> dict[str, ParameterV
             heading = mapped_heading(header, target, keys).heading
         if heading.key in scalars:
             raise BadInputError(f"key {heading.key!r} appears twice")
-        with located(header):
+        with prefix_input_errors(header):
             scalars[heading.key] = parameter_value(entry, heading)
     return scalars
 
@@ -210,5 +210,5 @@ class _ColumnReader:
 
     def _describe(self, rows: list[int]) -> str:
         """Return words such as "rows 2 and 4" for these indices into the table's rows."""
-        numbers = listed((self._table.row_numbers[row] for row in rows), _MAX_LISTED_ROWS)
+        numbers = join_with_and((self._table.row_numbers[row] for row in rows), _MAX_LISTED_ROWS)
         return f"{plural(self._table.row_word, len(rows))} {numbers}"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE
 
-from ..errors import BadInputError, suggestion
+from ..errors import BadInputError, did_you_mean
 from .units import QUANTITY_DESCRIPTIONS, is_convertible, is_known_unit, parse_unit
 
 # The two columns that are not parameters: a node's name, and the trial that it belongs to.
@@ -114,7 +114,7 @@ def split_trailing_unit(header: str) -> HeaderParts:
 
 
 def read_unit(text: str, key: str, header: str = "") -> str | None:
-    """Return the unit in `text` as `quantity` accepts it, or None if it is not a unit of `key`.
+    """Return the unit in `text` as `read_quantity` accepts it, or None if it is no unit of `key`.
 
     `text` may have brackets or a leading `in`. If it is part of a header, pass the whole `header`
     too: in a header that is all in one case, the case of the unit means nothing.
@@ -200,7 +200,7 @@ def mapped_heading(header: str, target: str, keys: tuple[str, ...]) -> ColumnHea
         target_stem = stem(snake_case(split_trailing_unit(target).words))
         raise BadInputError(
             f"{header!r} is mapped to {target!r}, which is no key with a unit that suits it; "
-            + suggestion(target_stem, map(stem, keys))
+            + did_you_mean(target_stem, map(stem, keys))
         )
 
     key = target_heading.key

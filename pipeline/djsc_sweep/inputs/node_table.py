@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BadInputError, located
+from ..errors import BadInputError, prefix_input_errors
 from .caps import cap_hz
 from .columns import read_headings
 from .delimited_text import text_sheets
@@ -93,7 +93,7 @@ class NodeTable:
             self._digest_cache[ignored] = hashlib.sha256(content.encode()).hexdigest()[:12]
         return self._digest_cache[ignored]
 
-    def numbers(self, total_hz: float) -> dict[str, list[float]]:
+    def numeric_columns(self, total_hz: float) -> dict[str, list[float]]:
         """Return the columns with every cap in Hz, for a total bandwidth of `total_hz`."""
         columns = dict(self.columns)
         if "max_hz" in columns:
@@ -110,7 +110,7 @@ def parse_node_table(
     """
     options = options or TableOptions()
     notes: list[str] = []
-    with located(source), _notes_added_to_errors(notes):
+    with prefix_input_errors(source), _notes_added_to_errors(notes):
         table = _read_file(content, source, options, notes)
         if isinstance(table, Drops):
             return table

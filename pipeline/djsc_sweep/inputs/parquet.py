@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 
-from ..errors import BadInputError, listed, located
+from ..errors import BadInputError, join_with_and, prefix_input_errors
 from .columns import SAMPLE_ROWS, read_headings
 from .documents import as_entry, dict_without_repeats, table_from_columns
 from .drops import CAP_PERCENT, Drops, group_by_trial, split_caps
@@ -95,7 +95,7 @@ def _to_drops(table: pa.Table, source: str, options: TableOptions, notes: list[s
         if heading.key in columns:
             raise BadInputError(f"column {heading.key!r} appears twice")
         if heading.holds_numbers:
-            with located(f"column {header}"):
+            with prefix_input_errors(f"column {header}"):
                 columns |= _read_column(table[header], heading)
     trial_labels = columns.pop(TRIAL)
     return group_by_trial(trial_labels, columns, scalars={}, notes=notes, source=source)
@@ -107,7 +107,7 @@ def _read_column(column: pa.ChunkedArray, heading: Heading) -> dict[str, Floats]
     is_cap = key == "max_hz"
     if column.null_count and not is_cap:
         empty_rows = np.flatnonzero(column.is_null().to_numpy())
-        raise BadInputError(f"these rows are empty: {listed(empty_rows[:1000].tolist())}")
+        raise BadInputError(f"these rows are empty: {join_with_and(empty_rows[:1000].tolist())}")
 
     is_numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
     if not is_numeric or heading.unit is None or (is_cap and is_convertible(heading.unit, "%")):

@@ -17,7 +17,7 @@ from ..number_text import with_unit
 _NORMALISED_BELOW_HZ = 1e3
 
 
-def implausible(values: Mapping[str, ArrayLike]) -> Iterator[tuple[str, str]]:
+def implausible_value_warnings(values: Mapping[str, ArrayLike]) -> Iterator[tuple[str, str]]:
     """Yield the name and a warning for each parameter that has a value outside its usual range.
 
     `values` maps a parameter's name to one number, or to a number for each node. It must include

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from djsc_kernel.backend import MAX_NODES
 
-from ..errors import BadInputError, listed
+from ..errors import BadInputError, join_with_and
 from .headers import NODE_KEYS, read_header
 from .numerals import is_numeral
 from .raw_table import Entry, RawTable, TableOptions
@@ -75,7 +75,7 @@ def find_table(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> 
 
     sheet = best.sheet
     if sheet.title and len(candidates) > 1:
-        others = listed(repr(other.sheet.title) for other in candidates if other is not best)
+        others = join_with_and(repr(other.sheet.title) for other in candidates if other is not best)
         notes.append(f"reading the sheet {sheet.title!r} and not {others}; --sheet chooses.")
     notes.extend(sheet.notes)
 

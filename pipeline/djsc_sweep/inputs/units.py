@@ -1,7 +1,7 @@
 """Read quantities such as `10 MHz` or `43 dBm`, and convert them to the unit that is wanted.
 
-Specs, flags and node tables all use `quantity`. The case of a unit is ignored, but the case of the
-prefixes m and M never is: `mW` is not `MW`.
+Specs, flags and node tables all use `read_quantity`. The case of a unit is ignored, but the case of
+the prefixes m and M never is: `mW` is not `MW`.
 
 In this module, `written_unit` is a unit as the user spelled it, such as `khz`. `unit` is the unit
 that the caller wants, and is one of the keys of `QUANTITY_DESCRIPTIONS`. The empty string is the
@@ -110,7 +110,7 @@ QUANTITY_DESCRIPTIONS = {
 }
 
 
-def quantity(
+def read_quantity(
     value: object, unit: str, decimal_mark: str | None = ".", default_unit: str | None = None
 ) -> float:
     """Return `value` as a finite number in `unit`, or raise `BadInputError`.
@@ -137,7 +137,7 @@ def quantity(
 
 
 def convert_column(values: np.ndarray, written_unit: str, unit: str) -> np.ndarray:
-    """Convert a whole column from `written_unit` to `unit`, as `quantity` converts one value.
+    """Convert a whole column from `written_unit` to `unit`, as `read_quantity` converts one value.
 
     Nothing is checked: the units must be convertible, and the results may not be finite.
     """

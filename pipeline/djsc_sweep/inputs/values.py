@@ -15,7 +15,7 @@ from .caps import NO_CAP, percent_cap, relative_cap
 from .headers import TRIAL, Heading, stem
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
-from .units import is_convertible, quantity
+from .units import is_convertible, read_quantity
 
 # A number in the parameter's unit. It is text only for a relative cap, such as `none` or `25 %`,
 # and for a choice, such as the `link_budget`.
@@ -42,7 +42,7 @@ def parameter_value(
     if key in CHOICES:
         return str(entry)
     if key == TRIAL:
-        return quantity(entry, "", decimal_mark)
+        return read_quantity(entry, "", decimal_mark)
     if key == "line_of_sight":
         entry = _LINE_OF_SIGHT_WORDS.get(str(entry).strip().lower(), entry)
     if key == "max_hz":
@@ -52,9 +52,9 @@ def parameter_value(
 
     unit = _unit_of_entry(entry, heading, decimal_mark)
     if key == "max_hz" and is_convertible(unit, "%"):
-        return percent_cap(quantity(entry, "%", decimal_mark))
+        return percent_cap(read_quantity(entry, "%", decimal_mark))
     if key in CHANNELS:
-        return in_range(key, _channel_amplitude(entry, unit, decimal_mark))
+        return checked_in_range(key, _channel_amplitude(entry, unit, decimal_mark))
 
     # NumPy saves a whole table as complex if one column is, so real values may look complex.
     if isinstance(entry, str):
@@ -63,10 +63,12 @@ def parameter_value(
             return parameter_value(complex_number, heading, decimal_mark)
     if isinstance(entry, complex) and entry.imag == 0.0:
         entry = entry.real
-    return in_range(key, quantity(entry, PARAMETERS[key].unit, decimal_mark, default_unit=unit))
+    return checked_in_range(
+        key, read_quantity(entry, PARAMETERS[key].unit, decimal_mark, default_unit=unit)
+    )
 
 
-def in_range(name: str, value: float) -> float:
+def checked_in_range(name: str, value: float) -> float:
     """Return `value`, or raise `BadInputError` if the parameter `name` does not allow it."""
     allowed = PARAMETERS[name].allowed
     if not allowed.holds(np.asarray(value)):
@@ -97,6 +99,6 @@ def _channel_amplitude(entry: object, unit: str, decimal_mark: str | None) -> fl
     if isinstance(coefficient, complex):
         return abs(coefficient)
     if is_convertible(unit, "dB"):
-        gain_db = min(quantity(entry, "dB", decimal_mark), _MAX_GAIN_DB)
+        gain_db = min(read_quantity(entry, "dB", decimal_mark), _MAX_GAIN_DB)
         return 10.0 ** (gain_db / 20.0)
-    return quantity(entry, "", decimal_mark)
+    return read_quantity(entry, "", decimal_mark)

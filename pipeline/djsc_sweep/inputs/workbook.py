@@ -18,7 +18,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 
 from djsc_kernel.backend import MAX_NODES
 
-from ..errors import BadInputError, listed, plural
+from ..errors import BadInputError, join_with_and, plural
 from .raw_table import Gap, Percent, check_unpacked_size
 from .sheets import Sheet, filled_rows
 
@@ -64,12 +64,14 @@ def _choose_worksheets(
     if title is None:
         hidden = [repr(sheet.title) for sheet in sheets if sheet.sheet_state != "visible"]
         if hidden:
-            notes.append(f"skipping the hidden {plural('sheet', len(hidden))} {listed(hidden)}.")
+            notes.append(
+                f"skipping the hidden {plural('sheet', len(hidden))} {join_with_and(hidden)}."
+            )
         return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
 
     matching = [sheet for sheet in sheets if sheet.title.casefold() == title.casefold()]
     if not matching:
-        titles = listed(repr(sheet.title) for sheet in sheets)
+        titles = join_with_and(repr(sheet.title) for sheet in sheets)
         raise BadInputError(f"there is no sheet {title!r}, only {titles}")
     return matching
 
@@ -97,7 +99,7 @@ def _to_sheet(
     hidden_but_read = [row.number for row in rows if row.number in hidden_rows]
     notes = []
     if hidden_but_read:
-        notes.append(f"hidden or filtered rows are read too: {listed(hidden_but_read)}.")
+        notes.append(f"hidden or filtered rows are read too: {join_with_and(hidden_but_read)}.")
     return Sheet(rows=iter(rows), title=values.title, notes=notes)
 
 

@@ -91,7 +91,7 @@ class Computation:
         `module_to_preload` names a slow module that the caller will need afterwards. If the launch
         has to wait for Ray to start, the module is imported during that wait.
         """
-        meter = ProgressMeter(self._sweep.rows(), self._inventory.rows, shown=show_progress)
+        meter = ProgressMeter(self._sweep.row_count(), self._inventory.rows, shown=show_progress)
         with self._reporter, meter:
             backlog = Backlog(self._sweep, self._inventory.coverage)
             driver = Driver(backlog, self._writer, meter, fail_fast)
@@ -235,7 +235,7 @@ class Computation:
             where = "in this process"
         else:
             where = f"on {ray_workers} Ray {plural('worker', ray_workers)}"
-        log.info(f"Computing {self._missing_rows():,} of {self._sweep.rows():,} rows {where}.")
+        log.info(f"Computing {self._missing_rows():,} of {self._sweep.row_count():,} rows {where}.")
 
     def _announce_move_to_ray(self, ray_workers: int) -> None:
         """Tell the user that Ray takes over, and correct the record of this launch."""
@@ -245,7 +245,7 @@ class Computation:
 
     def _missing_rows(self) -> int:
         """Return how many rows were missing when the launch began."""
-        return self._sweep.rows() - self._inventory.rows
+        return self._sweep.row_count() - self._inventory.rows
 
 
 def _is_ray_worth_starting(driver: Driver) -> bool:

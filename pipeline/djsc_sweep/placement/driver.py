@@ -16,7 +16,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ..errors import RunError
-from ..inputs.drops import Drops, Slice
+from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Backlog, Chunk
 from ..store.writer import Writer
 from ..usercode.messages import Failure
@@ -176,7 +176,7 @@ class Driver:
         """Store the shard of a task, and put the trials that it did not reach into the backlog."""
         self._writer.add_to_log(outcome.log)
         self._writer.note_files(outcome.read, outcome.written)
-        self._writer.commit(task.chunks[0].table, outcome.shard)
+        self._writer.commit(task.chunks[0].table_name, outcome.shard)
 
         unreached = [
             Chunk(task.chunks[index].grid_points, trials) for index, trials in outcome.leftover
@@ -225,19 +225,19 @@ def _has_heavy_instances(chunks: list[Chunk]) -> bool:
     )
 
 
-def _drops_for(chunks: list[Chunk]) -> dict[str, list[Slice]]:
+def _drops_for(chunks: list[Chunk]) -> dict[str, list[DropRows]]:
     """Return the parts of the user's tables of drops that the chunks need, by table digest.
 
     A table of drops gives the nodes of each trial. A task carries only its own trials of it.
     """
-    slices_by_digest: dict[str, list[Slice]] = {}
+    rows_by_digest: dict[str, list[DropRows]] = {}
     for chunk in chunks:
         table = chunk.grid_points[0].setup.system.table
         if isinstance(table, Drops):
-            slices = slices_by_digest.setdefault(table.digest, [])
-            if not any(table_slice.covers(chunk.trials) for table_slice in slices):
-                slices.append(table.slice(chunk.trials))
-    return slices_by_digest
+            carried_rows = rows_by_digest.setdefault(table.digest, [])
+            if not any(drop_rows.covers(chunk.trials) for drop_rows in carried_rows):
+                carried_rows.append(table.rows_of(chunk.trials))
+    return rows_by_digest
 
 
 def _retries_for(task: Task, lost: Lost) -> list[Task]:

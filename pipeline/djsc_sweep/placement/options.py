@@ -4,7 +4,7 @@ import logging
 import os
 from dataclasses import dataclass
 
-from ..errors import BadInputError, located
+from ..errors import BadInputError, prefix_input_errors
 from ..spec.system import whole_number
 from .ray_session import check_reachable, is_ray_running
 from .resources import usable_cpus
@@ -34,7 +34,7 @@ class Placement:
     def check(self) -> None:
         """Raise BadInputError if the options are invalid, or if the cluster cannot be reached."""
         if self.workers is not None:
-            with located("workers"):
+            with prefix_input_errors("workers"):
                 whole_number(self.workers, 0, self._max_workers())
         if self.address is not None:
             if self.workers == 0:

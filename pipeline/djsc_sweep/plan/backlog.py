@@ -40,9 +40,9 @@ class Chunk(NamedTuple):
         return len(self.grid_points) * len(self.trials)
 
     @property
-    def table(self) -> str:
+    def table_name(self) -> str:
         """Return the name of the table that the rows go to, `results` or `frontier`."""
-        return self.grid_points[0].method.table
+        return self.grid_points[0].method.table_name
 
     @property
     def needs(self) -> Needs:
@@ -72,7 +72,7 @@ class Chunk(NamedTuple):
 class _Group(NamedTuple):
     """What grid points must have in common to be in one chunk."""
 
-    table: str
+    table_name: str
     needs: Needs
     setup_id: int
 
@@ -85,10 +85,10 @@ def _missing_chunks(sweep: Sweep, done: Coverage) -> Iterator[Chunk]:
     """
     groups: dict[_Group, list[GridPoint]] = defaultdict(list)
     for grid_point in sweep.grid_points.values():
-        group = _Group(grid_point.method.table, grid_point.needs, grid_point.setup.id)
+        group = _Group(grid_point.method.table_name, grid_point.needs, grid_point.setup.id)
         groups[group].append(grid_point)
 
-    for group in sorted(groups, key=lambda group: (group.table != "frontier", group.needs)):
+    for group in sorted(groups, key=lambda group: (group.table_name != "frontier", group.needs)):
         # Grid points share a chunk only if they lack the same trials.
         by_gaps: dict[tuple[range, ...], list[GridPoint]] = defaultdict(list)
         for grid_point in groups[group]:
@@ -101,14 +101,14 @@ def _missing_chunks(sweep: Sweep, done: Coverage) -> Iterator[Chunk]:
 
 def _can_share_task(first: Chunk, other: Chunk) -> bool:
     """Return whether two chunks fit one task, which makes one shard and one reservation on Ray."""
-    return first.table == other.table and first.needs == other.needs
+    return first.table_name == other.table_name and first.needs == other.needs
 
 
 class Backlog:
     """The queue of the rows that are missing and that no task holds."""
 
     def __init__(self, sweep: Sweep, done: Coverage) -> None:
-        self.rows = sweep.rows() - done.rows  # The number of rows in the queue.
+        self.rows = sweep.row_count() - done.rows  # The number of rows in the queue.
         # The front of the queue holds the chunks that were split or given back.
         self._front: deque[Chunk] = deque()
         self._untouched = _missing_chunks(sweep, done)

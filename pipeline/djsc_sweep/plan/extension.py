@@ -11,7 +11,7 @@ import logging
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from ..errors import BadInputError, listed
+from ..errors import BadInputError, join_with_and
 from ..spec.document import Experiment, validate_spec
 from ..spec.sweep import GridPoint, Sweep
 from ..usercode.code import UserCode
@@ -132,12 +132,12 @@ def _describe_differences(old: Sweep, new: Sweep) -> list[str]:
     if old.spec.seed != new.spec.seed:
         lines.append(f"seed: {old.spec.seed} → {new.spec.seed}")
     for experiment, _ in old.experiments:
-        new_values = new.resolved.get(experiment.name)
+        new_values = new.used_values.get(experiment.name)
         if not new_values:
             lines.append(f"experiment {experiment.name!r} is gone")
             continue
         prefix = f"{experiment.name}: " if old.spec.experiment else ""
-        for line in _describe_dropped_values(old.resolved[experiment.name], new_values):
+        for line in _describe_dropped_values(old.used_values[experiment.name], new_values):
             lines.append(prefix + line)
     return lines or ["the run holds a combination of values that the spec no longer has"]
 
@@ -162,10 +162,13 @@ def _check_edits_are_recomputed(
     """Raise BadInputError if a function was edited, unless `recompute` names it."""
     unexpected = sorted(edited.keys() - set(recompute))
     if unexpected:
-        functions = [f"{name} (in {listed(edited[name], MAX_FILES_SHOWN)})" for name in unexpected]
+        functions = [
+            f"{name} (in {join_with_and(edited[name], MAX_FILES_SHOWN)})" for name in unexpected
+        ]
         raise BadInputError(
-            f"{listed(functions)} has changed since its rows were computed. Pass --replace-edited "
-            "(replace_edited=True) to compute them all again, or choose another --out."
+            f"{join_with_and(functions)} has changed since its rows were computed. "
+            "Pass --replace-edited (replace_edited=True) to compute them all again, or choose "
+            "another --out."
         )
 
 

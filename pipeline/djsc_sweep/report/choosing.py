@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import listed
+from ..errors import join_with_and
 from ..spec.document import Figure
 from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key
 from ..spec.sweep import Sweep
@@ -200,7 +200,7 @@ def _left_out_note(
     ]
     return (
         f"Drawn for {len(kept_values)} of the {len(all_values)} values of {table.heading(column)}. "
-        f"Left out: {listed(left_out)}."
+        f"Left out: {join_with_and(left_out)}."
     )
 
 
@@ -248,7 +248,7 @@ def _split_if_crowded(panel: Panel, max_panels: int) -> Iterator[Panel]:
     notes = list(panel.left_out_notes)
     undrawn_labels = [repr(line.label) for part in parts[max_panels:] for line in part]
     if undrawn_labels:
-        notes.append(f"No line is drawn for {listed(undrawn_labels)}.")
+        notes.append(f"No line is drawn for {join_with_and(undrawn_labels)}.")
 
     for number, part in enumerate(parts[:max_panels], start=1):
         labels = [*panel.slice_labels, f"part {number} of {len(parts)}"]

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from ..aggregate.query import run_query
 from ..errors import BadInputError
-from ..number_text import percent, times, with_unit
+from ..number_text import format_ratio, percent, with_unit
 from ..safe_text import for_spreadsheet
 from ..spec.document import Claim
 from ..store.manifest import Manifest
@@ -148,7 +148,7 @@ def _format_value(value: float, unit: str) -> str:
     if unit == "%":
         return percent(value)
     if unit == "×":
-        return times(value)
+        return format_ratio(value)
     if unit == "s":
         return with_unit(value, "s", 3)
     return f"{value:.3g}"

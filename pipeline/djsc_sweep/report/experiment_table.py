@@ -177,7 +177,7 @@ def _with_median_speedup(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     runtimes that the tables show beside it.
     """
     same_problem = ["system_id", "alpha", "p"]
-    is_baseline = rows["cell_id"].isin(sweep.baselines)
+    is_baseline = rows["cell_id"].isin(sweep.baseline_ids)
     baselines = rows.loc[is_baseline, [*same_problem, "median_s"]]
     baseline_of_each_row = rows[same_problem].merge(baselines, on=same_problem, how="left")
     baseline_median_s = baseline_of_each_row["median_s"].to_numpy()

@@ -9,7 +9,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.text import Text
 
-from ..errors import listed
+from ..errors import join_with_and
 from .style import FONTS
 
 # The weight of a font that is neither bold nor light.
@@ -34,8 +34,9 @@ def assign_fonts(drawing: Artist) -> list[str]:
     if not undrawable_texts:
         return []
     return [
-        f"No installed font can draw {listed(undrawable_texts)}, so the figure shows boxes there. "
-        "Install one that can, such as Noto Sans CJK, and clear matplotlib's font cache."
+        f"No installed font can draw {join_with_and(undrawable_texts)}, so the figure shows "
+        "boxes there. Install one that can, such as Noto Sans CJK, and clear matplotlib's font "
+        "cache."
     ]
 
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
-from ..files import replacing
-from ..number_text import prefixed, with_unit
+from ..files import open_atomically
+from ..number_text import unit_with_prefix, with_unit
 from .fonts import assign_fonts
 from .style import COLOURS, GREY, column_figure, for_matplotlib, line_style
 
@@ -64,8 +64,8 @@ def draw_frontier(points: Sequence[FrontierPoint], unit: str, path: Path) -> Non
     `points` run from the most efficient to the fairest. `unit` is the unit of the utilities, which
     may be empty. The extension of `path` decides the file's format.
     """
-    fairness_unit, fairness_unit_size = prefixed(points[-1].fairness, unit)
-    efficiency_unit, efficiency_unit_size = prefixed(points[0].efficiency, unit)
+    fairness_unit, fairness_unit_size = unit_with_prefix(points[-1].fairness, unit)
+    efficiency_unit, efficiency_unit_size = unit_with_prefix(points[0].efficiency, unit)
     fairness = [point.fairness / fairness_unit_size for point in points]
     efficiency = [point.efficiency / efficiency_unit_size for point in points]
     marker_size = 3 if len(points) < NO_MARKERS_FROM_POINTS else 0
@@ -81,7 +81,7 @@ def draw_frontier(points: Sequence[FrontierPoint], unit: str, path: Path) -> Non
 
 def _draw_bandwidths(axes: Axes, instance: Instance, allocation_hz: np.ndarray) -> None:
     """Draw a bar for each node's bandwidth, and state any bandwidth that is left over."""
-    unit, unit_size = prefixed(allocation_hz.max(), "Hz")
+    unit, unit_size = unit_with_prefix(allocation_hz.max(), "Hz")
     axes.barh(range(len(instance)), allocation_hz / unit_size, color=GREY)
     axes.set_xlabel(_axis_label("Bandwidth", unit))
     unspent_hz = float(metrics.unspent_hz(allocation_hz, batch_of(instance).budget))
@@ -93,7 +93,7 @@ def _draw_rates(axes: Axes, instance: Instance, allocation_hz: np.ndarray) -> No
     """Draw a bar for each node's data rate, with its estimation rate stacked on the end."""
     data_rates = instance.data_rates(allocation_hz)
     estimation_rates = instance.estimation_rates(allocation_hz)
-    unit, unit_size = prefixed((data_rates + estimation_rates).max(), "bit/s")
+    unit, unit_size = unit_with_prefix((data_rates + estimation_rates).max(), "bit/s")
     positions = range(len(instance))
     axes.barh(positions, data_rates / unit_size, color=_DATA_RATE_COLOUR, label="Data rate")
     axes.barh(
@@ -122,5 +122,5 @@ def _save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the file's extension names, and log missing fonts."""
     for warning in assign_fonts(figure):
         logging.getLogger("djsc_sweep").warning("%s", warning)
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower())

@@ -50,7 +50,7 @@ def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataF
     than one setup or more than one p, or if the run has no frontier for them.
     """
     problems = pd.concat(line.rows[["system_id", "p"]] for line in panel.lines).drop_duplicates()
-    if len(problems) != 1 or not manifest.sweep.rows("frontier"):
+    if len(problems) != 1 or not manifest.sweep.row_count("frontier"):
         return None
 
     parameters = {

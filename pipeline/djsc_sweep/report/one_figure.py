@@ -10,8 +10,8 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from ..errors import BadInputError, listed, suggestion
-from ..spec.document import Figure, validate
+from ..errors import BadInputError, did_you_mean, join_with_and
+from ..spec.document import Figure, validate_section
 from ..spec.figure_keys import check_figure
 from ..store.reading import open_run
 from ..usercode.objects import name_of
@@ -52,7 +52,7 @@ def _parse_figure(keys: Mapping[str, object]) -> Figure:
     document = dict(keys)
     if isinstance(document.get("series"), str):
         document["series"] = [document["series"]]
-    return validate(Figure, document)
+    return validate_section(Figure, document)
 
 
 def _select_experiment(
@@ -64,7 +64,7 @@ def _select_experiment(
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
-        names = listed(repr(table.experiment.name) for table in candidates)
+        names = join_with_and(repr(table.experiment.name) for table in candidates)
         advice = f'choose one of {names} with filters={{"experiment": …}}'
     else:
         advice = "no row is left"
@@ -80,7 +80,7 @@ def _apply_filters(table: ExperimentTable, filters: Mapping[str, object]) -> Exp
     for key, wanted in filters.items():
         column = key.replace(".", "_")
         if column not in table.columns:
-            raise BadInputError(f"there is no axis {key!r}; {suggestion(key, table.columns)}")
+            raise BadInputError(f"there is no axis {key!r}; {did_you_mean(key, table.columns)}")
         passes = rows[column].isin(_stored_values(wanted))
         if table.is_setting(column):
             passes = passes | rows[column].isna()

@@ -148,7 +148,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
             experiment=table.experiment,
             panels=figure_writer.write_figures(table),
             table=comparison_table(table, _PAGE_COLUMNS),
-            parameters=manifest.sweep.resolved[table.experiment.name],
+            parameters=manifest.sweep.used_values[table.experiment.name],
         )
         sections.append(section)
     figure_warnings = list(dict.fromkeys(figure_writer.warnings))  # Without repeats.

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..aggregate.query import run_query
 from ..aggregate.statistics import half_width
-from ..errors import BadInputError, listed
+from ..errors import BadInputError, join_with_and
 from ..measures import MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, measure_name
 from ..store.manifest import Manifest
@@ -183,7 +183,7 @@ class PointReader:
             known_names = [*MEASURES, OUTAGE.name, *extras["key"]]
             raise BadInputError(
                 f"{name!r} is no measure, and no solver returned it. The measures are "
-                f"{listed(known_names, 50)}"
+                f"{join_with_and(known_names, 50)}"
             )
 
     def _query(self, sql: str) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..number_text import digits_to_tell_apart, prefixed
+from ..number_text import digits_to_tell_apart, unit_with_prefix
 from .experiment_table import ExperimentTable
 from .panel import Panel
 from .quantities import Quantity, x_quantity, y_quantity
@@ -140,7 +140,7 @@ def _display_unit(quantity: Quantity, values: pd.Series, plain_seconds: bool) ->
         return _DisplayUnit(axis_label=f"{quantity.label} (%)", size=0.01)
     if quantity.unit == "s" and plain_seconds:
         return _DisplayUnit(axis_label=f"{quantity.label} (s)", size=1.0)
-    unit, size = prefixed(values.abs().max(), quantity.unit)
+    unit, size = unit_with_prefix(values.abs().max(), quantity.unit)
     axis_label = f"{quantity.label} ({unit})" if unit else quantity.label
     return _DisplayUnit(axis_label=axis_label, size=size)
 
@@ -173,7 +173,7 @@ def _put_ticks_at_grid_values(axes: Axes, values: np.ndarray, is_log: bool) -> N
 
 def _tick_texts(values: np.ndarray) -> list[str]:
     """Return the values as text, with enough digits to tell them apart and a true minus sign."""
-    digits = digits_to_tell_apart(values, "", least=3)
+    digits = digits_to_tell_apart(values, "", min_digits=3)
     texts = []
     for value in values:
         rounded = float(f"{value:.{digits}g}")

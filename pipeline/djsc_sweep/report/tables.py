@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..measures import MEASURES, OUTAGE, Measure
-from ..number_text import percent, times, with_unit
+from ..number_text import format_ratio, percent, with_unit
 from ..safe_text import for_latex
 from .experiment_table import ExperimentTable
 
@@ -79,7 +79,7 @@ _FORMATS: dict[str, _ColumnFormat] = {
     "count": _ColumnFormat("Trials", lambda value, _: f"{value:,}"),
     "gap_worst": _ColumnFormat("Worst gap", _share_text),
     "objective_gain_mean": _ColumnFormat("Gain on {baseline}", _share_text),
-    "median_speedup": _ColumnFormat("Speed-up", lambda value, _: times(value)),
+    "median_speedup": _ColumnFormat("Speed-up", lambda value, _: format_ratio(value)),
 }
 
 

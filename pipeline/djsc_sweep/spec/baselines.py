@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import BadInputError
-from .grid import OWN_PREFIX
+from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint
 from .method import Method
 
@@ -47,7 +47,7 @@ def _wanted_settings(written: WrittenBaseline) -> dict[str, object]:
         return {"solver": written}
     settings = dict(written)
     keywords = dict(settings.pop("options", {}))  # TOML reads `options.NAME` as a table.
-    return settings | {OWN_PREFIX + name: value for name, value in keywords.items()}
+    return settings | {KEYWORD_PREFIX + name: value for name, value in keywords.items()}
 
 
 def _has_settings(method: Method, settings: Mapping[str, object]) -> bool:

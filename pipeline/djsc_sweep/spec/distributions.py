@@ -17,8 +17,8 @@ import numpy as np
 
 from djsc_kernel.backend import Floats
 
-from ..errors import BadInputError, located, suggestion
-from ..inputs.units import difference_unit, quantity
+from ..errors import BadInputError, did_you_mean, prefix_input_errors
+from ..inputs.units import difference_unit, read_quantity
 from ..lazy import lazy_module
 
 special = lazy_module("scipy.special")
@@ -239,11 +239,11 @@ def _parse_argument(name: str, written: object, unit: str) -> Argument:
     if name == "values":
         if not isinstance(written, list) or not written:
             raise BadInputError("must be a list of at least one value")
-        return tuple(quantity(item, unit) for item in written)
+        return tuple(read_quantity(item, unit) for item in written)
     if name == "k_factor" and str(written).strip().lower().endswith("db"):
-        decibels = min(quantity(written, "dB"), 999.0)  # So that the power cannot overflow.
+        decibels = min(read_quantity(written, "dB"), 999.0)  # So that the power cannot overflow.
         return 10.0 ** (decibels / 10.0)
-    return quantity(written, argument_unit(name, unit))
+    return read_quantity(written, argument_unit(name, unit))
 
 
 def family_name(written: object) -> str:
@@ -257,7 +257,7 @@ def _checked_family_name(table: Mapping[str, object], is_channel: bool) -> str:
         raise BadInputError('a table needs the key distribution, as in distribution = "uniform"')
     name = family_name(table["distribution"])
     if name not in FAMILIES:
-        raise BadInputError(f"unknown distribution {name!r}; {suggestion(name, FAMILIES)}")
+        raise BadInputError(f"unknown distribution {name!r}; {did_you_mean(name, FAMILIES)}")
     if name in AMPLITUDES and not is_channel:
         raise BadInputError(f"{name} is for comm_channel and radar_channel only")
     return name
@@ -276,13 +276,13 @@ def parse_distribution(table: Mapping[str, object], unit: str, is_channel: bool)
 
     unknown_key = min(table.keys() - {"distribution", *family.arguments}, default=None)
     if unknown_key:
-        hint = suggestion(unknown_key, family.arguments) if family.arguments else "it takes none"
+        hint = did_you_mean(unknown_key, family.arguments) if family.arguments else "it takes none"
         raise BadInputError(f"{name} has no parameter {unknown_key!r}; {hint}")
 
     stated: dict[str, Argument] = {}
     for key in family.arguments:
         if key in table:
-            with located(key):
+            with prefix_input_errors(key):
                 stated[key] = _parse_argument(key, table[key], unit)
 
     arguments = {**family.arguments, **stated}

@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from ..errors import BadInputError, suggestion
-from ..inputs.units import quantity
-from .grid import KEYS
+from ..errors import BadInputError, did_you_mean
+from ..inputs.units import read_quantity
+from .grid import GRID_KEYS
 from .system import whole_number
 
 # The most rows that one sweep may have. This also limits the number of trials.
@@ -24,7 +24,9 @@ MAX_NAME_LENGTH = 200
 
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
 Seed = Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**63 - 1))]
-Seconds = Annotated[float, BeforeValidator(lambda value: quantity(value, "s")), Field(gt=0, le=1e6)]
+Seconds = Annotated[
+    float, BeforeValidator(lambda value: read_quantity(value, "s")), Field(gt=0, le=1e6)
+]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
@@ -42,10 +44,10 @@ class _Section(BaseModel):
         for key in table:
             if key in cls.model_fields:
                 continue
-            if key in KEYS and "grid" in cls.model_fields:
+            if key in GRID_KEYS and "grid" in cls.model_fields:
                 hint = "it belongs under [system] or [grid]"
             else:
-                hint = suggestion(key, cls.model_fields)
+                hint = did_you_mean(key, cls.model_fields)
             raise ValueError(f"unknown key {key!r}; {hint}")
         return table
 
@@ -192,10 +194,10 @@ Section = TypeVar("Section", bound=_Section)
 
 def validate_spec(document: object) -> Spec:
     """Return a document as a `Spec`, or raise BadInputError if it has the wrong shape."""
-    return validate(Spec, document)
+    return validate_section(Spec, document)
 
 
-def validate(kind: type[Section], document: object) -> Section:
+def validate_section(kind: type[Section], document: object) -> Section:
     """Return a document as a section of this kind, or raise BadInputError for its first problem."""
     try:
         return kind.model_validate(document)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from djsc_kernel import InputError
 from djsc_kernel.backend import OF_INSTANCE, Batch, Floats, new_node_rows
 
-from ..inputs.drops import Drops, Slice
+from ..inputs.drops import DropRows, Drops
 from .node_values import NodeValues, UniformSource, compute_node_values
 from .system import System
 
@@ -76,7 +76,7 @@ class DrawnTrials(NamedTuple):
 
 
 def draw_trials(
-    system: System, seed: int, trials: range, drops: Slice | None = None
+    system: System, seed: int, trials: range, drops: DropRows | None = None
 ) -> Iterator[DrawnTrials]:
     """Yield the instances of these trials, in one group for each number of nodes.
 
@@ -87,13 +87,13 @@ def draw_trials(
     trial_numbers = np.arange(trials.start, trials.stop)
 
     if not isinstance(system.table, Drops):
-        columns = system.table.numbers(total_hz) if system.table else {}
+        columns = system.table.numeric_columns(total_hz) if system.table else {}
         draw = functools.partial(uniforms, seed, trials=trials, nodes=system.nodes)
         yield build_instances(system, trial_numbers, system.nodes, columns, draw)
         return
 
-    drops = drops or system.table.slice(trials)
-    for rows, nodes, group_columns in drops.by_size(trials, total_hz):
+    drops = drops or system.table.rows_of(trials)
+    for rows, nodes, group_columns in drops.grouped_by_node_count(trials, total_hz):
         draw = functools.partial(_uniforms_of_rows, seed, trials=trials, nodes=nodes, rows=rows)
         yield build_instances(system, trial_numbers[rows], nodes, group_columns, draw)
 

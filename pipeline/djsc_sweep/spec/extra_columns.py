@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from djsc_kernel.backend import CHANNELS, PER_NODE
 
 from .distributions import Distribution
-from .grid import OWN_PREFIX, Grid
+from .grid import KEYWORD_PREFIX, Grid
 from .system import System
 
 
@@ -22,7 +22,7 @@ def find_extra_columns(grids: Sequence[Grid], systems: Sequence[System]) -> tupl
     columns = {f"{name}.distribution" for name in _random_parameters(grids, systems)}
     axis_keys = {key for grid in grids for key in grid.axis_keys()}
     for key in axis_keys:
-        if key.startswith(OWN_PREFIX):
+        if key.startswith(KEYWORD_PREFIX):
             columns.add(f"{key}:{_keyword_type(key, grids)}")
         elif "." in key:
             columns.add(key)

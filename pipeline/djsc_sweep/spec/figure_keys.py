@@ -7,7 +7,7 @@ and the report looks them up with the other functions when it draws.
 
 from djsc_kernel.backend import PER_NODE
 
-from ..errors import BadInputError, suggestion
+from ..errors import BadInputError, did_you_mean
 from ..measures import MEASURES, NODE_MEASURES, OUTAGE
 from .document import Figure
 from .grid import Grid
@@ -77,7 +77,7 @@ def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
 def _check_axis(name: str, grid: Grid) -> None:
     """Raise BadInputError if the name means no axis of the grid."""
     if axis_key(name, grid) is None:
-        hint = suggestion(name, _axis_keys(grid))
+        hint = did_you_mean(name, _axis_keys(grid))
         raise BadInputError(f"a figure names {name!r}, which is no axis; {hint}")
 
 
@@ -85,7 +85,7 @@ def _check_node_column(name: str) -> None:
     """Raise BadInputError if the table `nodes` has no column of this name to draw."""
     columns = [*NODE_MEASURES, *PER_NODE]
     if name not in columns:
-        raise BadInputError(f"the table nodes has no {name!r}; {suggestion(name, columns)}")
+        raise BadInputError(f"the table nodes has no {name!r}; {did_you_mean(name, columns)}")
 
 
 def _can_be_measure(name: str, may_have_extras: bool) -> bool:
@@ -99,7 +99,7 @@ def _can_be_measure(name: str, may_have_extras: bool) -> bool:
 def _check_measure(name: str, may_have_extras: bool) -> None:
     """Raise BadInputError if the name can be neither a measure nor an extra."""
     if not _can_be_measure(name, may_have_extras):
-        hint = suggestion(name, [*MEASURES, OUTAGE.name, CDF])
+        hint = did_you_mean(name, [*MEASURES, OUTAGE.name, CDF])
         raise BadInputError(f"a figure names {name!r}, which is no measure; {hint}")
 
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 from djsc_kernel.backend import OPTIONS, PARAMETERS, PER_NODE
 
-from ..errors import BadInputError, located, suggestion
+from ..errors import BadInputError, did_you_mean, prefix_input_errors
 from .distributions import ARGUMENT_NAMES, argument_unit
 from .ranges import is_range, range_values
 from .system import DEFAULTS
@@ -28,9 +28,9 @@ from .system import DEFAULTS
 # The settings of the built-in solvers.
 SETTING_KEYS = ("solver", "alpha", "p", *OPTIONS)
 # The start of a key that is a keyword of the user's own solvers.
-OWN_PREFIX = "options."
+KEYWORD_PREFIX = "options."
 # Everything that a key may be, up to its dot.
-KEYS = (*DEFAULTS, *SETTING_KEYS, "options")
+GRID_KEYS = (*DEFAULTS, *SETTING_KEYS, "options")
 
 # The keywords that the pipeline itself passes to a user's solver.
 _RESERVED_KEYWORDS = ("rng", "nodes")
@@ -43,7 +43,7 @@ Axis = dict[str, list[object]]
 
 def is_setting(key: str) -> bool:
     """Return whether a key belongs to the solver, and not to the system."""
-    return key in SETTING_KEYS or key.startswith(OWN_PREFIX)
+    return key in SETTING_KEYS or key.startswith(KEYWORD_PREFIX)
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,8 @@ def _axis_steps(axis: Axis) -> list[dict[str, object]]:
 def _check_key(key: str, section: str) -> None:
     """Raise BadInputError if a key has none of the allowed forms. `section` is for the message."""
     name, dot, argument = key.partition(".")
-    if name not in KEYS:
-        raise BadInputError(f"unknown key {name!r} in {section}; {suggestion(name, KEYS)}")
+    if name not in GRID_KEYS:
+        raise BadInputError(f"unknown key {name!r} in {section}; {did_you_mean(name, GRID_KEYS)}")
     if name == "options":
         if not argument.isidentifier() or argument in _RESERVED_KEYWORDS:
             raise BadInputError(f"{key!r} in {section}: write options.NAME, for a solver's keyword")
@@ -135,7 +135,7 @@ def _check_key(key: str, section: str) -> None:
         if name not in PER_NODE:
             raise BadInputError(f"{key!r} in {section}: {name} cannot be a distribution")
         if argument not in _SWEEPABLE_ARGUMENTS:
-            hint = suggestion(argument, _SWEEPABLE_ARGUMENTS)
+            hint = did_you_mean(argument, _SWEEPABLE_ARGUMENTS)
             raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
 
 
@@ -196,10 +196,10 @@ def _as_list(key: str, written: object) -> list[object]:
         return written
     if not is_range(written):
         return [written]
-    with located(key):
+    with prefix_input_errors(key):
         values = range_values(written, _unit_of(key))
     # A keyword of a user's solver has no declared type, so whole numbers are passed as ints.
-    if key.startswith(OWN_PREFIX) and all(value.is_integer() for value in values):
+    if key.startswith(KEYWORD_PREFIX) and all(value.is_integer() for value in values):
         return [int(value) for value in values]
     return list(values)
 

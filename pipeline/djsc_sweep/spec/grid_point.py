@@ -61,14 +61,14 @@ class GridPoint:
         code = {}
         if system.utility:
             code[system.values["utility"]] = system.utility
-        if self.method.custom:
-            code[self.method.solver] = self.method.custom
+        if self.method.user_code:
+            code[self.method.solver] = self.method.user_code
         return code
 
     @property
     def needs(self) -> Needs:
         """Return the CPUs and GPUs to reserve, which are the most that any one function needs."""
-        if not (self.method.custom or self.setup.system.utility):
+        if not (self.method.user_code or self.setup.system.utility):
             return _DEFAULT_NEEDS
         needs = [code.needs for code in self.code.values()]
         return Needs(cpus=max(need.cpus for need in needs), gpus=max(need.gpus for need in needs))

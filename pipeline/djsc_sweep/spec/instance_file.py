@@ -25,7 +25,7 @@ from djsc_kernel.backend import (
     batch_of,
 )
 
-from ..errors import BadInputError, listed, located
+from ..errors import BadInputError, join_with_and, prefix_input_errors
 from ..inputs.caps import relative_cap
 from ..inputs.drops import Drops
 from ..inputs.headers import Heading
@@ -64,7 +64,7 @@ class FileInstance(NamedTuple):
 
 def read_instance(
     path: Path,
-    given: Mapping[str, object] | None = None,
+    overrides: Mapping[str, object] | None = None,
     options: TableOptions | None = None,
     trial: int | None = None,
 ) -> FileInstance:
@@ -75,12 +75,12 @@ def read_instance(
 
     Args:
         path: The file of the node table.
-        given: Keys as under `[system]` in a spec. They override the values that the file states
+        overrides: Keys as under `[system]` in a spec. They override the values that the file states
             for all nodes at once.
         options: How to read the file.
         trial: The trial to take, if the table has a `trial` column.
     """
-    system = _read_system(path, given or {}, options, trial)
+    system = _read_system(path, overrides or {}, options, trial)
     table = system.table
     assert isinstance(table, NodeTable)
     _refuse_distributions(system)
@@ -90,10 +90,10 @@ def read_instance(
         system,
         trials=np.zeros(1, int),
         nodes=system.nodes,
-        columns=table.numbers(system.values["total_bandwidth_hz"]),
+        columns=table.numeric_columns(system.values["total_bandwidth_hz"]),
         draw=_draw_median,
     )
-    with located(str(path)):
+    with prefix_input_errors(str(path)):
         if drawn.faults:
             raise drawn.faults[0]
     return FileInstance(system=system, drawn=drawn, names=table.names)
@@ -113,7 +113,7 @@ def _read_system(
     table = parse_node_table(content, file, options)
     written: dict[str, object] = {**table.scalars, **overrides}
 
-    with located(file):
+    with prefix_input_errors(file):
         if isinstance(table, Drops):
             table = _table_of_trial(table, trial, _total_bandwidth_hz(written))
         elif trial is not None:
@@ -152,7 +152,7 @@ def _table_of_trial(drops: Drops, trial: int | None, total_hz: float) -> NodeTab
     if trial is None or not 0 <= trial < drops.trials:
         raise BadInputError(f"has the trials 0 to {drops.trials - 1}; choose one with --trial")
     trials = range(trial, trial + 1)
-    _, nodes, columns = next(drops.slice(trials).by_size(trials, total_hz))
+    _, nodes, columns = next(drops.rows_of(trials).grouped_by_node_count(trials, total_hz))
     return NodeTable(
         names=[str(node) for node in range(nodes)],
         columns={key: values[0].tolist() for key, values in columns.items()},
@@ -163,7 +163,7 @@ def _table_of_trial(drops: Drops, trial: int | None, total_hz: float) -> NodeTab
 
 def _fill_missing_caps(table: NodeTable, written_cap: object) -> NodeTable:
     """Return the table with this cap for each node that has no `max_hz` of its own."""
-    with located("max_hz"):
+    with prefix_input_errors("max_hz"):
         cap = relative_cap(written_cap) or parameter_value(written_cap, Heading("max_hz", "Hz"))
     caps = list(table.columns["max_hz"])
     for node in table.default_caps:
@@ -192,7 +192,9 @@ def _refuse_distributions(system: System) -> None:
     """Raise BadInputError if any parameter of the system is random."""
     random_keys = [key for key, value in system.values.items() if isinstance(value, Distribution)]
     if random_keys:
-        raise BadInputError(f"{listed(random_keys)} cannot be random in one instance; use a sweep")
+        raise BadInputError(
+            f"{join_with_and(random_keys)} cannot be random in one instance; use a sweep"
+        )
 
 
 def _log_warnings(path: Path, system: System, table: NodeTable) -> None:

@@ -12,10 +12,10 @@ from typing import Any
 
 from djsc_kernel.backend import OPTIONS, Settings
 
-from ..errors import located
-from ..inputs.units import quantity
+from ..errors import prefix_input_errors
+from ..inputs.units import read_quantity
 from ..usercode.code import UserCode
-from .grid import OWN_PREFIX, SETTING_KEYS
+from .grid import KEYWORD_PREFIX, SETTING_KEYS
 from .system import whole_number
 
 # The solver of a grid that names none.
@@ -32,14 +32,14 @@ class Method:
     Attributes:
         solver: The name in the column `solver`.
         settings: The settings as the kernel takes them. For a user's solver, only α and p count.
-        custom: The code of the user's solver, or None for a built-in one.
+        user_code: The code of the user's solver, or None for a built-in one.
         is_frontier: Whether the method computes the frontier, and not one allocation.
         keywords: The (name, value) pairs from `options.NAME` that the user's solver accepts.
     """
 
     solver: str
     settings: Settings
-    custom: UserCode | None = None
+    user_code: UserCode | None = None
     is_frontier: bool = False
     keywords: tuple[tuple[str, object], ...] = ()
 
@@ -54,14 +54,14 @@ class Method:
         columns["p"] = self.settings.p
         if self.is_frontier:
             columns["epsilon"] = self.settings.options["epsilon"]
-        elif self.custom:
+        elif self.user_code:
             columns["alpha"] = self.settings.alpha
-            columns |= _with_prefix(self.custom.keywords)
+            columns |= _with_prefix(self.user_code.keywords)
             columns |= _with_prefix(dict(self.keywords))
         else:
             columns["alpha"] = self.settings.alpha
             columns |= self.settings.options
-        columns["solver_digest"] = self.custom.digest if self.custom else None
+        columns["solver_digest"] = self.user_code.digest if self.user_code else None
         return columns
 
     @functools.cached_property
@@ -71,7 +71,7 @@ class Method:
         A keyword that has its default is left out. It can therefore become an axis later, and the
         rows that are already computed keep their identifiers.
         """
-        keyword_defaults = _with_prefix(self.custom.keywords) if self.custom else {}
+        keyword_defaults = _with_prefix(self.user_code.keywords) if self.user_code else {}
         return {
             key: value
             for key, value in self.columns.items()
@@ -79,14 +79,14 @@ class Method:
         }
 
     @property
-    def table(self) -> str:
+    def table_name(self) -> str:
         """Return the name of the table in which this method's rows are stored."""
         return "frontier" if self.is_frontier else "results"
 
 
 def _with_prefix(keywords: Mapping[str, object]) -> dict[str, object]:
     """Return a solver's keywords under their keys in a spec, which are `options.NAME`."""
-    return {OWN_PREFIX + name: value for name, value in keywords.items()}
+    return {KEYWORD_PREFIX + name: value for name, value in keywords.items()}
 
 
 def option_value(name: str, written: object) -> object:
@@ -95,11 +95,11 @@ def option_value(name: str, written: object) -> object:
     For example, `"2 ms"` becomes 0.002. `Settings.of` makes the remaining checks.
     """
     option = OPTIONS[name]
-    with located(name):
+    with prefix_input_errors(name):
         if option.kind is int:
             return whole_number(written, int(option.low), int(min(option.high, _MAX_WHOLE_OPTION)))
         if option.unit:
-            return quantity(written, option.unit)
+            return read_quantity(written, option.unit)
     return written
 
 
@@ -111,8 +111,8 @@ def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) 
     keywords: dict[str, object] = {}
     arguments: dict[str, Any] = {"solver": DEFAULT_SOLVER}  # For `Settings.of`, which checks them.
     for key, value in written.items():
-        if key.startswith(OWN_PREFIX):
-            keywords[key.removeprefix(OWN_PREFIX)] = value
+        if key.startswith(KEYWORD_PREFIX):
+            keywords[key.removeprefix(KEYWORD_PREFIX)] = value
         elif key in OPTIONS:
             arguments[key] = option_value(key, value)
         else:
@@ -127,12 +127,12 @@ def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) 
     # settings checked, and `equal`, which has no options, to carry α and p.
     arguments["solver"] = DEFAULT_SOLVER
     checked = Settings.of(**arguments)
-    custom = code[solver]
-    accepted_names = sorted(name for name in keywords if name in custom.keywords)
+    user_code = code[solver]
+    accepted_names = sorted(name for name in keywords if name in user_code.keywords)
     return Method(
         solver=solver,
         settings=Settings.of("equal", alpha=checked.alpha, p=checked.p),
-        custom=custom,
+        user_code=user_code,
         keywords=tuple((name, keywords[name]) for name in accepted_names),
     )
 

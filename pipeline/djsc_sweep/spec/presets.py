@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import BadInputError, suggestion
+from ..errors import BadInputError, did_you_mean
 
 
 def _find_folder() -> Path:
@@ -22,7 +22,7 @@ def _find_folder() -> Path:
     return package.parent.parent / "sweeps"
 
 
-FOLDER = _find_folder()
+PRESET_FOLDER = _find_folder()
 
 
 class Recipe(NamedTuple):
@@ -47,14 +47,14 @@ RECIPES = {
 
 def preset_names() -> list[str]:
     """Return the names of all presets, in alphabetical order."""
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+    return sorted(path.stem for path in PRESET_FOLDER.glob("*.toml"))
 
 
 def preset_path(name: str) -> Path:
     """Return the TOML file of a preset, or raise BadInputError if there is no such preset."""
     if name not in preset_names():
-        raise BadInputError(f"there is no preset {name!r}; {suggestion(name, preset_names())}")
-    return FOLDER / f"{name}.toml"
+        raise BadInputError(f"there is no preset {name!r}; {did_you_mean(name, preset_names())}")
+    return PRESET_FOLDER / f"{name}.toml"
 
 
 def preset_description(name: str) -> str:
@@ -70,8 +70,8 @@ def preset_files(name: str) -> list[Path]:
     a quoted string in the spec, as in `"my_solver.py:allocate"`.
     """
     if name in RECIPES:
-        return [FOLDER / RECIPES[name].file_name]
+        return [PRESET_FOLDER / RECIPES[name].file_name]
     spec_path = preset_path(name)
     text = spec_path.read_text("utf-8")
-    needed_files = [path for path in sorted(FOLDER.glob("*.*")) if f'"{path.name}' in text]
+    needed_files = [path for path in sorted(PRESET_FOLDER.glob("*.*")) if f'"{path.name}' in text]
     return [spec_path, *needed_files]

@@ -12,8 +12,8 @@ import numpy as np
 
 from djsc_kernel.backend import Floats
 
-from ..errors import BadInputError, suggestion
-from ..inputs.units import difference_unit, quantity
+from ..errors import BadInputError, did_you_mean
+from ..inputs.units import difference_unit, read_quantity
 from .system import whole_number
 
 # The most values that one range may have. A whole sweep may have no more grid points than this.
@@ -32,8 +32,8 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
     """Return the values of a range, as numbers in `unit`."""
     table = {_SYNONYMS.get(key, key): value for key, value in written.items()}
     _check_keys(table)
-    first = quantity(table["from"], unit)
-    last = quantity(table["to"], unit)
+    first = read_quantity(table["from"], unit)
+    last = read_quantity(table["to"], unit)
 
     is_log = table.get("log", False)
     may_be_log = "count" in table and min(first, last) > 0.0
@@ -44,7 +44,7 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
         count = whole_number(table["count"], 2, MAX_VALUES)
         values = np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
     else:
-        step = quantity(table["step"], difference_unit(unit))
+        step = read_quantity(table["step"], difference_unit(unit))
         values = _values_by_step(first, last, step)
 
     # Remove the rounding errors, so that 0.1 × 3 is the 0.3 that a list would hold, and a value
@@ -57,7 +57,7 @@ def _check_keys(table: Mapping[str, object]) -> None:
     """Raise BadInputError if a range has an unknown key, or lacks a key that it needs."""
     for key in table:
         if key not in _KEYS:
-            raise BadInputError(f"a range has no key {key!r}; {suggestion(key, _KEYS)}")
+            raise BadInputError(f"a range has no key {key!r}; {did_you_mean(key, _KEYS)}")
     has_both_ends = "from" in table and "to" in table
     has_one_spacing = ("step" in table) != ("count" in table)
     if not (has_both_ends and has_one_spacing):

@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import BadInputError, located, suggestion
+from ..errors import BadInputError, did_you_mean, prefix_input_errors
 from ..files import user_path
 from ..inputs.caps import NO_CAP
 from ..inputs.drops import Drops
@@ -31,7 +31,7 @@ from .system import whole_number
 from .table_reference import TableReference, table_reference
 
 # The path of a spec file, the name of a preset, or the spec itself as a dict.
-Source = str | os.PathLike[str] | Mapping[str, object]
+SpecSource = str | os.PathLike[str] | Mapping[str, object]
 # A spec as nested dicts and lists. Its shape is known only once `validate_spec` has accepted it.
 Document = dict[str, Any]
 # Loads one function of the user's, to complete what its `UserCode` knows. It takes the function's
@@ -45,18 +45,18 @@ class ReadSweep(NamedTuple):
     Attributes:
         sweep: The resolved sweep.
         originals: The contents of each copy, by its file name. A node table is kept as the user
-            saved it, and a table of drops in the format of `Drops.encoded`.
+            saved it, and a table of drops in the format of `Drops.file_content`.
     """
 
     sweep: Sweep
-    originals: dict[str, bytes]
+    table_copies: dict[str, bytes]
 
 
 def read_sweep(
-    spec: Source,
+    spec: SpecSource,
     trials: int | None = None,
     inspect: Inspect | None = None,
-    blobs: dict[str, bytes] | None = None,
+    pickles: dict[str, bytes] | None = None,
 ) -> ReadSweep:
     """Read and resolve a spec, or raise BadInputError with the place of its first problem.
 
@@ -64,11 +64,12 @@ def read_sweep(
         spec: The path of a TOML file, the name of a preset, or a dict with the same keys.
         trials: A number of trials that overrides those in the spec.
         inspect: Is called for each function of the user's. Nothing else here runs the user's code.
-        blobs: Receives the pickle of each function that a dict holds, under the pickle's digest.
+        pickles: Receives the pickle of each function that a dict holds, under the pickle's digest.
     """
     inputs = Inputs()
     if isinstance(spec, Mapping):
-        pickles = {} if blobs is None else blobs
+        if pickles is None:
+            pickles = {}
         document = _without_infinite_caps(as_document(spec, inputs.code, pickles))
         folder = Path()
         place = ""
@@ -79,16 +80,16 @@ def read_sweep(
         document = _read_document(path, place)
 
     # The document is validated before each change, so that the change can rely on its shape.
-    with located(place):
+    with prefix_input_errors(place):
         validated = validate_spec(document)
         if trials is not None:
             _override_trials(document, trials)
             validated = validate_spec(document)
-        originals = _read_tables(validated, folder, inputs)
+        table_copies = _read_tables(validated, folder, inputs)
         if _take_trials_from_tables(document, validated, inputs):
             validated = validate_spec(document)
         _read_code(validated, folder, inputs, inspect)
-        return ReadSweep(sweep=Sweep(validated, inputs), originals=originals)
+        return ReadSweep(sweep=Sweep(validated, inputs), table_copies=table_copies)
 
 
 def _find_spec_file(spec: str | os.PathLike[str]) -> Path:
@@ -99,7 +100,7 @@ def _find_spec_file(spec: str | os.PathLike[str]) -> Path:
         return preset_path(name)
     if not path.exists() and not path.suffix:
         raise BadInputError(
-            f"there is no file or preset {name!r}; {suggestion(name, preset_names())}"
+            f"there is no file or preset {name!r}; {did_you_mean(name, preset_names())}"
         )
     return path
 
@@ -108,7 +109,7 @@ def _read_document(path: Path, place: str) -> Document:
     """Return the contents of a spec file. A spec without a name is named after its file."""
     content = read_bytes(path)
     file_stem = os.fsencode(path.stem).decode(errors="replace")  # It need not be valid UTF-8.
-    with located(place):
+    with prefix_input_errors(place):
         return {"name": file_stem[:MAX_NAME_LENGTH], **_parse_toml(content, path)}
 
 
@@ -144,7 +145,7 @@ def _without_infinite_caps(document: Mapping[str, object]) -> Document:
 
 def _override_trials(document: Document, trials: int) -> None:
     """Set the number of trials everywhere in the document. A frontier keeps a smaller number."""
-    with located("trials"):
+    with prefix_input_errors("trials"):
         trials = whole_number(trials, 1, MAX_ROWS)
     for section in (document, *document.get("experiment", ())):
         section["trials"] = trials
@@ -159,7 +160,7 @@ def _read_tables(spec: Spec, folder: Path, inputs: Inputs) -> dict[str, bytes]:
     references: dict[str, TableReference] = {}
     for _, grid in experiments_of(spec):
         for written in grid.values("node_table"):
-            with located("node_table"):
+            with prefix_input_errors("node_table"):
                 reference = table_reference(written)
                 first_with_label = references.setdefault(reference.label, reference)
                 if reference != first_with_label:
@@ -178,7 +179,7 @@ def _add_copy(
 ) -> None:
     """Add the file that a run keeps for a node table, under a name that no other file has."""
     if isinstance(table, Drops):
-        copies[table.file_name] = table.encoded()
+        copies[table.file_name] = table.file_content()
     elif file_name in copies and copies[file_name] != content:
         copies[f"{len(copies)}-{file_name}"] = content
     else:

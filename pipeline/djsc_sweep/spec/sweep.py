@@ -9,7 +9,7 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ..errors import BadInputError, located
+from ..errors import BadInputError, prefix_input_errors
 from ..inputs.caps import relative_cap
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
@@ -47,7 +47,7 @@ def experiments_of(spec: Spec) -> Iterator[tuple[Experiment, Grid]]:
     """Yield each experiment with its grid, both completed from the top level of the spec."""
     shared_grid = Grid.parse(spec.system, spec.grid, spec.together)
     for experiment in spec.experiment or [Experiment(name=SINGLE_EXPERIMENT)]:
-        with located(f"experiment {experiment.name!r}"):
+        with prefix_input_errors(f"experiment {experiment.name!r}"):
             grid = Grid.parse(experiment.system, experiment.grid, experiment.together)
         # `frontier = false` is stored as None too, but it overrides the top level.
         states_frontier = "frontier" in experiment.model_fields_set
@@ -83,30 +83,30 @@ class Sweep:
         self._check_experiments()
         for experiment, grid in self.experiments:
             place = f"experiment {experiment.name!r}" if spec.experiment else ""
-            with located(place):
+            with prefix_input_errors(place):
                 self._add_experiment(experiment, grid)
                 for figure in experiment.figure:
                     check_figure(figure, grid, may_have_extras=bool(inputs.code))
-        with located("baseline"):
-            self.baselines = find_baselines(self.grid_points.values(), spec.baseline)
+        with prefix_input_errors("baseline"):
+            self.baseline_ids = find_baselines(self.grid_points.values(), spec.baseline)
 
-    def rows(self, table: str | None = None) -> int:
+    def row_count(self, table: str | None = None) -> int:
         """Return the number of rows in one table, or in all. A whole frontier counts as one row."""
         return sum(
             grid_point.trials
             for grid_point in self.grid_points.values()
-            if table is None or grid_point.method.table == table
+            if table is None or grid_point.method.table_name == table
         )
 
     @property
     def baseline_name(self) -> str:
         """Return the name of the solver that the others are compared with."""
-        if not self.baselines:
+        if not self.baseline_ids:
             return DEFAULT_BASELINE
-        return self.grid_points[self.baselines[0]].method.solver
+        return self.grid_points[self.baseline_ids[0]].method.solver
 
     @functools.cached_property
-    def resolved(self) -> dict[str, dict[str, list[object]]]:
+    def used_values(self) -> dict[str, dict[str, list[object]]]:
         """Return, by experiment and then by key, the values in use. Defaults are included."""
         by_experiment: dict[str, list[GridPoint]] = {
             experiment.name: [] for experiment, _ in self.experiments
@@ -135,11 +135,11 @@ class Sweep:
         """Add a grid point for each combination in the grid, and its frontier if one is wanted."""
         trials = experiment.trials or 0  # `experiments_of` has filled it in.
         frontier = experiment.frontier
-        total_rows = self.rows()
+        total_rows = self.row_count()
         for setup, method in self._resolve_combinations(experiment, grid):
             total_rows += self._add_grid_point(setup, method, trials)
             if frontier:
-                with located("frontier"):
+                with prefix_input_errors("frontier"):
                     total_rows += self._add_grid_point(
                         setup,
                         method=frontier_method(method.settings.p, frontier.epsilon),

@@ -18,19 +18,20 @@ from ..usercode.code import UserCode
 from .distributions import Distribution, parse_distribution
 
 # Values by their key in the spec. The key decides the type: a number, a `Distribution` (only for a
-# per-node parameter), or text (for `CHOICES` and `FILES`). None means that the key has no value.
+# per-node parameter), or text (for `CHOICES` and `FILE_KEYS`). None means that the key has no
+# value.
 SystemValues = dict[str, Any]
 
 # The distribution of a channel's amplitude in the paper, as a spec would write it.
 PAPER_CHANNEL: dict[str, object] = {"distribution": "uniform", "low": 0.5, "high": 1.0}
 # The keys whose value names a file or a function of the user's, each with its description.
-FILES = {"node_table": "Node table", "utility": "The user's own utility"}
+FILE_KEYS = {"node_table": "Node table", "utility": "The user's own utility"}
 # Every key of a system, with its default. These are the kernel's defaults, except that the channels
 # are random, as in the paper.
 DEFAULTS: SystemValues = {
     "nodes": 5,
     **{name: choice.default for name, choice in CHOICES.items()},
-    **dict.fromkeys(FILES),
+    **dict.fromkeys(FILE_KEYS),
     **{name: parameter.default for name, parameter in PARAMETERS.items()},
     **dict.fromkeys(CHANNELS, parse_distribution(PAPER_CHANNEL, unit="", is_channel=True)),
 }

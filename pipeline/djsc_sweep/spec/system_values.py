@@ -8,11 +8,11 @@ from collections.abc import Mapping
 
 from djsc_kernel.backend import CHANNELS, CHOICES, LARGEST, MAX_NODES, PER_NODE, SHARED, SMALLEST
 
-from ..errors import BadInputError, located, suggestion
+from ..errors import BadInputError, did_you_mean, prefix_input_errors
 from ..inputs.caps import cap_hz, relative_cap
 from ..inputs.headers import Heading
-from ..inputs.units import quantity
-from ..inputs.values import in_range, parameter_value
+from ..inputs.units import read_quantity
+from ..inputs.values import checked_in_range, parameter_value
 from .distributions import FAMILIES, family_name, parse_distribution
 from .system import DEFAULTS, PAPER_CHANNEL, SystemValues, whole_number
 from .table_reference import table_reference
@@ -30,12 +30,12 @@ def parse_system_values(written: Mapping[str, object]) -> SystemValues:
     values: SystemValues = {}
     for name, value in unparsed.items():
         if name != "max_hz":
-            with located(name):
+            with prefix_input_errors(name):
                 values[name] = _parse_value(name, value)
 
     if "max_hz" in unparsed:  # The cap comes last, because it can be a share of the total.
         total_hz = (DEFAULTS | values)["total_bandwidth_hz"]
-        with located("max_hz"):
+        with prefix_input_errors("max_hz"):
             values["max_hz"] = _parse_value("max_hz", _caps_in_hz(unparsed["max_hz"], total_hz))
     return values
 
@@ -111,7 +111,7 @@ def _parse_distribution_of(name: str, table: dict[str, object]) -> object:
         table = PAPER_CHANNEL | table  # The paper's limits apply unless others are stated.
     distribution = parse_distribution(table, PER_NODE[name].unit, is_channel)
     for value in distribution.values_to_check():
-        in_range(name, value)
+        checked_in_range(name, value)
     if distribution.family == "fixed":
         return dict(distribution.arguments).get("value", FAMILIES["fixed"].arguments["value"])
     return distribution
@@ -122,13 +122,13 @@ def _parse_choice(name: str, written: object) -> str:
     choice = str(written).lower()
     allowed = CHOICES[name].values
     if choice not in allowed:
-        raise BadInputError(f"unknown value {written!r}; {suggestion(choice, allowed)}")
+        raise BadInputError(f"unknown value {written!r}; {did_you_mean(choice, allowed)}")
     return choice
 
 
 def _parse_shared_number(name: str, written: object) -> float:
     """Return the value of a parameter that has one number for the whole system."""
-    number = in_range(name, quantity(written, SHARED[name].unit))
+    number = checked_in_range(name, read_quantity(written, SHARED[name].unit))
     if number != 0.0 and not SMALLEST <= number <= LARGEST:
         raise BadInputError(f"must be from {SMALLEST:g} to {LARGEST:g}, not {number:g}")
     return number

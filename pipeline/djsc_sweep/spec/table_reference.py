@@ -5,7 +5,7 @@ The value is either a file name, or a TOML table such as `{ file = "a.xlsx", she
 
 from typing import NamedTuple
 
-from ..errors import BadInputError, suggestion
+from ..errors import BadInputError, did_you_mean
 from ..inputs.raw_table import TableOptions
 
 _KEYS = ("file", "sheet", "encoding", "columns")
@@ -30,7 +30,7 @@ def table_reference(written: object) -> TableReference:
     fields = dict(written) if isinstance(written, dict) else {"file": written}
     for key in fields:
         if key not in _KEYS:
-            raise BadInputError(f"unknown key {key!r}; {suggestion(key, _KEYS)}")
+            raise BadInputError(f"unknown key {key!r}; {did_you_mean(key, _KEYS)}")
 
     columns = fields.pop("columns", {})
     text_fields = {key: value for key, value in fields.items() if isinstance(value, str)}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from djsc_kernel.backend import OF_BOTH, OF_RADAR, OF_RADIO, OF_SCENARIO, POSITION, SNR
 
-from ..errors import BadInputError, listed
+from ..errors import BadInputError, join_with_and
 
 # Keys that have no effect, each with a reason that can follow the word "because" in a message.
 Reasons = dict[str, str]
@@ -78,7 +78,7 @@ def _ignored_columns(spec_keys: set[str], columns: set[str]) -> Reasons:
             ignored |= _ignored_of_group(set(group), group_columns, keys_in_use)
             keys_in_use |= group_columns - ignored.keys()
         else:
-            ignored |= dict.fromkeys(group_columns, f"{listed(group)} go together")
+            ignored |= dict.fromkeys(group_columns, f"{join_with_and(group)} go together")
     return ignored
 
 
@@ -118,7 +118,7 @@ def _unused_by_placement(stated: set[str]) -> Reasons:
 
     missing = POSITION.keys() - stated
     if missing:
-        raise BadInputError(f"x_m and y_m go together, and {listed(missing)} is missing")
+        raise BadInputError(f"x_m and y_m go together, and {join_with_and(missing)} is missing")
     reasons["comm_range_m"] = "x_m and y_m place the nodes"
     if "target_range_m" in stated:
         reasons["target_distance_m"] = "target_range_m is given"

@@ -7,7 +7,7 @@ spec cannot extend a run, the error message compares the lists of the two.
 from collections.abc import Mapping, Sequence
 
 from .distributions import Distribution
-from .grid import OWN_PREFIX
+from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint, methods_of, systems_of
 from .method import Method
 
@@ -39,7 +39,7 @@ def _settings_of(method: Method) -> Mapping[str, object]:
 def _distinct_values(key: str, records: Sequence[Mapping[str, object]]) -> list[object]:
     """Return each value that the records have for a key, once. A distribution becomes text."""
     values = [record.get(key) for record in records]
-    if key.startswith(OWN_PREFIX):  # A keyword can be a list or a table, which has no hash.
+    if key.startswith(KEYWORD_PREFIX):  # A keyword can be a list or a table, which has no hash.
         distinct = list({repr(value): value for value in values}.values())
     else:
         distinct = list(dict.fromkeys(values))

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from djsc_kernel.backend import PARAMETERS, Floats, outside_validity
 
-from ..errors import listed, plural
+from ..errors import join_with_and, plural
 from ..inputs.caps import DEFAULT_CAP_HZ, default_cap_warning
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
-from ..inputs.plausibility import implausible
+from ..inputs.plausibility import implausible_value_warnings
 from .distributions import Distribution
 from .grid import is_setting
 from .grid_point import methods_of, systems_of
@@ -65,7 +65,7 @@ def _about_default_cap(systems: list[System], remedy: str | None) -> Iterator[st
         return
     if system.table and system.table.default_caps:
         nodes = system.table.default_caps
-        whom = f"{plural('node', len(nodes))} {listed(nodes)}"
+        whom = f"{plural('node', len(nodes))} {join_with_and(nodes)}"
         place = "in the node table"
     else:
         whom = "any node"
@@ -101,7 +101,7 @@ def _about_implausible_values(systems: list[System]) -> list[str]:
     """Return one warning for each parameter that has a value far from its usual range."""
     warning_by_key: dict[str, str] = {}
     for system in _systems_with_extreme_values(systems):
-        new_warnings = dict(implausible(_typical_values(system)))
+        new_warnings = dict(implausible_value_warnings(_typical_values(system)))
         warning_by_key = new_warnings | warning_by_key  # The first warning for a key is kept.
     return list(warning_by_key.values())
 
@@ -146,7 +146,7 @@ def _used_columns(system: System) -> Mapping[str, ArrayLike]:
     """Return the table's columns that are in use. A table of drops gives only their extremes."""
     if not system.table:
         return {}
-    columns = system.table.numbers(system.values["total_bandwidth_hz"])
+    columns = system.table.numeric_columns(system.values["total_bandwidth_hz"])
     return {key: values for key, values in columns.items() if key not in system.ignored_columns}
 
 
@@ -194,7 +194,7 @@ def _extreme_node_values(system: System) -> NodeValues:
     columns = _used_columns(system)
     if isinstance(system.table, Drops) and "x_m" in columns:
         # The extremes of x and of y are not the position of any node, so all rows are needed.
-        all_rows = system.table.slice(range(system.table.trials)).columns
+        all_rows = system.table.rows_of(range(system.table.trials)).columns
         columns = {key: all_rows[key] for key in columns if key != "max_hz"}
     with np.errstate(all="ignore"):
         values = stated_values(system, columns, draw=lambda _: np.array([[0.001], [0.5], [0.999]]))

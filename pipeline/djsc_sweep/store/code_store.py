@@ -9,8 +9,8 @@ import hashlib
 import logging
 from pathlib import Path
 
-from ..errors import listed
-from ..files import write_whole
+from ..errors import join_with_and
+from ..files import write_atomically
 from ..usercode.code import MAX_SHIPPED_BYTES, UserCode
 
 log = logging.getLogger("djsc_sweep")
@@ -63,9 +63,9 @@ class CodeStore:
 
         if too_large:
             log.warning(
-                f"{name}: past the limit of {MAX_SHIPPED_BYTES >> 20} MiB, {listed(too_large)} "
-                "will be neither kept with the run nor shipped. Other machines need it at the "
-                "same path."
+                f"{name}: past the limit of {MAX_SHIPPED_BYTES >> 20} MiB, "
+                f"{join_with_and(too_large)} will be neither kept with the run nor shipped. "
+                "Other machines need it at the same path."
             )
 
     def _store(self, content: bytes) -> None:
@@ -73,7 +73,7 @@ class CodeStore:
         path = self._folder / hashlib.sha256(content).hexdigest()
         if not path.exists():
             self._folder.mkdir(parents=True, exist_ok=True)
-            write_whole(path, content)
+            write_atomically(path, content)
 
 
 def _size_in_bytes(original: Path, copy: Path) -> int | None:

@@ -12,7 +12,7 @@ import json
 from collections import defaultdict
 from pathlib import Path
 
-from ..files import write_whole
+from ..files import write_atomically
 
 LEDGER_NAME = "ledger.jsonl"
 
@@ -52,4 +52,4 @@ def rewrite_ledger(directory: Path, checksums: dict[str, int]) -> None:
         stored_lines = path.read_bytes().splitlines(keepends=True)
         if sorted(stored_lines) == sorted(lines):
             return
-    write_whole(path, b"".join(lines))
+    write_atomically(path, b"".join(lines))

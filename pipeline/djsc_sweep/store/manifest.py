@@ -16,7 +16,7 @@ from typing import TypedDict
 from djsc_kernel import __version__
 
 from ..errors import BadInputError
-from ..files import write_whole
+from ..files import write_atomically
 from ..spec.document import validate_spec
 from ..spec.sweep import Sweep
 from .manifest_inputs import StoredInputs, inputs_from_json, inputs_to_json
@@ -115,13 +115,13 @@ class Manifest:
             format_version=FORMAT_VERSION,
             package_version=self.package_version,
             spec=stored_spec,
-            resolved=self.sweep.resolved,
+            resolved=self.sweep.used_values,
             extra_columns=list(self.extra_columns),
             launches=self.launches,
             inputs=inputs_to_json(self.sweep.inputs, directory),
         )
         text = json.dumps(document, indent=1) + "\n"
-        write_whole(directory / MANIFEST_NAME, text.encode())
+        write_atomically(directory / MANIFEST_NAME, text.encode())
         self.format_version = FORMAT_VERSION
 
 

@@ -31,7 +31,7 @@ def open_run(directory: Path) -> Manifest:
         if (directory / name).exists() and fault != MISSING:
             raise BadInputError(f"{directory / name} {fault}; launch the sweep again to mend it")
 
-    total_rows = manifest.sweep.rows()
+    total_rows = manifest.sweep.row_count()
     if inventory.rows < total_rows:
         faults = "".join(f" {name} {fault}." for name, fault in inventory.faults.items())
         log.warning(

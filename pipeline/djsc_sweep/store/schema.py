@@ -21,9 +21,9 @@ from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
 
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
-from ..spec.grid import OWN_PREFIX
+from ..spec.grid import KEYWORD_PREFIX
 from ..spec.sweep import GridPoint
-from ..spec.system import FILES
+from ..spec.system import FILE_KEYS
 
 # The tables that are stored. Each has a folder of that name in the run directory.
 TABLES = ("results", "frontier")
@@ -69,7 +69,7 @@ _SYSTEM_COLUMNS = [
         Column(name, FLOAT, parameter.unit, parameter.meaning)
         for name, parameter in PARAMETERS.items()
     ),
-    *(Column(name, TEXT, "", meaning) for name, meaning in FILES.items()),
+    *(Column(name, TEXT, "", meaning) for name, meaning in FILE_KEYS.items()),
 ]
 # The columns that describe the method. Each name is also a key of `Method.columns`.
 _METHOD_COLUMNS = [
@@ -105,8 +105,8 @@ def extra_column(key: str) -> Column:
 
     The column's name has `_` in place of the dot, and leaves out the type.
     """
-    if key.startswith(OWN_PREFIX):
-        option, kind = key.removeprefix(OWN_PREFIX).split(":")
+    if key.startswith(KEYWORD_PREFIX):
+        option, kind = key.removeprefix(KEYWORD_PREFIX).split(":")
         return Column(
             name=f"options_{option}",
             type=_CUSTOM_OPTION_TYPES[kind],
@@ -183,7 +183,7 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
         entries[column.name] = [settings[column.name] for settings in method_settings]
 
     for key in extra:
-        entry_of = _custom_option_entry if key.startswith(OWN_PREFIX) else _distribution_entry
+        entry_of = _custom_option_entry if key.startswith(KEYWORD_PREFIX) else _distribution_entry
         entries[extra_column(key).name] = [entry_of(grid_point, key) for grid_point in grid_points]
 
     system_values = [grid_point.setup.system.values for grid_point in grid_points]

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
-from ..errors import RunError, listed
-from ..files import write_whole
+from ..errors import RunError, join_with_and
+from ..files import write_atomically
 from .backfill import ShardReader
 from .code_store import CodeStore
 from .inventory import Inventory, shard_names, shard_paths, take_inventory
@@ -100,8 +100,9 @@ class Writer:
             changed = code.conflicts(new_inputs)
             if changed:
                 raise RunError(
-                    f"{listed(changed)}, which {name} reads, changed while the sweep ran. No row "
-                    "of the new version is stored. Undo the edit, or launch with --replace-edited."
+                    f"{join_with_and(changed)}, which {name} reads, changed while the sweep ran. "
+                    "No row of the new version is stored. Undo the edit, or launch with "
+                    "--replace-edited."
                 )
 
             all_inputs = _without_files(code.files, output_files) | new_inputs
@@ -147,7 +148,7 @@ class Writer:
             (self.directory / shard.staged).replace(path)
         else:
             # Polars reads every file in a table's folder, so the scratch file stays out of it.
-            write_whole(path, shard.encoded, scratch_in=self.directory)
+            write_atomically(path, shard.encoded, scratch_folder=self.directory)
 
     def mend(self) -> Inventory:
         """Verify every shard, move the damaged ones away, and return the run's inventory.
@@ -186,7 +187,7 @@ class Writer:
         ledger has the checksums of both of its versions, so a kill in between loses nothing.
         """
         for table in TABLES:
-            if self.manifest.sweep.rows(table) > 0:
+            if self.manifest.sweep.row_count(table) > 0:
                 self._update_table(table)
 
     def _update_table(self, table: str) -> None:

@@ -11,7 +11,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from ..errors import BadInputError, located
+from ..errors import BadInputError, prefix_input_errors
 from ..files import user_path
 from ..inputs.text import read_bytes
 from .code import SOLVER_POSITIONAL_COUNT, KeywordDefault, UserCode, relative
@@ -32,7 +32,7 @@ def find_code(reference: object, base: Path) -> UserCode:
     module may also be an installed one.
     """
     module, _, function = str(reference).rpartition(":")
-    with located(repr(reference)):
+    with prefix_input_errors(repr(reference)):
         if not module or not function.isidentifier():
             raise BadInputError("write it as my_file.py:function or my_module:function")
         if module.endswith(".py"):

@@ -43,8 +43,8 @@ def name_of(function: Callable[..., object]) -> str:
     return name.strip("<>")  # A lambda is named "<lambda>".
 
 
-def code_of(function: Callable[..., object], blobs: dict[str, bytes]) -> UserCode:
-    """Return the record of a function object, and add its pickle to `blobs` under its digest."""
+def code_of(function: Callable[..., object], pickles: dict[str, bytes]) -> UserCode:
+    """Return the record of a function object, and add its pickle to `pickles` under its digest."""
     name = name_of(function)
     folder = Path.cwd()
     try:
@@ -56,7 +56,7 @@ def code_of(function: Callable[..., object], blobs: dict[str, bytes]) -> UserCod
             "object inside the function, or put the function into a file"
         ) from None
     pickle_digest = hashlib.sha256(pickled).hexdigest()
-    blobs[pickle_digest] = pickled
+    pickles[pickle_digest] = pickled
 
     search_path = [Path(entry).resolve() for entry in sys.path]
     return UserCode(

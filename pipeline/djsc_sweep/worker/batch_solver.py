@@ -62,7 +62,7 @@ class BatchSolver:
         """Return the method's rows: one group of them, or for the frontier a group per trial."""
         if method.is_frontier:
             return self._trace_frontiers(method)
-        if method.custom:
+        if method.user_code:
             solved = self._caller.solve(method, self._drawn)
         else:
             solved = self._solve_built_in(method)

@@ -24,7 +24,7 @@ def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) ->
     Either all the grid points are frontiers or none is, since frontiers have columns of their own.
     `extra_columns` names the columns that this run has in addition to the usual ones.
     """
-    table_schema = schema(solved[0].grid_point.method.table, extra_columns)
+    table_schema = schema(solved[0].grid_point.method.table_name, extra_columns)
     groups = [group for rows in solved for group in rows.groups]
     group_values = [
         _numeric_values(rows.grid_point, group) for rows in solved for group in rows.groups

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..inputs.drops import Slice
+from ..inputs.drops import DropRows
 from ..plan.backlog import Chunk
 from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.sweep import GridPoint
@@ -74,7 +74,7 @@ class _StepReporter:
 
 
 def solve_chunk(
-    chunk: Chunk, context: SolveContext, drops: Slice | None = None
+    chunk: Chunk, context: SolveContext, drops: DropRows | None = None
 ) -> list[GridPointRows]:
     """Compute the rows of a chunk, and return them for each of its grid points in turn.
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from djsc_kernel.backend import compile_ahead
 
-from ..inputs.drops import Drops, Slice
+from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
 from ..spec.sweep import GridPoint
 from ..store.schema import FAILED, grid_point_columns, row_id_prefix
@@ -58,21 +58,21 @@ class Task:
     helpers: int = 0
     losses: int = 0
     verdict: Failure | None = None
-    drops: dict[str, list[Slice]] = field(default_factory=dict)
+    drops: dict[str, list[DropRows]] = field(default_factory=dict)
 
     @property
     def rows(self) -> int:
         """Return the number of rows in all the chunks."""
         return sum(chunk.rows for chunk in self.chunks)
 
-    def drops_for(self, chunk: Chunk) -> Slice | None:
+    def drops_for(self, chunk: Chunk) -> DropRows | None:
         """Return the part of a node table that holds a chunk's trials, if the task carries one."""
         table = chunk.grid_points[0].setup.system.table
         if not isinstance(table, Drops):
             return None
-        for table_slice in self.drops.get(table.digest, []):
-            if table_slice.covers(chunk.trials):
-                return table_slice
+        for drop_rows in self.drops.get(table.digest, []):
+            if drop_rows.covers(chunk.trials):
+                return drop_rows
         return None
 
 
@@ -119,7 +119,7 @@ def _parts_for(grid_point: GridPoint) -> list[str]:
         return [reference_part, "pieces"]
     # On blocks, these two solvers and the frontier use the same code as the references.
     uses_reference_part = is_on_blocks and method.settings.solver in ("exact", "fptas")
-    if method.custom or uses_reference_part:
+    if method.user_code or uses_reference_part:
         return [reference_part]
     return [reference_part, method.solver]
 

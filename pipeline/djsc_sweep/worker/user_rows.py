@@ -41,7 +41,7 @@ class UserFunctionCaller:
 
     def solve(self, method: Method, drawn: DrawnTrials) -> MethodResults:
         """Call the user's solver of `method` for each trial, and measure its allocations."""
-        assert method.custom
+        assert method.user_code
         batch = drawn.batch
         arguments = SolverArguments(
             alpha=method.settings.alpha, p=method.settings.p, options=dict(method.keywords)
@@ -53,7 +53,7 @@ class UserFunctionCaller:
 
         failures: dict[int, Failure] = {}
         extras: dict[int, Extras] = {}
-        for row, answer in enumerate(self._call(method.solver, method.custom, drawn, arguments)):
+        for row, answer in enumerate(self._call(method.solver, method.user_code, drawn, arguments)):
             if isinstance(answer, Failure):
                 failures[row] = answer
                 continue

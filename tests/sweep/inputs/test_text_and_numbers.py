@@ -9,7 +9,7 @@ import pytest
 from djsc_kernel import tau_and_nu
 from djsc_sweep import BadInputError
 from djsc_sweep.inputs.node_table import parse_node_table
-from djsc_sweep.inputs.units import quantity
+from djsc_sweep.inputs.units import read_quantity
 from support import CASES, read_instance, write
 
 # A table in its plainest form, the values in it, and the same table with decimal commas.
@@ -45,7 +45,7 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
     ],
 )
 def test_quantities(text, unit, value):
-    assert quantity(text, unit) == value
+    assert read_quantity(text, unit) == value
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_quantities(text, unit, value):
 )
 def test_a_wrong_or_ambiguous_quantity_is_refused(text, unit):
     with pytest.raises(BadInputError):
-        quantity(text, unit)
+        read_quantity(text, unit)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import djsc_sweep
-from djsc_sweep.number_text import times
+from djsc_sweep.number_text import format_ratio
 from support import run_spec, write
 
 FIGURES = Path("run/report/figures")
@@ -143,4 +143,4 @@ def test_the_speed_up_agrees_with_the_times_beside_it(cli):
     out, _ = cli("launch", "spec.toml", "--out", "run", "--workers", 0, "--no-report")
     medians = djsc_sweep.load("run").groupby("solver")["runtime_s"].median()
     (line,) = [line for line in out.splitlines() if line.startswith("exact")]
-    assert line.endswith(" " + times(medians["sqp"] / medians["exact"]))
+    assert line.endswith(" " + format_ratio(medians["sqp"] / medians["exact"]))

@@ -15,7 +15,7 @@ def read(text):
 
 def test_epsilon_multiplies_only_the_solvers_that_use_it():
     sweep = read("trials = 7\n[grid]\nsolver = ['fptas', 'greedy']\nepsilon = [0.1, 0.2, 0.3]")
-    assert sweep.rows() == 7 * (3 + 1)
+    assert sweep.row_count() == 7 * (3 + 1)
 
 
 def test_a_rows_identity_ignores_how_the_spec_is_written():
