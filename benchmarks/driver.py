@@ -14,7 +14,7 @@ from djsc_sweep.placement.pool import Pool
 from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.plan.coverage import Coverage
-from djsc_sweep.store.staging import PATTERN, Stage
+from djsc_sweep.store.staging import STAGED_NAME_PATTERN, StagingArea
 from djsc_sweep.usercode.process import Processes
 from djsc_sweep.worker.activity import Activity
 from djsc_sweep.worker.task import Outcome, Task, run_task
@@ -64,21 +64,21 @@ def _make_simulated_task(work_s: float) -> "Callable[..., Iterator[Report | Outc
             yield Report(doing="a row", seconds=0.0, host="host", log="")
         outcome = ray.get(files[OUTCOME_KEY])
         _task, launch = pickle.loads(pickled_task)
-        if launch.stage:
+        if launch.staging_area:
             # A hard link stands in for the write, which would fall on the worker's own machine.
-            directory = launch.stage.directory
-            name = PATTERN.format(secrets.token_hex(8))
+            directory = launch.staging_area.directory
+            name = STAGED_NAME_PATTERN.format(secrets.token_hex(8))
             (directory / name).hardlink_to(directory / SHARD_FILE)
-            outcome = outcome._replace(shard=outcome.shard._replace(staged=name))
+            outcome = outcome._replace(shard=outcome.shard._replace(staged_name=name))
         yield outcome
 
     return simulated_task
 
 
-def _simulated_pool(outcome: Outcome, stage: Stage | None, workers: int) -> Pool:
+def _simulated_pool(outcome: Outcome, staging_area: StagingArea | None, workers: int) -> Pool:
     """Return a real pool that believes it has `workers` CPUs, and whose tasks all give `outcome`.
 
-    With a `stage`, the tasks put their shard into the run directory, and send only its name.
+    With a `staging_area`, the tasks put their shard into the run directory, and send only its name.
     """
     import ray
     from ray.remote_function import RemoteFunction
@@ -93,9 +93,9 @@ def _simulated_pool(outcome: Outcome, stage: Stage | None, workers: int) -> Pool
         def _make_remote_function(self) -> RemoteFunction:
             return ray.remote(_make_simulated_task(outcome.seconds))
 
-    if stage:
+    if staging_area:
         outcome = outcome._replace(shard=outcome.shard._replace(encoded=b""))
-    launch = Launch(token="benchmark", environment={}, store=None, stage=stage)
+    launch = Launch(token="benchmark", environment={}, store=None, staging_area=staging_area)
     # The outcome reaches the workers through Ray's object store, as a user's file would.
     return SimulatedPool(launch, {OUTCOME_KEY: outcome}, max_workers=None, private=True)
 
@@ -107,7 +107,7 @@ def _shards_per_second(link_budget: str, outcome: Outcome, shared_disk: bool) ->
     with temporary_run(sweep) as (driver, writer):
         (writer.directory / SHARD_FILE).write_bytes(outcome.shard.encoded)
         if shared_disk:
-            pool = _simulated_pool(outcome, writer.stage, WORKERS_WITH_SHARED_DISK)
+            pool = _simulated_pool(outcome, writer.staging_area, WORKERS_WITH_SHARED_DISK)
         else:
             pool = _simulated_pool(outcome, None, WORKERS_WITHOUT_SHARED_DISK)
         seconds, _ = timed(driver.run, pool)

@@ -32,7 +32,7 @@ def fptas_sweep(link_budget: str, trials: int) -> Sweep:
 
 
 @contextlib.contextmanager
-def ray_pool(workers: int) -> Iterator[Pool]:
+def private_ray_pool(workers: int) -> Iterator[Pool]:
     """Start a private Ray, and yield a pool whose workers send their shards through Ray."""
     with ray_session(workers, address=None):
         # These modules import Ray, which must not happen before the session has set its variables.
@@ -51,8 +51,8 @@ def temporary_run(sweep: Sweep) -> Iterator[tuple[Driver, Writer]]:
     )
     with tempfile.TemporaryDirectory() as directory, locked(Path(directory)) as run_lock:
         writer = Writer(Path(directory), manifest, run_lock)
-        inventory = writer.mend()
-        writer.grow()
+        inventory = writer.repair()
+        writer.add_missing_columns()
         backlog = Backlog(sweep, inventory.coverage)
         meter = ProgressMeter(sweep.row_count(), done=0, shown=False)
         yield Driver(backlog, writer, meter, fail_fast=False), writer

@@ -12,7 +12,7 @@ from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.worker.fan_out import trace_frontier
 
 from .common import FAMILIES, instances, print_head, print_row, timed
-from .driving import first_instances, fptas_sweep, ray_pool, rows_per_second
+from .driving import first_instances, fptas_sweep, private_ray_pool, rows_per_second
 
 TRIALS = 60_000
 ROUNDS = 3
@@ -53,7 +53,7 @@ def _row_rates(budget: str) -> list[object]:
     for _ in range(ROUNDS):
         rates = []
         for workers in (1, 2):
-            with ray_pool(workers) as pool:
+            with private_ray_pool(workers) as pool:
                 rows_per_second(pool, fptas_sweep(budget, TRIALS // 3))
                 rates.append(rows_per_second(pool, fptas_sweep(budget, TRIALS * workers)))
                 if workers == 1:

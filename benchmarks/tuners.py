@@ -14,7 +14,7 @@ from djsc_kernel import solve
 from djsc_sweep.number_text import format_ratio
 
 from .common import print_head, print_row, timed
-from .driving import first_instances, fptas_sweep, ray_pool, rows_per_second
+from .driving import first_instances, fptas_sweep, private_ray_pool, rows_per_second
 
 DISTINCT_INSTANCES = 50
 
@@ -75,7 +75,7 @@ def _rate(run: Callable[..., None], rows: int, *more: Any) -> float:
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
-    with ray_pool(1) as pool:
+    with private_ray_pool(1) as pool:
         rows_per_second(pool, fptas_sweep("physical", 10_000))
         ours = rows_per_second(pool, fptas_sweep("physical", 60_000))
         rates = {

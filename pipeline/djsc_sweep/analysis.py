@@ -13,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .aggregate.query import catalogue, run_query
+from .aggregate.query import columns_by_table, run_query
 from .aggregate.summaries import read_summary
 from .errors import BadInputError, did_you_mean
 from .files import user_path
 from .store.manifest import Manifest
-from .store.node_rows import NODES, node_schema, read_node_rows, row_columns
+from .store.node_rows import NODES_TABLE, columns_from_results, node_schema, read_node_rows
 from .store.reading import open_run, read_rows
-from .store.schema import TABLES, as_schema
+from .store.schema import STORED_TABLES, as_schema
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,14 +77,14 @@ def load(
         _check_columns_exist(filters.keys(), schema)
     row_filter = _filter_expression(filters, schema)
 
-    is_summary = table not in (*TABLES, NODES)
+    is_summary = table not in (*STORED_TABLES, NODES_TABLE)
     if is_summary:
         rows = read_summary(directory, manifest, table).filter(row_filter)
         return _to_data_frame(rows.select(requested_columns))
 
     sort_columns = [name for name in _SORT_COLUMNS if name in schema.names]
     columns_to_read = _columns_to_read(schema, [*requested_columns, *sort_columns], row_filter)
-    if table == NODES:
+    if table == NODES_TABLE:
         rows = _read_nodes_table(directory, manifest, columns_to_read, filters, row_filter)
     else:
         rows = read_rows(directory, manifest, table, columns_to_read, row_filter)
@@ -126,15 +126,15 @@ def plot(
         **figure: The other keys of a spec's `[[figure]]`.
     """
     # Matplotlib is slow to import, and `load` and `query` do not need it.
-    from .report.one_figure import draw_one
+    from .report.one_figure import draw_one_figure
 
     figure_keys = {"x": x, "y": y, **figure}
-    return draw_one(user_path(directory), figure_keys, filters or {}, ax)
+    return draw_one_figure(user_path(directory), figure_keys, filters or {}, ax)
 
 
 def _schema_of_table(manifest: Manifest, table: str) -> pa.Schema:
     """Return the schema of a table, or raise `BadInputError` if the run has no such table."""
-    tables = catalogue(manifest)
+    tables = columns_by_table(manifest)
     if table not in tables:
         raise BadInputError(f"there is no table {table!r}; {did_you_mean(table, tables)}")
     return as_schema(tables[table])
@@ -200,7 +200,7 @@ def _read_nodes_table(
     columns that come from `results` are applied before the building as well.
     """
     schema = node_schema(manifest, columns)
-    results_schema = as_schema(row_columns(manifest.extra_columns))
+    results_schema = as_schema(columns_from_results(manifest.extra_columns))
     filters_on_results = {}
     if isinstance(filters, Mapping):
         filters_on_results = {

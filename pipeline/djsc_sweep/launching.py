@@ -125,7 +125,7 @@ def launch(
         if workers != 0:
             processes.close()  # Each Ray worker loads the user's functions by itself.
         recomputed = _names_to_recompute(recompute, sweep)
-        say_warnings(sweep)
+        warn_about_sweep(sweep)
         directory = _choose_directory(out, sweep)
 
         with _os_errors_as_run_errors(directory), locked(directory) as run_lock:
@@ -208,13 +208,13 @@ def _names_to_recompute(
     return names
 
 
-def say_warnings(sweep: Sweep) -> None:
+def warn_about_sweep(sweep: Sweep) -> None:
     """Warn of what is odd about the input, and of what the spec's figures will leave out."""
     warnings = input_warnings(sweep)
     if any(experiment.figure for experiment, _ in sweep.experiments):
-        from .report.choosing import omissions
+        from .report.panel_layout import omission_warnings
 
-        warnings += omissions(sweep)
+        warnings += omission_warnings(sweep)
     for warning in warnings:
         log.warning("%s", warning)
 

@@ -55,7 +55,7 @@ def continue_run(
     if extension.replaced_ids:
         # These rows are deleted under the old manifest, since the new one may not know their ids.
         old_writer = Writer(directory, old_manifest, run_lock)
-        inventory = old_writer.mend()
+        inventory = old_writer.repair()
         old_writer.remove_grid_points(inventory, extension.replaced_ids)
 
     extra_columns = tuple(sorted({*old_manifest.extra_columns, *new_sweep.extra_columns}))
@@ -78,7 +78,7 @@ def copy_inputs(writer: Writer, node_tables: dict[str, bytes], pickles: dict[str
             folder.mkdir(exist_ok=True)
             write_atomically(folder / name, content)
     for name, code in writer.manifest.sweep.inputs.code.items():
-        writer.code_store.keep(name, code, pickles)
+        writer.code_store.store_files(name, code, pickles)
 
 
 def _needs_copy(path: Path, content: bytes) -> bool:
@@ -95,17 +95,17 @@ def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
     Damaged shards are set aside, and with `retry_failed` the failed rows are deleted. A run of an
     older format is converted, unless it is finished.
     """
-    inventory = writer.mend()
+    inventory = writer.repair()
     if retry_failed and inventory.failed:
         writer.remove_failed(inventory)
-        inventory = writer.mend()
+        inventory = writer.repair()
 
     manifest = writer.manifest
     has_missing_rows = inventory.rows < manifest.sweep.row_count()
     if has_missing_rows and manifest.format_version < FORMAT_VERSION:
         writer.write_manifest()  # This raises `manifest.format_version` to FORMAT_VERSION.
     if manifest.format_version == FORMAT_VERSION:
-        writer.grow()
+        writer.add_missing_columns()
     return inventory
 
 

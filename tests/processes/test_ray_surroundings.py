@@ -69,7 +69,7 @@ import dataclasses, logging, time, djsc_sweep
 from djsc_sweep.placement import computing, pool
 logging.basicConfig(level=logging.INFO)
 
-class SlowPool(pool.InProcess):
+class SlowPool(pool.InProcessPool):
     "Computes so few rows that some are left when Ray is up."
     def submit(self, task):
         super().submit(dataclasses.replace(task, seconds=0))
@@ -77,7 +77,7 @@ class SlowPool(pool.InProcess):
         time.sleep(0.2)
         return super().collect()
 
-computing.InProcess = SlowPool
+computing.InProcessPool = SlowPool
 computing.WORTH_RAY_S = 0.0
 computing.usable_cpus = lambda: 2
 djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
@@ -99,7 +99,7 @@ with ray_session.ray_session(1, None):
     def init_with_a_copy(self, launch, *args, **kwargs):
         original_init(self, launch, *args, **kwargs)
         copy = pathlib.Path(shutil.copytree("run", "copy")).absolute()
-        self._launch = launch._replace(stage=launch.stage._replace(directory=copy))
+        self._launch = launch._replace(staging_area=launch.staging_area._replace(directory=copy))
     RayPool.__init__ = init_with_a_copy
     djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
 """)

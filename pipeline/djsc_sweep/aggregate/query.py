@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from ..errors import BadInputError
 from ..store.manifest import Manifest
-from ..store.node_rows import NODES, node_columns, node_schema, read_node_rows
-from ..store.schema import TABLES, Column, columns
+from ..store.node_rows import NODES_TABLE, node_columns, node_schema, read_node_rows
+from ..store.schema import STORED_TABLES, Column, columns
 from .statistics import SUMMARIES, summary_columns
 from .summaries import read_summary
 from .views import connect
@@ -24,11 +24,11 @@ from .views import connect
 BATCH_ROWS = 20_000  # An answer is streamed in pieces of at most this many rows.
 
 
-def catalogue(manifest: Manifest) -> dict[str, list[Column]]:
+def columns_by_table(manifest: Manifest) -> dict[str, list[Column]]:
     """Return the columns of every table that a query can use, by the name of the table."""
     extra = manifest.extra_columns
-    tables = {table: columns(table, extra) for table in TABLES}
-    tables[NODES] = node_columns(extra)
+    tables = {table: columns(table, extra) for table in STORED_TABLES}
+    tables[NODES_TABLE] = node_columns(extra)
     for name in SUMMARIES:
         tables[name] = summary_columns(name, extra)
     return tables
@@ -109,7 +109,7 @@ def _prepare_query(
         try:
             return database.sql(sql)
         except duckdb.CatalogException as error:
-            if f"name {NODES} does not exist" not in str(error).lower():
+            if f"name {NODES_TABLE} does not exist" not in str(error).lower():
                 raise
     _create_nodes_table(database, directory, manifest)
     return database.sql(sql)
@@ -126,7 +126,7 @@ def _create_nodes_table(
     pieces = read_node_rows(directory, manifest, schema)
     batches = (batch for piece in pieces for batch in piece.to_batches())
     stream = pa.RecordBatchReader.from_batches(schema, batches)
-    database.from_arrow(stream).create(NODES)
+    database.from_arrow(stream).create(NODES_TABLE)
 
 
 def _read_batches(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:

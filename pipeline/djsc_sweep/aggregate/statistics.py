@@ -30,7 +30,7 @@ from .summary_sql import (
     runtime_sql,
     tradeoff_sql,
 )
-from .views import SUMMARY_LIMITS, answer_in_any_case, connect
+from .views import SUMMARY_LIMITS, connect, query_with_memory_fallback
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +127,7 @@ def compute_summaries(
         stored_ids = database.sql("SELECT DISTINCT cell_id FROM results").to_arrow_table()
         for name in names:
             sql = fill_in_baselines(SUMMARIES[name].sql, manifest.sweep.baseline_ids)
-            aggregates_by_summary[name] = answer_in_any_case(database, sql)
+            aggregates_by_summary[name] = query_with_memory_fallback(database, sql)
 
     grid_points = all_grid_points(manifest)
     has_rows = pc.is_in(grid_points["cell_id"], stored_ids["cell_id"])
@@ -176,7 +176,7 @@ def _assemble_summary(grid_points: pa.Table, aggregates: pa.Table, schema: pa.Sc
     return summary.cast(schema)
 
 
-def half_width(count: Numbers, deviation: Numbers) -> Numbers:
+def confidence_half_width(count: Numbers, deviation: Numbers) -> Numbers:
     """Return half the width of the 95 % Student-t confidence interval of each mean.
 
     Args:
@@ -196,7 +196,7 @@ def _confidence_interval(aggregates: pa.Table, quantity: str) -> dict[str, pa.Ar
     count = aggregates[f"{quantity}_n"].to_numpy()
     mean = aggregates[f"{quantity}_mean"].to_numpy()
     deviation = aggregates[f"{quantity}_sd"].to_numpy()
-    margin = half_width(count, deviation)
+    margin = confidence_half_width(count, deviation)
     low = mean - margin
     high = mean + margin
     return {

@@ -20,7 +20,7 @@ _SUMMARY_FOLDER = "summary"
 _STAMP_KEY = b"djsc_sweep_rows"  # The metadata of a summary's file has the stamp under this key.
 
 
-def stamp_of(directory: Path, manifest: Manifest) -> bytes:
+def summary_stamp(directory: Path, manifest: Manifest) -> bytes:
     """Return a digest that changes when the rows, the baseline or the summaries' columns do."""
     texts = [rows_fingerprint(directory), repr(manifest.sweep.spec.baseline)]
     for name in SUMMARIES:
@@ -31,7 +31,7 @@ def stamp_of(directory: Path, manifest: Manifest) -> bytes:
 
 def refresh_summaries(directory: Path, manifest: Manifest) -> None:
     """Compute and store each summary that is missing or out of date. This needs the run lock."""
-    stamp = stamp_of(directory, manifest)
+    stamp = summary_stamp(directory, manifest)
     outdated = [name for name in SUMMARIES if _open_if_current(directory, name, stamp) is None]
     if not outdated:
         return
@@ -44,7 +44,7 @@ def refresh_summaries(directory: Path, manifest: Manifest) -> None:
 
 def read_summary(directory: Path, manifest: Manifest, name: str) -> pa.Table:
     """Return the named summary from its file if that is up to date, and otherwise compute it."""
-    file = _open_if_current(directory, name, stamp_of(directory, manifest))
+    file = _open_if_current(directory, name, summary_stamp(directory, manifest))
     if file is not None:
         return file.read()
     return compute_summaries([name], directory, manifest)[name]

@@ -11,7 +11,7 @@ columns NAME_n, NAME_mean and NAME_sd, from which `statistics.py` computes the i
 from collections.abc import Iterable
 
 from ..measures import summarised_in
-from ..store.schema import FAILED, UNPROVEN
+from ..store.schema import FAILED_STATUSES, UNPROVEN_STATUSES
 
 # The quantiles in the summary `runtime`. Each has a column that is named like `median_s`.
 RUNTIME_QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
@@ -28,8 +28,8 @@ def tradeoff_sql() -> str:
             count(*) AS trials,
             count(objective) AS count,
             count(*) FILTER (status = 'infeasible') AS infeasible,
-            count(*) FILTER ({_status_is_one_of(FAILED)}) AS failed,
-            count(*) FILTER (NOT reference_certified OR {_status_is_one_of(UNPROVEN)})
+            count(*) FILTER ({_status_is_one_of(FAILED_STATUSES)}) AS failed,
+            count(*) FILTER (NOT reference_certified OR {_status_is_one_of(UNPROVEN_STATUSES)})
                 AS uncertified,
             {_measure_means("tradeoff")}
         FROM results

@@ -19,7 +19,7 @@ from ..store.backfill import GRID_POINTS_TABLE, all_grid_points, backfill_sql
 from ..store.database import open_database
 from ..store.inventory import shard_paths
 from ..store.manifest import Manifest
-from ..store.schema import TABLES, schema
+from ..store.schema import STORED_TABLES, schema
 from ..store.shard import stored_columns
 
 # DuckDB's settings for computing the summaries. Past the memory limit, DuckDB moves its working
@@ -38,7 +38,8 @@ def connect(
         manifest: The run's manifest.
         limits: Settings of DuckDB, such as `SUMMARY_LIMITS`. Give them only for our own queries,
             and never for a user's. With limits, the settings stay open to change, because
-            `answer_in_any_case` may have to lift a limit. Without, no query can change them.
+            `query_with_memory_fallback` may have to lift a limit. Without, no query can change
+            them.
     """
     with (
         tempfile.TemporaryDirectory(prefix="djsc-sql-") as scratch_folder,
@@ -46,7 +47,7 @@ def connect(
     ):
         run_path = _path_for_duckdb(directory.resolve(), Path(scratch_folder))
         allowed_paths = []
-        for table in TABLES:
+        for table in STORED_TABLES:
             paths = shard_paths(run_path, table)
             _create_view(database, manifest, table, paths)
             allowed_paths += [str(path) for path in paths]
@@ -58,7 +59,7 @@ def connect(
         yield database
 
 
-def answer_in_any_case(database: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
+def query_with_memory_fallback(database: duckdb.DuckDBPyConnection, sql: str) -> pa.Table:
     """Run a query, and run it again without the memory limit if it runs out of memory.
 
     DuckDB cannot spill every kind of query to disk. The limit stays lifted for later queries.

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from ..aggregate.query import catalogue
+from ..aggregate.query import columns_by_table
 from ..store.manifest import Manifest
 from ..store.schema import Column, grid_point_columns
 from .query_output import PrintFormat, print_answer
@@ -29,7 +29,7 @@ def _catalogue_rows(manifest: Manifest) -> pa.Table:
             "unit": column.unit,
             "meaning": column.meaning,
         }
-        for table, columns in catalogue(manifest).items()
+        for table, columns in columns_by_table(manifest).items()
         for column in columns
     ]
     return pa.Table.from_pylist(rows)
@@ -39,7 +39,7 @@ def _print_sections(manifest: Manifest) -> None:
     """Print the columns that all tables have, and then the other columns of each table."""
     common_columns = grid_point_columns(manifest.extra_columns)
     _print_section("In every table (null where unused or random)", common_columns)
-    for table, columns in catalogue(manifest).items():
+    for table, columns in columns_by_table(manifest).items():
         other_columns = [column for column in columns if column not in common_columns]
         _print_section(f"Table {table}", other_columns)
 

@@ -1,6 +1,6 @@
 """Print what a sweep would compute, for `launch --dry-run`."""
 
-from ..launching import say_warnings
+from ..launching import warn_about_sweep
 from ..spec.document import Experiment
 from ..spec.grid import Grid
 from ..spec.reading import read_sweep
@@ -14,7 +14,7 @@ def print_plan(spec: str, trials: int | None) -> None:
     `spec` is a TOML file or the name of a preset. `trials` overrides the spec's number of trials.
     """
     sweep = read_sweep(spec, trials).sweep
-    say_warnings(sweep)
+    warn_about_sweep(sweep)
 
     size = f"{sweep.row_count('results')} rows"
     frontier_count = sweep.row_count("frontier")

@@ -81,7 +81,7 @@ def _print_one_experiment(tables: Sequence["ExperimentTable"]) -> None:
     if grid_slice.fixed_labels:
         title += f" at {', '.join(grid_slice.fixed_labels)}"
     say(f"\n{title} ({len(text_table.rows)} of {len(table.rows)} grid points):\n")
-    print_table(text_table.headings, text_table.rows, text_columns=text_table.keys)
+    print_table(text_table.headings, text_table.rows, text_columns=text_table.key_column_count)
     say()
 
 
@@ -114,7 +114,7 @@ def _axes_to_fix(table: "ExperimentTable") -> list[Axis]:
     axes = [
         axis
         for axis in table.axes
-        if "solver" not in axis and not any(table.is_setting(column) for column in axis)
+        if "solver" not in axis and not any(table.is_solver_option(column) for column in axis)
     ]
     # False sorts before True.
     return sorted(axes, key=lambda axis: ("alpha" in axis, "link_budget" in axis))

@@ -89,7 +89,7 @@ def replay(
     from ..files import write_atomically
     from ..replaying import StoredRow
     from ..spec.instance_file import instance_json
-    from ..store.schema import FAILED
+    from ..store.schema import FAILED_STATUSES
     from .replay_output import print_replay, print_replay_json
 
     check_output_path(save, source=directory)
@@ -107,5 +107,5 @@ def replay(
         print_replay_json(replayed, row.grid_point.method)
     else:
         print_replay(replayed, row.grid_point.method)
-    has_failed = replayed.again[0]["status"] in FAILED
+    has_failed = replayed.again[0]["status"] in FAILED_STATUSES
     raise typer.Exit(exit_codes.WORK_FAILED if has_failed else exit_codes.DONE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..store.inventory import take_inventory
-from ..store.lock import live_launch
+from ..store.lock import running_launch
 from ..store.manifest import read_manifest
 from .terminal import say
 
@@ -48,11 +48,11 @@ class RunStatus:
 def read_status(directory: Path) -> RunStatus:
     """Read the status of a run. This takes no lock, so a launch may be running."""
     sweep = read_manifest(directory).sweep
-    running_launch = live_launch(directory)
+    lock_record = running_launch(directory)
     inventory = take_inventory(directory, sweep)
 
     shard_faults = inventory.faults
-    if running_launch:
+    if lock_record:
         # A launch enters a shard in the ledger just before it puts the file in place. While it
         # runs, a missing file is therefore no sign of damage.
         shard_faults = {
@@ -60,8 +60,8 @@ def read_status(directory: Path) -> RunStatus:
         }
     return RunStatus(
         name=sweep.spec.name,
-        is_running=bool(running_launch),
-        waiting_for=running_launch["waiting"] if running_launch else [],
+        is_running=bool(lock_record),
+        waiting_for=lock_record["waiting"] if lock_record else [],
         total_rows=sweep.row_count(),
         stored_rows=inventory.rows,
         failed_rows=inventory.failed,

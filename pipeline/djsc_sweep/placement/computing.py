@@ -36,7 +36,7 @@ from ..worker.task import parts_needed
 from .background import in_background
 from .driver import Driver
 from .options import Placement
-from .pool import InProcess, Pool
+from .pool import InProcessPool, Pool
 from .progress import ProgressMeter
 from .ray_session import HOME_VARIABLES, ray_session
 from .resources import usable_cpus
@@ -70,7 +70,7 @@ class Computation:
         self._sweep = writer.manifest.sweep
         self._inventory = inventory
         self._placement = placement
-        self._in_process = InProcess(processes)
+        self._in_process = InProcessPool(processes)
         self._reporter = WaitReporter(writer.run_lock)
         self._ray_session = contextlib.ExitStack()  # Empty until Ray is started or joined.
 
@@ -216,7 +216,7 @@ class Computation:
             token=secrets.token_hex(8),
             environment=environment,
             store=code_store,
-            stage=self._writer.stage,
+            staging_area=self._writer.staging_area,
         )
         return RayPool(launch, files, max_workers=placement.workers, private=is_private)
 

@@ -22,7 +22,7 @@ from ..store.writer import Writer
 from ..usercode.messages import Failure
 from ..worker.fan_out import is_heavy
 from ..worker.task import Outcome, Task
-from .pool import Lost, Pool
+from .pool import Pool, TaskLoss
 from .progress import ProgressMeter
 
 # The time limit of a task grows as a launch goes on, so that a run has only hundreds of shards
@@ -100,7 +100,7 @@ class Driver:
         finally:
             pool.abandon()
             self._writer.flush()
-            self._writer.stage.clear()
+            self._writer.staging_area.clear()
 
     def _submit_tasks(self, pool: Pool) -> None:
         """Fill the pool with tasks. Lost tasks go first."""
@@ -117,7 +117,7 @@ class Driver:
         ended_tasks = pool.collect()
         self._writer.add_to_log(pool.take_log())
         for task, ending in ended_tasks:
-            if isinstance(ending, Lost):
+            if isinstance(ending, TaskLoss):
                 self._record_loss(task, ending)
                 self._retries.extend(_retries_for(task, ending))
             else:
@@ -175,7 +175,7 @@ class Driver:
     def _commit(self, task: Task, outcome: Outcome) -> None:
         """Store the shard of a task, and put the trials that it did not reach into the backlog."""
         self._writer.add_to_log(outcome.log)
-        self._writer.note_files(outcome.read, outcome.written)
+        self._writer.record_input_files(outcome.read, outcome.written)
         self._writer.commit(task.chunks[0].table_name, outcome.shard)
 
         unreached = [
@@ -198,7 +198,7 @@ class Driver:
                 "The first failure is %s\nSee %s.", outcome.first_failure, self._writer.log_path
             )
 
-    def _record_loss(self, task: Task, lost: Lost) -> None:
+    def _record_loss(self, task: Task, lost: TaskLoss) -> None:
         """Log a lost task, and raise RunError if the pool seems to lose every task."""
         self._writer.add_to_log(f"A task of {task.rows} rows was lost. {lost.reason}\n")
         if not self._has_lost_task:
@@ -240,7 +240,7 @@ def _drops_for(chunks: list[Chunk]) -> dict[str, list[DropRows]]:
     return rows_by_digest
 
 
-def _retries_for(task: Task, lost: Lost) -> list[Task]:
+def _retries_for(task: Task, lost: TaskLoss) -> list[Task]:
     """Return the tasks that take the place of a lost task.
 
     After a first loss the task is repeated, and after a second it is halved. A task of one row is

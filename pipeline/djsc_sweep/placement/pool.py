@@ -1,6 +1,6 @@
 """Defines what the driver needs from a place that runs tasks, and the simplest such place.
 
-`Pool` is the interface. `InProcess` runs tasks without Ray, and `ray_pool.py` runs them on Ray.
+`Pool` is the interface. `InProcessPool` runs tasks without Ray, and `ray_pool.py` runs them on Ray.
 """
 
 from typing import NamedTuple, Protocol
@@ -10,7 +10,7 @@ from ..worker.activity import Activity
 from ..worker.task import Outcome, Task, run_task
 
 
-class Lost(NamedTuple):
+class TaskLoss(NamedTuple):
     """Why a task ended without any rows. Usually its worker died."""
 
     reason: str  # For the log and for error messages.
@@ -36,7 +36,7 @@ class Pool(Protocol):
     def submit(self, task: Task) -> None:
         """Queue a task, and return without waiting for it."""
 
-    def collect(self) -> list[tuple[Task, Outcome | Lost]]:
+    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
         """Wait briefly, and return each task that has ended, with the way in which it ended."""
 
     def waits(self) -> list[Wait]:
@@ -49,7 +49,7 @@ class Pool(Protocol):
         """Stop the tasks that have not been collected."""
 
 
-class InProcess:
+class InProcessPool:
     """A `Pool` with one worker, which is the caller itself: a task runs when it is collected."""
 
     def __init__(self, processes: Processes) -> None:
@@ -67,7 +67,7 @@ class InProcess:
     def submit(self, task: Task) -> None:
         self._queue.append(task)
 
-    def collect(self) -> list[tuple[Task, Outcome | Lost]]:
+    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
         """Run the queued task in the calling thread, and return it with its outcome."""
         task = self._queue.pop()
         self._activity = Activity()

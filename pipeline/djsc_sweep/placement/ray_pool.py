@@ -23,7 +23,7 @@ from ..usercode.code import Needs
 from ..worker.remote import Launch, Report
 from ..worker.task import Outcome, Task
 from .node_check import Message, Mismatch, check_nodes, make_task_function, selector_without
-from .pool import Lost, Wait
+from .pool import TaskLoss, Wait
 from .ray_session import MAX_QUOTED_CHARACTERS
 from .resources import memory_advice
 
@@ -81,7 +81,9 @@ class RayPool:
         a cluster. A private Ray ignores it, because it was started with the right number.
         """
         self._launch = launch
-        self._stage = launch.stage  # Kept apart, because `_launch` may lose its stage later.
+        self._staging_area = (
+            launch.staging_area
+        )  # Kept apart, because `_launch` may lose its staging area later.
         self._private = private
         self._max_workers = None if private else max_workers
         self._files = {digest: ray.put(content) for digest, content in files.items()}
@@ -133,7 +135,7 @@ class RayPool:
         stream = function.remote(pickle.dumps((task, self._launch)), self._files)
         self._submitted[stream] = _SubmittedTask(task)
 
-    def collect(self) -> list[tuple[Task, Outcome | Lost]]:
+    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
         """Wait briefly for messages, and return the tasks that have ended."""
         if not self._private and time.monotonic() - self._counted_at > COUNT_EVERY_S:
             self._recount_cpus()
@@ -199,17 +201,17 @@ class RayPool:
         ready, _ = ray.wait(list(self._submitted), num_returns=wanted, timeout=COLLECT_TIMEOUT_S)
         return [stream for stream in ready if isinstance(stream, ObjectRefGenerator)]
 
-    def _read_message(self, stream: ObjectRefGenerator) -> Outcome | Lost | None:
+    def _read_message(self, stream: ObjectRefGenerator) -> Outcome | TaskLoss | None:
         """Read one message of a task. Return how the task ended, or None if it is still running."""
         try:
             message: Message = ray.get(next(stream))
         except exceptions.OutOfMemoryError:
             self._count_memory_kill()
-            return Lost("Ray ended it for lack of memory.")
+            return TaskLoss("Ray ended it for lack of memory.")
         except (exceptions.NodeDiedError, exceptions.ObjectLostError) as error:
-            return Lost(_describe_error(error), rows_ruled_out=True)
+            return TaskLoss(_describe_error(error), rows_ruled_out=True)
         except (exceptions.RayError, StopIteration) as error:
-            return Lost(_describe_error(error))
+            return TaskLoss(_describe_error(error))
 
         if isinstance(message, Report):
             self._note_report(self._submitted[stream], message)
@@ -218,7 +220,7 @@ class RayPool:
             self._consecutive_memory_kills = 0
             return self._check_shard_has_arrived(message)
         self._exclude_node(message)
-        return Lost(message["fault"], rows_ruled_out=True)
+        return TaskLoss(message["fault"], rows_ruled_out=True)
 
     def _count_memory_kill(self) -> None:
         """Count a worker that Ray has killed for lack of memory. Raise RunError after too many."""
@@ -234,16 +236,16 @@ class RayPool:
         submitted.report = report
         self._printed.append(report.log)
 
-    def _check_shard_has_arrived(self, outcome: Outcome) -> Outcome | Lost:
+    def _check_shard_has_arrived(self, outcome: Outcome) -> Outcome | TaskLoss:
         """Return `outcome`, or a loss if its worker wrote the shard where the driver cannot see it.
 
         That happens if the worker sees only a copy of the run directory. All later tasks are then
         told to send their shards through Ray.
         """
-        if not self._stage or self._stage.has_arrived(outcome.shard):
+        if not self._staging_area or self._staging_area.has_arrived(outcome.shard):
             return outcome
-        self._launch = self._launch._replace(stage=None)
-        return Lost(
+        self._launch = self._launch._replace(staging_area=None)
+        return TaskLoss(
             "Its shard is not in the run directory, so shards now go through Ray.",
             rows_ruled_out=True,
         )

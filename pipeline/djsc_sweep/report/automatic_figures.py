@@ -14,7 +14,7 @@ def automatic_figures(table: ExperimentTable) -> list[Figure]:
     numeric_columns = _first_numeric_column_of_each_axis(table)
     alpha_varies = "alpha" in numeric_columns
     other_columns = [column for column in numeric_columns if column != "alpha"]
-    other_columns.sort(key=table.is_setting)  # Options that only some solvers read come last.
+    other_columns.sort(key=table.is_solver_option)  # Options that only some solvers read come last.
 
     if other_columns:
         main_column = other_columns[0]

@@ -69,7 +69,7 @@ class ExperimentTable:
         return replace(self, rows=rows)
 
     @staticmethod
-    def is_setting(column: str) -> bool:
+    def is_solver_option(column: str) -> bool:
         """Return whether the column is an option that only some solvers read, such as `epsilon`."""
         return column in OPTIONS or column.startswith("options_")
 

@@ -16,12 +16,12 @@ from ..spec.figure_keys import CDF
 from ..store.manifest import Manifest
 from .automatic_figures import automatic_figures
 from .captions import caption_of, title_of
-from .choosing import MAX_AUTOMATIC_PANELS, MAX_PANELS, panels_of
 from .experiment_table import ExperimentTable
 from .fonts import assign_fonts
 from .mean_frontier import FRONTIER_SERIES
 from .panel import Panel
 from .panel_data import PointReader
+from .panel_layout import MAX_AUTOMATIC_PANELS, MAX_PANELS, panels_of
 from .plotting import draw_panel
 from .quantities import y_quantity
 from .style import column_figure, fit_margins

@@ -176,7 +176,7 @@ def _value_in_words(table: ExperimentTable, column: str, value: Entry) -> str:
     if column == "line_of_sight" and value in (0, 1):
         return "line of sight" if value else "no line of sight"
     value_text = table.format_value(column, value)
-    if not table.is_numeric(column) and not table.is_setting(column):
+    if not table.is_numeric(column) and not table.is_solver_option(column):
         return value_text  # A text such as the name of a distribution explains itself.
     return f"{_column_in_words(table, column)} {value_text}"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..aggregate.statistics import half_width
+from ..aggregate.statistics import confidence_half_width
 from ..aggregate.views import connect
 from ..store.manifest import Manifest
 from .panel import Panel
@@ -62,7 +62,7 @@ def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataF
     if means.empty:
         return None
 
-    margin = half_width(means["count"], means["deviation"])
+    margin = confidence_half_width(means["count"], means["deviation"])
     return means.drop(columns="deviation").assign(
         series=FRONTIER_SERIES, band_low=means["y"] - margin, band_high=means["y"] + margin
     )

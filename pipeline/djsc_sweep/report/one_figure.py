@@ -15,15 +15,15 @@ from ..spec.document import Figure, validate_section
 from ..spec.figure_keys import check_figure
 from ..store.reading import open_run
 from ..usercode.objects import name_of
-from .choosing import single_panel
 from .experiment_table import ExperimentTable, read_experiment_tables
 from .fonts import assign_fonts
 from .panel_data import PointReader
+from .panel_layout import single_panel
 from .plotting import draw_panel
 from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, styled
 
 
-def draw_one(
+def draw_one_figure(
     directory: Path, keys: Mapping[str, object], filters: Mapping[str, object], axes: Axes | None
 ) -> Axes:
     """Draw a figure of the run in `directory`, and return the axes that it is drawn on.
@@ -82,7 +82,7 @@ def _apply_filters(table: ExperimentTable, filters: Mapping[str, object]) -> Exp
         if column not in table.columns:
             raise BadInputError(f"there is no axis {key!r}; {did_you_mean(key, table.columns)}")
         passes = rows[column].isin(_stored_values(wanted))
-        if table.is_setting(column):
+        if table.is_solver_option(column):
             passes = passes | rows[column].isna()
         rows = rows[passes]
     return table.with_rows(rows)

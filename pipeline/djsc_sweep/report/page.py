@@ -18,16 +18,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..aggregate.query import run_query
-from ..aggregate.summaries import stamp_of
+from ..aggregate.summaries import summary_stamp
 from ..spec.document import Experiment
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
-from ..store.schema import UNPROVEN
+from ..store.schema import UNPROVEN_STATUSES
 from .claims import JudgedClaim, judge_claims, write_claims_csv
 from .experiment_table import ExperimentTable, read_experiment_tables
-from .tables import COMPARISON_COLUMNS, Table, comparison_table, to_latex
+from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
 
 if TYPE_CHECKING:
     from .figures import SavedPanel
@@ -55,7 +55,9 @@ _PROBLEMS_SQL = f"""
     SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
         min(row_id) AS row_id, arg_min(error, row_id) AS error
     FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
-    WHERE error IS NOT NULL OR NOT reference_certified OR status IN {(*UNPROVEN, "not_converged")}
+    WHERE error IS NOT NULL OR NOT reference_certified OR status IN {
+    (*UNPROVEN_STATUSES, "not_converged")
+}
     GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {MAX_PROBLEMS}"""
 
 
@@ -64,7 +66,7 @@ class _Section(NamedTuple):
 
     experiment: Experiment
     panels: list["SavedPanel"]
-    table: Table
+    table: TextTable
     parameters: Mapping[str, Sequence[object]]  # The values of every key, defaults included.
 
 
@@ -113,7 +115,9 @@ def _stamp(directory: Path, manifest: Manifest) -> str:
     """Return a digest that changes with the rows, the spec and the warnings about the input."""
     sweep = manifest.sweep
     spec_and_warnings = sweep.spec.model_dump_json() + json.dumps(input_warnings(sweep))
-    return hashlib.sha256(stamp_of(directory, manifest) + spec_and_warnings.encode()).hexdigest()
+    return hashlib.sha256(
+        summary_stamp(directory, manifest) + spec_and_warnings.encode()
+    ).hexdigest()
 
 
 def _remove_abandoned_builds(directory: Path) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..aggregate.query import run_query
-from ..aggregate.statistics import half_width
+from ..aggregate.statistics import confidence_half_width
 from ..errors import BadInputError, join_with_and
 from ..measures import MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, measure_name
@@ -118,7 +118,7 @@ class PointReader:
         self._refuse_unknown_extra(name, means)
         # Give `means` the same grid points, order and index as `rows`.
         means = means.set_index("cell_id").reindex(rows["cell_id"]).set_axis(rows.index)
-        margin = half_width(means["n"], means["deviation"])
+        margin = confidence_half_width(means["n"], means["deviation"])
         return means[["centre"]].assign(low=means["centre"] - margin, high=means["centre"] + margin)
 
     def _with_mean_frontier(self, points: pd.DataFrame, panel: Panel) -> pd.DataFrame:

@@ -38,12 +38,13 @@ MAX_EXTRA_DIGITS = 6
 ROUNDING_TOLERANCE = 1e-9
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A table of texts, with a row for each grid point."""
 
     headings: list[str]
     rows: list[list[str]]
-    keys: int  # This many columns on the left identify the grid point. The others are statistics.
+    # This many columns on the left identify the grid point. The others are statistics.
+    key_column_count: int
 
 
 class _ColumnFormat(NamedTuple):
@@ -83,7 +84,7 @@ _FORMATS: dict[str, _ColumnFormat] = {
 }
 
 
-def comparison_table(table: ExperimentTable, statistics: tuple[str, ...]) -> Table:
+def comparison_table(table: ExperimentTable, statistics: tuple[str, ...]) -> TextTable:
     """Return these statistics for all grid points of the experiment.
 
     A grid point is identified by the columns that vary in the experiment, and by its solver.
@@ -96,7 +97,7 @@ def comparison_table(table: ExperimentTable, statistics: tuple[str, ...]) -> Tab
 
 def table_of_grid_points(
     experiment_table: ExperimentTable, rows: pd.DataFrame, keys: list[str], shown: tuple[str, ...]
-) -> Table:
+) -> TextTable:
     """Return a table with a row for each of `rows`, which are rows of `experiment_table`.
 
     `keys` are the columns that identify a grid point, and `shown` are the statistics that follow
@@ -116,13 +117,13 @@ def table_of_grid_points(
             columns.append(_format_column(rows[statistic], column_format))
 
     text_rows = [list(row) for row in zip(*columns, strict=True)]
-    return Table(headings=headings, rows=text_rows, keys=len(keys))
+    return TextTable(headings=headings, rows=text_rows, key_column_count=len(keys))
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: TextTable) -> str:
     """Return the table as a LaTeX `tabular` that needs no package."""
-    statistic_count = len(table.headings) - table.keys
-    alignment = "l" * table.keys + "r" * statistic_count
+    statistic_count = len(table.headings) - table.key_column_count
+    alignment = "l" * table.key_column_count + "r" * statistic_count
     lines = [
         r"\begin{tabular}{" + alignment + "}",
         r"\hline",

@@ -28,7 +28,7 @@ class CodeStore:
         path = self._folder / Path(digest).name
         return path.read_bytes() if path.is_file() else None
 
-    def keep(self, name: str, code: UserCode, blobs: dict[str, bytes]) -> None:
+    def store_files(self, name: str, code: UserCode, blobs: dict[str, bytes]) -> None:
         """Copy the files of one function into the run, up to `MAX_SHIPPED_BYTES` in total.
 
         The files that the function is known to read come first, and a warning names any of them

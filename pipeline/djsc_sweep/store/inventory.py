@@ -16,7 +16,7 @@ from pathlib import Path
 from ..plan.coverage import Coverage
 from ..spec.sweep import Sweep
 from .ledger import read_ledger
-from .schema import FAILED, TABLES
+from .schema import FAILED_STATUSES, STORED_TABLES
 from .shard import Contents, read_contents
 
 # These are the faults that a shard can have. Each follows the shard's name in a message.
@@ -35,14 +35,16 @@ def shard_paths(directory: Path, table: str) -> list[Path]:
 
 def shard_names(directory: Path) -> list[str]:
     """Return the names of the shards of all tables that are on disk."""
-    return [f"{table}/{path.name}" for table in TABLES for path in shard_paths(directory, table)]
+    return [
+        f"{table}/{path.name}" for table in STORED_TABLES for path in shard_paths(directory, table)
+    ]
 
 
 def rows_fingerprint(directory: Path) -> str:
     """Return a digest of the shards' file names and sizes, which changes when the rows do."""
     sizes = [
         (path.name, path.stat().st_size)
-        for table in TABLES
+        for table in STORED_TABLES
         for path in shard_paths(directory, table)
     ]
     return hashlib.sha256(json.dumps(sizes).encode()).hexdigest()
@@ -75,7 +77,7 @@ class Inventory:
     @property
     def failed(self) -> int:
         """Return the number of failed rows. An infeasible row has not failed."""
-        return sum(self.statuses[status] for status in FAILED)
+        return sum(self.statuses[status] for status in FAILED_STATUSES)
 
     def add_shard(self, name: str, contents: Contents) -> None:
         """Count the rows of an intact shard."""

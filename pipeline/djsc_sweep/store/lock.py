@@ -40,8 +40,8 @@ from .lock_file import (
 )
 from .manifest import MANIFEST_NAME, read_manifest_json
 
-BEAT_S = 2.0  # The time between two heartbeats.
-STALE_S = 30.0  # A launch on another host counts as dead after this long without a heartbeat.
+HEARTBEAT_INTERVAL_S = 2.0  # The time between two heartbeats.
+STALE_AFTER_S = 30.0  # A launch on another host counts as dead after this long without a heartbeat.
 _WATCH_INTERVAL_S = 0.2  # The pause between two reads while watching for a heartbeat.
 _RECORD_BYTES = 4096  # The record is padded with spaces to this size.
 _MAX_WAITING_CHARACTERS = 300  # Each text in the record's list `waiting` is cut to this length.
@@ -81,7 +81,7 @@ class RunLock:
         self._path = directory / LOCK_NAME
         # This keeps other threads from reading the file while the heartbeat's thread writes it.
         self._file_mutex = threading.Lock()
-        self._self = LaunchIdentity(
+        self._identity = LaunchIdentity(
             host=socket.gethostname(),
             place=pid_namespace(),
             pid=os.getpid(),
@@ -92,7 +92,7 @@ class RunLock:
     def write(self) -> None:
         """Write this launch's record over the content of the lock file, which must exist."""
         record: LockRecord = {
-            **self._self,
+            **self._identity,
             "beat": time.time(),
             "waiting": [text[:_MAX_WAITING_CHARACTERS] for text in self.waiting],
         }
@@ -116,12 +116,12 @@ class RunLock:
                 "file was removed. This launch stops so that there is only one writer."
             )
 
-    def beat(self, until: threading.Event) -> None:
-        """Rewrite the record every `BEAT_S` seconds until the event is set.
+    def send_heartbeats(self, until: threading.Event) -> None:
+        """Rewrite the record every `HEARTBEAT_INTERVAL_S` seconds until the event is set.
 
         The record of a launch that has taken the run over is left alone.
         """
-        while not until.wait(BEAT_S):
+        while not until.wait(HEARTBEAT_INTERVAL_S):
             with contextlib.suppress(OSError):
                 if self.is_ours():
                     self.write()
@@ -143,7 +143,7 @@ def locked(directory: Path) -> Iterator[RunLock]:
         run_lock = RunLock(directory)
         run_lock.write()
         released = threading.Event()
-        heartbeat = threading.Thread(target=run_lock.beat, args=(released,), daemon=True)
+        heartbeat = threading.Thread(target=run_lock.send_heartbeats, args=(released,), daemon=True)
         heartbeat.start()
         try:
             yield run_lock
@@ -155,18 +155,18 @@ def locked(directory: Path) -> Iterator[RunLock]:
                     file.truncate(0)  # An empty file tells the next launch that the run is free.
 
 
-def live_launch(directory: Path) -> LockRecord | None:
+def running_launch(directory: Path) -> LockRecord | None:
     """Return the record of the launch that is running in a directory, or None if none is.
 
     This does not wait for a heartbeat. A launch on another host counts as running if the lock file
-    was written within the last `STALE_S` seconds.
+    was written within the last `STALE_AFTER_S` seconds.
     """
     try:
         holder = read_holder(directory)
         since_heartbeat_s = time.time() - (directory / LOCK_NAME).stat().st_mtime
     except OSError:
         return None
-    if holder is not None and (is_local(holder) or since_heartbeat_s < STALE_S):
+    if holder is not None and (is_local(holder) or since_heartbeat_s < STALE_AFTER_S):
         return holder
     return None
 
@@ -214,7 +214,7 @@ def _exclude_other_launches(directory: Path, file: BinaryIO) -> None:
         # Getting `flock` proves nothing here, because it may not work between hosts.
         log.warning(
             f"{directory / LOCK_NAME} is held by process {holder['pid']} on {holder['host']}. "
-            f"Waiting up to {STALE_S:g} s to see whether that launch is alive."
+            f"Waiting up to {STALE_AFTER_S:g} s to see whether that launch is alive."
         )
         is_in_use = _wait_for_heartbeat(directory, holder)
     if is_in_use:
@@ -240,11 +240,11 @@ def _try_flock(file: BinaryIO) -> bool | None:
 
 
 def _wait_for_heartbeat(directory: Path, holder: LockRecord) -> bool:
-    """Watch the lock file for up to `STALE_S` seconds, and return whether a new record appears.
+    """Watch the lock file for up to `STALE_AFTER_S`, and return whether a new record appears.
 
     The answer is False if the record stays the same, and also if its launch releases the run.
     """
-    deadline = time.monotonic() + STALE_S
+    deadline = time.monotonic() + STALE_AFTER_S
     latest = read_holder(directory)
     while latest == holder and time.monotonic() < deadline:
         time.sleep(_WATCH_INTERVAL_S)

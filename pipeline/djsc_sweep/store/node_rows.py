@@ -35,14 +35,14 @@ from .schema import (
     schema,
 )
 
-NODES = "nodes"  # The name of the table.
+NODES_TABLE = "nodes"  # The name of the table.
 # At most this many nodes, summed over the trials, are drawn at once. This limits the memory used.
 MAX_NODES_DRAWN_AT_ONCE = 200_000
 # In this table, `tau` and `nu` are the values of the instance, which include the fading.
 _MEANINGS_AFTER_FADING = {"tau": "τ after fading", "nu": "ν after fading"}
 
 
-def row_columns(extra: tuple[str, ...]) -> list[Column]:
+def columns_from_results(extra: tuple[str, ...]) -> list[Column]:
     """Return the columns that a node row copies from its result.
 
     `extra` is the run's `Manifest.extra_columns`. The parameters of a node are not copied, because
@@ -63,7 +63,7 @@ def node_columns(extra: tuple[str, ...]) -> list[Column]:
         for name, parameter in PER_NODE.items()
     ]
     return [
-        *row_columns(extra),
+        *columns_from_results(extra),
         Column("node", INT, "", "The node, from 0"),
         Column("name", TEXT, "", "Its name in the node table"),
         *measures,
@@ -92,7 +92,7 @@ def read_node_rows(
         manifest: The run's manifest.
         wanted: The columns of each piece, from `node_schema`.
         row_filter: A condition that selects results before their nodes are drawn. It may use only
-            columns that are both in `row_columns` and in `wanted`.
+            columns that are both in `columns_from_results` and in `wanted`.
     """
     sweep = manifest.sweep
     reader = ShardReader(manifest, "results", _result_columns_needed(manifest, wanted))

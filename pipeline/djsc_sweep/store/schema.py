@@ -26,15 +26,15 @@ from ..spec.sweep import GridPoint
 from ..spec.system import FILE_KEYS
 
 # The tables that are stored. Each has a folder of that name in the run directory.
-TABLES = ("results", "frontier")
+STORED_TABLES = ("results", "frontier")
 
 # The statuses of a failed row. An infeasible row has no result either, but it has not failed.
-FAILED = ("error", "timeout", "crashed")
+FAILED_STATUSES = ("error", "timeout", "crashed")
 # The statuses of a row whose solver stopped before it had proved its result.
-UNPROVEN = ("work_limit", "time_limit", "ill_conditioned")
+UNPROVEN_STATUSES = ("work_limit", "time_limit", "ill_conditioned")
 # All values of the column `status`. A worker holds a status as its index in this tuple, so the
 # kernel's statuses have to come first and in the kernel's order.
-STATUSES = (*(status.value for status in Status), "infeasible", *FAILED)
+STATUSES = (*(status.value for status in Status), "infeasible", *FAILED_STATUSES)
 
 # The types of the columns.
 FLOAT = pa.float64()
@@ -140,7 +140,7 @@ def grid_point_columns(extra: tuple[str, ...]) -> list[Column]:
 
 
 def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
-    """Return all columns of one of the `TABLES`, in the order in which they are stored."""
+    """Return all columns of one of the `STORED_TABLES`, in the order in which they are stored."""
     point = [_FRONTIER_POINT_COLUMN] if table == "frontier" else []
     measures = [
         Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
@@ -157,7 +157,7 @@ def as_schema(table_columns: list[Column]) -> pa.Schema:
 
 @functools.cache
 def schema(table: str, extra: tuple[str, ...]) -> pa.Schema:
-    """Return the Arrow schema of one of the `TABLES`."""
+    """Return the Arrow schema of one of the `STORED_TABLES`."""
     return as_schema(columns(table, extra))
 
 

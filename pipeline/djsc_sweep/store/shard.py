@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..plan.coverage import Span
-from .schema import FAILED
+from .schema import FAILED_STATUSES
 
 # The footer's metadata has the JSON list `[spans, statuses]` under this key.
 _CONTENTS_KEY = b"djsc_sweep"
@@ -48,7 +48,7 @@ class Contents(NamedTuple):
     @property
     def failed(self) -> int:
         """Return the number of failed rows. An infeasible row has not failed."""
-        return sum(self.statuses.get(status, 0) for status in FAILED)
+        return sum(self.statuses.get(status, 0) for status in FAILED_STATUSES)
 
 
 class Shard(NamedTuple):
@@ -58,17 +58,17 @@ class Shard(NamedTuple):
         encoded: The bytes of the Parquet file. They are empty if the shard is staged.
         checksum: The CRC-32 of the file, for the ledger.
         contents: The rows that the file holds.
-        staged: The name of the file in the run directory to which a worker has already written the
-            bytes, or None. See `staging.py`.
+        staged_name: The name of the file in the run directory to which a worker has already written
+            the bytes, or None. See `staging.py`.
     """
 
     encoded: bytes
     checksum: int
     contents: Contents
-    staged: str | None = None
+    staged_name: str | None = None
 
 
-def encode(rows: pa.Table, repetitive: list[str] | bool = True) -> Shard:
+def encode_shard(rows: pa.Table, repetitive: list[str] | bool = True) -> Shard:
     """Encode rows as a Parquet file in memory, with their `Contents` in its footer.
 
     Args:

@@ -17,12 +17,12 @@ from .lock_file import holds_token
 from .shard import Shard
 
 # The name of a staged file. A random text takes the place of the braces.
-PATTERN = ".staged-{}.parquet.tmp"
+STAGED_NAME_PATTERN = ".staged-{}.parquet.tmp"
 # A smaller shard is not staged, because Ray sends so few bytes inside the task's reply.
 MIN_STAGED_BYTES = 100_000
 
 
-class Stage(NamedTuple):
+class StagingArea(NamedTuple):
     """This is the place where the workers of one launch stage their shards.
 
     Attributes:
@@ -42,7 +42,7 @@ class Stage(NamedTuple):
         """
         if len(shard.encoded) < MIN_STAGED_BYTES:
             return shard
-        path = self.directory / PATTERN.format(secrets.token_hex(8))
+        path = self.directory / STAGED_NAME_PATTERN.format(secrets.token_hex(8))
         try:
             if not holds_token(self.directory, self.token):
                 return shard
@@ -51,18 +51,18 @@ class Stage(NamedTuple):
             with contextlib.suppress(OSError):
                 path.unlink()
             return shard
-        return shard._replace(encoded=b"", staged=path.name)
+        return shard._replace(encoded=b"", staged_name=path.name)
 
     def has_arrived(self, shard: Shard) -> bool:
         """Return whether the bytes of a shard have reached the driver, which calls this.
 
         A staged shard has not arrived if the worker wrote it into a copy of the run directory.
         """
-        if not shard.staged:
+        if not shard.staged_name:
             return True
-        return os.access(self.directory / shard.staged, os.R_OK)
+        return os.access(self.directory / shard.staged_name, os.R_OK)
 
     def clear(self) -> None:
         """Delete the staged files that are left over from tasks that were lost or stopped."""
-        for path in self.directory.glob(PATTERN.format("*")):
+        for path in self.directory.glob(STAGED_NAME_PATTERN.format("*")):
             path.unlink(missing_ok=True)

@@ -1,7 +1,8 @@
 """This module commits shards to a run directory, and repairs or updates those that are there.
 
-A launch creates a `Writer` after it has taken the run lock. It first calls `mend` and `grow` to
-bring the stored shards into order. The driver then calls `commit` for each task.
+A launch creates a `Writer` after it has taken the run lock. It first calls `repair` and
+`add_missing_columns` to bring the stored shards into order. The driver then calls `commit` for each
+task.
 
 A shard always appears, or is replaced, by one rename. A reader therefore never sees half a shard,
 and a launch can be killed at any moment without harm to the rows that are stored.
@@ -24,9 +25,9 @@ from .inventory import Inventory, shard_names, shard_paths, take_inventory
 from .ledger import append_to_ledger, read_ledger, rewrite_ledger
 from .lock import RunLock
 from .manifest import Manifest
-from .schema import FAILED, TABLES
-from .shard import Shard, encode, read_contents, read_shard
-from .staging import Stage
+from .schema import FAILED_STATUSES, STORED_TABLES
+from .shard import Shard, encode_shard, read_contents, read_shard
+from .staging import StagingArea
 
 DAMAGED_FOLDER = "damaged"  # A damaged shard is moved to this folder of the run, and not deleted.
 WRITING_THREADS = 4  # This many shards are written at the same time.
@@ -45,7 +46,7 @@ class Writer:
         manifest: The manifest in memory. Call `write_manifest` after changing it.
         run_lock: The run lock, which is checked before a shard or the manifest is written.
         code_store: The run's copies of the files of users' functions.
-        stage: The place where workers may put their shards for `commit`.
+        staging_area: The place where workers may put their shards for `commit`.
         log_path: The file that collects what workers print, and the tracebacks of failed rows.
     """
 
@@ -54,7 +55,7 @@ class Writer:
         self.manifest = manifest
         self.run_lock = run_lock
         self.code_store = CodeStore(directory)
-        self.stage = Stage(directory=directory.absolute(), token=run_lock.token)
+        self.staging_area = StagingArea(directory=directory.absolute(), token=run_lock.token)
         self.log_path = directory / "workers.log"
         self._threads = ThreadPoolExecutor(WRITING_THREADS)
         self._pending_writes: deque[Future[None]] = deque()  # The oldest comes first.
@@ -78,7 +79,9 @@ class Writer:
             if file.tell() > MAX_LOG_BYTES:
                 file.write("\n[The log is full. Remove it to see later output.]\n")
 
-    def note_files(self, read: dict[str, dict[str, str]], written: dict[str, set[str]]) -> None:
+    def record_input_files(
+        self, read: dict[str, dict[str, str]], written: dict[str, set[str]]
+    ) -> None:
         """Record in the manifest which files users' functions have read, and keep copies of them.
 
         Call this before committing the rows that depend on those files. A file that a function
@@ -108,7 +111,7 @@ class Writer:
             all_inputs = _without_files(code.files, output_files) | new_inputs
             if all_inputs != code.files:
                 code.files = all_inputs
-                self.code_store.keep(name, code, {})
+                self.code_store.store_files(name, code, {})
                 self.write_manifest()
 
     def commit(self, table: str, shard: Shard) -> None:
@@ -144,13 +147,13 @@ class Writer:
         self.run_lock.check()
         append_to_ledger(self.directory, name, shard.checksum)
         path = self.directory / name
-        if shard.staged:
-            (self.directory / shard.staged).replace(path)
+        if shard.staged_name:
+            (self.directory / shard.staged_name).replace(path)
         else:
             # Polars reads every file in a table's folder, so the scratch file stays out of it.
             write_atomically(path, shard.encoded, scratch_folder=self.directory)
 
-    def mend(self) -> Inventory:
+    def repair(self) -> Inventory:
         """Verify every shard, move the damaged ones away, and return the run's inventory.
 
         The rows of a damaged shard count as missing, so the launch computes them again. Afterwards
@@ -175,18 +178,18 @@ class Writer:
 
     def _delete_scratch_files(self) -> None:
         """Delete the half-written and the staged shards that a killed launch left behind."""
-        table_folders = [self.directory / table for table in TABLES]
+        table_folders = [self.directory / table for table in STORED_TABLES]
         for folder in [self.directory, *table_folders]:
             for scratch_file in folder.glob(".*.parquet.tmp"):
                 scratch_file.unlink()
 
-    def grow(self) -> None:
+    def add_missing_columns(self) -> None:
         """Give every shard all columns of the manifest, and create the tables that are missing.
 
         The manifest must already be on disk. Each old shard is replaced in one rename, and the
         ledger has the checksums of both of its versions, so a kill in between loses nothing.
         """
-        for table in TABLES:
+        for table in STORED_TABLES:
             if self.manifest.sweep.row_count(table) > 0:
                 self._update_table(table)
 
@@ -205,22 +208,22 @@ class Writer:
             outdated.remove(empty_shard)
             outdated.append(empty_shard)
         for path in outdated:
-            self._write_shard(f"{table}/{path.name}", encode(reader.read(path)))
+            self._write_shard(f"{table}/{path.name}", encode_shard(reader.read(path)))
 
         if not empty_shard.exists():
             empty_shard.parent.mkdir(exist_ok=True)
-            self._write_shard(f"{table}/{EMPTY_SHARD}", encode(reader.schema.empty_table()))
+            self._write_shard(f"{table}/{EMPTY_SHARD}", encode_shard(reader.schema.empty_table()))
 
     def remove_failed(self, inventory: Inventory) -> None:
         """Delete the failed rows from the run. The inventory is out of date afterwards."""
-        has_failed = pc.field("status").isin(FAILED)
+        has_failed = pc.field("status").isin(FAILED_STATUSES)
         for name in inventory.shards_with_failures:
             self._remove_rows(name, has_failed)
 
     def remove_grid_points(self, inventory: Inventory, grid_point_ids: set[int]) -> None:
         """Delete all rows of some grid points from the run.
 
-        The inventory must come from `mend`, and is out of date afterwards.
+        The inventory must come from `repair`, and is out of date afterwards.
         """
         is_unwanted = pc.field("cell_id").isin(sorted(grid_point_ids))
         for name in inventory.checksums:
@@ -234,7 +237,7 @@ class Writer:
     def _remove_rows(self, name: str, is_unwanted: pc.Expression) -> None:
         """Replace a shard by one without the rows that meet the condition."""
         remaining_rows = read_shard(self.directory / name).filter(~is_unwanted)
-        self._write_shard(name, encode(remaining_rows))
+        self._write_shard(name, encode_shard(remaining_rows))
 
 
 def _highest_shard_number(directory: Path) -> int:

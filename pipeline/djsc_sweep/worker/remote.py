@@ -15,7 +15,7 @@ from typing import NamedTuple
 import ray
 
 from ..store.code_store import CodeStore
-from ..store.staging import Stage
+from ..store.staging import StagingArea
 from ..usercode.process import Processes
 from .activity import Activity
 from .task import Outcome, Task, run_task
@@ -35,13 +35,13 @@ class Launch(NamedTuple):
         environment: The environment variables to set on the worker. A private Ray has a home
             directory of its own, which a solver must not see, so these name the user's real one.
         store: The run's copies of the users' files, for a worker that can see the run directory.
-        stage: Where a worker may write its shard. With None, shards are sent through Ray.
+        staging_area: Where a worker may write its shard. With None, shards are sent through Ray.
     """
 
     token: str
     environment: dict[str, str]
     store: CodeStore | None
-    stage: Stage | None = None
+    staging_area: StagingArea | None = None
 
 
 class Report(NamedTuple):
@@ -152,5 +152,5 @@ def run_reporting(
         activity.abandoned = True  # If we are interrupted, this stops the task's thread too.
 
     outcome = future.result()
-    shard = launch.stage.put(outcome.shard) if launch.stage else outcome.shard
+    shard = launch.staging_area.put(outcome.shard) if launch.staging_area else outcome.shard
     yield outcome._replace(shard=shard, log=state.log.take() + outcome.log)

@@ -16,8 +16,8 @@ from djsc_kernel.backend import compile_ahead
 from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
 from ..spec.sweep import GridPoint
-from ..store.schema import FAILED, grid_point_columns, row_id_prefix
-from ..store.shard import Shard, encode
+from ..store.schema import FAILED_STATUSES, grid_point_columns, row_id_prefix
+from ..store.shard import Shard, encode_shard
 from ..usercode.messages import Failure
 from ..usercode.process import Processes
 from .activity import Activity
@@ -82,7 +82,7 @@ class Outcome(NamedTuple):
     Attributes:
         shard: The rows that were computed.
         leftover: The trials that were not reached, each with the index of its chunk in the task.
-        seconds: How long the rows took to compute and encode, without the time for compiling.
+        seconds: How long the rows took to compute and encode_shard, without the time for compiling.
         first_failure: A line about the first row that failed, if any did.
         log: The text to add to the run's log.
         read: For each function of a user, the digest of each input file that it has read, by path.
@@ -178,7 +178,7 @@ def _failures_to_log(rows: GridPointRows) -> Iterator[_LoggedFailure]:
     grid_point = rows.grid_point
     for group in rows.groups:
         for row, failure in group.failures.items():
-            if failure.status in FAILED:
+            if failure.status in FAILED_STATUSES:
                 row_id = f"{row_id_prefix(grid_point.id)}{group.trials[row]}"
                 line = f"row {row_id} ({grid_point.method.solver}): {failure.message}"
                 yield _LoggedFailure(line, failure.traceback)
@@ -253,4 +253,4 @@ def _encode_rows(solved: list[GridPointRows], extra_columns: tuple[str, ...]) ->
     """Encode the rows as a shard, in which the columns with few distinct values are compact."""
     repetitive_columns = ["status", "error"]
     repetitive_columns += [column.name for column in grid_point_columns(extra_columns)]
-    return encode(to_table(solved, extra_columns), repetitive_columns)
+    return encode_shard(to_table(solved, extra_columns), repetitive_columns)

@@ -10,7 +10,7 @@ import djsc_sweep
 from djsc_kernel import Instance
 from djsc_kernel.pareto import FrontierSearch, solve_points
 from djsc_kernel.pieces import FloorSearch, solve_floors
-from djsc_sweep.placement.pool import InProcess, Lost
+from djsc_sweep.placement.pool import InProcessPool, TaskLoss
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 6\ngrid.solver = ['greedy', 'equal']"
@@ -21,17 +21,17 @@ def lose_tasks(monkeypatch):
     """Return a function that makes launches lose each task for which `is_lost(task)` is true."""
 
     def install(is_lost, workers=lambda: 1):
-        class LosingPool(InProcess):
+        class LosingPool(InProcessPool):
             def workers(self):
                 return workers()
 
             def collect(self):
                 task = self._queue[0]
                 if not task.verdict and is_lost(task):
-                    return [(self._queue.pop(), Lost("gone"))]
+                    return [(self._queue.pop(), TaskLoss("gone"))]
                 return super().collect()
 
-        monkeypatch.setattr("djsc_sweep.placement.computing.InProcess", LosingPool)
+        monkeypatch.setattr("djsc_sweep.placement.computing.InProcessPool", LosingPool)
 
     return install
 
@@ -92,11 +92,11 @@ def compiled_variants():
 
 
 def test_work_that_was_shipped_is_not_compiled_again(monkeypatch):
-    class ShippingPool(InProcess):
+    class ShippingPool(InProcessPool):
         def submit(self, task):
             super().submit(shipped(task))
 
-    monkeypatch.setattr("djsc_sweep.placement.computing.InProcess", ShippingPool)
+    monkeypatch.setattr("djsc_sweep.placement.computing.InProcessPool", ShippingPool)
     assert run_spec(SPEC + "\n[frontier]").failed == 0
 
     instance = shipped(Instance([1e19, 2e19], [1e4, 1e4], 1e-5, 1e7, 1e4))

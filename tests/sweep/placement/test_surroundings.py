@@ -110,9 +110,9 @@ def other_host(monkeypatch):
     """Return the run lock of another host, on a file system that has no `flock`."""
     run_spec("trials = 1")
     monkeypatch.setattr(lock, "_try_flock", lambda file: None)
-    monkeypatch.setattr(lock, "STALE_S", 1.0)
+    monkeypatch.setattr(lock, "STALE_AFTER_S", 1.0)
     run_lock = lock.RunLock(Path("run"))
-    run_lock._self |= {"host": "node7", "place": "node7"}
+    run_lock._identity |= {"host": "node7", "place": "node7"}
     run_lock.write()
     return run_lock
 
@@ -126,10 +126,10 @@ def test_a_dead_hosts_lock_is_named_and_taken_over(other_host, caplog):
 
 
 def test_a_live_hosts_lock_is_respected(other_host, monkeypatch):
-    monkeypatch.setattr(lock, "BEAT_S", 0.05)
-    monkeypatch.setattr(lock, "STALE_S", 60.0)
+    monkeypatch.setattr(lock, "HEARTBEAT_INTERVAL_S", 0.05)
+    monkeypatch.setattr(lock, "STALE_AFTER_S", 60.0)
     done = threading.Event()
-    threading.Thread(target=other_host.beat, args=(done,)).start()
+    threading.Thread(target=other_host.send_heartbeats, args=(done,)).start()
     try:
         with pytest.raises(BadInputError, match=r"on node7.*\.lock"):
             run_spec("trials = 2")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from djsc_sweep.placement.pool import InProcess, Lost
+from djsc_sweep.placement.pool import InProcessPool, TaskLoss
 from djsc_sweep.store import staging
-from djsc_sweep.store.lock import live_launch, locked
+from djsc_sweep.store.lock import locked, running_launch
 from djsc_sweep.store.shard import Contents, Shard
-from djsc_sweep.store.staging import Stage
+from djsc_sweep.store.staging import StagingArea
 from support import assert_same_rows, run_spec
 
 SPEC = "trials = 2000\ngrid.solver = ['greedy', 'equal']"
@@ -19,15 +19,17 @@ SHARD = Shard(bytes(staging.MIN_STAGED_BYTES), 0, Contents([], {}))
 def test_staged_shards_are_committed_and_those_of_lost_tasks_removed(monkeypatch):
     names = []
 
-    class Staging(InProcess):
+    class Staging(InProcessPool):
         def collect(self):
             ((task, outcome),) = super().collect()
-            shard = Stage(Path("run"), live_launch(Path("run"))["token"]).put(outcome.shard)
-            names.append(shard.staged)
-            return [(task, outcome._replace(shard=shard) if len(names) > 1 else Lost("gone"))]
+            shard = StagingArea(Path("run"), running_launch(Path("run"))["token"]).put(
+                outcome.shard
+            )
+            names.append(shard.staged_name)
+            return [(task, outcome._replace(shard=shard) if len(names) > 1 else TaskLoss("gone"))]
 
     run_spec(SPEC, "plain")
-    monkeypatch.setattr("djsc_sweep.placement.computing.InProcess", Staging)
+    monkeypatch.setattr("djsc_sweep.placement.computing.InProcessPool", Staging)
     assert run_spec(SPEC).remaining == 0 and all(names[:2])
     assert not list(Path("run").glob(".staged*"))
     assert run_spec(SPEC).computed == 0
@@ -44,7 +46,8 @@ def test_a_worker_that_cannot_stage_returns_the_bytes(seen, monkeypatch):
             monkeypatch.setattr("os.fsync", fill_up)
         directory = Path("absent" if seen == "nothing" else "run")
         assert (
-            Stage(directory, "f" * 16 if "another" in seen else run_lock.token).put(SHARD) == SHARD
+            StagingArea(directory, "f" * 16 if "another" in seen else run_lock.token).put(SHARD)
+            == SHARD
         )
         assert not list(directory.glob(".staged*"))
 
@@ -52,6 +55,6 @@ def test_a_worker_that_cannot_stage_returns_the_bytes(seen, monkeypatch):
 def test_a_shard_in_a_copy_of_the_directory_has_not_arrived():
     with locked(Path("run")) as run_lock:
         shutil.copytree("run", "copy")
-        stage = Stage(Path("run"), run_lock.token)
-        assert stage.has_arrived(SHARD) and stage.has_arrived(stage.put(SHARD))
-        assert not stage.has_arrived(Stage(Path("copy"), run_lock.token).put(SHARD))
+        staging_area = StagingArea(Path("run"), run_lock.token)
+        assert staging_area.has_arrived(SHARD) and staging_area.has_arrived(staging_area.put(SHARD))
+        assert not staging_area.has_arrived(StagingArea(Path("copy"), run_lock.token).put(SHARD))

@@ -197,4 +197,4 @@ def test_a_summary_that_cannot_spill_still_gets_its_answer():
     with views.connect(Path("run"), open_run(Path("run")), {"memory_limit": "8MB"}) as database:
         with pytest.raises(duckdb.OutOfMemoryException):
             database.sql(sql).to_arrow_table()
-        assert views.answer_in_any_case(database, sql).to_pylist() == [{"n": 3_000_000}]
+        assert views.query_with_memory_fallback(database, sql).to_pylist() == [{"n": 3_000_000}]

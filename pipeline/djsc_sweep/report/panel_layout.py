@@ -70,7 +70,7 @@ def single_panel(table: ExperimentTable, figure: Figure) -> Panel:
     return _panel_of_slice(table, figure, along, whole_experiment, series_columns)
 
 
-def omissions(sweep: Sweep) -> list[str]:
+def omission_warnings(sweep: Sweep) -> list[str]:
     """Return a warning for everything that the figures of the spec will have no room for."""
     warnings = []
     for table in planned_experiment_tables(sweep):
@@ -136,7 +136,7 @@ def _series_columns(table: ExperimentTable, figure: Figure, axes: list[GridAxis]
     series_axes = []
     for axis in axes:
         is_wanted = any(column in wanted_columns for column in axis)
-        has_only_options = all(table.is_setting(column) for column in axis)
+        has_only_options = all(table.is_solver_option(column) for column in axis)
         if is_wanted or has_only_options:
             series_axes.append(axis)
     if figure.series is None and not series_axes:
