@@ -15,9 +15,9 @@ from djsc_sweep.placement.ray_session import ray_session
 from djsc_sweep.plan.backlog import Backlog
 from djsc_sweep.plan.coverage import Coverage
 from djsc_sweep.store.staging import STAGED_NAME_PATTERN, StagingArea
-from djsc_sweep.usercode.process import Processes
+from djsc_sweep.usercode.process import UserProcesses
 from djsc_sweep.worker.activity import Activity
-from djsc_sweep.worker.task import Outcome, Task, run_task
+from djsc_sweep.worker.task import Task, TaskOutcome, run_task
 
 from .common import print_head, print_row, timed
 from .driving import fptas_sweep, temporary_run
@@ -25,7 +25,7 @@ from .driving import fptas_sweep, temporary_run
 if TYPE_CHECKING:
     import ray
 
-    from djsc_sweep.worker.remote import Report
+    from djsc_sweep.worker.remote import TaskReport
 
 # The simulated workers and their shards, if the workers write into the run directory themselves.
 WORKERS_WITH_SHARED_DISK = 1000
@@ -40,28 +40,28 @@ SHARD_FILE = "shard"
 OUTCOME_KEY = "outcome"
 
 
-def _compute_full_shard(link_budget: str) -> Outcome:
+def _compute_full_shard(link_budget: str) -> TaskOutcome:
     """Compute a task of the size that a large sweep has, and return the quickest of three tries."""
     sweep = fptas_sweep(link_budget, MANY_TRIALS)
     chunks = Backlog(sweep, Coverage()).take(MANY_TRIALS, WORKERS_WITH_SHARED_DISK)
-    task = Task(chunks=chunks, seed=0, extra_columns=sweep.extra_columns, seconds=60.0)
-    outcomes = [run_task(task, Processes(lambda digest: None), Activity()) for _ in range(3)]
+    task = Task(chunks=chunks, seed=0, extra_columns=sweep.extra_columns, time_budget_s=60.0)
+    outcomes = [run_task(task, UserProcesses(lambda digest: None), Activity()) for _ in range(3)]
     return min(outcomes, key=lambda outcome: outcome.seconds)
 
 
-def _make_simulated_task(work_s: float) -> "Callable[..., Iterator[Report | Outcome]]":
+def _make_simulated_task(work_s: float) -> "Callable[..., Iterator[TaskReport | TaskOutcome]]":
     """Return a function that sends the messages of a task of `work_s` seconds, without the work."""
     import ray
 
-    from djsc_sweep.worker.remote import REPORT_EVERY_S, Report
+    from djsc_sweep.worker.remote import REPORT_EVERY_S, TaskReport
 
     report_count = int(work_s / REPORT_EVERY_S)
 
     def simulated_task(
-        pickled_task: bytes, files: "dict[str, ray.ObjectRef[Outcome]]"
-    ) -> Iterator[Report | Outcome]:
+        pickled_task: bytes, files: "dict[str, ray.ObjectRef[TaskOutcome]]"
+    ) -> Iterator[TaskReport | TaskOutcome]:
         for _ in range(report_count):
-            yield Report(doing="a row", seconds=0.0, host="host", log="")
+            yield TaskReport(step="a row", seconds=0.0, host="host", log="")
         outcome = ray.get(files[OUTCOME_KEY])
         _task, launch = pickle.loads(pickled_task)
         if launch.staging_area:
@@ -75,7 +75,7 @@ def _make_simulated_task(work_s: float) -> "Callable[..., Iterator[Report | Outc
     return simulated_task
 
 
-def _simulated_pool(outcome: Outcome, staging_area: StagingArea | None, workers: int) -> Pool:
+def _simulated_pool(outcome: TaskOutcome, staging_area: StagingArea | None, workers: int) -> Pool:
     """Return a real pool that believes it has `workers` CPUs, and whose tasks all give `outcome`.
 
     With a `staging_area`, the tasks put their shard into the run directory, and send only its name.
@@ -84,7 +84,7 @@ def _simulated_pool(outcome: Outcome, staging_area: StagingArea | None, workers:
     from ray.remote_function import RemoteFunction
 
     from djsc_sweep.placement.ray_pool import RayPool
-    from djsc_sweep.worker.remote import Launch
+    from djsc_sweep.worker.remote import LaunchContext
 
     class SimulatedPool(RayPool):
         def _count_cpus(self) -> int:
@@ -95,12 +95,12 @@ def _simulated_pool(outcome: Outcome, staging_area: StagingArea | None, workers:
 
     if staging_area:
         outcome = outcome._replace(shard=outcome.shard._replace(encoded=b""))
-    launch = Launch(token="benchmark", environment={}, store=None, staging_area=staging_area)
+    launch = LaunchContext(token="benchmark", environment={}, store=None, staging_area=staging_area)
     # The outcome reaches the workers through Ray's object store, as a user's file would.
     return SimulatedPool(launch, {OUTCOME_KEY: outcome}, max_workers=None, private=True)
 
 
-def _shards_per_second(link_budget: str, outcome: Outcome, shared_disk: bool) -> float:
+def _shards_per_second(link_budget: str, outcome: TaskOutcome, shared_disk: bool) -> float:
     """Return how many copies of the shard of `outcome` the driver stores in a second."""
     shards = SHARDS_WITH_SHARED_DISK if shared_disk else SHARDS_WITHOUT_SHARED_DISK
     sweep = fptas_sweep(link_budget, trials=shards * outcome.shard.contents.rows)

@@ -37,9 +37,9 @@ def private_ray_pool(workers: int) -> Iterator[Pool]:
     with ray_session(workers, address=None):
         # These modules import Ray, which must not happen before the session has set its variables.
         from djsc_sweep.placement.ray_pool import RayPool
-        from djsc_sweep.worker.remote import Launch
+        from djsc_sweep.worker.remote import LaunchContext
 
-        launch = Launch(token="benchmark", environment={}, store=None)
+        launch = LaunchContext(token="benchmark", environment={}, store=None)
         yield RayPool(launch, files={}, max_workers=workers, private=True)
 
 

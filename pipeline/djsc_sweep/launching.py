@@ -40,8 +40,8 @@ from .store.writer import Writer
 from .streams import forgiving_streams
 from .usercode.code import UserCode
 from .usercode.inspecting import inspect_code
-from .usercode.objects import name_of
-from .usercode.process import Processes
+from .usercode.objects import function_name
+from .usercode.process import UserProcesses
 
 # A solver or a utility: its name in the spec, or the function itself.
 NameOrFunction = str | Callable[..., object]
@@ -167,12 +167,12 @@ class _UserFunctions:
 
     def __init__(self) -> None:
         self.pickles: dict[str, bytes] = {}  # The functions passed as objects, by digest.
-        self.processes = Processes(self._fetch)
+        self.processes = UserProcesses(self._fetch)
         self._code_store: CodeStore | None = None
 
     def inspect(self, name: str, code: UserCode, is_utility: bool, files: Sequence[str]) -> None:
         """Load a function in a process of its own, and record in `code` what it takes and reads."""
-        process = self.processes.of(name, code, is_utility)
+        process = self.processes.process_for(name, code, is_utility)
         inspect_code(code, process, files)
 
     def add_store(self, code_store: CodeStore) -> None:
@@ -193,7 +193,7 @@ def _names_to_recompute(
 ) -> list[str]:
     """Return the names in `recompute`. Raise BadInputError for one that the sweep does not use."""
     solvers = [recompute] if isinstance(recompute, str) or callable(recompute) else recompute
-    names = [name_of(solver) if callable(solver) else solver for solver in solvers]
+    names = [function_name(solver) if callable(solver) else solver for solver in solvers]
     if not names:
         return []
 

@@ -23,10 +23,10 @@ from .spec.method import resolve_method
 from .spec.sweep import GridPoint, Sweep
 from .spec.system import System
 from .usercode.code import UserCode
-from .usercode.finding import find_code, is_custom
+from .usercode.finding import find_code, names_user_code
 from .usercode.inspecting import inspect_code
 from .usercode.messages import Extras, Failure
-from .usercode.process import Processes, as_input_error
+from .usercode.process import UserProcesses, as_input_error
 from .worker.user_rows import UserFunctionCaller
 
 # To try a utility, a valid instance is looked for among this many of the first trials.
@@ -40,7 +40,7 @@ _OPTION_PREFIX = "options."
 SolverSettings = dict[str, Any]
 
 
-def solve_one(
+def solve_instance(
     drawn: DrawnTrials,
     settings: SolverSettings,
     min_utility: float | None,
@@ -63,7 +63,7 @@ def solve_one(
     asks_for_ray = _asks_for_ray(workers, address)
     if asks_for_ray and settings["solver"] != "fptas":
         raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
-    if is_custom(settings["solver"]):
+    if names_user_code(settings["solver"]):
         return _solve_with_user_solver(drawn._replace(batch=batch_of(instance)), settings)
     if any(key.startswith(_OPTION_PREFIX) for key in settings):
         raise BadInputError("--option is for a solver of your own")
@@ -74,7 +74,7 @@ def solve_one(
     return solve(instance, **settings), {}
 
 
-def frontier_of(
+def compute_frontier(
     instance: Instance, p: float, epsilon: float, workers: int | None, address: str | None
 ) -> list[FrontierPoint]:
     """Return the frontier of one instance, computed on Ray if `workers` or `address` is given.
@@ -130,8 +130,8 @@ def _solve_on_ray(
 def _loaded_function(name: str, code: UserCode, is_utility: bool) -> Iterator[UserFunctionCaller]:
     """Load a user's function in its own process, yield a caller for it, and end the process."""
     # There is no run that keeps copies of the function's files, so there is nothing to fetch.
-    with contextlib.closing(Processes(fetch=lambda digest: None)) as processes:
-        inspect_code(code, processes.of(name, code, is_utility))
+    with contextlib.closing(UserProcesses(fetch=lambda digest: None)) as processes:
+        inspect_code(code, processes.process_for(name, code, is_utility))
         yield UserFunctionCaller(processes)
 
 
@@ -156,7 +156,7 @@ def _solve_with_user_solver(
     return solution, solved.extras.get(0, {})
 
 
-def with_own_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
+def with_user_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
     """Return one trial under the user's utility, or unchanged if the system has no such utility.
 
     Raise `BadInputError` if the utility fails, or leaves no valid instance.
@@ -170,7 +170,7 @@ def with_own_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:
     return with_utility
 
 
-def check_utilities(sweep: Sweep, processes: Processes) -> None:
+def check_utilities(sweep: Sweep, processes: UserProcesses) -> None:
     """Call each of the user's utilities once, so that a wrong shape is refused before the sweep.
 
     Any other failure, such as an exception in the function, is left to fail its own rows later.

@@ -22,11 +22,11 @@ from .spec.sweep import GridPoint, Sweep
 from .store.code_store import CodeStore
 from .store.manifest import read_manifest
 from .store.reading import read_rows
-from .usercode.process import Processes
+from .usercode.process import UserProcesses
 from .worker.rows import to_table
 from .worker.solved_rows import GridPointRows
 from .worker.solving import SolveContext, solve_chunk
-from .worker.task import parts_needed
+from .worker.task import kernel_parts_needed
 
 # A `row_id` is the id of the grid point in hexadecimal digits, a hyphen, and the trial.
 _ROW_ID = re.compile(r"(?P<grid_point_id>[0-9a-f]{16})-(?P<trial>[0-9]{1,12})")
@@ -41,22 +41,22 @@ class Replay(NamedTuple):
     Attributes:
         stored: The stored row, or a row for each point of a frontier. It is empty if the run has
             not computed this row yet.
-        again: The same rows, computed again.
+        recomputed: The same rows, computed again.
         traceback: The traceback if computing them again failed with one, and otherwise "".
     """
 
     stored: list[Row]
-    again: list[Row]
+    recomputed: list[Row]
     traceback: str
 
     def differences(self) -> list[str]:
         """Return the columns that came out differently, apart from the runtime."""
         if not self.stored:
             return []
-        if len(self.stored) != len(self.again):
+        if len(self.stored) != len(self.recomputed):
             return ["the number of rows"]
         columns = set()
-        for stored_row, new_row in zip(self.stored, self.again, strict=True):
+        for stored_row, new_row in zip(self.stored, self.recomputed, strict=True):
             columns |= {column for column in new_row if stored_row[column] != new_row[column]}
         return sorted(columns - {"runtime_s"})
 
@@ -110,7 +110,7 @@ class StoredRow:
         failures = [failure for group in solved.groups for failure in group.failures.values()]
         return Replay(
             stored=stored_rows,
-            again=new_table.to_pylist(maps_as_pydicts="strict"),
+            recomputed=new_table.to_pylist(maps_as_pydicts="strict"),
             traceback="".join(failure.traceback for failure in failures),
         )
 
@@ -118,17 +118,17 @@ class StoredRow:
         """Compute the row in this process, as a worker would."""
         spec = self._manifest.sweep.spec
         chunk = Chunk(grid_points=(self.grid_point,), trials=self._trial_as_range)
-        compile_ahead(parts_needed([self.grid_point]))
-        with contextlib.closing(Processes(CodeStore(self._directory).fetch)) as processes:
+        compile_ahead(kernel_parts_needed([self.grid_point]))
+        with contextlib.closing(UserProcesses(CodeStore(self._directory).fetch)) as processes:
             context = SolveContext(seed=spec.seed, processes=processes, timeout_s=spec.timeout_s)
             (solved,) = solve_chunk(chunk, context)
             self._warn_of_changed_files(processes)
         return solved
 
-    def _warn_of_changed_files(self, processes: Processes) -> None:
+    def _warn_of_changed_files(self, processes: UserProcesses) -> None:
         """Warn if a user's function has just read a file that differs from the run's record."""
         for name, process in processes.by_name.items():
-            changed_files = self.grid_point.code[name].conflicts(process.files_read)
+            changed_files = self.grid_point.code[name].files_that_differ(process.files_read)
             if changed_files:
                 logging.getLogger("djsc_sweep").warning(
                     "%s has changed since the run.", join_with_and(changed_files)

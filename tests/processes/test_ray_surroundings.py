@@ -72,7 +72,7 @@ logging.basicConfig(level=logging.INFO)
 class SlowPool(pool.InProcessPool):
     "Computes so few rows that some are left when Ray is up."
     def submit(self, task):
-        super().submit(dataclasses.replace(task, seconds=0))
+        super().submit(dataclasses.replace(task, time_budget_s=0))
     def collect(self):
         time.sleep(0.2)
         return super().collect()

@@ -63,7 +63,7 @@ def solve(
     """Allocate the bandwidth of one instance."""
     from djsc_kernel.backend import default_alpha, instance_of
 
-    from ..one_instance import solve_one
+    from ..one_instance import solve_instance
     from .instance_output import (
         SolvedInstance,
         print_solution,
@@ -96,7 +96,9 @@ def solve(
     )
     file_instance = load_instance(file, instance_flags)
 
-    solution, extras = solve_one(file_instance.drawn, settings, min_utility_bps, workers, address)
+    solution, extras = solve_instance(
+        file_instance.drawn, settings, min_utility_bps, workers, address
+    )
     solved = SolvedInstance(
         instance=instance_of(file_instance.drawn.batch, 0),
         node_names=file_instance.names,
@@ -139,7 +141,7 @@ def frontier(
     """List the best efficiency at each fairness floor, from most efficient to max-min fair."""
     from djsc_kernel.backend import instance_of
 
-    from ..one_instance import frontier_of
+    from ..one_instance import compute_frontier
     from .instance_output import print_frontier, print_frontier_json, utility_unit
 
     check_output_path(plot, source=file, suffixes=PLOT_SUFFIXES)
@@ -157,7 +159,7 @@ def frontier(
     file_instance = load_instance(file, instance_flags)
     instance = instance_of(file_instance.drawn.batch, 0)
 
-    points = frontier_of(instance, p, epsilon, workers, address)
+    points = compute_frontier(instance, p, epsilon, workers, address)
 
     if plot:
         from ..report.instance_plots import draw_frontier

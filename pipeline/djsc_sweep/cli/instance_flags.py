@@ -32,7 +32,7 @@ class InstanceFlags(NamedTuple):
 def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
     """Read an instance from a file, and apply the flags to it, including the user's utility."""
     from ..inputs.raw_table import TableOptions
-    from ..one_instance import with_own_utility
+    from ..one_instance import with_user_utility
     from ..spec.instance_file import read_instance
 
     table_options = TableOptions(
@@ -41,7 +41,7 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
         encoding=flags.encoding,
     )
     file_instance = read_instance(file, _system_values(flags), table_options, flags.trial)
-    drawn = with_own_utility(file_instance.system, file_instance.drawn)
+    drawn = with_user_utility(file_instance.system, file_instance.drawn)
     return file_instance._replace(drawn=drawn)
 
 

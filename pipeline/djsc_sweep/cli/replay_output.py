@@ -26,7 +26,7 @@ def print_replay(replay: Replay, method: Method) -> None:
     A frontier has a row for each of its points. Only the first is printed, but all are compared.
     """
     stored_row = replay.stored[0] if replay.stored else {}
-    new_row = replay.again[0]
+    new_row = replay.recomputed[0]
 
     settings = {"nodes": new_row["nodes"], "trial": new_row["trial"], **method.identity}
     say(", ".join(f"{key} = {value}" for key, value in settings.items()))
@@ -50,5 +50,5 @@ def print_replay(replay: Replay, method: Method) -> None:
 
 def print_replay_json(replay: Replay, method: Method) -> None:
     """Print the new row as a JSON object, or the points of a frontier as a list of objects."""
-    document = replay.again if method.is_frontier else replay.again[0]
+    document = replay.recomputed if method.is_frontier else replay.recomputed[0]
     print(json.dumps(document))

@@ -107,5 +107,5 @@ def replay(
         print_replay_json(replayed, row.grid_point.method)
     else:
         print_replay(replayed, row.grid_point.method)
-    has_failed = replayed.again[0]["status"] in FAILED_STATUSES
+    has_failed = replayed.recomputed[0]["status"] in FAILED_STATUSES
     raise typer.Exit(exit_codes.WORK_FAILED if has_failed else exit_codes.DONE)

@@ -29,10 +29,10 @@ from ..plan.backlog import Backlog
 from ..store.code_store import CodeStore
 from ..store.inventory import Inventory
 from ..store.writer import Writer
-from ..usercode.code import Needs, UserCode
-from ..usercode.process import Processes
+from ..usercode.code import Resources, UserCode
+from ..usercode.process import UserProcesses
 from ..worker.fan_out import is_heavy
-from ..worker.task import parts_needed
+from ..worker.task import kernel_parts_needed
 from .background import in_background
 from .driver import Driver
 from .options import Placement
@@ -60,7 +60,7 @@ class Computation:
     """
 
     def __init__(
-        self, writer: Writer, inventory: Inventory, processes: Processes, placement: Placement
+        self, writer: Writer, inventory: Inventory, processes: UserProcesses, placement: Placement
     ) -> None:
         """Prepare to compute the rows that `inventory` lacks.
 
@@ -158,7 +158,7 @@ class Computation:
 
     def _compile_solvers(self) -> None:
         """Compile the solvers that the sweep needs and that are not in the cache, on all CPUs."""
-        compile_in_parallel(parts_needed(self._sweep.grid_points.values()), usable_cpus())
+        compile_in_parallel(kernel_parts_needed(self._sweep.grid_points.values()), usable_cpus())
 
     def _compile_and_preload(self, should_compile: bool, module_to_preload: str) -> None:
         """Do the slow preparations that do not need Ray."""
@@ -201,7 +201,7 @@ class Computation:
         self._ray_session.enter_context(session)
 
         # These modules import Ray, which must not happen before the session has set its variables.
-        from ..worker.remote import Launch
+        from ..worker.remote import LaunchContext
         from .ray_pool import RayPool
 
         if is_private:
@@ -212,7 +212,7 @@ class Computation:
         else:
             files = _files_to_ship(functions, code_store)
             environment = {}
-        launch = Launch(
+        launch = LaunchContext(
             token=secrets.token_hex(8),
             environment=environment,
             store=code_store,
@@ -253,10 +253,10 @@ def _is_ray_worth_starting(driver: Driver) -> bool:
     return usable_cpus() > 1 and max(driver.seconds_left(), driver.busy_s) > WORTH_RAY_S
 
 
-def _largest_needs(functions: Collection[UserCode]) -> Needs:
+def _largest_needs(functions: Collection[UserCode]) -> Resources:
     """Return the most CPUs and the most GPUs that a built-in solver or any of `functions` needs."""
-    all_needs = [Needs(), *(function.needs for function in functions)]
-    return Needs(
+    all_needs = [Resources(), *(function.needs for function in functions)]
+    return Resources(
         cpus=max(needs.cpus for needs in all_needs),
         gpus=max(needs.gpus for needs in all_needs),
     )
@@ -271,7 +271,7 @@ def _files_to_ship(functions: Collection[UserCode], code_store: CodeStore) -> di
     for function in functions:
         if function.pickled:
             digests.add(function.pickled)
-        digests.update((function.luggage | function.files).values())
+        digests.update((function.possible_inputs | function.files).values())
 
     files = {}
     for digest in digests:

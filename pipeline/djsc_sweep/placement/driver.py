@@ -21,15 +21,15 @@ from ..plan.backlog import Backlog, Chunk
 from ..store.writer import Writer
 from ..usercode.messages import Failure
 from ..worker.fan_out import is_heavy
-from ..worker.task import Outcome, Task
+from ..worker.task import Task, TaskOutcome
 from .pool import Pool, TaskLoss
 from .progress import ProgressMeter
 
 # The time limit of a task grows as a launch goes on, so that a run has only hundreds of shards
 # however long it lasts. At the current limit, the time so far would have given this many shards.
 SHARDS_PER_ELAPSED_TIME = 100
-MIN_TIME_LIMIT_S = 0.5
-MAX_TIME_LIMIT_S = 60.0
+MIN_TIME_BUDGET_S = 0.5
+MAX_TIME_BUDGET_S = 60.0
 # A task gets enough rows for at least this much work, even near the end of the sweep.
 MIN_WORK_S = 0.1
 # The time that the driver spends on one task. If tasks were shorter than this times the number of
@@ -134,10 +134,10 @@ class Driver:
             chunks=chunks,
             seed=spec.seed,
             extra_columns=manifest.extra_columns,
-            seconds=self._time_limit_s(workers),
+            time_budget_s=self._time_budget_s(workers),
             timeout_s=spec.timeout_s,
             fail_fast=self._fail_fast,
-            helpers=self._helpers_for(chunks, workers),
+            fan_out_workers=self._fan_out_workers_for(chunks, workers),
             drops=_drops_for(chunks),
         )
 
@@ -151,14 +151,14 @@ class Driver:
         fewest_rows = int(self._rows_per_s * _min_work_s(workers))
         return max(share, fewest_rows)
 
-    def _time_limit_s(self, workers: int) -> float:
+    def _time_budget_s(self, workers: int) -> float:
         """Return how long the next task may compute before it must return its rows."""
         elapsed_s = time.monotonic() - self._started
-        limit_s = elapsed_s * workers / SHARDS_PER_ELAPSED_TIME
-        limit_s = max(limit_s, MIN_TIME_LIMIT_S, _min_work_s(workers))
-        return min(limit_s, MAX_TIME_LIMIT_S)
+        budget_s = elapsed_s * workers / SHARDS_PER_ELAPSED_TIME
+        budget_s = max(budget_s, MIN_TIME_BUDGET_S, _min_work_s(workers))
+        return min(budget_s, MAX_TIME_BUDGET_S)
 
-    def _helpers_for(self, chunks: list[Chunk], workers: int) -> int:
+    def _fan_out_workers_for(self, chunks: list[Chunk], workers: int) -> int:
         """Return over how many workers a task may spread the φ subproblems of its instances.
 
         The answer is 0 unless the instances are heavy, and some workers would have no row to do.
@@ -172,10 +172,10 @@ class Driver:
             log.info("Few, heavy instances are left: spreading their φ over %d workers.", workers)
         return workers
 
-    def _commit(self, task: Task, outcome: Outcome) -> None:
+    def _commit(self, task: Task, outcome: TaskOutcome) -> None:
         """Store the shard of a task, and put the trials that it did not reach into the backlog."""
         self._writer.add_to_log(outcome.log)
-        self._writer.record_input_files(outcome.read, outcome.written)
+        self._writer.record_input_files(outcome.files_read, outcome.files_written)
         self._writer.commit(task.chunks[0].table_name, outcome.shard)
 
         unreached = [
@@ -190,7 +190,7 @@ class Driver:
         self._meter.advance(rows)
 
         # A task that only recorded a crashed row has solved nothing, so it is no success.
-        if not task.verdict:
+        if not task.forced_failure:
             self._consecutive_losses = 0
         if outcome.first_failure and not self._has_failed_row:
             self._has_failed_row = True
@@ -247,13 +247,13 @@ def _retries_for(task: Task, lost: TaskLoss) -> list[Task]:
     repeated until MAX_LOSSES_OF_A_ROW, and then a worker records the row as crashed.
     """
     losses = task.losses if lost.rows_ruled_out else task.losses + 1
-    retry = dataclasses.replace(task, losses=losses, helpers=0)
+    retry = dataclasses.replace(task, losses=losses, fan_out_workers=0)
     if retry.rows > 1 and losses > 1:
         return _halves(retry)
     if losses < MAX_LOSSES_OF_A_ROW:
         return [retry]
     failure = Failure("crashed", f"its worker was lost {MAX_LOSSES_OF_A_ROW} times. {lost.reason}")
-    return [dataclasses.replace(retry, verdict=failure)]
+    return [dataclasses.replace(retry, forced_failure=failure)]
 
 
 def _halves(task: Task) -> list[Task]:

@@ -16,8 +16,8 @@ from ray.remote_function import RemoteFunction
 from djsc_kernel import __version__
 
 from ..errors import BadInputError
-from ..worker.remote import Report
-from ..worker.task import Outcome
+from ..worker.remote import TaskReport
+from ..worker.task import TaskOutcome
 from .identity import code_digest
 
 # How long the driver waits for the probes. A node that answers later is checked by its first task.
@@ -34,7 +34,7 @@ class Mismatch(TypedDict):
 
 
 # What a task sends to the driver: reports and then an outcome, or else one mismatch.
-Message = Report | Outcome | Mismatch
+Message = TaskReport | TaskOutcome | Mismatch
 
 
 def make_task_function() -> Callable[..., Iterator[Message]]:
@@ -77,10 +77,10 @@ def make_task_function() -> Callable[..., Iterator[Message]]:
             address = ray.util.get_node_ip_address()
             yield {"node": node_id, "fault": f"node {address} ({node_id[:8]}) {difference}"}
         elif pickled_task is not None:
-            from djsc_sweep.worker.remote import run_reporting
+            from djsc_sweep.worker.remote import run_task_with_reports
 
             task, launch = pickle.loads(pickled_task)
-            yield from run_reporting(task, launch, files)
+            yield from run_task_with_reports(task, launch, files)
 
     return check_and_run
 

@@ -5,9 +5,9 @@
 
 from typing import NamedTuple, Protocol
 
-from ..usercode.process import Processes
+from ..usercode.process import UserProcesses
 from ..worker.activity import Activity
-from ..worker.task import Outcome, Task, run_task
+from ..worker.task import Task, TaskOutcome, run_task
 
 
 class TaskLoss(NamedTuple):
@@ -36,7 +36,7 @@ class Pool(Protocol):
     def submit(self, task: Task) -> None:
         """Queue a task, and return without waiting for it."""
 
-    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
+    def collect(self) -> list[tuple[Task, TaskOutcome | TaskLoss]]:
         """Wait briefly, and return each task that has ended, with the way in which it ended."""
 
     def waits(self) -> list[Wait]:
@@ -52,7 +52,7 @@ class Pool(Protocol):
 class InProcessPool:
     """A `Pool` with one worker, which is the caller itself: a task runs when it is collected."""
 
-    def __init__(self, processes: Processes) -> None:
+    def __init__(self, processes: UserProcesses) -> None:
         """Make a pool whose tasks call the user's functions through `processes`."""
         self._processes = processes
         self._queue: list[Task] = []  # Holds at most one task.
@@ -67,7 +67,7 @@ class InProcessPool:
     def submit(self, task: Task) -> None:
         self._queue.append(task)
 
-    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
+    def collect(self) -> list[tuple[Task, TaskOutcome | TaskLoss]]:
         """Run the queued task in the calling thread, and return it with its outcome."""
         task = self._queue.pop()
         self._activity = Activity()
@@ -80,7 +80,7 @@ class InProcessPool:
         activity = self._activity  # Read only once, because the task may end at any moment.
         if activity is None:
             return []
-        what, seconds = activity.now()
+        what, seconds = activity.current_step()
         return [Wait(what, seconds)]
 
     def take_log(self) -> str:

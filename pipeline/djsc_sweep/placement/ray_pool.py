@@ -19,9 +19,9 @@ from ray.remote_function import RemoteFunction
 from djsc_kernel import __version__
 
 from ..errors import RunError, plural
-from ..usercode.code import Needs
-from ..worker.remote import Launch, Report
-from ..worker.task import Outcome, Task
+from ..usercode.code import Resources
+from ..worker.remote import LaunchContext, TaskReport
+from ..worker.task import Task, TaskOutcome
 from .node_check import Message, Mismatch, check_nodes, make_task_function, selector_without
 from .pool import TaskLoss, Wait
 from .ray_session import MAX_QUOTED_CHARACTERS
@@ -64,7 +64,7 @@ class _SubmittedTask:
     """A task that is queued or running on Ray."""
 
     task: Task
-    report: Report | None = None  # The latest one.
+    report: TaskReport | None = None  # The latest one.
     heard_at: float = field(default_factory=time.monotonic)  # The time of submission or `report`.
 
 
@@ -72,7 +72,11 @@ class RayPool:
     """A `Pool` whose workers belong to a private Ray or to a cluster."""
 
     def __init__(
-        self, launch: Launch, files: Mapping[str, object], max_workers: int | None, private: bool
+        self,
+        launch: LaunchContext,
+        files: Mapping[str, object],
+        max_workers: int | None,
+        private: bool,
     ) -> None:
         """Make a pool on the running Ray. Raise BadInputError if a node has another djsc-sweep.
 
@@ -126,7 +130,7 @@ class RayPool:
         """Hand a task to Ray, with the CPUs and GPUs that it needs."""
         options: dict[str, object] = {}
         needs = task.chunks[0].needs
-        if needs != Needs():
+        if needs != Resources():
             options["num_cpus"] = needs.cpus
             options["num_gpus"] = needs.gpus
         if self._excluded_nodes:
@@ -135,7 +139,7 @@ class RayPool:
         stream = function.remote(pickle.dumps((task, self._launch)), self._files)
         self._submitted[stream] = _SubmittedTask(task)
 
-    def collect(self) -> list[tuple[Task, Outcome | TaskLoss]]:
+    def collect(self) -> list[tuple[Task, TaskOutcome | TaskLoss]]:
         """Wait briefly for messages, and return the tasks that have ended."""
         if not self._private and time.monotonic() - self._counted_at > COUNT_EVERY_S:
             self._recount_cpus()
@@ -201,7 +205,7 @@ class RayPool:
         ready, _ = ray.wait(list(self._submitted), num_returns=wanted, timeout=COLLECT_TIMEOUT_S)
         return [stream for stream in ready if isinstance(stream, ObjectRefGenerator)]
 
-    def _read_message(self, stream: ObjectRefGenerator) -> Outcome | TaskLoss | None:
+    def _read_message(self, stream: ObjectRefGenerator) -> TaskOutcome | TaskLoss | None:
         """Read one message of a task. Return how the task ended, or None if it is still running."""
         try:
             message: Message = ray.get(next(stream))
@@ -213,10 +217,10 @@ class RayPool:
         except (exceptions.RayError, StopIteration) as error:
             return TaskLoss(_describe_error(error))
 
-        if isinstance(message, Report):
+        if isinstance(message, TaskReport):
             self._note_report(self._submitted[stream], message)
             return None
-        if isinstance(message, Outcome):
+        if isinstance(message, TaskOutcome):
             self._consecutive_memory_kills = 0
             return self._check_shard_has_arrived(message)
         self._exclude_node(message)
@@ -230,13 +234,13 @@ class RayPool:
                 f"Ray keeps ending workers for lack of memory. {memory_advice()}"
             ) from None
 
-    def _note_report(self, submitted: _SubmittedTask, report: Report) -> None:
+    def _note_report(self, submitted: _SubmittedTask, report: TaskReport) -> None:
         """Keep the latest report of a task, and what the task has printed."""
         submitted.heard_at = time.monotonic()
         submitted.report = report
         self._printed.append(report.log)
 
-    def _check_shard_has_arrived(self, outcome: Outcome) -> Outcome | TaskLoss:
+    def _check_shard_has_arrived(self, outcome: TaskOutcome) -> TaskOutcome | TaskLoss:
         """Return `outcome`, or a loss if its worker wrote the shard where the driver cannot see it.
 
         That happens if the worker sees only a copy of the run directory. All later tasks are then
@@ -258,12 +262,12 @@ class RayPool:
                 "Leaving out %s; install djsc-sweep %s on it.", mismatch["fault"], __version__
             )
 
-    def _wait_for_worker(self, report: Report, silent_s: float) -> Wait:
+    def _wait_for_worker(self, report: TaskReport, silent_s: float) -> Wait:
         """Describe the wait for a task whose latest report came `silent_s` seconds ago."""
         if silent_s > SILENT_WORKER_S:
             return Wait(f"{report.host}, which has fallen silent", silent_s)
         where = "" if self._private else f" on {report.host}"
-        return Wait(report.doing + where, report.seconds + silent_s)
+        return Wait(report.step + where, report.seconds + silent_s)
 
     def _wait_for_free_cpu(self, tasks: list[_SubmittedTask], now: float) -> Wait:
         """Describe the wait when no task has reported, which means that Ray has started none."""

@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadInputError, RunError
-from ..usercode.code import Needs
+from ..usercode.code import Resources
 from . import ray_internals
 from .ray_cleanup import cleaning_up
 from .resources import memory_advice, memory_is_short, usable_cpus
@@ -55,7 +55,7 @@ _SHORT_TIMEOUTS = {
 
 
 def ray_session(
-    workers: int | None, address: str | None, largest_needs: Needs | None = None
+    workers: int | None, address: str | None, largest_needs: Resources | None = None
 ) -> contextlib.AbstractContextManager[None]:
     """Return a context in which Ray can be used.
 
@@ -70,7 +70,7 @@ def ray_session(
     logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
     if address:
         return _cluster_session(address)
-    return _private_session(workers or usable_cpus(), largest_needs or Needs())
+    return _private_session(workers or usable_cpus(), largest_needs or Resources())
 
 
 def is_ray_running() -> bool:
@@ -128,7 +128,7 @@ def _join_cluster(address: str) -> None:
 
 
 @contextlib.contextmanager
-def _private_session(workers: int, largest_needs: Needs) -> Iterator[None]:
+def _private_session(workers: int, largest_needs: Resources) -> Iterator[None]:
     """Start a private Ray, and at the end stop it and remove its files."""
     if memory_is_short():
         raise RunError(f"Ray cannot work here. {memory_advice()}")
@@ -164,7 +164,7 @@ def _make_ray_directory() -> str:
     return ray_directory
 
 
-def _start_private_ray(workers: int, largest_needs: Needs, ray_directory: str) -> None:
+def _start_private_ray(workers: int, largest_needs: Resources, ray_directory: str) -> None:
     """Start Ray's processes with `ray_directory` as their home, or raise RunError."""
     variables = {
         **dict.fromkeys(HOME_VARIABLES, ray_directory),
@@ -204,7 +204,7 @@ def _save_logs(error: Exception, ray_directory: str) -> str:
     return log_folder
 
 
-def _check_needs_can_be_met(needs: Needs) -> None:
+def _check_needs_can_be_met(needs: Resources) -> None:
     """Raise BadInputError if the private Ray has fewer CPUs or GPUs than one task needs."""
     import ray
 

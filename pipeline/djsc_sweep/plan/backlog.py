@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..spec.sweep import GridPoint, Sweep
-from ..usercode.code import Needs
+from ..usercode.code import Resources
 from .coverage import Coverage
 
 # A shard is built in memory, so the rows of a task are limited by their "weight". The weight of a
@@ -45,7 +45,7 @@ class Chunk(NamedTuple):
         return self.grid_points[0].method.table_name
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> Resources:
         """Return the CPUs and GPUs that Ray must reserve to compute the rows."""
         return self.grid_points[0].needs
 
@@ -73,7 +73,7 @@ class _Group(NamedTuple):
     """What grid points must have in common to be in one chunk."""
 
     table_name: str
-    needs: Needs
+    needs: Resources
     setup_id: int
 
 

@@ -14,7 +14,7 @@ from ..errors import BadInputError, did_you_mean, join_with_and
 from ..spec.document import Figure, validate_section
 from ..spec.figure_keys import check_figure
 from ..store.reading import open_run
-from ..usercode.objects import name_of
+from ..usercode.objects import function_name
 from .experiment_table import ExperimentTable, read_experiment_tables
 from .fonts import assign_fonts
 from .panel_data import PointReader
@@ -91,7 +91,7 @@ def _apply_filters(table: ExperimentTable, filters: Mapping[str, object]) -> Exp
 def _stored_values(wanted: object) -> list[object]:
     """Return a filter's value or values as a list, with a user's function replaced by its name."""
     values = wanted if isinstance(wanted, list | tuple | set | range) else [wanted]
-    return [name_of(value) if callable(value) else value for value in values]
+    return [function_name(value) if callable(value) else value for value in values]
 
 
 def _new_pyplot_axes() -> Axes:

@@ -241,8 +241,8 @@ def _split_if_crowded(panel: Panel, max_panels: int) -> Iterator[Panel]:
         yield panel
         return
 
-    parts_needed = math.ceil(len(lines) / MAX_LINES_PER_PANEL)
-    part_size = math.ceil(len(lines) / parts_needed)
+    kernel_parts_needed = math.ceil(len(lines) / MAX_LINES_PER_PANEL)
+    part_size = math.ceil(len(lines) / kernel_parts_needed)
     parts = [lines[start : start + part_size] for start in range(0, len(lines), part_size)]
 
     notes = list(panel.left_out_notes)

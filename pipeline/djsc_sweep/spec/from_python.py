@@ -13,7 +13,7 @@ from djsc_kernel.backend import SOLVERS
 from ..errors import BadInputError
 from ..inputs.caps import NO_CAP
 from ..usercode.code import UserCode
-from ..usercode.objects import code_of, name_of
+from ..usercode.objects import code_from_object, function_name
 
 # A place in a spec is a path of keys, such as `.grid.solver`. A function may stand at a place that
 # ends in one of these.
@@ -77,7 +77,7 @@ class _Converter:
 
     def _register_function(self, function: Callable[..., object]) -> str:
         """Record a function of the user's, and return the name that stands for it in the spec."""
-        name = name_of(function)
+        name = function_name(function)
         if name in SOLVERS or name == "frontier":  # These names are taken by built-in methods.
             name = f"my_{name}"
         first_with_name = self._functions_by_name.setdefault(name, function)
@@ -86,5 +86,5 @@ class _Converter:
                 f"two functions are named {name!r}; give each a __name__ of its own"
             )
         if name not in self._code:
-            self._code[name] = code_of(function, self._pickles)
+            self._code[name] = code_from_object(function, self._pickles)
         return name

@@ -10,12 +10,12 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..usercode.code import Needs, UserCode
+from ..usercode.code import Resources, UserCode
 from .method import Method
 from .system import System
 
 # What Ray reserves for a task that runs no code of the user's.
-_DEFAULT_NEEDS = Needs()
+_DEFAULT_NEEDS = Resources()
 
 
 def _identifier(*contents: object) -> int:
@@ -66,12 +66,14 @@ class GridPoint:
         return code
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> Resources:
         """Return the CPUs and GPUs to reserve, which are the most that any one function needs."""
         if not (self.method.user_code or self.setup.system.utility):
             return _DEFAULT_NEEDS
         needs = [code.needs for code in self.code.values()]
-        return Needs(cpus=max(need.cpus for need in needs), gpus=max(need.gpus for need in needs))
+        return Resources(
+            cpus=max(need.cpus for need in needs), gpus=max(need.gpus for need in needs)
+        )
 
 
 def systems_of(grid_points: Iterable[GridPoint]) -> list[System]:

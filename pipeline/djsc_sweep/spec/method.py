@@ -119,8 +119,8 @@ def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) 
             arguments[key] = value
 
     solver = arguments["solver"]
-    is_custom = isinstance(solver, str) and solver in code
-    if not is_custom:
+    is_user_solver = isinstance(solver, str) and solver in code
+    if not is_user_solver:
         return Method(solver=solver, settings=Settings.of(**arguments))
 
     # The kernel does not know the user's solver, so built-in ones stand in for it: one to have all

@@ -22,7 +22,7 @@ from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable, parse_node_table
 from ..inputs.text import decode, read_bytes, read_table_bytes
 from ..usercode.code import UserCode
-from ..usercode.finding import find_code, is_custom
+from ..usercode.finding import find_code, names_user_code
 from .document import MAX_NAME_LENGTH, MAX_ROWS, CodeOptions, Spec, validate_spec
 from .from_python import as_document
 from .presets import preset_names, preset_path
@@ -232,7 +232,7 @@ def _named_functions(spec: Spec, inputs: Inputs) -> dict[str, bool]:
     is_utility_by_name = {}
     for _, grid in experiments_of(spec):
         for solver in grid.values("solver"):
-            if isinstance(solver, str) and (is_custom(solver) or solver in inputs.code):
+            if isinstance(solver, str) and (names_user_code(solver) or solver in inputs.code):
                 is_utility_by_name[solver] = False
         for utility in grid.values("utility"):
             is_utility_by_name[str(utility)] = True

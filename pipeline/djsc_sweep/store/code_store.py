@@ -43,7 +43,7 @@ class CodeStore:
             self._store(blobs[code.pickled])
 
         digest_by_file = dict(code.files)
-        for file, digest in code.luggage.items():
+        for file, digest in code.possible_inputs.items():
             digest_by_file.setdefault(file, digest)
 
         free_bytes = MAX_SHIPPED_BYTES

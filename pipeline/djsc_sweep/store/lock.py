@@ -41,7 +41,8 @@ from .lock_file import (
 from .manifest import MANIFEST_NAME, read_manifest_json
 
 HEARTBEAT_INTERVAL_S = 2.0  # The time between two heartbeats.
-STALE_AFTER_S = 30.0  # A launch on another host counts as dead after this long without a heartbeat.
+# A launch on another host counts as dead after this long without a heartbeat.
+STALE_AFTER_S = 30.0
 _WATCH_INTERVAL_S = 0.2  # The pause between two reads while watching for a heartbeat.
 _RECORD_BYTES = 4096  # The record is padded with spaces to this size.
 _MAX_WAITING_CHARACTERS = 300  # Each text in the record's list `waiting` is cut to this length.

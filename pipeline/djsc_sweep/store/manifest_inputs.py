@@ -5,6 +5,7 @@ describes them, a run can be opened after the original files have been moved or 
 
 The stored keys are the field names of the dataclasses `NodeTable`, `Drops` and `UserCode`. If you
 rename such a field, translate it to and from its stored key here, or existing runs will not open.
+`_STORED_CODE_KEYS` does this for `UserCode`.
 """
 
 import dataclasses
@@ -15,10 +16,14 @@ from typing import Any, TypedDict
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
 from ..spec.sweep import Inputs
-from ..usercode.code import UserCode, relative
+from ..usercode.code import UserCode, relative_path
 
 # The fields of one dataclass, by name. They are passed to its constructor as they were stored.
 StoredFields = dict[str, Any]
+
+# The fields of `UserCode` whose stored key is not their name, and the same table in reverse.
+_STORED_CODE_KEYS = {"possible_inputs": "luggage"}
+_CODE_FIELD_NAMES = {key: name for name, key in _STORED_CODE_KEYS.items()}
 
 
 class StoredInputs(TypedDict):
@@ -64,18 +69,23 @@ def _code_to_json(code: UserCode, directory: Path) -> StoredFields:
     The relative path stays right when a project is moved together with its runs.
     """
     fields = dataclasses.asdict(code)
-    fields["folder"] = relative(code.folder, directory.resolve())
-    return fields
+    fields["folder"] = relative_path(code.folder, directory.resolve())
+    return _with_renamed_keys(fields, _STORED_CODE_KEYS)
 
 
 def _code_from_json(name: str, fields: StoredFields, directory: Path) -> UserCode:
     """Rebuild a user's function with an absolute folder. `name` is like `file.py:function`."""
-    code = UserCode(**fields)
+    code = UserCode(**_with_renamed_keys(fields, _CODE_FIELD_NAMES))
     if "folder" in fields:
         code.folder = os.path.normpath(directory.resolve() / code.folder)
     else:
         # Format 1 does not store the folder, so the file is looked for from the current directory.
         file, _, _ = name.rpartition(":")
         code.folder = str(Path(file).parent.resolve())
-        code.cwd = relative(Path.cwd(), code.folder)
+        code.cwd = relative_path(Path.cwd(), code.folder)
     return code
+
+
+def _with_renamed_keys(fields: StoredFields, new_keys: dict[str, str]) -> StoredFields:
+    """Return the fields in the same order, with each key that is in `new_keys` replaced."""
+    return {new_keys.get(key, key): value for key, value in fields.items()}

@@ -100,7 +100,7 @@ class Writer:
             output_files.update(written[name])
 
             new_inputs = _without_files(files_read, output_files)
-            changed = code.conflicts(new_inputs)
+            changed = code.files_that_differ(new_inputs)
             if changed:
                 raise RunError(
                     f"{join_with_and(changed)}, which {name} reads, changed while the sweep ran. "

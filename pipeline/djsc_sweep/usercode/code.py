@@ -27,7 +27,7 @@ _SHORT_DIGEST_LENGTH = 16
 KeywordDefault = bool | int | float | str | None
 
 
-class Needs(NamedTuple):
+class Resources(NamedTuple):
     """The CPUs and GPUs that Ray reserves for a task."""
 
     cpus: float = 1.0
@@ -49,7 +49,7 @@ def short_digest(*values: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:_SHORT_DIGEST_LENGTH]
 
 
-def relative(path: str | Path, folder: str | Path) -> str:
+def relative_path(path: str | Path, folder: str | Path) -> str:
     """Return `path` relative to `folder`, with forward slashes on every system."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
@@ -63,7 +63,7 @@ class UserCode:
 
     The function comes either from a file or module (see `finding.py`), or as an object, as from a
     notebook (see `objects.py`). All paths are relative to `folder`, so that a project can be moved
-    together with its runs. The names of the fields are keys in manifest.json.
+    together with its runs. The fields are stored in manifest.json by `store/manifest_inputs.py`.
 
     Attributes:
         module: The name of the file or module that holds the function. It is empty for an object.
@@ -77,8 +77,8 @@ class UserCode:
         digest: What stands for the function in the identity of its rows. It stays the same when
             `files` grows in the middle of a run.
         files: The digest of each file that the function has read, by path.
-        luggage: The digest of each file that the function may read, by path. These files are kept
-            and shipped too, but they do not count towards `digest`.
+        possible_inputs: The digest of each file that the function may read, by path. These files
+            are kept and shipped too, but they do not count towards `digest`.
         keywords: The keywords that the function names, with their defaults.
         cwd: The working directory in which the function runs.
         import_paths: The user's folders on `sys.path`, from which the function may import.
@@ -95,7 +95,7 @@ class UserCode:
     pickled: str = field(default="", compare=False)
     digest: str = ""
     files: dict[str, str] = field(default_factory=dict)
-    luggage: dict[str, str] = field(default_factory=dict, compare=False)
+    possible_inputs: dict[str, str] = field(default_factory=dict, compare=False)
     keywords: dict[str, KeywordDefault] = field(default_factory=dict)
     cwd: str = "."
     import_paths: list[str] = field(default_factory=list, compare=False)
@@ -114,9 +114,9 @@ class UserCode:
         return short_digest(self.module, self.function, self.sources)
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> Resources:
         """Return what Ray reserves for a task that calls the function."""
-        return Needs(cpus=self.cpus, gpus=self.gpus)
+        return Resources(cpus=self.cpus, gpus=self.gpus)
 
     def changed_files(self, folder: str) -> list[str]:
         """Return the recorded `files` that are missing or differ when looked up from `folder`."""
@@ -124,7 +124,7 @@ class UserCode:
             path for path, digest in self.files.items() if file_digest(Path(folder, path)) != digest
         ]
 
-    def conflicts(self, read: dict[str, str]) -> list[str]:
+    def files_that_differ(self, read: dict[str, str]) -> list[str]:
         """Return the files that were just read with a content other than the recorded one.
 
         `read` has the digest of each file that was just read, by path.

@@ -14,13 +14,13 @@ from pathlib import Path
 from ..errors import BadInputError, prefix_input_errors
 from ..files import user_path
 from ..inputs.text import read_bytes
-from .code import SOLVER_POSITIONAL_COUNT, KeywordDefault, UserCode, relative
+from .code import SOLVER_POSITIONAL_COUNT, KeywordDefault, UserCode, relative_path
 
 # The limit on all the sources of one function together. A run stores them in its manifest.
 MAX_SOURCE_MIB = 4
 
 
-def is_custom(solver: object) -> bool:
+def names_user_code(solver: object) -> bool:
     """Return whether a solver's name refers to a user's file or module."""
     return isinstance(solver, str) and (":" in solver or solver.endswith(".py"))
 
@@ -40,7 +40,7 @@ def find_code(reference: object, base: Path) -> UserCode:
         else:
             code = _code_in_module(module, function, base)
     code.keywords = _keywords_in_sources(code.sources, function)
-    code.cwd = relative(Path.cwd(), code.folder)
+    code.cwd = relative_path(Path.cwd(), code.folder)
     return code
 
 
@@ -123,11 +123,11 @@ def _read_sources(files: list[Path], folder: Path, follow_imports: bool) -> dict
     pending = list(files)
     while pending:
         path = pending.pop()
-        relative_path = path.relative_to(folder).as_posix()
-        if relative_path in sources:
+        source_name = path.relative_to(folder).as_posix()
+        if source_name in sources:
             continue
         source = _read_source(path)
-        sources[relative_path] = source
+        sources[source_name] = source
         if follow_imports:
             _check_total_size(sources)
             for top_name in imported_names(source, path) - sys.stdlib_module_names:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from .code import UserCode, file_digest, relative, short_digest
+from .code import UserCode, file_digest, relative_path, short_digest
 from .file_search import search_input_files
 from .libraries import is_library
 from .messages import Failure, Loaded
@@ -30,12 +30,12 @@ def inspect_code(code: UserCode, process: UserProcess, declared: Sequence[str] =
     loaded = _load(process)
     code.keywords = loaded.keywords
     code.import_paths = [
-        relative(path, code.folder) for path in loaded.import_paths if not is_library(path)
+        relative_path(path, code.folder) for path in loaded.import_paths if not is_library(path)
     ]
 
     input_files = search_input_files(code, loaded.import_paths, declared)
     code.files = _digests_by_path(input_files.certain, code.folder) | process.files_read
-    code.luggage = _digests_by_path(input_files.possible, code.folder)
+    code.possible_inputs = _digests_by_path(input_files.possible, code.folder)
 
     # The source digest already covers the files in `sources`.
     other_digests = [digest for path, digest in code.files.items() if path not in code.sources]
@@ -66,5 +66,5 @@ def _digests_by_path(files: list[Path], folder: str) -> dict[str, str]:
     for file in files:
         digest = file_digest(file)
         if digest:
-            digests[relative(file, folder)] = digest
+            digests[relative_path(file, folder)] = digest
     return digests

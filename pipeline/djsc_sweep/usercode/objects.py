@@ -21,7 +21,7 @@ from pathlib import Path
 import cloudpickle
 
 from ..errors import BadInputError
-from .code import UserCode, relative
+from .code import UserCode, relative_path
 from .libraries import is_library
 
 # Python adds these attributes to a class by itself. They say nothing about what the class does.
@@ -34,7 +34,7 @@ _IGNORED_CLASS_ATTRIBUTES = {
 }
 
 
-def name_of(function: Callable[..., object]) -> str:
+def function_name(function: Callable[..., object]) -> str:
     """Return the name under which a function, or any other callable, appears in a run."""
     # A `functools.partial` has no name of its own, and holds its function in `func`.
     while not hasattr(function, "__name__") and hasattr(function, "func"):
@@ -43,9 +43,9 @@ def name_of(function: Callable[..., object]) -> str:
     return name.strip("<>")  # A lambda is named "<lambda>".
 
 
-def code_of(function: Callable[..., object], pickles: dict[str, bytes]) -> UserCode:
+def code_from_object(function: Callable[..., object], pickles: dict[str, bytes]) -> UserCode:
     """Return the record of a function object, and add its pickle to `pickles` under its digest."""
-    name = name_of(function)
+    name = function_name(function)
     folder = Path.cwd()
     try:
         pickled = cloudpickle.dumps(function)
@@ -67,7 +67,9 @@ def code_of(function: Callable[..., object], pickles: dict[str, bytes]) -> UserC
         folder=str(folder),
         fingerprint=fingerprint,
         pickled=pickle_digest,
-        import_paths=[relative(path, folder) for path in search_path if not is_library(str(path))],
+        import_paths=[
+            relative_path(path, folder) for path in search_path if not is_library(str(path))
+        ],
     )
 
 

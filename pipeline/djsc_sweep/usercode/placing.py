@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from .code import UserCode, relative
+from .code import UserCode, relative_path
 
 # Returns the content that has a given digest, or None if that content was not kept.
 Fetch = Callable[[str], bytes | None]
@@ -50,8 +50,8 @@ class CodeLocation:
         if self._temporary is not None:
             root = Path(self._temporary.name).resolve()
             if Path(absolute_path).is_relative_to(root):
-                return relative(absolute_path, self._folder)
-        return relative(absolute_path, self._code.folder)
+                return relative_path(absolute_path, self._folder)
+        return relative_path(absolute_path, self._code.folder)
 
     def remove_copy(self) -> None:
         """Delete the temporary copy, if there is one."""
@@ -95,7 +95,7 @@ def _write_copy(code: UserCode, fetch: Fetch, root: Path) -> Path:
 def _kept_contents(code: UserCode, fetch: Fetch) -> dict[str, bytes]:
     """Return the content of each of the function's files that was kept, by its recorded path."""
     contents = {path: source.encode() for path, source in code.sources.items()}
-    for path, digest in (code.luggage | code.files).items():
+    for path, digest in (code.possible_inputs | code.files).items():
         # The recorded text of a source gives way only to the exact bytes that the function read.
         if path in code.sources and path not in code.files:
             continue

@@ -1,8 +1,8 @@
 """This module calls each function of a user in a process that no other function shares.
 
 A function that hangs can then be stopped, and a function that crashes costs only its own row.
-`UserProcess` does this for one function, and `Processes` holds one of those for each function of a
-launch.
+`UserProcess` does this for one function, and `UserProcesses` holds one of those for each function
+of a launch.
 """
 
 import functools
@@ -184,7 +184,7 @@ class UserProcess:
         self._location.remove_copy()
 
 
-class Processes:
+class UserProcesses:
     """The user processes of one launch, in the driver or on one Ray worker.
 
     Attributes:
@@ -199,7 +199,7 @@ class Processes:
         self._log = log
         self.by_name: dict[str, UserProcess] = {}
 
-    def of(self, name: str, code: UserCode, is_utility: bool = False) -> UserProcess:
+    def process_for(self, name: str, code: UserCode, is_utility: bool = False) -> UserProcess:
         """Return the process of the function `name`, and add one if it has none yet."""
         if name not in self.by_name:
             self.by_name[name] = UserProcess(

@@ -38,7 +38,7 @@ class Activity:
         if description != current_description:
             self._step = (description, time.monotonic())
 
-    def now(self) -> tuple[str, float]:
+    def current_step(self) -> tuple[str, float]:
         """Return the description of the current step, and for how many seconds it has lasted."""
         description, start = self._step
         return description, time.monotonic() - start

@@ -1,7 +1,8 @@
 """This module runs a task on a Ray worker, and reports to the driver while the task runs.
 
-`placement/ray_pool.py` calls `run_reporting` through Ray. The task runs in a second thread, so that
-the first thread is free to say what the task is doing and to pass on what users' functions print.
+`placement/ray_pool.py` calls `run_task_with_reports` through Ray. The task runs in a second thread,
+so that the first thread is free to say what the task is doing and to pass on what users' functions
+print.
 """
 
 import atexit
@@ -16,9 +17,9 @@ import ray
 
 from ..store.code_store import CodeStore
 from ..store.staging import StagingArea
-from ..usercode.process import Processes
+from ..usercode.process import UserProcesses
 from .activity import Activity
-from .task import Outcome, Task, run_task
+from .task import Task, TaskOutcome, run_task
 
 # A running task sends the driver a report this often.
 REPORT_EVERY_S = 2.0
@@ -27,7 +28,7 @@ REPORT_EVERY_S = 2.0
 MAX_LOG_BYTES = 1024**2
 
 
-class Launch(NamedTuple):
+class LaunchContext(NamedTuple):
     """What all the tasks of one launch share.
 
     Attributes:
@@ -44,17 +45,17 @@ class Launch(NamedTuple):
     staging_area: StagingArea | None = None
 
 
-class Report(NamedTuple):
+class TaskReport(NamedTuple):
     """What a running task tells the driver.
 
     Attributes:
-        doing: The description of the task's current step.
+        step: The description of the task's current step.
         seconds: How long that step has lasted.
         host: The name of the worker's machine.
         log: What users' functions have printed since the last report.
     """
 
-    doing: str
+    step: str
     seconds: float
     host: str
     log: str
@@ -92,13 +93,13 @@ class _WorkerState:
         task_thread: The thread in which tasks run.
     """
 
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: LaunchContext) -> None:
         os.environ.update(launch.environment)
         self.token = launch.token
         self.blobs: dict[str, ray.ObjectRef[bytes]] = {}
         self._store = launch.store
         self.log = _OutputLog()
-        self.processes = Processes(self._fetch, self.log.file)
+        self.processes = UserProcesses(self._fetch, self.log.file)
         self.task_thread = ThreadPoolExecutor(max_workers=1)
         atexit.register(self.processes.close)
 
@@ -113,7 +114,7 @@ class _WorkerState:
 _current_state: _WorkerState | None = None
 
 
-def _state_for(launch: Launch) -> _WorkerState:
+def _state_for(launch: LaunchContext) -> _WorkerState:
     """Return this worker's state for a launch, after ending the processes of any earlier launch."""
     global _current_state
     if _current_state is not None and _current_state.token != launch.token:
@@ -125,17 +126,17 @@ def _state_for(launch: Launch) -> _WorkerState:
     return _current_state
 
 
-def run_reporting(
-    task: Task, launch: Launch, blobs: "dict[str, ray.ObjectRef[bytes]]"
-) -> Iterator[Report | Outcome]:
-    """Run a task. Yield a `Report` at regular intervals while it runs, and then its `Outcome`.
+def run_task_with_reports(
+    task: Task, launch: LaunchContext, blobs: "dict[str, ray.ObjectRef[bytes]]"
+) -> Iterator[TaskReport | TaskOutcome]:
+    """Run a task. Yield a `TaskReport` at regular intervals, and at the end its `TaskOutcome`.
 
     `blobs` has Ray's references to the users' files that the driver has shipped, by digest.
     """
     state = _state_for(launch)
     state.blobs = blobs
     activity = Activity()
-    if task.helpers:
+    if task.fan_out_workers:
         # This task waits for other Ray tasks. Ray frees its CPU for them only if it waits in the
         # thread that Ray has started it in, so it runs in this thread and sends no reports.
         yield run_task(task, state.processes, activity)
@@ -144,9 +145,9 @@ def run_reporting(
     future = state.task_thread.submit(run_task, task, state.processes, activity)
     try:
         while not wait([future], timeout=REPORT_EVERY_S).done:
-            doing, seconds = activity.now()
-            yield Report(
-                doing=doing, seconds=seconds, host=socket.gethostname(), log=state.log.take()
+            step, seconds = activity.current_step()
+            yield TaskReport(
+                step=step, seconds=seconds, host=socket.gethostname(), log=state.log.take()
             )
     finally:
         activity.abandoned = True  # If we are interrupted, this stops the task's thread too.

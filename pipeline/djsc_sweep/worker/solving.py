@@ -17,7 +17,7 @@ from ..spec.sweep import GridPoint
 from ..spec.system import System
 from ..store.schema import row_id_prefix
 from ..usercode.messages import Failure
-from ..usercode.process import Processes
+from ..usercode.process import UserProcesses
 from .activity import Activity
 from .batch_solver import BatchSolver
 from .solved_rows import GridPointRows, SolvedRows, failed_rows, failures_from_faults
@@ -38,7 +38,7 @@ class SolveContext:
     """
 
     seed: int
-    processes: Processes
+    processes: UserProcesses
     timeout_s: float | None = None
     fan_out_workers: int = 0
     forced_failure: Failure | None = None

@@ -19,7 +19,7 @@ from ..spec.sweep import GridPoint
 from ..store.schema import FAILED_STATUSES, grid_point_columns, row_id_prefix
 from ..store.shard import Shard, encode_shard
 from ..usercode.messages import Failure
-from ..usercode.process import Processes
+from ..usercode.process import UserProcesses
 from .activity import Activity
 from .rows import to_table
 from .solved_rows import GridPointRows
@@ -40,24 +40,24 @@ class Task:
         chunks: The rows to compute. They all belong to the same table.
         seed: The seed of the sweep.
         extra_columns: The columns that this run has in addition to the usual ones.
-        seconds: How long the task may go on. What is not done by then is handed back.
+        time_budget_s: How long the task may go on. What is not done by then is handed back.
         timeout_s: The time limit for each row.
         fail_fast: Whether the task ends after the first step in which a row fails.
-        helpers: The number of Ray workers over which a heavy instance is spread, or 0.
+        fan_out_workers: The number of Ray workers over which a heavy instance is spread, or 0.
         losses: How often a worker has died while it ran this task.
-        verdict: If it is given, nothing is solved, and every row records this failure.
+        forced_failure: If it is given, nothing is solved, and every row records this failure.
         drops: The parts of node tables that hold the task's trials, by the digest of the table.
     """
 
     chunks: list[Chunk]
     seed: int
     extra_columns: tuple[str, ...]
-    seconds: float
+    time_budget_s: float
     timeout_s: float | None = None
     fail_fast: bool = False
-    helpers: int = 0
+    fan_out_workers: int = 0
     losses: int = 0
-    verdict: Failure | None = None
+    forced_failure: Failure | None = None
     drops: dict[str, list[DropRows]] = field(default_factory=dict)
 
     @property
@@ -76,7 +76,7 @@ class Task:
         return None
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     """What a task gives back to the driver.
 
     Attributes:
@@ -85,8 +85,10 @@ class Outcome(NamedTuple):
         seconds: How long the rows took to compute and encode_shard, without the time for compiling.
         first_failure: A line about the first row that failed, if any did.
         log: The text to add to the run's log.
-        read: For each function of a user, the digest of each input file that it has read, by path.
-        written: For each function of a user, the files that counted as inputs until it wrote them.
+        files_read: For each function of a user, the digest of each input file that it has read, by
+            path.
+        files_written: For each function of a user, the files that counted as inputs until it wrote
+            them.
     """
 
     shard: Shard
@@ -94,11 +96,11 @@ class Outcome(NamedTuple):
     seconds: float
     first_failure: str | None
     log: str
-    read: dict[str, dict[str, str]]
-    written: dict[str, set[str]]
+    files_read: dict[str, dict[str, str]]
+    files_written: dict[str, set[str]]
 
 
-def parts_needed(grid_points: Iterable[GridPoint]) -> list[str]:
+def kernel_parts_needed(grid_points: Iterable[GridPoint]) -> list[str]:
     """Return the parts of the kernel that the grid points use, as `compile_ahead` names them.
 
     They are compiled before the first row, so that the time of no row includes compiling.
@@ -184,7 +186,7 @@ def _failures_to_log(rows: GridPointRows) -> Iterator[_LoggedFailure]:
                 yield _LoggedFailure(line, failure.traceback)
 
 
-def run_task(task: Task, processes: Processes, activity: Activity) -> Outcome:
+def run_task(task: Task, processes: UserProcesses, activity: Activity) -> TaskOutcome:
     """Compute as many rows of a task as fit into its time, and return them as one shard.
 
     Args:
@@ -192,17 +194,17 @@ def run_task(task: Task, processes: Processes, activity: Activity) -> Outcome:
         processes: The processes of the users' functions, which outlive the task.
         activity: Where the task reports its current step.
     """
-    if not task.verdict:
+    if not task.forced_failure:
         activity.set("the solvers to be compiled, which takes under a minute, once per machine")
         grid_points = (grid_point for chunk in task.chunks for grid_point in chunk.grid_points)
-        compile_ahead(parts_needed(grid_points))
+        compile_ahead(kernel_parts_needed(grid_points))
 
     context = SolveContext(
         seed=task.seed,
         processes=processes,
         timeout_s=task.timeout_s,
-        fan_out_workers=task.helpers,
-        forced_failure=task.verdict,
+        fan_out_workers=task.fan_out_workers,
+        forced_failure=task.forced_failure,
         activity=activity,
     )
     start = time.perf_counter()
@@ -212,14 +214,16 @@ def run_task(task: Task, processes: Processes, activity: Activity) -> Outcome:
     seconds = time.perf_counter() - start
 
     failures = progress.failures[:MAX_LOGGED_FAILURES]
-    return Outcome(
+    return TaskOutcome(
         shard=shard,
         leftover=[(pending.chunk_index, pending.chunk.trials) for pending in progress.pending],
         seconds=seconds,
         first_failure=failures[0].line if failures else None,
         log="".join(f"{failure.line}\n{failure.traceback}" for failure in failures),
-        read={name: dict(process.files_read) for name, process in processes.by_name.items()},
-        written={name: set(process.files_written) for name, process in processes.by_name.items()},
+        files_read={name: dict(process.files_read) for name, process in processes.by_name.items()},
+        files_written={
+            name: set(process.files_written) for name, process in processes.by_name.items()
+        },
     )
 
 
@@ -239,7 +243,7 @@ def _solve_in_steps(task: Task, context: SolveContext) -> _Progress:
             progress.add(rows)
         step_end = time.perf_counter()
 
-        is_time_up = step_end - task_start > task.seconds
+        is_time_up = step_end - task_start > task.time_budget_s
         if is_time_up or (task.fail_fast and progress.failures):
             break
         if has_more_trials:

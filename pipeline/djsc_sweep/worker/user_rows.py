@@ -18,7 +18,7 @@ from ..spec.method import Method
 from ..spec.system import System
 from ..usercode.code import UserCode
 from ..usercode.messages import Answer, Extras, Failure, RowsRequest, SolverArguments
-from ..usercode.process import Processes
+from ..usercode.process import UserProcesses
 from .solved_rows import MethodResults, failures_from_faults
 
 
@@ -34,7 +34,7 @@ class UserFunctionCaller:
             being waited for. The trial is None while the function is loading.
     """
 
-    processes: Processes
+    processes: UserProcesses
     seed: int = 0
     timeout_s: float | None = None
     report_trial: Callable[[str, int | None], None] | None = None
@@ -116,5 +116,5 @@ class UserFunctionCaller:
                 trial = None if row is None else int(drawn.trials[row])
                 self.report_trial(name, trial)
 
-        process = self.processes.of(name, code, is_utility=solver_arguments is None)
+        process = self.processes.process_for(name, code, is_utility=solver_arguments is None)
         return process.answers(request, self.timeout_s, report_row)

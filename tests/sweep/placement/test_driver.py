@@ -27,7 +27,7 @@ def lose_tasks(monkeypatch):
 
             def collect(self):
                 task = self._queue[0]
-                if not task.verdict and is_lost(task):
+                if not task.forced_failure and is_lost(task):
                     return [(self._queue.pop(), TaskLoss("gone"))]
                 return super().collect()
 
