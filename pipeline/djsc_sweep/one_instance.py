@@ -19,8 +19,9 @@ from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, wi
 
 from .errors import BadInputError, RunError
 from .spec.draws import DrawnTrials, draw_trials
+from .spec.grid_point import GridPoint
 from .spec.method import resolve_method
-from .spec.sweep import GridPoint, Sweep
+from .spec.sweep import Sweep
 from .spec.system import System
 from .usercode.code import UserCode
 from .usercode.finding import find_code, names_user_code
@@ -99,7 +100,7 @@ def _asks_for_ray(workers: int | None, address: str | None) -> bool:
 @contextlib.contextmanager
 def _ray_workers(workers: int | None, address: str | None) -> Iterator[int]:
     """Start or join Ray, and yield the number of workers to spread over, this process included."""
-    from .placement.computing import Placement
+    from .placement.options import Placement
     from .placement.ray_session import ray_session
 
     Placement(workers, address).check()

@@ -18,7 +18,8 @@ from djsc_kernel.backend import compile_ahead, instance_of
 from .errors import BadInputError, join_with_and
 from .plan.backlog import Chunk
 from .spec.draws import draw_trials
-from .spec.sweep import GridPoint, Sweep
+from .spec.grid_point import GridPoint
+from .spec.sweep import Sweep
 from .store.code_store import CodeStore
 from .store.manifest import read_manifest
 from .store.reading import read_rows

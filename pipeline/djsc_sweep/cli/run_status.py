@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..store.inventory import take_inventory
+from ..store.inventory import MISSING, take_inventory
 from ..store.lock import running_launch
 from ..store.manifest import read_manifest
 from .terminal import say
@@ -55,9 +55,7 @@ def read_status(directory: Path) -> RunStatus:
     if lock_record:
         # A launch enters a shard in the ledger just before it puts the file in place. While it
         # runs, a missing file is therefore no sign of damage.
-        shard_faults = {
-            name: fault for name, fault in shard_faults.items() if fault != "is missing"
-        }
+        shard_faults = {name: fault for name, fault in shard_faults.items() if fault != MISSING}
     return RunStatus(
         name=sweep.spec.name,
         is_running=bool(lock_record),

@@ -2,6 +2,7 @@
 
 The result is a number in the unit that the parameter is declared with, and within the parameter's
 allowed range. The special ways to write caps, channel gains and a line of sight are handled here.
+`whole_number` checks a count, such as that of the trials.
 """
 
 from typing import TypeAlias
@@ -102,3 +103,15 @@ def _channel_amplitude(entry: object, unit: str, decimal_mark: str | None) -> fl
         gain_db = min(read_quantity(entry, "dB", decimal_mark), _MAX_GAIN_DB)
         return 10.0 ** (gain_db / 20.0)
     return read_quantity(entry, "", decimal_mark)
+
+
+def whole_number(value: object, low: int, high: int) -> int:
+    """Return a value as an int, or raise BadInputError unless it is whole and in [low, high].
+
+    A float such as `1e6` is accepted, but `true` and `false` are not.
+    """
+    if isinstance(value, bool) or not isinstance(value, int | float) or value % 1 or value < low:
+        raise BadInputError(f"must be a whole number of at least {low}, not {value!r}")
+    if value > high:
+        raise BadInputError(f"{value:,} is past the limit of {high:,}")
+    return int(value)

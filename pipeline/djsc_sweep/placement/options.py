@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 
 from ..errors import BadInputError, prefix_input_errors
-from ..spec.system import whole_number
+from ..inputs.values import whole_number
 from .ray_session import check_reachable, is_ray_running
 from .resources import usable_cpus
 

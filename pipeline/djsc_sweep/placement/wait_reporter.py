@@ -91,7 +91,7 @@ class WaitReporter:
 
     def _show_in_status(self, waits: list[Wait]) -> None:
         """Hand the waits to the run lock, which writes them to its file at its next heartbeat."""
-        self._run_lock.waiting = [f"{wait.what}, for {wait.seconds:.0f} s" for wait in waits]
+        self._run_lock.set_waiting([f"{wait.what}, for {wait.seconds:.0f} s" for wait in waits])
 
     def _warn_if_due(self, wait: Wait) -> None:
         """Print a warning if the wait is long, and has grown enough since its last warning."""

@@ -9,7 +9,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..spec.sweep import GridPoint, Sweep
+from ..spec.grid_point import GridPoint
+from ..spec.sweep import Sweep
 from ..usercode.code import Resources
 from .coverage import Coverage
 

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from ..errors import BadInputError, join_with_and
 from ..spec.document import Experiment, validate_spec
-from ..spec.sweep import GridPoint, Sweep
+from ..spec.grid_point import GridPoint
+from ..spec.sweep import Sweep
 from ..usercode.code import UserCode
 
 # How many differences between two specs, and how many files of one function, a message names.

@@ -14,8 +14,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ..errors import BadInputError, did_you_mean
 from ..inputs.units import read_quantity
+from ..inputs.values import whole_number
 from .grid import GRID_KEYS
-from .system import whole_number
 
 # The most rows that one sweep may have. This also limits the number of trials.
 MAX_ROWS = 1_000_000_000

@@ -14,9 +14,9 @@ from djsc_kernel.backend import OPTIONS, Settings
 
 from ..errors import prefix_input_errors
 from ..inputs.units import read_quantity
+from ..inputs.values import whole_number
 from ..usercode.code import UserCode
 from .grid import KEYWORD_PREFIX, SETTING_KEYS
-from .system import whole_number
 
 # The solver of a grid that names none.
 DEFAULT_SOLVER = "exact"

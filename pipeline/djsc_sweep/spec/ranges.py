@@ -14,7 +14,7 @@ from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError, did_you_mean
 from ..inputs.units import difference_unit, read_quantity
-from .system import whole_number
+from ..inputs.values import whole_number
 
 # The most values that one range may have. A whole sweep may have no more grid points than this.
 MAX_VALUES = 100_000

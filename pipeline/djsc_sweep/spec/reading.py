@@ -21,13 +21,13 @@ from ..inputs.caps import NO_CAP
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable, parse_node_table
 from ..inputs.text import decode, read_bytes, read_table_bytes
+from ..inputs.values import whole_number
 from ..usercode.code import UserCode
 from ..usercode.finding import find_code, names_user_code
 from .document import MAX_NAME_LENGTH, MAX_ROWS, CodeOptions, Spec, validate_spec
 from .from_python import as_document
 from .presets import preset_names, preset_path
 from .sweep import Inputs, Sweep, experiments_of
-from .system import whole_number
 from .table_reference import TableReference, table_reference
 
 # The path of a spec file, the name of a preset, or the spec itself as a dict.

@@ -11,7 +11,6 @@ from typing import Any
 
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, Blocks
 
-from ..errors import BadInputError
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
@@ -103,15 +102,3 @@ class System:
         if self.draws_shadowing:
             identity["shadowing"] = "drawn"
         return identity
-
-
-def whole_number(value: object, low: int, high: int) -> int:
-    """Return a value as an int, or raise BadInputError unless it is whole and in [low, high].
-
-    A float such as `1e6` is accepted, but `true` and `false` are not.
-    """
-    if isinstance(value, bool) or not isinstance(value, int | float) or value % 1 or value < low:
-        raise BadInputError(f"must be a whole number of at least {low}, not {value!r}")
-    if value > high:
-        raise BadInputError(f"{value:,} is past the limit of {high:,}")
-    return int(value)

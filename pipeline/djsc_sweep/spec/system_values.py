@@ -12,9 +12,9 @@ from ..errors import BadInputError, did_you_mean, prefix_input_errors
 from ..inputs.caps import cap_hz, relative_cap
 from ..inputs.headers import Heading
 from ..inputs.units import read_quantity
-from ..inputs.values import checked_in_range, parameter_value
+from ..inputs.values import checked_in_range, parameter_value, whole_number
 from .distributions import FAMILIES, family_name, parse_distribution
-from .system import DEFAULTS, PAPER_CHANNEL, SystemValues, whole_number
+from .system import DEFAULTS, PAPER_CHANNEL, SystemValues
 from .table_reference import table_reference
 
 # The value of `line_of_sight` that leaves its probability to the path-loss scenario.

@@ -72,12 +72,11 @@ class RunLock:
 
     Attributes:
         token: A random text that identifies this launch in the lock file.
-        waiting: What the launch is waiting for. The next heartbeat writes it down for `status`.
     """
 
     def __init__(self, directory: Path) -> None:
         self.token = secrets.token_hex(8)
-        self.waiting: list[str] = []
+        self._waiting: list[str] = []
         self._directory = directory
         self._path = directory / LOCK_NAME
         # This keeps other threads from reading the file while the heartbeat's thread writes it.
@@ -90,12 +89,16 @@ class RunLock:
             token=self.token,
         )
 
+    def set_waiting(self, texts: list[str]) -> None:
+        """Record what the launch is waiting for. The next heartbeat writes it down for `status`."""
+        self._waiting = texts
+
     def write(self) -> None:
         """Write this launch's record over the content of the lock file, which must exist."""
         record: LockRecord = {
             **self._identity,
             "beat": time.time(),
-            "waiting": [text[:_MAX_WAITING_CHARACTERS] for text in self.waiting],
+            "waiting": [text[:_MAX_WAITING_CHARACTERS] for text in self._waiting],
         }
         with self._file_mutex, self._path.open("r+b", buffering=0) as file:
             file.write(json.dumps(record).encode().ljust(_RECORD_BYTES))

@@ -22,7 +22,7 @@ from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
 from ..spec.grid import KEYWORD_PREFIX
-from ..spec.sweep import GridPoint
+from ..spec.grid_point import GridPoint
 from ..spec.system import FILE_KEYS
 
 # The tables that are stored. Each has a folder of that name in the run directory.

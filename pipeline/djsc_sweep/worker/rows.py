@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..measures import MEASURES
-from ..spec.sweep import GridPoint
+from ..spec.grid_point import GridPoint
 from ..store.schema import EXTRAS, STATUSES, grid_point_table, row_id_prefix, schema
 from ..usercode.messages import Failure
 from .solved_rows import REFERENCE_COLUMNS, GridPointRows, SolvedRows

@@ -13,7 +13,7 @@ import numpy as np
 from djsc_kernel import FrontierPoint, InfeasibleError, InputError, Status
 from djsc_kernel.backend import STATUSES, Floats, Results
 
-from ..spec.sweep import GridPoint
+from ..spec.grid_point import GridPoint
 from ..usercode.messages import Extras, Failure
 
 # The columns of the reference values, against which each row is measured. They are the instance's

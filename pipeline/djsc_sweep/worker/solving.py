@@ -13,7 +13,7 @@ import numpy as np
 from ..inputs.drops import DropRows
 from ..plan.backlog import Chunk
 from ..spec.draws import DrawnTrials, draw_trials
-from ..spec.sweep import GridPoint
+from ..spec.grid_point import GridPoint
 from ..spec.system import System
 from ..store.schema import row_id_prefix
 from ..usercode.messages import Failure

@@ -15,7 +15,7 @@ from djsc_kernel.backend import compile_ahead
 
 from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
-from ..spec.sweep import GridPoint
+from ..spec.grid_point import GridPoint
 from ..store.schema import FAILED_STATUSES, grid_point_columns, row_id_prefix
 from ..store.shard import Shard, encode_shard
 from ..usercode.messages import Failure
