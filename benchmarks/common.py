@@ -38,8 +38,8 @@ def timed(call: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def print_row(cells: Iterable[object]) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+def print_row(entries: Iterable[object]) -> None:
+    print(f"| {' | '.join(map(str, entries))} |", flush=True)
 
 
 def print_head(headings: Sequence[str]) -> None:

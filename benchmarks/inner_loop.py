@@ -1,6 +1,6 @@
-"""Is the DP's inner loop vectorised, and how near is it to a plain copy of the same cells?
+"""Is the DP's inner loop vectorised, and how near is it to a plain copy of the same entries?
 
-A copy loads and stores each cell once, which the DP cannot avoid, so it is the machine's limit.
+A copy loads and stores each entry once, which the DP cannot avoid, so it is the machine's limit.
 """
 
 import re
@@ -13,7 +13,7 @@ from djsc_kernel.solvers.fptas.mckp import min_plus
 
 from .common import print_head, print_row, timed
 
-CELLS = 200_000_000
+ENTRIES = 200_000_000
 SHIFTS = 8  # As in the DP, the row and its predecessor are seldom aligned.
 
 
@@ -32,11 +32,11 @@ def _copy(row: Floats, previous: Floats, repeats: int) -> None:
 
 
 def main() -> None:
-    print_head(["Columns", "DP, cells/ns", "Copy, cells/ns", "Share of the limit"])
+    print_head(["Columns", "DP, entries/ns", "Copy, entries/ns", "Share of the limit"])
     for columns in (200, 1000, 20_000):
-        arguments = np.full(columns + SHIFTS, np.inf), np.ones(columns), CELLS // columns
+        arguments = np.full(columns + SHIFTS, np.inf), np.ones(columns), ENTRIES // columns
         seconds = [[timed(loop, *arguments)[0] for loop in (_sweep, _copy)] for _ in range(7)]
-        dp, copy = CELLS * 1e-9 / np.min(seconds, axis=0)
+        dp, copy = ENTRIES * 1e-9 / np.min(seconds, axis=0)
         print_row([columns, f"{dp:.1f}", f"{copy:.1f}", f"{dp / copy:.0%}"])
     assembly = _sweep.inspect_asm(_sweep.signatures[0])  # type: ignore[attr-defined]
     packed = {*re.findall(r"\b(v?(?:min|add|cmp\w*)pd)\s[^\n]*%([xyz]mm)", assembly)}

@@ -16,7 +16,7 @@ NEAR_SEEDS = {6: 2000, 20: 2000, 40: 1000}
 MAX_P = 100
 
 
-def _cell(family: Callable[..., Any], n: int, seeds: int) -> str:
+def _table_entry(family: Callable[..., Any], n: int, seeds: int) -> str:
     cases = (cells.make(family, n, seed) for seed in range(seeds))
     found = [solve(instance, "exact", alpha, p) for instance, alpha, p in cases if p <= MAX_P]
     gaps = [one.gap or 0.0 for one in found if one.status != "optimal"]
@@ -28,4 +28,6 @@ def main() -> None:
     for families, sizes in (cells.CELLS, SEEDS), ((cells.near,), NEAR_SEEDS):
         print_head(["Median time · stops", *(f"N = {n}" for n in sizes)])
         for family in families:
-            print_row([f"`{family.__name__}`", *(_cell(family, *size) for size in sizes.items())])
+            print_row(
+                [f"`{family.__name__}`", *(_table_entry(family, *size) for size in sizes.items())]
+            )

@@ -18,7 +18,7 @@ link_budget = "paper"
 nodes = [2, 3]
 solver = ["greedy", "equal", "maxmin", "fptas", "exact"]
 """
-CELLS = 10
+GRID_POINTS = 10
 
 
 def _launch(folder: Path, rows: int) -> tuple[float, float, float]:
@@ -28,7 +28,7 @@ def _launch(folder: Path, rows: int) -> tuple[float, float, float]:
     start, peaks = time.perf_counter(), [0, 0]
     quiet = subprocess.DEVNULL
     driver = psutil.Popen(
-        [*command, f"--trials={rows // CELLS}"], cwd=folder, stdout=quiet, stderr=quiet
+        [*command, f"--trials={rows // GRID_POINTS}"], cwd=folder, stdout=quiet, stderr=quiet
     )
     while driver.poll() is None:
         with contextlib.suppress(psutil.Error):

@@ -104,7 +104,7 @@ def _greedy_in_a_sweep(cases: list[Instance]) -> float:
     return slow / fast
 
 
-def _cell(result: tuple[float, float] | None) -> str:
+def _table_entry(result: tuple[float, float] | None) -> str:
     return f"{with_unit(result[0], 's', 2)} · {result[1]:.4f}" if result else f"> {DEADLINE_S:g} s"
 
 
@@ -115,7 +115,7 @@ def main() -> None:
         by_size = {n: _measure(cases[n]) for n in COUNTS}
         print_head([f"`{family}`", *(f"N = {n}" for n in COUNTS)])
         for name in CONTENDERS:
-            print_row([name, *(_cell(by_size[n].get(name)) for n in COUNTS)])
+            print_row([name, *(_table_entry(by_size[n].get(name)) for n in COUNTS)])
         at_ten = {name: seconds for name, (seconds, _) in by_size[10].items()}
         exact, fptas = at_ten["`exact`"], at_ten["`fptas`, ε = 0.1"]
         rival = min(

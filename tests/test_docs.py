@@ -15,7 +15,7 @@ from support import ROOT, run_spec, write
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
+def code_examples(page, language):
     found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     assert found
     return found
@@ -23,10 +23,10 @@ def blocks(page, language):
 
 def test_the_query_recipes_give_answers(cli):
     run_spec(preset_path("quick").read_text("utf-8") + "[frontier]\n", "runs/quick", trials=3)
-    for sql in blocks("docs/queries.md", "sql"):
+    for sql in code_examples("docs/queries.md", "sql"):
         rows = json.loads(cli("query", "runs/quick", sql, "--format", "json")[0])
         assert rows and None not in rows[0].values()
-    for code in blocks("docs/queries.md", "python"):
+    for code in code_examples("docs/queries.md", "python"):
         names = {}
         exec(code, names)
         assert len(names["answer"]) > 0 and names["answer"].notna().to_numpy().all()
@@ -34,27 +34,27 @@ def test_the_query_recipes_give_answers(cli):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_run(page, capsys):
-    for code in blocks(page, "python"):
+    for code in code_examples(page, "python"):
         exec(code, {})
     assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", ["docs/spec.md", "docs/report.md"])
 def test_the_example_specs_are_valid(page):
-    for text in blocks(page, "toml"):
+    for text in code_examples(page, "toml"):
         assert read_sweep(write("spec.toml", text)).sweep.row_count() > 0
 
 
 def test_the_commands_for_one_instance_run(cli):
-    for line in blocks("docs/files.md", "sh")[0].splitlines():
+    for line in code_examples("docs/files.md", "sh")[0].splitlines():
         assert cli(*shlex.split(line, comments=True)[1:])[0]
 
 
 def test_the_custom_solver_tutorial():
-    (source,) = blocks("docs/custom-solver.md", "python")
+    (source,) = code_examples("docs/custom-solver.md", "python")
     assert (ROOT / "sweeps/my_solver.py").read_text("utf-8").endswith(source)
     write("my_solver.py", source)
-    assert run_spec(blocks("docs/custom-solver.md", "toml")[0], trials=3).failed == 0
+    assert run_spec(code_examples("docs/custom-solver.md", "toml")[0], trials=3).failed == 0
     gaps = djsc_sweep.load("run").groupby("solver")["gap"].mean()
     assert gaps["exact"] == 0 < gaps["my_solver.py:allocate"] < 0.5
 
@@ -75,6 +75,6 @@ def test_the_reference_matches_the_declarations():
 
 
 def test_the_example_utility_runs():
-    write("mine.py", "import numpy as np\n" + blocks("docs/custom-solver.md", "text")[1])
+    write("mine.py", "import numpy as np\n" + code_examples("docs/custom-solver.md", "text")[1])
     spec = "trials = 1\nsystem = { blocks = 10, utility = 'mine.py:staircase' }"
     assert djsc_sweep.load(run_spec(spec))["status"].tolist() == ["optimal"]

@@ -24,7 +24,7 @@ def shell(line):
     return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
 
 
-class Setup:
+class Network:
     """This namespace is the host NET.1. Everything that it starts is ended with it."""
 
     head_ip = f"{NET}.1"
@@ -42,8 +42,8 @@ class Setup:
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
         }
         shell(
-            f"ip link add site type bridge && ip address add {self.head_ip}/24 dev site "
-            "&& ip link set site up"
+            f"ip link add lan0 type bridge && ip address add {self.head_ip}/24 dev lan0 "
+            "&& ip link set lan0 up"
         )
 
     def add_host(self, number, own_disk=True):
@@ -52,7 +52,7 @@ class Setup:
         wait_until(lambda: psutil.Process(holder.pid).name() == "sleep")
         self.hosts[number] = f"nsenter --target {holder.pid} --net --mount --uts".split()
         shell(f"ip link add wire{number} type veth peer name eth0 netns {holder.pid}")
-        shell(f"ip link set wire{number} master site up")
+        shell(f"ip link set wire{number} master lan0 up")
         steps = f"hostname host{number}; ip link set lo up; ip link set eth0 up"
         steps += f"; ip address add {NET}.{number}/24 dev eth0"
         if own_disk:
@@ -106,17 +106,17 @@ class Setup:
         for process in reversed(self.started):
             print(*process.args, process.log.read_text()[-1500:])
             self.kill(process)
-        for link in ("site", *(f"wire{number}" for number in self.hosts)):
+        for link in ("lan0", *(f"wire{number}" for number in self.hosts)):
             subprocess.run(["ip", "link", "delete", link], capture_output=True)
         shutil.rmtree(self.home, ignore_errors=True)
 
 
 @pytest.fixture
-def site():
+def network():
     is_isolated = [name for _, name in socket.if_nameindex()] == ["lo"] and os.getppid() == 1
     assert is_isolated and os.geteuid() == 0, "run these as root, by `make test-clusters`"
     compile_ahead(["exact", "fptas", "rows"])
-    made = Setup()
+    made = Network()
     try:
         yield made
     finally:

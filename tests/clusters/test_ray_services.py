@@ -56,36 +56,40 @@ SCALING = {
 }
 
 
-def ray(site, *arguments):
+def ray(network, *arguments):
     done = subprocess.run(
-        ["ray", *arguments], env=os.environ | site.env, capture_output=True, text=True, timeout=200
+        ["ray", *arguments],
+        env=os.environ | network.env,
+        capture_output=True,
+        text=True,
+        timeout=200,
     )
     return done.returncode, done.stdout + done.stderr
 
 
-def test_a_job_writes_where_it_is_told_and_never_into_rays_own_folder(site, tmp_path):
+def test_a_job_writes_where_it_is_told_and_never_into_rays_own_folder(network, tmp_path):
     write("job/spec.toml", "trials = 20")
     run_spec("trials = 20", "expected")
-    site.ray_start(f"--dashboard-host={site.head_ip}")
+    network.ray_start(f"--dashboard-host={network.head_ip}")
     submit = (
         "job",
         "submit",
-        f"--address=http://{site.head_ip}:8265",
+        f"--address=http://{network.head_ip}:8265",
         "--working-dir=job",
         "--",
         "djsc-sweep",
         *LAUNCH,
         "auto",
     )
-    code, said = ray(site, *submit, "--out", str(tmp_path / "run"))
+    code, said = ray(network, *submit, "--out", str(tmp_path / "run"))
     assert code == 0, said
     assert_same_rows("run", "expected")
-    code, said = ray(site, *submit)
+    code, said = ray(network, *submit)
     assert code != 0 and "Give --out an absolute path" in said
 
 
-def test_pending_work_makes_demand_and_a_killed_driver_leaves_none(site):
-    pacer = Pacer(site.head_ip)
+def test_pending_work_makes_demand_and_a_killed_driver_leaves_none(network):
+    pacer = Pacer(network.head_ip)
     fake = {
         "RAY_FAKE_CLUSTER": "1",
         "RAY_enable_autoscaler_v2": "1",
@@ -93,14 +97,16 @@ def test_pending_work_makes_demand_and_a_killed_driver_leaves_none(site):
     }
     fake |= dict.fromkeys(("RAY_CLOUD_INSTANCE_ID", "RAY_OVERRIDE_NODE_ID_FOR_TESTING"), HEAD_ID)
     config = write("scaling.yaml", json.dumps(SCALING)).resolve()
-    site.ray_start("--include-dashboard=false", f"--autoscaling-config={config}", cpus=0, env=fake)
+    network.ray_start(
+        "--include-dashboard=false", f"--autoscaling-config={config}", cpus=0, env=fake
+    )
 
     def has_demand():
-        code, said = ray(site, "status", f"--address={site.address}")
+        code, said = ray(network, "status", f"--address={network.address}")
         assert code == 0 and "Pending Demands" in said, said
         return "'CPU'" in said.split("Pending Demands")[1]
 
-    launch = start(*LAUNCH, site.address, "--out", "run", env=site.env)
+    launch = start(*LAUNCH, network.address, "--out", "run", env=network.env)
     try:
         wait_until(lambda: pacer.hosts or launch.poll() is not None, 90)
         assert launch.poll() is None, launch.communicate()
@@ -110,5 +116,5 @@ def test_pending_work_makes_demand_and_a_killed_driver_leaves_none(site):
         pacer.release()
     wait_until(lambda: not has_demand(), 60)
     assert Path("run").exists()
-    command(*LAUNCH, site.address, "--out", "run", env=site.env)
+    command(*LAUNCH, network.address, "--out", "run", env=network.env)
     assert_same_rows("run", "expected")

@@ -33,24 +33,24 @@ PartitionName=all Nodes=ALL Default=YES State=UP
 
 
 @pytest.fixture
-def slurm(site):
-    home = site.home
-    site.env["SLURM_CONF"] = str(
+def slurm(network):
+    home = network.home
+    network.env["SLURM_CONF"] = str(
         write(home / "slurm.conf", CONFIG.format(home=home, host=socket.gethostname()))
     )
-    del site.env["RAY_AUTH_TOKEN"]
+    del network.env["RAY_AUTH_TOKEN"]
     write(home / "key", secrets.token_hex(64)).chmod(0o400)
     files = (f"--{name}-file={home}/{name}" for name in ("key", "pid", "seed", "log"))
-    site.spawn("munged", "--foreground", "--force", f"--socket={home}/munge", *files)
+    network.spawn("munged", "--foreground", "--force", f"--socket={home}/munge", *files)
     wait_until((home / "munge").exists, 20)
-    site.add_host(2, own_disk=False)
-    site.spawn("slurmctld", "-D")
-    site.spawn("slurmd", "-D", "-N", "one")
-    site.spawn("slurmd", "-D", "-N", "two", host=2)
+    network.add_host(2, own_disk=False)
+    network.spawn("slurmctld", "-D")
+    network.spawn("slurmd", "-D", "-N", "one")
+    network.spawn("slurmd", "-D", "-N", "two", host=2)
 
     def call(*words):
         return subprocess.run(
-            words, env=os.environ | site.env, capture_output=True, text=True, timeout=120
+            words, env=os.environ | network.env, capture_output=True, text=True, timeout=120
         ).stdout.strip()
 
     wait_until(lambda: call("sinfo", "--noheader", "--format=%D %t") == "2 idle", 30)
@@ -64,7 +64,7 @@ def exit_code(slurm, job):
     return int(re.search(r"ExitCode=(\d+)", slurm("scontrol", "show", "job", job))[1])
 
 
-def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(site, slurm):
+def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(network, slurm):
     def raylets():
         return [
             p
@@ -72,8 +72,8 @@ def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(site, slurm):
             if p.info["name"] == "raylet" and p.info["status"] != "zombie"
         ]
 
-    pacer = Pacer(site.head_ip)
-    site.ray_start("--include-dashboard=false", env={"RAY_AUTH_TOKEN": "of-another-user"})
+    pacer = Pacer(network.head_ip)
+    network.ray_start("--include-dashboard=false", env={"RAY_AUTH_TOKEN": "of-another-user"})
     bystanders, sbatch = raylets(), ("sbatch", "--parsable", "--cpus-per-task=1", "sweep.sbatch")
     job = slurm(*sbatch, "spec.toml", "run", "--no-report")
     try:

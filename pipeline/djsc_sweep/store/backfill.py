@@ -21,7 +21,7 @@ from .schema import grid_point_table, schema
 from .shard import read_shard, stored_columns
 
 # The query from `backfill_sql` expects `all_grid_points` to be registered under this name.
-GRID_POINTS_TABLE = "djsc_cells"
+GRID_POINTS_TABLE = "djsc_grid_points"
 
 
 def all_grid_points(manifest: Manifest) -> pa.Table:
