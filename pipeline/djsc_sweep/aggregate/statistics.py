@@ -165,9 +165,10 @@ def _assemble_summary(grid_points: pa.Table, aggregates: pa.Table, schema: pa.Sc
     arrays |= {name: grid_points[name] for name in grid_points.column_names}
     if "infeasible" in arrays:
         arrays |= _outage(aggregates["infeasible"].to_numpy(), aggregates["trials"].to_numpy())
-    averaged = [name.removesuffix("_sd") for name in arrays if name.endswith("_sd")]
-    for quantity in averaged:
-        arrays |= _confidence_interval(aggregates, quantity)
+    # Only the query's columns are searched, because a user's option may also end in `_sd`.
+    for name in aggregates.column_names:
+        if name.endswith("_sd"):
+            arrays |= _confidence_interval(aggregates, name.removesuffix("_sd"))
     for name in ("count", "pairs"):
         if name in arrays:
             arrays[name] = arrays[name].fill_null(0)

@@ -113,8 +113,8 @@ class ExperimentTable:
             return self.format_value(column, value)
         if column == "link_budget":
             return f"{value} link budget"
-        heading = self.heading(column.removesuffix("_distribution"))
-        return f"{heading} = {self.format_value(column, value)}"
+        name = column if self.is_solver_option(column) else column.removesuffix("_distribution")
+        return f"{self.heading(name)} = {self.format_value(column, value)}"
 
     def short_solver_name(self, solver: str) -> str:
         """Shorten the name "file.py:function" of a custom solver to its function or its file.

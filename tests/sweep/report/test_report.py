@@ -144,3 +144,14 @@ def test_the_speed_up_agrees_with_the_times_beside_it(cli):
     medians = djsc_sweep.load("run").groupby("solver")["runtime_s"].median()
     (line,) = [line for line in out.splitlines() if line.startswith("exact")]
     assert line.endswith(" " + format_ratio(medians["sqp"] / medians["exact"]))
+
+
+@pytest.mark.parametrize("option", ["noise_sd", "noise_distribution"])
+def test_the_name_of_a_users_option_may_end_like_a_column_of_ours(option):
+    write("mine.py", f"def allocate(instance, alpha, p, {option}=1):\n    return instance.min_hz")
+    figure = "figure = [{ y = 'objective', x = 'nodes' }]"
+    grid = f"[grid]\nnodes = [2, 3]\nsolver = 'mine.py:allocate'\noptions.{option} = [1, 2]"
+    run_spec(f"trials = 2\n{figure}\n{grid}", report=True)
+    assert set(djsc_sweep.load("run", table="tradeoff")[f"options_{option}"]) == {1, 2}
+    points = pd.concat(pd.read_csv(path) for path in FIGURES.glob("*.csv"))
+    assert points["series"].str.contains(f"{option} = ").all()
