@@ -26,7 +26,8 @@ def build_application(arguments: list[str]) -> typer.Typer:
     )
     application.callback()(_top_level_flags)
 
-    subcommand = arguments[0] if arguments else None
+    # Only `--` can stand before a subcommand that will run: `--help` and `--version` exit at once.
+    subcommand = next((word for word in arguments if word != "--"), None)
     application.command("launch")(launch_command.launch)
     _add_instance_command(application, instance_commands.solve, subcommand, solver_options=True)
     _add_instance_command(application, instance_commands.frontier, subcommand, solver_options=False)

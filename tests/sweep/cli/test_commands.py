@@ -218,3 +218,9 @@ def test_a_name_that_no_font_can_draw_gets_a_warning(cli):
     write("t.csv", "name,tau,nu\nZürich,1e6,1\n\U00013000\U0001d2e0\U00018b00,2e6,1\n")
     err = cli("solve", "t.csv", "--plot", "a.png")[1]
     assert "No installed font can draw" in err and "Zürich" not in err
+
+
+@pytest.mark.parametrize("subcommand", ["solve", "frontier"])
+def test_a_subcommand_may_follow_two_dashes(cli, subcommand):
+    assert json.loads(cli("--", subcommand, SAMPLE, "--json")[0])
+    assert "Missing argument" in cli("--", subcommand, expect=2)[1]
