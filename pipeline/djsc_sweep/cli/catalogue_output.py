@@ -1,13 +1,14 @@
 """List the tables of a run and explain their columns, for a `query` that is given no SQL."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import pyarrow as pa
 
 from ..aggregate.query import columns_by_table
 from ..store.manifest import Manifest
 from ..store.schema import Column, grid_point_columns
-from .query_output import PrintFormat, print_answer
+from .query_output import PrintFormat, print_answer, save_answer
 from .terminal import print_table, say
 
 
@@ -17,6 +18,11 @@ def print_catalogue(manifest: Manifest, print_format: PrintFormat) -> None:
         _print_sections(manifest)
     else:
         print_answer(_catalogue_rows(manifest).to_reader(), print_format)
+
+
+def save_catalogue(manifest: Manifest, path: Path) -> None:
+    """Write a row for each column of each table to a file, in the format that its suffix names."""
+    save_answer(_catalogue_rows(manifest).to_reader(), path)
 
 
 def _catalogue_rows(manifest: Manifest) -> pa.Table:

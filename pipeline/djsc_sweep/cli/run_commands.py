@@ -53,13 +53,16 @@ def query(
     """Run SQL over results, nodes, frontier, tradeoff, runtime and comparison."""
     from ..aggregate.query import run_query
     from ..store.reading import open_run
-    from .catalogue_output import print_catalogue
+    from .catalogue_output import print_catalogue, save_catalogue
     from .query_output import ANSWER_SUFFIXES, print_answer, save_answer
 
     check_output_path(out, source=directory, suffixes=ANSWER_SUFFIXES)
     manifest = open_run(directory)
     if sql is None:
-        print_catalogue(manifest, format)
+        if out:
+            save_catalogue(manifest, out)
+        else:
+            print_catalogue(manifest, format)
         return
     with run_query(directory, manifest, sql) as answer:
         if out:

@@ -224,3 +224,13 @@ def test_a_name_that_no_font_can_draw_gets_a_warning(cli):
 def test_a_subcommand_may_follow_two_dashes(cli, subcommand):
     assert json.loads(cli("--", subcommand, SAMPLE, "--json")[0])
     assert "Missing argument" in cli("--", subcommand, expect=2)[1]
+
+
+@pytest.mark.parametrize(
+    ("file", "read"),
+    [("a.csv", pd.read_csv), ("a.json", pd.read_json), ("a.parquet", pd.read_parquet)],
+)
+def test_a_query_without_sql_writes_the_list_of_columns_to_out(cli, run, file, read):
+    assert cli("query", "run", "--out", file)[0] == ""
+    printed = json.loads(cli("query", "run", "--format", "json")[0])
+    assert read(file)["column"].tolist() == [row["column"] for row in printed]
