@@ -46,7 +46,9 @@ def _wanted_settings(written: WrittenBaseline) -> dict[str, object]:
     if isinstance(written, str):
         return {"solver": written}
     settings = dict(written)
-    keywords = dict(settings.pop("options", {}))  # TOML reads `options.NAME` as a table.
+    keywords = settings.pop("options", {})  # TOML reads `options.NAME` as a table.
+    if not isinstance(keywords, Mapping):
+        raise BadInputError(f"options cannot be {keywords!r}; write options.NAME = VALUE")
     return settings | {KEYWORD_PREFIX + name: value for name, value in keywords.items()}
 
 

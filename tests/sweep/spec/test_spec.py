@@ -128,3 +128,9 @@ def test_a_dry_run_counts_rows_and_writes_nothing(cli, tmp_path):
     out, _ = cli("launch", "quick", "--dry-run", "--trials", 10)
     assert "360 rows" in out and "2, 5, 10" in out
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("options", ["3", "'deep'", "[1, 2]", "true"])
+def test_the_options_of_a_baseline_must_be_a_table(options):
+    with pytest.raises(BadInputError, match=r"baseline: .*write options\.NAME"):
+        read(f"baseline = {{ options = {options} }}")
