@@ -275,7 +275,7 @@ def parse_distribution(table: Mapping[str, object], unit: str, is_channel: bool)
     family = FAMILIES[name]
 
     unknown_key = min(table.keys() - {"distribution", *family.arguments}, default=None)
-    if unknown_key:
+    if unknown_key is not None:
         hint = did_you_mean(unknown_key, family.arguments) if family.arguments else "it takes none"
         raise BadInputError(f"{name} has no parameter {unknown_key!r}; {hint}")
 

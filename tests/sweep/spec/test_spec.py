@@ -134,3 +134,10 @@ def test_a_dry_run_counts_rows_and_writes_nothing(cli, tmp_path):
 def test_the_options_of_a_baseline_must_be_a_table(options):
     with pytest.raises(BadInputError, match=r"baseline: .*write options\.NAME"):
         read(f"baseline = {{ options = {options} }}")
+
+
+@pytest.mark.parametrize("keys", ['"" = 1', '"" = 1, mode = 2'])
+def test_an_empty_key_of_a_distribution_is_unknown(keys):
+    uniform = "distribution = 'uniform', low = 10, high = 20"
+    with pytest.raises(BadInputError, match="uniform has no parameter ''"):
+        read(f"system.comm_range_m = {{ {uniform}, {keys} }}")
