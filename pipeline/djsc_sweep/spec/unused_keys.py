@@ -75,10 +75,12 @@ def _ignored_columns(spec_keys: set[str], columns: set[str]) -> Reasons:
         if not group_columns:
             continue
         if set(group) <= spec_keys | columns:
-            ignored |= _ignored_of_group(set(group), group_columns, keys_in_use)
-            keys_in_use |= group_columns - ignored.keys()
+            reasons = _ignored_of_group(set(group), group_columns, keys_in_use)
+            keys_in_use |= group_columns - reasons.keys()
         else:
-            ignored |= dict.fromkeys(group_columns, f"{join_with_and(group)} go together")
+            reasons = dict.fromkeys(group_columns, f"{join_with_and(group)} go together")
+        # The warnings come in this order, so it must not be the changing order of a set.
+        ignored |= {key: reasons[key] for key in group if key in reasons}
     return ignored
 
 

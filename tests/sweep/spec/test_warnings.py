@@ -1,6 +1,9 @@
 """Tests the warning about the default cap, and the other warnings about a sweep's input."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -108,3 +111,18 @@ def test_panels_past_the_limit_are_named_before_any_work(cli):
     figure = "figure = [{ y = 'pof', x = 'alpha', series = [] }]"
     write("spec.toml", f"{figure}\n[grid]\nalpha = [0, 1]\nnodes = {list(range(2, 27))}")
     assert "24 of the 25 values of N. Left out: 14." in cli(*LAUNCH, "--dry-run")[1]
+
+
+def test_ignored_columns_are_named_in_the_same_order_in_every_process():
+    script = """
+from djsc_sweep.spec.unused_keys import find_unused
+
+for key in ("cell_radius_m", "comm_range_m"):
+    print(*find_unused(frozenset([key]), frozenset(["x_m", "y_m"])).ignored_columns)
+"""
+    for seed in range(4):  # The order of a set of texts depends on this seed.
+        environment = os.environ | {"PYTHONHASHSEED": str(seed)}
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], env=environment, text=True
+        )
+        assert printed.splitlines() == ["x_m y_m", "x_m y_m"]
