@@ -15,7 +15,7 @@ from typing import TypeAlias, TypeGuard
 
 from ..errors import BadInputError, join_with_and
 from .header_hints import find_near_miss
-from .headers import NODE_KEYS, SCALAR_KEYS, read_header, snake_case
+from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, read_header, snake_case
 from .raw_table import Entry, Gap, RawTable, TableOptions, check_node_count, check_unpacked_size
 
 # Values by their names: a JSON object, a MATLAB struct, or the columns of a Parquet file.
@@ -51,7 +51,7 @@ def table_from_document(document: object, options: TableOptions, notes: list[str
         table = table_from_document(remaining.pop(table_name), inner_options, notes)
         ignored_names = []
         for name, value in remaining.items():
-            if _is_node_key(name, options) and _array_length(value) == 0:
+            if _is_node_parameter(name, options) and _array_length(value) == 0:
                 scalars[name] = as_entry(value)  # One value for all nodes.
             else:
                 ignored_names.append(name)
@@ -182,6 +182,13 @@ def _is_node_key(name: str, options: TableOptions) -> bool:
     if target is not None:
         return target != ""
     return read_header(name, NODE_KEYS) is not None
+
+
+def _is_node_parameter(name: str, options: TableOptions) -> bool:
+    """Return whether `name` is read as a key of the nodes other than their name or their trial."""
+    heading = read_header(options.mapping_for(name) or name, NODE_KEYS)
+    is_label = heading is not None and heading.key in (NAME, TRIAL)
+    return _is_node_key(name, options) and not is_label
 
 
 def _is_scalar_key(name: str, options: TableOptions) -> bool:

@@ -180,3 +180,11 @@ def test_a_stated_encoding_is_used(cli):
     assert "Łódź" in out and "UTF-8" not in err
     for encoding in ("utf-8", "nonsense", "hex"):
         assert f"read as {encoding}" in cli("solve", "t.csv", "--encoding", encoding, expect=2)[1]
+
+
+@pytest.mark.parametrize(("key", "value"), [("name", "x"), ("Name", 1), ("trial", 3)])
+def test_one_name_or_trial_beside_the_nodes_is_ignored(caplog, key, value):
+    document = {"nodes": [{"tau": 1, "nu": 2}], key: value, **SCALARS}
+    path = write("t.json", json.dumps(document))
+    assert read_instance(path).names == ["0"]
+    assert f"ignoring {key!r} beside 'nodes'" in caplog.text
