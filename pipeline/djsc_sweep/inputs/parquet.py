@@ -43,17 +43,15 @@ def read_parquet_table(
             file.metadata.row_group(index).total_byte_size for index in range(file.num_row_groups)
         )
 
-        if row_count == 0 or not _has_trial_column(file, options):
-            check_node_count(row_count)
-            check_unpacked_size(unpacked_bytes)
-            return _to_raw_table(file.read(), options)
+        if row_count > 0 and _has_trial_column(file, options):
+            _check_size_of_drops(row_count, unpacked_bytes)
+            table = file.read()
+            if _trial_column_is_read(table, options):
+                return _to_drops(table, source, options, notes)
 
-        if row_count > MAX_DROPS_ROWS or unpacked_bytes > MAX_DROPS_BYTES:
-            raise BadInputError(
-                f"is past the limit of {MAX_DROPS_ROWS:,} rows, "
-                f"or {MAX_DROPS_BYTES >> 30} GiB unpacked"
-            )
-        return _to_drops(file.read(), source, options, notes)
+        check_node_count(row_count)
+        check_unpacked_size(unpacked_bytes)
+        return _to_raw_table(file.read(), options)
 
 
 @contextlib.contextmanager
@@ -73,6 +71,21 @@ def _has_trial_column(file: pq.ParquetFile, options: TableOptions) -> bool:
         if read_header(header, NODE_KEYS) == Heading(TRIAL, unit=""):
             return True
     return False
+
+
+def _check_size_of_drops(row_count: int, unpacked_bytes: int) -> None:
+    """Raise `BadInputError` if a file that has a `trial` column is too large to read."""
+    if row_count > MAX_DROPS_ROWS or unpacked_bytes > MAX_DROPS_BYTES:
+        raise BadInputError(
+            f"is past the limit of {MAX_DROPS_ROWS:,} rows, or {MAX_DROPS_BYTES >> 30} GiB unpacked"
+        )
+
+
+def _trial_column_is_read(table: pa.Table, options: TableOptions) -> bool:
+    """Return whether the `trial` column is read. As in any format, a column of words is not."""
+    sample = _to_raw_table(table.slice(0, SAMPLE_ROWS), options)
+    # The notes are dropped here, because they are made again when the table is read.
+    return any(heading.key == TRIAL for heading in read_headings(sample, options, notes=[]))
 
 
 def _to_raw_table(table: pa.Table, options: TableOptions) -> RawTable:

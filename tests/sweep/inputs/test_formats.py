@@ -188,3 +188,14 @@ def test_one_name_or_trial_beside_the_nodes_is_ignored(caplog, key, value):
     path = write("t.json", json.dumps(document))
     assert read_instance(path).names == ["0"]
     assert f"ignoring {key!r} beside 'nodes'" in caplog.text
+
+
+@pytest.mark.parametrize("trials", [["first", "second"], [None, None]])
+def test_a_trial_column_without_numbers_is_ignored_in_parquet_as_in_csv(caplog, trials):
+    frame = FRAME.assign(trial=trials)
+    frame.to_csv("t.csv", index=False)
+    frame.to_parquet("t.parquet")
+    for path in ("t.csv", "t.parquet"):
+        caplog.clear()
+        assert_read(path)
+        assert caplog.text.count("'trial'") == 1
