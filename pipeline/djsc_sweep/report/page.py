@@ -123,7 +123,10 @@ def _stamp(directory: Path, manifest: Manifest) -> str:
 def _remove_abandoned_builds(directory: Path) -> None:
     """Delete the scratch folders that killed builds have left in the run directory."""
     for scratch in directory.glob(f"{_SCRATCH_PREFIX}*"):
-        age_s = time.time() - scratch.stat().st_mtime
+        try:
+            age_s = time.time() - scratch.stat().st_mtime
+        except FileNotFoundError:  # Another build has removed the folder since it was listed.
+            continue
         if age_s > ABANDONED_AFTER_S:
             shutil.rmtree(scratch, ignore_errors=True)
 

@@ -155,3 +155,12 @@ def test_the_name_of_a_users_option_may_end_like_a_column_of_ours(option):
     assert set(djsc_sweep.load("run", table="tradeoff")[f"options_{option}"]) == {1, 2}
     points = pd.concat(pd.read_csv(path) for path in FIGURES.glob("*.csv"))
     assert points["series"].str.contains(f"{option} = ").all()
+
+
+def test_a_scratch_folder_may_vanish_while_the_report_looks_at_it(cli):
+    run_spec("trials = 2")
+    # A link to nothing acts like a folder that another build has just removed: it is listed, but
+    # it has no age.
+    Path("run/.report-gone").symlink_to("nowhere")
+    cli("report", "run")
+    assert page()
