@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.text import Text
 
 from ..errors import join_with_and
-from .style import FONTS
+from .style import FONTS, without_escapes
 
 # The weight of a font that is neither bold nor light.
 _REGULAR_WEIGHT = 400
@@ -29,8 +29,9 @@ def assign_fonts(drawing: Artist) -> list[str]:
         families = [_family_with(character) for character in content if character.isprintable()]
         available_families = [family for family in families if family]
         text.set_fontfamily(list(dict.fromkeys(FONTS + available_families)))
-        if None in families and repr(content) not in undrawable_texts:
-            undrawable_texts.append(repr(content))
+        quoted = repr(without_escapes(content))
+        if None in families and quoted not in undrawable_texts:
+            undrawable_texts.append(quoted)
     if not undrawable_texts:
         return []
     return [

@@ -125,6 +125,13 @@ def for_matplotlib(text: str) -> str:
     return text.replace("$", r"\$")  # Matplotlib reads $…$ as mathematics.
 
 
+def without_escapes(text: str) -> str:
+    """Return a text of a figure without the escapes that `for_matplotlib` has added."""
+    if text.startswith(" _"):
+        text = text.removeprefix(" ")
+    return text.replace(r"\$", "$")
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """Apply this module's Matplotlib settings and silence warnings, for one `with` statement.

@@ -234,3 +234,9 @@ def test_a_query_without_sql_writes_the_list_of_columns_to_out(cli, run, file, r
     assert cli("query", "run", "--out", file)[0] == ""
     printed = json.loads(cli("query", "run", "--format", "json")[0])
     assert read(file)["column"].tolist() == [row["column"] for row in printed]
+
+
+def test_the_warning_about_fonts_quotes_a_name_as_it_was_written(cli):
+    name = "_$5 \U00013000\U0001d2e0\U00018b00"
+    write("t.csv", f"name,tau,nu\n{name},2e6,1\n")
+    assert f"can draw '{name}'," in cli("solve", "t.csv", "--plot", "a.png")[1]
