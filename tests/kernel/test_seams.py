@@ -99,3 +99,15 @@ def test_private_names_stay_in_their_modules():
     assert {file for file, name in found if name.startswith("numba.core.")} == {
         "numba_internals.py"
     }
+
+
+def test_the_folders_of_the_kernel_import_in_one_direction():
+    layers = ["runtime", "model", "numerics", "solvers"]
+    backwards = []
+    for depth, layer in enumerate(layers):
+        for path in (ROOT / "djsc_kernel" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                is_relative = isinstance(node, ast.ImportFrom) and node.level and node.module
+                if is_relative and node.module.split(".")[0] in layers[depth + 1 :]:
+                    backwards.append(f"{layer}/{path.name}")
+    assert set(backwards) == {"runtime/compiling.py"}
