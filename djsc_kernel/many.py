@@ -13,13 +13,14 @@ from .model.arguments import CheckedArguments, check_arguments
 from .model.batch import Batch
 from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.number_checks import is_number
+from .runtime.cancelling import Cancellation, watch_in_this_thread
 from .runtime.datatypes import Floats
 from .solvers.common.results import STATUSES, Results
 from .solvers.common.settings import Settings
 from .solvers.common.solving import solve_batch
 
 # A thread solves instances with this many nodes in all at once. Their records fit into the cache
-# of a core, and Ctrl-C has to wait for no more than these.
+# of a core.
 NODES_AT_ONCE = 10_000
 PARTS_PER_THREAD = 4  # At least this many, so that all threads finish at about the same time.
 
@@ -107,7 +108,10 @@ def _solve_in_threads(arguments: CheckedArguments, settings: Settings, threads: 
         # The first row compiles the solver if need be. Only this thread would notice Ctrl-C.
         _solve_rows(arguments, settings, results, 0, 1)
     step = max(min(NODES_AT_ONCE // node_count, row_count // (PARTS_PER_THREAD * threads)), 1)
-    with ThreadPoolExecutor(threads) as pool:
+    cancellation = Cancellation()
+    with ThreadPoolExecutor(
+        threads, initializer=watch_in_this_thread, initargs=(cancellation,)
+    ) as pool:
         try:
             parts = [
                 pool.submit(_solve_rows, arguments, settings, results, start, step)
@@ -115,7 +119,8 @@ def _solve_in_threads(arguments: CheckedArguments, settings: Settings, threads: 
             ]
             for part in parts:
                 part.result()
-        finally:
+        finally:  # After Ctrl-C or an error, stop the parts that are running and drop the others.
+            cancellation.is_set = True
             pool.shutdown(cancel_futures=True)
     return results
 

@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 
+from .cancelling import IS_CANCELLED_FOR_C, is_cancelled
 from .datatypes import record_dtype
 from .interpreting import check_permission
 from .jit import Function, inner, leaf, native
@@ -45,16 +46,21 @@ class Deadline(Protocol):
     def ctypes(self) -> Any: ...
 
 
+def _linked(name: str, c_function: Any, signature: Any, substitute: Function) -> Function:
+    """Return a C function in the form in which compiled code can call it."""
+    binding.add_symbol(f"djsc_{name}", ctypes.cast(c_function, ctypes.c_void_p).value)
+    return native(types.ExternalFunction(f"djsc_{name}", signature), substitute)
+
+
 def _python_c_function(name: str, signature: Any, substitute: Function) -> Function:
     """Return a function of Python's C interface, for compiled code to call."""
-    address = ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value
-    binding.add_symbol(f"djsc_{name}", address)
-    return native(types.ExternalFunction(f"djsc_{name}", signature), substitute)
+    return _linked(name, getattr(ctypes.pythonapi, name), signature, substitute)
 
 
 _take_python_lock = _python_c_function("PyGILState_Ensure", types.int32(), lambda: 0)
 _free_python_lock = _python_c_function("PyGILState_Release", types.void(types.int32), lambda _: 0)
 _run_signal_handlers = _python_c_function("PyErr_CheckSignals", types.int32(), check_permission)
+_is_cancelled = _linked("is_cancelled", IS_CANCELLED_FOR_C, types.int32(), is_cancelled)
 
 if sys.version_info >= (3, 13):
     _write_counter_to = _python_c_function(
@@ -100,6 +106,8 @@ def set_time_limit(deadline: Deadline, seconds: float) -> None:
 def is_interrupted(deadline: Deadline, now_ns: int) -> bool:
     """Return whether a signal handler has raised an exception, as that of Ctrl-C does.
 
+    It also returns True if this thread has been cancelled (see `cancelling.py`).
+
     The handlers are run from here, every POLL_EVERY_NS. The exception itself is raised when the
     `entry` returns to Python.
     """
@@ -108,7 +116,7 @@ def is_interrupted(deadline: Deadline, now_ns: int) -> bool:
         # The first call only starts the timer, so that a short solve never takes Python's lock.
         if state.next_poll_ns > 0:
             lock = _take_python_lock()
-            state.interrupted = _run_signal_handlers() != 0
+            state.interrupted = _run_signal_handlers() != 0 or _is_cancelled() != 0
             _free_python_lock(lock)
         state.next_poll_ns = now_ns + POLL_EVERY_NS
     return state.interrupted

@@ -19,6 +19,7 @@ import numba
 from numba.core import event
 
 from . import cache, interpreting
+from .cancelling import raise_if_cancelled
 from .numba_internals import INNER_OPTIONS, LEAF_OPTIONS, load_cache_lightly
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -73,9 +74,11 @@ def entry(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: object) -> object:
         try:
-            return dispatcher(*arguments) if is_loaded else first_call(arguments)
+            result = dispatcher(*arguments) if is_loaded else first_call(arguments)
         except SystemError as error:
             raise original_exception(error) from None
+        raise_if_cancelled()  # The function has then returned early, without a result.
+        return result
 
     call.dispatcher = dispatcher  # type: ignore[attr-defined]
     return cast(Function, call)
