@@ -104,7 +104,10 @@ class Instance:
 
     @property
     def block_hz(self) -> float | None:
-        """The width of a resource block, or None if the band is not divided into blocks."""
+        """The width of a resource block, or None if the band is not divided into blocks.
+
+        It can be below the stated width in its last digits, so that all blocks fit exactly.
+        """
         return self._batch.blocks.hz if self._batch.blocks else None
 
     @property

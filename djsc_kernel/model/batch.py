@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InfeasibleError
 from ..runtime.datatypes import Floats
 from .blocks import Blocks
 from .budget import make_rows_feasible
@@ -85,8 +86,9 @@ class Batch:
         if any(np.count_nonzero(self.nodes[name]) for name in RATE_FLOORS):
             self._raise_minima_to_rate_floors(skipped_rows=list(out_of_range))
         if self.blocks:
-            self.blocks.round_bounds(self.nodes)
-        faults = shortages(self.nodes, self.budget) | out_of_range
+            faults = self._round_bounds_to_blocks(self.blocks) | out_of_range
+        else:
+            faults = shortages(self.nodes, self.budget) | out_of_range
         if self.tables is not None:
             for row in range(len(self)):
                 if row not in faults and (fault := table_shortage(self.table(row).utilities)):
@@ -114,6 +116,21 @@ class Batch:
         raise_minima(raised, self.budget)
         self.nodes["low_hz"][rows] = raised["low_hz"]
         self.nodes["loose_low_hz"][rows] = raised["loose_low_hz"]
+
+    def _round_bounds_to_blocks(self, blocks: Blocks) -> Faults:
+        """Round the bounds to whole blocks, and return the error of each row that is infeasible."""
+        unrounded = self.nodes.copy()
+        blocks.round_bounds(self.nodes)
+        faults = shortages(self.nodes, self.budget, f"the {blocks.count} blocks' total")
+        if faults:
+            infeasible_anyway = shortages(unrounded, self.total_bandwidth_hz)
+            for row in faults.keys() - infeasible_anyway.keys():
+                faults[row] = InfeasibleError(
+                    f"{faults[row]}. The cause is rounding to whole blocks of {blocks.hz:.7g} Hz, "
+                    "which raises each minimum and lowers each cap and the total. Without blocks "
+                    f"the nodes would fit, and need {unrounded['low_hz'][row].sum():.7g} Hz"
+                )
+        return faults
 
     def make_feasible(self, allocation_hz: Floats) -> None:
         """Change allocations [row, node] in place, so that they keep all bounds exactly.

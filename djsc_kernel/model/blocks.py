@@ -1,6 +1,8 @@
 """Describes a band that is divided into equal resource blocks."""
 
+import functools
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +19,29 @@ WHOLE_TOLERANCE = 1e-9
 BOUND_TOLERANCE = 1e-3 * WHOLE_TOLERANCE
 
 
+@functools.lru_cache(maxsize=256)
+def _width_that_fits(total_hz: float, stated_hz: float, count: int) -> float:
+    """Return a width with which the exact sum of any allocation of the blocks is within the band.
+
+    A node's bandwidth is its blocks times this width, rounded to a float. Where the blocks fill the
+    band and that product can round up, the width is less than stated in its last digits.
+    """
+    width = Fraction(stated_hz)
+    significand = width.numerator // (width.numerator & -width.numerator)  # Without factors of 2.
+    products_are_exact = significand * count < 2**53
+    if products_are_exact and width * count <= total_hz:
+        return stated_hz
+    widest = Fraction(total_hz) / count / (1 + Fraction(1, 2**53))
+    nearest = float(widest)
+    return min(stated_hz, nearest if nearest <= widest else math.nextafter(nearest, 0.0))
+
+
 class Blocks(NamedTuple):
     """The resource blocks of a band. Guard bands can make them less than the whole bandwidth."""
 
-    hz: float  # The width of one block.
+    hz: float  # The width of one block. See `_width_that_fits`.
     count: int  # type: ignore[assignment]  # It hides the method of tuples that has this name.
+    stated_hz: float | None = None  # The width that the user meant, if `hz` is a little less.
 
     @classmethod
     def of(cls, total_hz: float, block_hz: object, blocks: object) -> "Blocks | None":
@@ -35,7 +55,7 @@ class Blocks(NamedTuple):
                 raise InputError(f"blocks must be a whole number of at least 1, not {blocks!r}")
             count = int(blocks)
         if block_hz is None:
-            return None if count is None else cls(total_hz / count, count)
+            return None if count is None else cls._within(total_hz, total_hz / count, count)
         if not (is_number(block_hz) and SMALLEST <= block_hz <= total_hz):
             raise InputError(
                 f"block_hz must be positive and at most the total of {total_hz:g} Hz, "
@@ -46,7 +66,12 @@ class Blocks(NamedTuple):
             raise InputError(
                 f"{count:g} blocks of {block_hz:g} Hz do not fit into {total_hz:g} Hz; {fitting} do"
             )
-        return cls(float(block_hz), fitting if count is None else count)
+        return cls._within(total_hz, float(block_hz), fitting if count is None else count)
+
+    @classmethod
+    def _within(cls, total_hz: float, stated_hz: float, count: int) -> "Blocks":
+        hz = _width_that_fits(float(total_hz), stated_hz, count)
+        return cls(hz, count, None if hz == stated_hz else stated_hz)
 
     @property
     def total_hz(self) -> float:
@@ -59,7 +84,8 @@ class Blocks(NamedTuple):
 
     def round_bounds(self, node_rows: NodeRows) -> None:
         """Round each node's minimum up, and its cap down, to whole blocks."""
-        fewest = np.ceil(node_rows["loose_low_hz"] / self.hz * (1.0 - BOUND_TOLERANCE))
-        most = np.floor(node_rows["high_hz"] / self.hz * (1.0 + BOUND_TOLERANCE))
+        stated_hz = self.stated_hz or self.hz
+        fewest = np.ceil(node_rows["loose_low_hz"] / stated_hz * (1.0 - BOUND_TOLERANCE))
+        most = np.floor(node_rows["high_hz"] / stated_hz * (1.0 + BOUND_TOLERANCE))
         node_rows["low_hz"] = node_rows["loose_low_hz"] = fewest * self.hz
         node_rows["high_hz"] = most * self.hz

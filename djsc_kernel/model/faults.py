@@ -95,12 +95,12 @@ def _why_over_cap(nodes: Nodes, i: int) -> str:
     return f"node {i} needs {node.low_hz:.7g} Hz, and its cap leaves it {node.high_hz:.7g} Hz"
 
 
-def _why_over_budget(nodes: Nodes, budget: float) -> str:
+def _why_over_budget(nodes: Nodes, budget: float, budget_name: str) -> str:
     """Say why the nodes together need more bandwidth than there is."""
     low = nodes["low_hz"]
     if (low == nodes["min_hz"]).all():
         return (
-            f"min_hz sums to {low.sum():.12g} Hz, above total_bandwidth_hz = {budget:.12g}; "
+            f"min_hz sums to {low.sum():.12g} Hz, above {budget_name} = {budget:.12g}; "
             f"the bandwidth runs out at node {np.argmax(np.cumsum(low) > budget)}"
         )
     neediest = np.argsort(-low, kind="stable")[:MOST_NAMED_NODES]
@@ -108,7 +108,9 @@ def _why_over_budget(nodes: Nodes, budget: float) -> str:
     return f"the nodes' floors and minima need {low.sum():.10g} Hz of {budget:.10g} Hz: {needs}"
 
 
-def shortages(node_rows: NodeRows, budget: float) -> Faults:
+def shortages(
+    node_rows: NodeRows, budget: float, budget_name: str = "total_bandwidth_hz"
+) -> Faults:
     """Return an InfeasibleError for each row whose bounds no allocation can keep.
 
     The error names the nodes at fault and the bandwidth that they would need.
@@ -124,7 +126,7 @@ def shortages(node_rows: NodeRows, budget: float) -> Faults:
             reasons = [_why_over_cap(node_rows[row], i) for i in at_fault[:MOST_NAMED_NODES]]
             faults[row] = InfeasibleError(_joined(reasons, len(at_fault)))
         else:
-            faults[row] = InfeasibleError(_why_over_budget(node_rows[row], budget))
+            faults[row] = InfeasibleError(_why_over_budget(node_rows[row], budget, budget_name))
     return faults
 
 
