@@ -58,9 +58,10 @@ def with_min_utility(instance: Instance, min_utility: ArrayLike) -> Instance:
     batch.nodes["min_utility"] = np.maximum(batch.nodes["min_utility"], floor)
     fault = batch.derive_bounds().get(0)
     if isinstance(fault, InfeasibleError) and floor.ndim == 0:
+        unit = " bit/s" if batch.tables is None else ""  # A user's utility can be anything.
         raise InfeasibleError(
-            f"no allocation gives every node {floor:.12g} bit/s ({fault}); "
-            f"the highest possible floor is {_highest_min_utility(instance):.14g} bit/s"
+            f"no allocation gives every node {floor:.12g}{unit} ({fault}); "
+            f"the highest possible floor is {_highest_min_utility(instance):.14g}{unit}"
         )
     if fault:
         raise fault
@@ -233,7 +234,7 @@ def solve_table(
     table = Table(values, _checked_priority(priority, len(values)))
     if shortage := table_shortage(values):
         raise shortage
-    answer = optimum_on_table(table, settings.packed()[0])
+    answer = optimum_on_table(table, settings.as_attributes())
     blocks = answer.blocks.astype(np.int64)
     chosen = values[np.arange(len(values)), blocks]
     return TableSolution(

@@ -1,8 +1,8 @@
 """Evaluates the curves of many nodes at once with NumPy, which needs no compiling.
 
-The tables on blocks, the methods of `Instance`, the stored table `nodes` and the solver `sqp` all
-use this module. It knows none of a node's parameters. It gets the curves by running the functions
-of `curve.py` on arrays, so each field of a `Curve` is an array here.
+The methods of `Instance`, the table `nodes` of a run and the solver `sqp` all use this module. It
+knows none of a node's parameters. It gets the curves by running the functions of `curve.py` on
+arrays, so each field of a `Curve` is an array here.
 """
 
 from collections.abc import Mapping

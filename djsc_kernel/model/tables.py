@@ -5,15 +5,18 @@ is forbidden. The last column is for all blocks of the band. The entries come fr
 formula or from a user.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, LimitError
 from ..runtime.datatypes import Floats, Ints
-from . import array_rates
+from ..runtime.jit import entry
 from .blocks import Blocks
+from .curve import utility_curve, value_at
 from .limits import LARGEST_UTILITY, MAX_TABLE_ENTRIES, MAX_TABLE_STEPS
+from .nodes import Nodes
+from .rate_floors import FLOOR_TOLERANCE
 
 
 class Table(NamedTuple):
@@ -35,20 +38,37 @@ class Table(NamedTuple):
         return fewest, most
 
 
+@entry
+def _tabulate_model(nodes: Nodes, block_hz: float, utilities: Floats) -> None:
+    """Fill utilities[node, blocks] from the model, with NaN outside each node's bounds."""
+    for i in range(len(nodes)):
+        curve = utility_curve(nodes[i], 1.0)
+        low_hz = nodes[i].low_hz
+        high_hz = nodes[i].high_hz
+        row = utilities[i]
+        for count in range(np.uint64(len(row))):  # An unsigned index lets the loop vectorise.
+            x = np.int32(count) * block_hz
+            utility = value_at(curve, x)
+            row[count] = utility if (x >= low_hz) & (x <= high_hz) else np.nan
+
+
 def tabulate(nodes: np.ndarray, blocks: Blocks, users_utilities: Floats | None = None) -> Table:
     """Return the table of one instance, in which all that breaks a node's bounds is forbidden.
 
     The utilities are those of the model, unless a user's table takes their place.
     """
-    bandwidth_hz = np.arange(blocks.count + 1, dtype=np.float64) * blocks.hz
-    column = nodes[:, None]  # It broadcasts against the bandwidths, to [node, blocks].
-    allowed = (bandwidth_hz >= column["low_hz"]) & (bandwidth_hz <= column["high_hz"])
     if users_utilities is None:
-        utilities = array_rates.utilities(column, bandwidth_hz)
+        utilities = np.empty((len(nodes), blocks.count + 1))
+        # Numba would compile again for a read-only array, as one from another process can be.
+        writable: Any = nodes if nodes.flags.writeable else nodes.copy()
+        _tabulate_model(writable, blocks.hz, utilities)
     else:
-        utilities = users_utilities
-        allowed &= utilities >= column["min_utility"]
-    return Table(np.where(allowed, utilities, np.nan), nodes["priority"].copy())
+        bandwidth_hz = np.arange(blocks.count + 1, dtype=np.float64) * blocks.hz
+        column = nodes[:, None]  # It broadcasts against the bandwidths, to [node, blocks].
+        allowed = (bandwidth_hz >= column["low_hz"]) & (bandwidth_hz <= column["high_hz"])
+        allowed &= users_utilities >= column["min_utility"] * (1.0 - FLOOR_TOLERANCE)
+        utilities = np.ascontiguousarray(np.where(allowed, users_utilities, np.nan))
+    return Table(utilities, nodes["priority"].copy())
 
 
 def check_table_size(nodes: int, blocks: int) -> None:
@@ -67,7 +87,8 @@ def _as_floats(utilities: object) -> Floats:
         table = np.asarray(utilities)
         if table.ndim == 2:
             check_table_size(len(table), table.shape[1] - 1)
-        return table.astype(float, casting="unsafe" if table.dtype == object else "same_kind")
+        casting: Any = "unsafe" if table.dtype == object else "same_kind"
+        return table.astype(float, order="C", casting=casting)
     except LimitError:
         raise
     except (TypeError, ValueError):

@@ -14,14 +14,16 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from ..api import solve_table, with_min_utility
+from ..api import with_min_utility
 from ..instance import Instance, batch_of
 from ..knapsack import solve_mckp
+from ..numerics.block_items import list_items
+from ..numerics.block_search import complete_blocks
 from ..pareto import solve_points
 from ..pieces import FloorSearch, solve_floors
 from ..solvers import SOLVERS
+from ..solvers.common.leximin_blocks import leximin_blocks
+from ..solvers.common.on_blocks import best_blocks
 from ..solvers.common.settings import Settings
 from ..solvers.common.solving import measure_batch, solve_batch
 from . import cache
@@ -44,6 +46,15 @@ def _use_row_functions() -> None:
     measure_batch(batch, results, 0.5, 2.0)
 
 
+def _use_blocks() -> None:
+    """Use what the solvers need for an instance on resource blocks."""
+    table = batch_of(Instance([1.0, 2.0], 1.0, 0.5, 1.0, blocks=2)).table(0)
+    best = best_blocks(table, 0.5, 2.0)
+    complete_blocks(table.utilities, table.priority, 2.0, best.blocks)
+    list_items(table.utilities, table.priority)
+    leximin_blocks(table)
+
+
 def _use_pieces() -> None:
     """Use the steps of `fptas` that `FloorSearch` and `frontier` call one by one."""
     search = FloorSearch(_example())
@@ -57,7 +68,7 @@ PARTS: dict[str, Callable[[], object]] = {
     "exact": functools.partial(_use_solver, "exact"),
     "pieces": _use_pieces,
     **{name: functools.partial(_use_solver, name) for name in SOLVERS},
-    "blocks": lambda: solve_table(np.ones((2, 2))),
+    "blocks": _use_blocks,
     "knapsack": lambda: solve_mckp([[0.0]], [[0.0]], 1.0),
     "rows": _use_row_functions,
 }

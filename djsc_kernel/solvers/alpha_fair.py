@@ -11,8 +11,8 @@ from ..numerics.water_filling import fill_fairly
 from ..runtime.datatypes import Floats
 from ..runtime.deadline import Deadline
 from ..runtime.jit import entry, inner
+from .common.alpha_fair_blocks import alpha_fair_blocks
 from .common.declaration import BlockAllocation, Solver
-from .common.on_blocks import alpha_fair_blocks
 from .common.options import Option, Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
 from .common.rows import solve_rows
@@ -52,7 +52,7 @@ def run(
 
 def on_table(table: Table, options: AlphaFairOptions) -> BlockAllocation:
     """Return the blocks of each node, for a table of utilities."""
-    return alpha_fair_blocks(table, options.fairness_order)
+    return BlockAllocation(alpha_fair_blocks(table, options.fairness_order))
 
 
-SOLVER = Solver(run, options=(FAIRNESS_ORDER,), on_table=on_table)
+SOLVER = Solver(run, options=(FAIRNESS_ORDER,), on_table=on_table, optimises_blocks=True)

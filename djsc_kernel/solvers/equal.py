@@ -1,7 +1,5 @@
 """The solver `equal`, which gives every node the same bandwidth, as far as its bounds allow."""
 
-import numpy as np
-
 from ..model.budget import make_feasible
 from ..model.nodes import NodeRows, Nodes
 from ..model.tables import Table
@@ -13,6 +11,7 @@ from ..runtime.loops import clip, total
 from .common.declaration import BlockAllocation, Solver
 from .common.options import Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
+from .common.rounding import equal_shares
 from .common.rows import solve_rows
 
 MAX_BISECTIONS = 200
@@ -58,11 +57,7 @@ def run(
 
 def on_table(table: Table, options: Options) -> BlockAllocation:
     """Return the same fractional number of blocks for all nodes, within their allowed ranges."""
-    fewest, most = table.allowed_range()
-    whole_shares = np.arange(most.max() + 1)
-    spent = np.clip(whole_shares[:, None], fewest, most).sum(axis=1)
-    share = np.interp(table.budget, spent, whole_shares)
-    return BlockAllocation(np.clip(np.full(len(fewest), share), fewest, most))
+    return BlockAllocation(equal_shares(table))
 
 
 SOLVER = Solver(run, on_table=on_table)

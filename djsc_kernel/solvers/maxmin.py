@@ -8,7 +8,7 @@ from ..runtime.datatypes import Floats
 from ..runtime.deadline import Deadline
 from ..runtime.jit import entry, inner
 from .common.declaration import BlockAllocation, Solver
-from .common.on_blocks import best_blocks
+from .common.leximin_blocks import leximin_blocks
 from .common.options import Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
 from .common.rows import solve_rows
@@ -37,8 +37,8 @@ def run(
 
 
 def on_table(table: Table, options: Options) -> BlockAllocation:
-    """Return blocks that give the worst node as much as possible, for a table of utilities."""
-    return BlockAllocation(best_blocks(table, 0.0, 1.0).blocks)
+    """Return the max-min fair blocks for a table of utilities."""
+    return BlockAllocation(leximin_blocks(table))
 
 
-SOLVER = Solver(run, on_table=on_table)
+SOLVER = Solver(run, on_table=on_table, optimises_blocks=True)

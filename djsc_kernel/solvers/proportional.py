@@ -6,8 +6,8 @@ from ..numerics.water_filling import fill_fairly
 from ..runtime.datatypes import Floats
 from ..runtime.deadline import Deadline
 from ..runtime.jit import entry, inner
+from .common.alpha_fair_blocks import alpha_fair_blocks
 from .common.declaration import BlockAllocation, Solver
-from .common.on_blocks import alpha_fair_blocks
 from .common.options import Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
 from .common.rows import solve_rows
@@ -37,7 +37,7 @@ def run(
 
 def on_table(table: Table, options: Options) -> BlockAllocation:
     """Return the proportionally fair blocks for a table of utilities."""
-    return alpha_fair_blocks(table, 1.0)
+    return BlockAllocation(alpha_fair_blocks(table, 1.0))
 
 
-SOLVER = Solver(run, on_table=on_table)
+SOLVER = Solver(run, on_table=on_table, optimises_blocks=True)

@@ -21,12 +21,14 @@ from ..model.array_rates import scaled_curves, values_and_slopes
 from ..model.budget import make_rows_feasible
 from ..model.nodes import NodeRows
 from ..model.tables import Table
+from ..runtime.cancelling import raise_if_cancelled
 from ..runtime.datatypes import Floats
 from ..solution import Status
 from . import equal
 from .common.declaration import BlockAllocation, Solver
 from .common.options import TIME_LIMIT, OptionValues, PackedOptions, TimedOptions, pack_options
 from .common.results import Records, Result, StatusCode
+from .common.rounding import equal_shares
 from .common.rows import measure_rows
 
 MAX_NODES = 2000
@@ -72,6 +74,7 @@ class _SmoothProblem:
 
     def loss(self, z: Floats) -> tuple[float, Floats]:
         """Return minus the objective, and its gradient."""
+        raise_if_cancelled()
         if time.perf_counter() > self._stop_at:
             raise _TimeIsUp(z)
         n, alpha, p = self._n, self._alpha, self._p
@@ -171,7 +174,7 @@ def on_table(table: Table, options: TimedOptions) -> BlockAllocation:
     """Run SLSQP on straight lines between the entries of a table. The blocks are fractional."""
     nodes = np.arange(len(table.utilities))
     unit_blocks = table.budget / len(nodes)
-    start = equal.on_table(table, options).blocks
+    start = equal_shares(table)
     levels = np.array([_without_gaps(utilities) for utilities in table.utilities])
     levels /= table.priority[:, None]
     levels /= levels[nodes, start.astype(int)].mean() or levels.max() or 1.0

@@ -28,7 +28,7 @@ Run = Callable[[NodeRows, float, PackedOptions, Records, Floats, Floats], int]
 class BlockAllocation(NamedTuple):
     """A solver's answer for a table of utilities."""
 
-    # The blocks of each node. Without an upper bound they may be fractions, and are then rounded.
+    # The blocks of each node. Unless the solver `optimises_blocks`, they may be fractions.
     blocks: Floats
     status: Status = Status.HEURISTIC
     upper_bound: float = math.nan
@@ -45,10 +45,11 @@ class Solver(NamedTuple):
     # Takes the `Options` record and returns the relative gap that the solver promises. It is None
     # for a solver that proves no bound.
     promised_gap: Callable[[Any], float] | None = None
-    # Takes a table and the `Options` record. It is used for a user's own utility. If the solver
-    # proves a bound, it is used for every instance on blocks. Other solvers' answers on blocks
-    # come from `run`, and are rounded.
+    # Takes a table and the `Options` record. Without it, the solver cannot take a user's utility.
     on_table: Callable[[Table, Any], BlockAllocation] | None = None
+    # Whether `on_table` returns whole, allowed blocks. It then solves every instance on blocks.
+    # Otherwise `run` solves those that have the model's utility, and all answers are rounded.
+    optimises_blocks: bool = False
     # Is called with the arguments of `run`, if that has reported rows without their proof.
     improve_unproven: (
         Callable[[NodeRows, float, PackedOptions, Records, Floats, Floats], None] | None

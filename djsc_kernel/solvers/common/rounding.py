@@ -32,3 +32,12 @@ def round_to_table(fractional: Floats, table: Table) -> Ints:
     count_if_allowed = np.where(np.isnan(table.utilities), 0, np.arange(table.budget + 1))
     next_allowed_below = np.maximum.accumulate(count_if_allowed, axis=1)
     return next_allowed_below[np.arange(len(counts)), counts]
+
+
+def equal_shares(table: Table) -> Floats:
+    """Return the same fractional number of blocks for all nodes, within their allowed ranges."""
+    fewest, most = table.allowed_range()
+    whole_shares = np.arange(most.max() + 1)
+    spent = np.clip(whole_shares[:, None], fewest, most).sum(axis=1)
+    share = np.interp(table.budget, spent, whole_shares)
+    return np.clip(np.full(len(fewest), share), fewest, most)

@@ -1,6 +1,7 @@
 """Holds the name of a solver together with its settings, once they have been checked."""
 
 import difflib
+import types
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -63,6 +64,13 @@ class Settings(NamedTuple):
     def packed(self) -> PackedOptions:
         """Return these settings in the form that the solver's `run` takes."""
         return pack_options(self.alpha, self.p, SOLVERS[self.solver].options, self.options)
+
+    def as_attributes(self) -> Any:
+        """Return an object with the fields of the `Options` record, which Python reads quicker."""
+        packed = self.packed()
+        return types.SimpleNamespace(
+            **dict(zip(packed.dtype.names or (), packed.item(0), strict=True))
+        )
 
     def check_size(self, nodes: int) -> None:
         """Raise LimitError if the solver cannot take so many nodes with these settings."""

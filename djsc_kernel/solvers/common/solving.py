@@ -1,6 +1,5 @@
 """Solves a batch with any built-in solver, and measures allocations that were made elsewhere."""
 
-import math
 import time
 
 import numpy as np
@@ -10,9 +9,10 @@ from ...errors import InputError
 from ...model.batch import Batch
 from ...model.blocks import Blocks
 from ...model.rate_floors import bound_slack
+from ...runtime.cancelling import raise_if_cancelled
 from .. import SOLVERS
 from .options import MAX_P
-from .results import RESULT, Result, Results, StatusCode
+from .results import RESULT, STATUSES, Results, StatusCode
 from .rounding import round_to_blocks, round_to_table
 from .rows import measure_rows
 from .settings import Settings
@@ -25,8 +25,7 @@ SMALL_SLACK = 1e-11
 def solve_batch(batch: Batch, settings: Settings) -> Results:
     """Solve every row of a batch. Its bounds must be derived, and no row may have a fault."""
     solver = SOLVERS[settings.solver]
-    proves_on_tables = solver.promised_gap is not None and solver.on_table is not None
-    if batch.blocks and (batch.tables is not None or proves_on_tables):
+    if batch.blocks and (batch.tables is not None or solver.optimises_blocks):
         return _solve_tables(batch, batch.blocks, settings)
     settings.check_size(batch.node_count)
     results = _run_solver(batch, settings)
@@ -68,7 +67,7 @@ def widen_bounds(batch: Batch, results: Results, settings: Settings) -> None:
         records["runtime_s"][rows] += loose["runtime_s"]
     promised_gap = SOLVERS[settings.solver].promised_gap
     assert promised_gap
-    least_promised = records["upper_bound"] * (1.0 - promised_gap(settings.packed()[0]))
+    least_promised = records["upper_bound"] * (1.0 - promised_gap(settings.as_attributes()))
     was_proven = np.isin(records["status"], (StatusCode.OPTIMAL, StatusCode.APPROXIMATE))
     is_too_wide = records["objective"] < least_promised
     records["status"][was_proven & is_too_wide] = StatusCode.ILL_CONDITIONED
@@ -87,22 +86,25 @@ def _round_results(batch: Batch, blocks: Blocks, results: Results, settings: Set
 
 def _solve_tables(batch: Batch, blocks: Blocks, settings: Settings) -> Results:
     """Solve each row from its table of utilities."""
-    on_table = SOLVERS[settings.solver].on_table
-    if on_table is None:
+    solver = SOLVERS[settings.solver]
+    if solver.on_table is None:
         raise InputError(f"the solver {settings.solver!r} cannot take a table of utilities")
-    options = settings.packed()[0]
+    options = settings.as_attributes()
     results = Results.missing(len(batch), batch.node_count)
+    # Writing to these columns is several times quicker than writing to the fields of a record.
+    bounds = results.records["upper_bound"]
+    statuses = results.records["status"]
+    runtimes_s = results.records["runtime_s"]
     for row in range(len(batch)):
+        raise_if_cancelled()
         start = time.perf_counter()
         table = batch.table(row)
-        answer = on_table(table, options)
-        needs_rounding = math.isnan(answer.upper_bound)
-        counts = round_to_table(answer.blocks, table) if needs_rounding else answer.blocks
+        answer = solver.on_table(table, options)
+        counts = answer.blocks if solver.optimises_blocks else round_to_table(answer.blocks, table)
         results.allocation_hz[row] = counts * blocks.hz
-        result: Result = results.records[row]
-        result.upper_bound = answer.upper_bound
-        result.status = StatusCode[answer.status.name]
-        result.runtime_s = time.perf_counter() - start
+        bounds[row] = answer.upper_bound
+        statuses[row] = STATUSES.index(answer.status)
+        runtimes_s[row] = time.perf_counter() - start
     measure_batch(batch, results, settings.alpha, settings.p)
     return results
 

@@ -42,7 +42,7 @@ from ..common.on_blocks import optimum_on_table
 from ..common.options import TIME_LIMIT, Option, PackedOptions
 from ..common.results import Records
 from ..common.rows import solve_rows
-from .fallback import improve_with_fptas
+from .fallback import improve_with_other_solvers
 from .proof import allocate
 
 TOLERANCE = Option("tolerance", float, 1e-6, "Relative gap at which exact stops", 1e-10, 1.0)
@@ -67,5 +67,6 @@ SOLVER = Solver(
     options=(TOLERANCE, WORK_LIMIT, TIME_LIMIT),
     promised_gap=lambda options: options.tolerance,
     on_table=optimum_on_table,
-    improve_unproven=improve_with_fptas,
+    optimises_blocks=True,
+    improve_unproven=improve_with_other_solvers,
 )

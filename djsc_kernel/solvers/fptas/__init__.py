@@ -22,6 +22,7 @@ from ..common.on_blocks import optimum_on_table
 from ..common.options import TIME_LIMIT, Option, OptionValues, PackedOptions
 from ..common.results import Records
 from ..common.rows import solve_rows
+from ..common.second_solver import improve_with_equal
 from .floors import allocate
 from .mckp import MAX_TABLE_BYTES
 
@@ -73,4 +74,6 @@ SOLVER = Solver(
     check_size=check_size,
     promised_gap=lambda options: 2.0 * options.epsilon,
     on_table=optimum_on_table,  # Whole blocks need no rounding of levels, so this is exact.
+    optimises_blocks=True,
+    improve_unproven=improve_with_equal,
 )

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks import cells
 from djsc_kernel import Instance, solve
-from support import assert_feasible
+from support import assert_feasible, random_instance
 
 HARD = [
     (cells.near, 6, 2062), (cells.near, 20, 5115), (cells.near, 40, 5128), (cells.near, 20, 690),
@@ -92,3 +92,15 @@ def test_ctrl_c_is_heard_inside_a_solve(solver):
         timer.cancel()
         signal.signal(signal.SIGINT, usual)
     assert time.monotonic() - start < 30
+
+
+@pytest.mark.parametrize("solver", ["exact", "fptas"])
+def test_an_answer_that_the_time_limit_stops_is_no_worse_than_equal(solver):
+    rng, stops = np.random.default_rng(0), 0
+    for _ in range(40):
+        instance = random_instance("sigmoid", 8, rng)
+        stopped = solve(instance, solver, 0.9, 1.5, refine=False, time_limit_s=1e-9)
+        if stopped.status == "time_limit":
+            stops += 1
+            assert stopped.objective >= solve(instance, "equal", 0.9, 1.5).objective
+    assert stops >= 5
