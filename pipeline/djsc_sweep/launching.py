@@ -29,6 +29,7 @@ from .preparing import (
     create_run,
     prepare_shards,
     warn_of_other_versions,
+    warn_of_outdated_rows,
 )
 from .spec.reading import SpecSource, read_sweep
 from .spec.sweep import Sweep
@@ -140,6 +141,7 @@ def launch(
             total_rows = writer.manifest.sweep.row_count()
             has_missing_rows = before.rows < total_rows
             warn_of_other_versions(writer.manifest, has_missing_rows)
+            warn_of_outdated_rows(writer, before)
 
             if not has_missing_rows:
                 log.info(f"Nothing to do: {directory} already has all {total_rows:,} rows.")

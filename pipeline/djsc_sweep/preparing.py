@@ -18,6 +18,7 @@ from .spec.sweep import Sweep
 from .store.inventory import Inventory
 from .store.lock import RunLock
 from .store.manifest import FORMAT_VERSION, Manifest, read_manifest, versions
+from .store.outdated import outdated_warning, outdated_with_rows
 from .store.writer import Writer
 
 # Another version of these libraries can change the last digits of a random draw.
@@ -107,6 +108,18 @@ def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
     if manifest.format_version == FORMAT_VERSION:
         writer.add_missing_columns()
     return inventory
+
+
+def warn_of_outdated_rows(writer: Writer, inventory: Inventory) -> None:
+    """Warn if the run holds rows whose results a later release has corrected.
+
+    A grid point that has no such rows any more stops being outdated. The launch stores that in the
+    manifest before it adds a row.
+    """
+    manifest = writer.manifest
+    manifest.outdated_ids = outdated_with_rows(writer.directory, manifest, inventory)
+    if manifest.outdated_ids:
+        log.warning("%s", outdated_warning(manifest, manifest.outdated_ids))
 
 
 def warn_of_other_versions(manifest: Manifest, has_missing_rows: bool) -> None:

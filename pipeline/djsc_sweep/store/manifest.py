@@ -8,10 +8,10 @@ import functools
 import importlib.metadata
 import json
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from djsc_kernel import __version__
 
@@ -19,6 +19,7 @@ from ..errors import BadInputError
 from ..files import write_atomically
 from ..spec.document import validate_spec
 from ..spec.sweep import Sweep
+from .corrections import CORRECTIONS, outdated_grid_points
 from .manifest_inputs import StoredInputs, inputs_from_json, inputs_to_json
 
 MANIFEST_NAME = "manifest.json"
@@ -55,6 +56,8 @@ class ManifestJson(TypedDict):
         spec: The keys that the user wrote in the spec, and always `name`, `seed` and `trials`.
         resolved: For each experiment, every key with the values it takes, including defaults. It
             is there for people, and is not read back.
+        corrections_known: How many of `CORRECTIONS` the list `outdated_ids` takes into account.
+            Both keys are absent from a manifest of version 0.2 or earlier.
     """
 
     format: str
@@ -65,6 +68,8 @@ class ManifestJson(TypedDict):
     extra_columns: list[str]
     launches: list[LaunchRecord]
     inputs: StoredInputs
+    corrections_known: NotRequired[int]
+    outdated_ids: NotRequired[list[int]]
 
 
 @functools.cache
@@ -84,7 +89,8 @@ class Manifest:
             `schema.extra_column` explains them.
         package_version: The version of djsc-sweep that created the run.
         launches: The launches so far, with the oldest first.
-        format_version: The version of the file on disk. `write` raises it to `FORMAT_VERSION`.
+        format_version: The version of the file on disk. `write` sets it to `FORMAT_VERSION`.
+        outdated_ids: The grid points that may have rows from before a correction of their results.
     """
 
     sweep: Sweep
@@ -92,6 +98,7 @@ class Manifest:
     package_version: str
     launches: list[LaunchRecord]
     format_version: int = FORMAT_VERSION
+    outdated_ids: set[int] = field(default_factory=set)
 
     def record_launch(self, rows_before: int, workers: int, on_cluster: bool) -> None:
         """Append a launch that starts now to `launches`. `LaunchRecord` explains the arguments."""
@@ -119,6 +126,8 @@ class Manifest:
             extra_columns=list(self.extra_columns),
             launches=self.launches,
             inputs=inputs_to_json(self.sweep.inputs, directory),
+            corrections_known=len(CORRECTIONS),
+            outdated_ids=sorted(self.outdated_ids),
         )
         text = json.dumps(document, indent=1) + "\n"
         write_atomically(directory / MANIFEST_NAME, text.encode())
@@ -134,12 +143,15 @@ def read_manifest(directory: Path) -> Manifest:
     document = read_manifest_json(directory)
     try:
         inputs = inputs_from_json(document["inputs"], directory)
+        sweep = Sweep(validate_spec(document["spec"]), inputs)
+        newly_outdated = outdated_grid_points(sweep, document.get("corrections_known", 0))
         return Manifest(
-            sweep=Sweep(validate_spec(document["spec"]), inputs),
+            sweep=sweep,
             extra_columns=tuple(document["extra_columns"]),
             package_version=document["package_version"],
             launches=document["launches"],
             format_version=document["format_version"],
+            outdated_ids={*document.get("outdated_ids", ()), *newly_outdated},
         )
     except (KeyError, TypeError, AttributeError, BadInputError) as error:
         raise BadInputError(f"{directory / MANIFEST_NAME} is damaged: {error!r}") from None
