@@ -227,7 +227,7 @@ TWO_VALUES |= dict.fromkeys(RATE_FLOORS, (1.8e6, 1.9e6)) | {"min_utility": (1e7,
 
 @pytest.mark.parametrize("key", PER_NODE)
 def test_no_parameter_is_ignored(key):
-    usual = PER_NODE[key].default or 12
+    usual = PER_NODE[key].default or min(12, PER_NODE[key].allowed.high / 2)
     outcomes = []
     for value in TWO_VALUES.get(key, (usual, usual / 2)):
         instance, _ = read_instance(
