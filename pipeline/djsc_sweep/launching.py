@@ -103,8 +103,8 @@ def launch(
         address: The head of a Ray cluster to use instead, as `HOST:PORT` or `auto`.
         trials: A number of trials that overrides the one in the spec.
         retry_failed: Compute the failed rows again.
-        replace_edited: Compute the rows of each custom function that was edited again.
-        recompute: A solver, or several, whose rows are computed again.
+        replace_edited: Replace the rows of every custom function that has been edited.
+        recompute: One or more solvers or utilities whose rows are computed again.
         fail_fast: Stop at the first row that fails.
         report: Build the report at the end.
         progress: Show how many rows are done.

@@ -86,7 +86,7 @@ def _needs_copy(path: Path, content: bytes) -> bool:
     """Return whether the run's copy of a node table has to be written."""
     if not path.exists():
         return True
-    # The run reads its drops from an .npz file, so one of the wrong size is replaced.
+    # Other copies are only a record. An .npz file is read again, so one that is cut is replaced.
     return path.name.endswith(".npz") and path.stat().st_size != len(content)
 
 
@@ -94,7 +94,7 @@ def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
     """Check the shards of the run, make them ready for new rows, and return what they hold.
 
     Damaged shards are set aside, and with `retry_failed` the failed rows are deleted. A run of an
-    older format is converted, unless it is finished.
+    older format is converted if rows are to be added to it.
     """
     inventory = writer.repair()
     if retry_failed and inventory.failed:
@@ -104,7 +104,7 @@ def prepare_shards(writer: Writer, retry_failed: bool) -> Inventory:
     manifest = writer.manifest
     has_missing_rows = inventory.rows < manifest.sweep.row_count()
     if has_missing_rows and manifest.format_version < FORMAT_VERSION:
-        writer.write_manifest()  # This raises `manifest.format_version` to FORMAT_VERSION.
+        writer.write_manifest()  # This sets `manifest.format_version` to FORMAT_VERSION.
     if manifest.format_version == FORMAT_VERSION:
         writer.add_missing_columns()
     return inventory

@@ -42,7 +42,7 @@ _NO_UNIT_SPELLINGS = ("-", "–", "1", "linear", "lin")
 
 
 class Heading(NamedTuple):
-    """The meaning of a column: its key, and the unit of those entries that state none."""
+    """The meaning of a column: its key, and the unit for entries without one of their own."""
 
     key: str  # Empty for a column that is not read.
     unit: str | None = None  # "" for plain numbers, and None if no unit has been stated.
@@ -127,7 +127,10 @@ def read_unit(text: str, key: str, header: str = "") -> str | None:
     if text.lower() == "mw" and is_in_one_case and _unit_suits_key("W", key):
         # Such a header cannot tell milliwatts from megawatts, and a radar may have either.
         if key == "radar_power_w":
-            raise BadInputError(f"{header!r} is ambiguous: write mW or MW in just that case")
+            raise BadInputError(
+                f"{header!r} is ambiguous, because it is all in capitals or all in small letters; "
+                "write it as in 'Radar power (mW)' or 'Radar power (MW)'"
+            )
         return "mW"
     if text in _NO_UNIT_SPELLINGS and unit_of_key(key) in ("", "1/Hz"):
         return unit_of_key(key)

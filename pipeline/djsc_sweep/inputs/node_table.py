@@ -82,7 +82,7 @@ class NodeTable:
 
     @functools.cached_property
     def _digest_cache(self) -> dict[tuple[str, ...], str]:
-        """Return the results of `digest_without`. As a field, they would go into the manifest."""
+        """The cache of `digest_without`. It is no field, because the manifest stores all fields."""
         return {}
 
     def digest_without(self, ignored: tuple[str, ...]) -> str:

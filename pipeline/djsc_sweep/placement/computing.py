@@ -7,6 +7,9 @@ There are three ways, and `Computation.compute_rows` picks one:
    be up. If the sweep turns out to be long, a private Ray is started and takes over.
 3. In all other cases, all rows are computed on Ray.
 
+A *private* Ray is one that this launch starts and stops itself. A cluster is not private, and nor
+is a Ray that the user's program has started.
+
 Starting Ray takes seconds, and that time is put to use. The second way goes on computing rows
 meanwhile, and the third way compiles the solvers and imports what the launch needs at its end.
 """
@@ -150,7 +153,8 @@ class Computation:
         should_compile = self._placement.is_private
         with in_background(self._compile_and_preload, should_compile, module_to_preload):
             ray_pool = self._open_ray_pool()
-            self._reporter.follow_step("the solvers to be compiled")
+            # Leaving this block waits for the work in the background.
+            self._reporter.report_waiting_for("the solvers to be compiled")
         self._announce_start(ray_workers=ray_pool.cpus())
         self._run_to_end(driver, ray_pool)
 
@@ -196,7 +200,7 @@ class Computation:
         functions = self._sweep.inputs.code.values()
         code_store = self._writer.code_store
 
-        self._reporter.follow_step("Ray to start")
+        self._reporter.report_waiting_for("Ray to start")
         session = ray_session(placement.workers, placement.address, _largest_needs(functions))
         self._ray_session.enter_context(session)
 

@@ -25,8 +25,8 @@ from ..worker.task import Task, TaskOutcome
 from .pool import Pool, TaskLoss
 from .progress import ProgressMeter
 
-# The time limit of a task grows as a launch goes on, so that a run has only hundreds of shards
-# however long it lasts. At the current limit, the time so far would have given this many shards.
+# A task's time limit is the launch's time so far, times the workers, over this number. It is kept
+# between the two limits below. So a long launch writes larger shards, and not ever more of them.
 SHARDS_PER_ELAPSED_TIME = 100
 MIN_TIME_BUDGET_S = 0.5
 MAX_TIME_BUDGET_S = 60.0
@@ -159,7 +159,7 @@ class Driver:
         return min(budget_s, MAX_TIME_BUDGET_S)
 
     def _fan_out_workers_for(self, chunks: list[Chunk], workers: int) -> int:
-        """Return over how many workers a task may spread the φ subproblems of its instances.
+        """Return over how many workers a task may spread the subproblems of one instance.
 
         The answer is 0 unless the instances are heavy, and some workers would have no row to do.
         """
@@ -246,7 +246,7 @@ def _retries_for(task: Task, lost: TaskLoss) -> list[Task]:
     After a first loss the task is repeated, and after a second it is halved. A task of one row is
     repeated until MAX_LOSSES_OF_A_ROW, and then a worker records the row as crashed.
     """
-    losses = task.losses if lost.rows_ruled_out else task.losses + 1
+    losses = task.losses if lost.rows_not_to_blame else task.losses + 1
     retry = dataclasses.replace(task, losses=losses, fan_out_workers=0)
     if retry.rows > 1 and losses > 1:
         return _halves(retry)

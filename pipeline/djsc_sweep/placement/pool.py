@@ -14,7 +14,7 @@ class TaskLoss(NamedTuple):
     """Why a task ended without any rows. Usually its worker died."""
 
     reason: str  # For the log and for error messages.
-    rows_ruled_out: bool = False  # True if the task's own rows are known not to be the cause.
+    rows_not_to_blame: bool = False  # True if the task's own rows are known not to be the cause.
 
 
 class Wait(NamedTuple):

@@ -213,7 +213,7 @@ class RayPool:
             self._count_memory_kill()
             return TaskLoss("Ray ended it for lack of memory.")
         except (exceptions.NodeDiedError, exceptions.ObjectLostError) as error:
-            return TaskLoss(_describe_error(error), rows_ruled_out=True)
+            return TaskLoss(_describe_error(error), rows_not_to_blame=True)
         except (exceptions.RayError, StopIteration) as error:
             return TaskLoss(_describe_error(error))
 
@@ -224,7 +224,7 @@ class RayPool:
             self._consecutive_memory_kills = 0
             return self._check_shard_has_arrived(message)
         self._exclude_node(message)
-        return TaskLoss(message["fault"], rows_ruled_out=True)
+        return TaskLoss(message["fault"], rows_not_to_blame=True)
 
     def _count_memory_kill(self) -> None:
         """Count a worker that Ray has killed for lack of memory. Raise RunError after too many."""
@@ -251,7 +251,7 @@ class RayPool:
         self._launch = self._launch._replace(staging_area=None)
         return TaskLoss(
             "Its shard is not in the run directory, so shards now go through Ray.",
-            rows_ruled_out=True,
+            rows_not_to_blame=True,
         )
 
     def _exclude_node(self, mismatch: Mismatch) -> None:

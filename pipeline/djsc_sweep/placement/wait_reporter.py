@@ -62,7 +62,7 @@ class WaitReporter:
             for wait in self._latest_waits:
                 log.warning("It had been waiting for %s, for %.0f s.", wait.what, wait.seconds)
 
-    def follow_step(self, what: str) -> None:
+    def report_waiting_for(self, what: str) -> None:
         """Report from here on that the launch waits for `what`, such as "Ray to start"."""
         self._followed = _Step(what)
 

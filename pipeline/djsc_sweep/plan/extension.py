@@ -69,6 +69,8 @@ def _changed_files(old: UserCode, new: UserCode) -> list[str]:
         # A function that was passed as an object can change although no source file does.
         return changed or ["its code, or a value that it uses"]
 
+    # The source is the same, so compare the files that the function reads. One that it did not read
+    # before counts as a change, unless the old run is one that did not record what was read.
     changed = old.changed_files(new.folder)
     if old.files or old.fingerprint:
         newly_read = new.files.keys() - old.files.keys() - new.sources.keys()

@@ -59,7 +59,9 @@ class Column(NamedTuple):
 
 # The columns that say which row this is.
 ROW_KEY_COLUMNS = [
-    Column("row_id", TEXT, "", "The grid point and the trial: a stable function of the row's inputs"),
+    Column(
+        "row_id", TEXT, "", "The grid point and the trial: a stable function of the row's inputs"
+    ),
     Column("trial", INT, "", "Monte Carlo trial, from 0"),
 ]
 # The columns that describe the system. Each name is also a key of `System.values`.
