@@ -21,6 +21,8 @@ from .grid import GRID_KEYS
 MAX_ROWS = 1_000_000_000
 # The most characters in the name of a sweep or of an experiment.
 MAX_NAME_LENGTH = 200
+# This covers single-precision numbers, and the usual accuracy of first-order solvers such as SCS.
+DEFAULT_FEASIBILITY_TOLERANCE = 1e-4
 
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
 Seed = Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**63 - 1))]
@@ -152,6 +154,8 @@ class _ExperimentKeys(_Section):
         system: The parameters that have one fixed value.
         grid: The keys that are swept. Each key is an axis of its own.
         together: Further axes. The keys in one table move together.
+        utility_unit: The unit of the values of a user's own utility.
+        table_columns: The measures that the comparison table shows, in this order.
     """
 
     description: str = ""
@@ -160,6 +164,8 @@ class _ExperimentKeys(_Section):
     together: list[dict[str, object]] = []
     frontier: Annotated[Frontier | None, BeforeValidator(_frontier_section)] = None
     figure: list[Figure] = []
+    utility_unit: str | None = None
+    table_columns: list[str] | None = None
 
 
 class Experiment(_ExperimentKeys):
@@ -174,6 +180,8 @@ class Spec(_ExperimentKeys):
 
     Attributes:
         timeout_s: A solve that takes longer than this becomes a failed row.
+        feasibility_tolerance: An allocation of a user's solver that breaks a constraint by no
+            more than this share is repaired, and does not fail.
         baseline: The solver that the others are compared with. It is a name, or a table that has
             `solver` and some of that solver's settings.
         solvers: What the user's functions need, by the name that the grid uses for each.
@@ -183,6 +191,7 @@ class Spec(_ExperimentKeys):
     seed: Seed = 0
     trials: Trials = 100
     timeout_s: Seconds | None = None
+    feasibility_tolerance: Annotated[float, Field(ge=0, le=0.1)] = DEFAULT_FEASIBILITY_TOLERANCE
     experiment: list[Experiment] = []
     claim: list[Claim] = []
     baseline: str | dict[str, Any] | None = None

@@ -55,6 +55,10 @@ def experiments_of(spec: Spec) -> Iterator[tuple[Experiment, Grid]]:
             "trials": experiment.trials or spec.trials,
             "figure": experiment.figure or spec.figure,
             "frontier": experiment.frontier if states_frontier else spec.frontier,
+            "table_columns": experiment.table_columns or spec.table_columns,
+            "utility_unit": (
+                spec.utility_unit if experiment.utility_unit is None else experiment.utility_unit
+            ),
         }
         yield experiment.model_copy(update=completed_fields), grid.inheriting(shared_grid)
 
