@@ -9,6 +9,7 @@ from pathlib import Path
 
 from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PER_NODE, SHARED, SOLVERS, P
 from djsc_sweep.aggregate.statistics import SUMMARIES
+from djsc_sweep.aggregate.traces import trace_columns
 from djsc_sweep.spec.system import DEFAULTS, FILE_KEYS
 from djsc_sweep.store.node_rows import node_columns
 from djsc_sweep.store.schema import Column, columns
@@ -116,6 +117,9 @@ def page() -> str:
         "## Nodes\n",
         "It also has the keys of its row, and each per-node key as it was drawn.\n",
         _columns_table(node_columns(()), already_explained=same_in_nodes),
+        "## Traces\n",
+        "It has a row for each step of each extra that is a sequence, with the keys of its row.\n",
+        _columns_table(trace_columns(()), already_explained=same_in_nodes),
         "## Summaries\n",
         "Each has the keys of its grid point. A mean comes with `_ci_low` and `_ci_high`.\n",
     ]

@@ -42,6 +42,7 @@ class Measure(NamedTuple):
         for_old_rows: The SQL expression that computes it for rows that were stored without it,
             from their other columns.
         tables: The stored tables that have its column.
+        is_count: Whether it is stored as a whole number.
     """
 
     column: str
@@ -53,6 +54,7 @@ class Measure(NamedTuple):
     compute: Callable[[RowValues], np.ndarray] | None = None
     for_old_rows: str = "NULL"
     tables: tuple[str, ...] = _BOTH_TABLES
+    is_count: bool = False
 
     @property
     def name(self) -> str:
@@ -64,6 +66,22 @@ class Measure(NamedTuple):
         """Return the unit of the stored column, which is empty for a share."""
         return "" if self.unit == "%" else self.unit
 
+
+def _loss(value: str, best: str) -> Callable[[RowValues], np.ndarray]:
+    """Return the function that computes 1 − value / best from the columns with these names.
+
+    The best values keep every guarantee. A row that misses one could beat them, so it has no loss.
+    """
+
+    def compute(rows: RowValues) -> np.ndarray:
+        loss = metrics.relative_loss(rows[value], rows[best])
+        return np.where(rows["nodes_below_floor"] > 0, np.nan, loss)
+
+    return compute
+
+
+# This is 0 for a row that has a result, and null for any other.
+_ZERO_SQL = "if(efficiency IS NULL, NULL, 0)"
 
 # This does in SQL what `metrics.unspent_hz` does: a tiny remainder of the band counts as 0.
 _REMAINDER_SQL = "total_bandwidth_hz - list_sum(allocation_hz)"
@@ -103,7 +121,7 @@ _ROW_MEASURES = (
         label="Gap to the optimum",
         summary="comparison",
         heading="Mean gap",
-        compute=lambda rows: metrics.relative_loss(rows["objective"], rows["optimum"]),
+        compute=_loss("objective", "optimum"),
         tables=_ONLY_RESULTS,
     ),
     Measure(
@@ -143,7 +161,7 @@ _ROW_MEASURES = (
         label="Price of fairness",
         summary="tradeoff",
         heading="POF",
-        compute=lambda rows: metrics.price_of_fairness(rows["efficiency"], rows["best_efficiency"]),
+        compute=_loss("efficiency", "best_efficiency"),
     ),
     Measure(
         column="poe",
@@ -152,7 +170,7 @@ _ROW_MEASURES = (
         label="Price of efficiency",
         summary="tradeoff",
         heading="POE",
-        compute=lambda rows: metrics.price_of_efficiency(rows["fairness"], rows["max_min_utility"]),
+        compute=_loss("fairness", "max_min_utility"),
     ),
     Measure(
         column="jain",
@@ -202,6 +220,23 @@ _ROW_MEASURES = (
         for_old_rows="data_rate_bps + estimation_rate_bps",
         tables=_ONLY_RESULTS,
     ),
+    Measure(
+        column="nodes_below_floor",
+        unit="",
+        meaning="How many nodes miss a guarantee. If any does, the row has no gap, pof or poe.",
+        label="Nodes below their floor",
+        for_old_rows=_ZERO_SQL,
+        tables=_ONLY_RESULTS,
+        is_count=True,
+    ),
+    Measure(
+        column="repaired_hz",
+        unit="Hz",
+        meaning="How far a custom solver's bandwidths were moved to repair rounding, in total",
+        label="Repaired bandwidth",
+        for_old_rows=_ZERO_SQL,
+        tables=_ONLY_RESULTS,
+    ),
 )
 
 # The outage is a measure of a whole grid point, and not of a row. It is a column of the summary
@@ -209,7 +244,7 @@ _ROW_MEASURES = (
 OUTAGE = Measure(
     column="outage",
     unit="%",
-    meaning="Share of the trials that are infeasible",
+    meaning="Share that is infeasible or below_floor, of the trials that did not fail",
     label="Outage probability",
     heading="Outage",
 )

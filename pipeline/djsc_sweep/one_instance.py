@@ -8,26 +8,32 @@ The modules that use Ray are imported only when they are needed, so that the com
 """
 
 import contextlib
+import dataclasses
+import logging
+import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from djsc_kernel import FrontierPoint, Instance, Solution, frontier, solve
+from djsc_kernel import FrontierPoint, Instance, Solution, Status, frontier, solve
 from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, with_min_utility
 
 from .errors import BadInputError, RunError
+from .spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from .spec.draws import DrawnTrials, draw_trials
 from .spec.grid_point import GridPoint
 from .spec.method import resolve_method
 from .spec.sweep import Sweep
 from .spec.system import System
+from .store.schema import BELOW_FLOOR
 from .usercode.code import UserCode
 from .usercode.finding import find_code, names_user_code
 from .usercode.inspecting import inspect_code
-from .usercode.messages import Extras, Failure
+from .usercode.messages import Failure
 from .usercode.process import UserProcesses, as_input_error
+from .worker.solved_rows import UserOutcome
 from .worker.user_rows import UserFunctionCaller
 
 # To try a utility, a valid instance is looked for among this many of the first trials.
@@ -40,6 +46,15 @@ _OPTION_PREFIX = "options."
 # on its key, and the kernel checks it.
 SolverSettings = dict[str, Any]
 
+# The extras of a user's solver by name. Each is a number or a list of numbers, with None for a
+# number that is not finite.
+ShownExtras = dict[str, float | list[float | None] | None]
+
+# The warning about missed guarantees names at most this many nodes.
+MAX_NODES_NAMED = 10
+
+log = logging.getLogger("djsc_sweep")
+
 
 def solve_instance(
     drawn: DrawnTrials,
@@ -47,7 +62,8 @@ def solve_instance(
     min_utility: float | None,
     workers: int | None,
     address: str | None,
-) -> tuple[Solution, Extras]:
+    feasibility_tolerance: float = DEFAULT_FEASIBILITY_TOLERANCE,
+) -> tuple[Solution, ShownExtras]:
     """Solve one instance, and return the solution with any extras that a user's solver gave.
 
     Args:
@@ -56,6 +72,7 @@ def solve_instance(
         min_utility: The utility in bit/s that every node is guaranteed, if any.
         workers: The number of workers over which `fptas` is spread, if it is given.
         address: The address of a Ray cluster over which `fptas` is spread, if it is given.
+        feasibility_tolerance: The share by which an allocation may be off and still be repaired.
     """
     instance = instance_of(drawn.batch, 0)
     if min_utility is not None:
@@ -65,7 +82,8 @@ def solve_instance(
     if asks_for_ray and settings["solver"] != "fptas":
         raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
     if names_user_code(settings["solver"]):
-        return _solve_with_user_solver(drawn._replace(batch=batch_of(instance)), settings)
+        with_floor = drawn._replace(batch=batch_of(instance))
+        return _solve_with_user_solver(with_floor, settings, feasibility_tolerance)
     if any(key.startswith(_OPTION_PREFIX) for key in settings):
         raise BadInputError("--option is for a solver of your own")
 
@@ -137,9 +155,12 @@ def _loaded_function(name: str, code: UserCode, is_utility: bool) -> Iterator[Us
 
 
 def _solve_with_user_solver(
-    drawn: DrawnTrials, settings: SolverSettings
-) -> tuple[Solution, Extras]:
-    """Call the user's solver for one trial, and raise `RunError` if it fails."""
+    drawn: DrawnTrials, settings: SolverSettings, feasibility_tolerance: float
+) -> tuple[Solution, ShownExtras]:
+    """Call the user's solver for one trial, and raise `RunError` if it fails.
+
+    If a node misses a guarantee, the solution has the status `below_floor`, as a row would.
+    """
     name = settings["solver"]
     code = find_code(name, Path.cwd())
     with _loaded_function(name, code, is_utility=False) as caller:
@@ -147,14 +168,44 @@ def _solve_with_user_solver(
         for key in settings:
             if key.startswith(_OPTION_PREFIX) and key not in method.columns:
                 raise BadInputError(f"{name} has no keyword {key.removeprefix(_OPTION_PREFIX)!r}")
-        solved = caller.solve(method, drawn)
+        tolerant_caller = dataclasses.replace(caller, feasibility_tolerance=feasibility_tolerance)
+        solved = tolerant_caller.solve(method, drawn)
 
     if solved.failures:
         failure = solved.failures[0]
         raise RunError(f"{name}: {failure.message}\n{failure.traceback}".rstrip())
     results = solved.results
     solution = to_solution(results.records, results.allocation_hz, results.utilities)
-    return solution, solved.extras.get(0, {})
+    outcome = solved.user_outcomes[0]
+    if outcome.nodes_below_floor:
+        # The kernel's solvers keep every guarantee, so its `Status` has no member for this.
+        solution.status = cast(Status, BELOW_FLOOR)
+    _warn_of_outcome(name, outcome)
+    return solution, _shown_extras(outcome)
+
+
+def _warn_of_outcome(name: str, outcome: UserOutcome) -> None:
+    """Warn if the allocation of the solver `name` was repaired, or if it misses a guarantee."""
+    if outcome.repaired_hz:
+        log.warning(
+            "The allocation of %s was moved by %.3g Hz to repair rounding errors.",
+            name,
+            outcome.repaired_hz,
+        )
+    nodes = outcome.nodes_below_floor
+    if nodes:
+        named = ", ".join(str(node) for node in nodes[:MAX_NODES_NAMED])
+        if len(nodes) > MAX_NODES_NAMED:
+            named += f" and {len(nodes) - MAX_NODES_NAMED:,} more"
+        log.warning("%s misses a guarantee of these nodes, counted from 0: %s.", name, named)
+
+
+def _shown_extras(outcome: UserOutcome) -> ShownExtras:
+    """Return a solver's single numbers and its traces together, as values that JSON can hold."""
+    extras: ShownExtras = dict(outcome.extras or {})
+    for name, trace in (outcome.traces or {}).items():
+        extras[name] = [value if math.isfinite(value) else None for value in trace.tolist()]
+    return extras
 
 
 def with_user_utility(system: System, drawn: DrawnTrials) -> DrawnTrials:

@@ -51,7 +51,11 @@ class Replay(NamedTuple):
     traceback: str
 
     def differences(self) -> list[str]:
-        """Return the columns that came out differently, apart from the runtime."""
+        """Return the columns that came out differently, apart from the runtime.
+
+        `repaired_hz` is left out too. A row that was stored without it shows 0, and the repaired
+        allocation itself is compared.
+        """
         if not self.stored:
             return []
         if len(self.stored) != len(self.recomputed):
@@ -59,7 +63,7 @@ class Replay(NamedTuple):
         columns = set()
         for stored_row, new_row in zip(self.stored, self.recomputed, strict=True):
             columns |= {column for column in new_row if stored_row[column] != new_row[column]}
-        return sorted(columns - {"runtime_s"})
+        return sorted(columns - {"runtime_s", "repaired_hz"})
 
 
 def _find_row(sweep: Sweep, row_id: str) -> tuple[GridPoint, int] | None:
@@ -121,7 +125,12 @@ class StoredRow:
         chunk = Chunk(grid_points=(self.grid_point,), trials=self._trial_as_range)
         compile_ahead(kernel_parts_needed([self.grid_point]))
         with contextlib.closing(UserProcesses(CodeStore(self._directory).fetch)) as processes:
-            context = SolveContext(seed=spec.seed, processes=processes, timeout_s=spec.timeout_s)
+            context = SolveContext(
+                seed=spec.seed,
+                processes=processes,
+                timeout_s=spec.timeout_s,
+                feasibility_tolerance=spec.feasibility_tolerance,
+            )
             (solved,) = solve_chunk(chunk, context)
             self._warn_of_changed_files(processes)
         return solved

@@ -12,13 +12,15 @@ from pathlib import Path
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import BadInputError
 from ..store.manifest import Manifest
 from ..store.node_rows import NODES_TABLE, node_columns, node_schema, read_node_rows
-from ..store.schema import STORED_TABLES, Column, columns
+from ..store.schema import STORED_TABLES, Column, as_schema, columns
 from .statistics import SUMMARIES, summary_columns
 from .summaries import read_summary
+from .traces import TRACES_TABLE, trace_columns
 from .views import connect
 
 BATCH_ROWS = 20_000  # An answer is streamed in pieces of at most this many rows.
@@ -29,6 +31,7 @@ def columns_by_table(manifest: Manifest) -> dict[str, list[Column]]:
     extra = manifest.extra_columns
     tables = {table: columns(table, extra) for table in STORED_TABLES}
     tables[NODES_TABLE] = node_columns(extra)
+    tables[TRACES_TABLE] = trace_columns(extra)
     for name in SUMMARIES:
         tables[name] = summary_columns(name, extra)
     return tables
@@ -58,6 +61,23 @@ def run_query(directory: Path, manifest: Manifest, sql: str) -> Iterator[pa.Reco
             yield pa.RecordBatchReader.from_batches(reader.schema, _read_batches(reader))
     except duckdb.Error as error:
         raise _sql_error(error) from None
+
+
+def read_traces(
+    directory: Path, manifest: Manifest, names: list[str], wanted: pc.Expression
+) -> pa.Table:
+    """Return the rows of the table `traces` that meet a condition, in no particular order.
+
+    `names` are the columns to read. They must include those that `wanted` uses.
+    """
+    full_schema = as_schema(trace_columns(manifest.extra_columns))
+    schema = pa.schema([full_schema.field(name) for name in names])
+    quoted_names = ", ".join(f'"{name}"' for name in names)
+    with connect(directory, manifest) as database:
+        relation = database.sql(f"SELECT {quoted_names} FROM {TRACES_TABLE}")
+        batches = relation.to_arrow_reader(BATCH_ROWS)
+        pieces = [pa.table(batch).cast(schema).filter(wanted) for batch in batches]
+    return pa.concat_tables([schema.empty_table(), *pieces])
 
 
 def _only_reads(database: duckdb.DuckDBPyConnection, sql: str) -> bool:

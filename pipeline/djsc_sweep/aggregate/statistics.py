@@ -73,11 +73,16 @@ def _measure_mean_columns(summary: str) -> list[Column]:
 
 
 _COUNT_COLUMN = Column("count", INT, "", "Rows with a result: only these are averaged")
+_BELOW_FLOOR_COLUMN = Column(
+    "below_floor", INT, "", "Those of them that miss a guarantee, and have no gap, pof or poe"
+)
 _TRADEOFF_COLUMNS = [
     _COUNT_COLUMN,
+    _BELOW_FLOOR_COLUMN,
     Column("infeasible", INT, "", "Rows whose instance is infeasible"),
     Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
     Column("uncertified", INT, "", "Rows where exact ended without a proof"),
+    Column("repaired", INT, "", "Rows whose allocation was repaired"),
     *_measure_mean_columns("tradeoff"),
     Column(OUTAGE.column, FLOAT, "", OUTAGE.meaning),
     Column("outage_ci_low", FLOAT, "", "Lower end of its 95 % Clopper–Pearson interval"),
@@ -93,9 +98,11 @@ _RUNTIME_COLUMNS = [
 ]
 _COMPARISON_COLUMNS = [
     _COUNT_COLUMN,
+    _BELOW_FLOOR_COLUMN,
     *_measure_mean_columns("comparison"),
     Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
     Column("pairs", INT, "", "Instances that both this solver and the baseline solved"),
+    Column("pairs_below_floor", INT, "", "Those of them in which either misses a guarantee"),
     *_mean_columns("objective_gain", "", "objective / the baseline's − 1"),
     Column("speedup", FLOAT, "", "The baseline's total runtime over this solver's"),
     Column("baseline", TEXT, "", "The solver that it is paired with"),
@@ -164,12 +171,12 @@ def _assemble_summary(grid_points: pa.Table, aggregates: pa.Table, schema: pa.Sc
     arrays = {name: aggregates[name] for name in aggregates.column_names}
     arrays |= {name: grid_points[name] for name in grid_points.column_names}
     if "infeasible" in arrays:
-        arrays |= _outage(aggregates["infeasible"].to_numpy(), aggregates["trials"].to_numpy())
+        arrays |= _outage(aggregates)
     # Only the query's columns are searched, because a user's option may also end in `_sd`.
     for name in aggregates.column_names:
         if name.endswith("_sd"):
             arrays |= _confidence_interval(aggregates, name.removesuffix("_sd"))
-    for name in ("count", "pairs"):
+    for name in ("count", "pairs", "pairs_below_floor"):
         if name in arrays:
             arrays[name] = arrays[name].fill_null(0)
 
@@ -206,18 +213,24 @@ def _confidence_interval(aggregates: pa.Table, quantity: str) -> dict[str, pa.Ar
     }
 
 
-def _outage(infeasible: np.ndarray, trials: np.ndarray) -> dict[str, pa.Array]:
+def _outage(aggregates: pa.Table) -> dict[str, pa.Array]:
     """Return the columns for the outage probability and its 95 % Clopper–Pearson interval, by name.
 
-    With k infeasible trials out of n, the lower end is a quantile of Beta(k, n − k + 1), and the
-    upper end is one of Beta(k + 1, n − k). The lower end is 0 if k = 0, and the upper end is 1 if
-    k = n. In those two cases `np.maximum` only keeps the unused arguments valid.
+    A failed row is neither served nor an outage. The columns are null if all rows have failed.
+
+    With k outages in n trials, the lower end is a quantile of Beta(k, n − k + 1), and the upper end
+    is one of Beta(k + 1, n − k). The lower end is 0 if k = 0, and the upper end is 1 if k = n. In
+    those two cases `np.maximum` only keeps the unused arguments valid.
     """
-    feasible = trials - infeasible
-    low = betaincinv(np.maximum(infeasible, 1), feasible + 1, _LOWER_QUANTILE)
-    high = betaincinv(infeasible + 1, np.maximum(feasible, 1), _UPPER_QUANTILE)
+    below_floor = aggregates["below_floor"].to_numpy()
+    outages = aggregates["infeasible"].to_numpy() + below_floor
+    served = aggregates["count"].to_numpy() - below_floor
+    trials = outages + served
+    all_failed = trials == 0
+    low = betaincinv(np.maximum(outages, 1), served + 1, _LOWER_QUANTILE)
+    high = betaincinv(outages + 1, np.maximum(served, 1), _UPPER_QUANTILE)
     return {
-        OUTAGE.column: pa.array(infeasible / trials),
-        "outage_ci_low": pa.array(np.where(infeasible == 0, 0.0, low)),
-        "outage_ci_high": pa.array(np.where(feasible == 0, 1.0, high)),
+        OUTAGE.column: pa.array(outages / np.maximum(trials, 1), mask=all_failed),
+        "outage_ci_low": pa.array(np.where(outages == 0, 0.0, low), mask=all_failed),
+        "outage_ci_high": pa.array(np.where(served == 0, 1.0, high), mask=all_failed),
     }

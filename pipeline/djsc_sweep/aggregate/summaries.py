@@ -21,9 +21,10 @@ _STAMP_KEY = b"djsc_sweep_rows"  # The metadata of a summary's file has the stam
 
 
 def summary_stamp(directory: Path, manifest: Manifest) -> bytes:
-    """Return a digest that changes when the rows, the baseline or the summaries' columns do."""
+    """Return a digest that changes when the rows, the baseline or a summary's definition do."""
     texts = [rows_fingerprint(directory), repr(manifest.sweep.spec.baseline)]
-    for name in SUMMARIES:
+    for name, summary in SUMMARIES.items():
+        texts.append(summary.sql)
         texts += [column.name for column in summary_columns(name, manifest.extra_columns)]
     digest = hashlib.sha256(" ".join(texts).encode())
     return digest.hexdigest().encode()

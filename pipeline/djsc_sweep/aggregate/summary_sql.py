@@ -2,7 +2,8 @@
 
 Each query reads the table `results`, and returns a row for each grid point, whose id is `cell_id`.
 Infeasible and failed rows have null in every measure, and SQL skips nulls when it counts or
-averages a column. Such rows are therefore never part of a mean.
+averages a column. Such rows are therefore never part of a mean. A row that is `below_floor` is
+part of every mean but those of the gap, the POF and the POE, which it does not have.
 
 The queries do not compute confidence intervals. For the mean of a quantity NAME they return the
 columns NAME_n, NAME_mean and NAME_sd, from which `statistics.py` computes the interval.
@@ -11,7 +12,7 @@ columns NAME_n, NAME_mean and NAME_sd, from which `statistics.py` computes the i
 from collections.abc import Iterable
 
 from ..measures import summarised_in
-from ..store.schema import FAILED_STATUSES, UNPROVEN_STATUSES
+from ..store.schema import BELOW_FLOOR, FAILED_STATUSES, UNPROVEN_STATUSES
 
 # The quantiles in the summary `runtime`. Each has a column that is named like `median_s`.
 RUNTIME_QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
@@ -25,12 +26,13 @@ def tradeoff_sql() -> str:
     return f"""
         SELECT
             cell_id,
-            count(*) AS trials,
             count(objective) AS count,
             count(*) FILTER (status = 'infeasible') AS infeasible,
+            count(*) FILTER (status = '{BELOW_FLOOR}') AS below_floor,
             count(*) FILTER ({_status_is_one_of(FAILED_STATUSES)}) AS failed,
             count(*) FILTER (NOT reference_certified OR {_status_is_one_of(UNPROVEN_STATUSES)})
                 AS uncertified,
+            count(*) FILTER (repaired_hz > 0) AS repaired,
             {_measure_means("tradeoff")}
         FROM results
         GROUP BY cell_id"""
@@ -92,6 +94,7 @@ def comparison_sql() -> str:
     """Return the query that compares each grid point with the optimum and with the baseline.
 
     A row is paired with the baseline's row for the same instance, α and p, if both have a result.
+    That includes rows that are `below_floor`, so that no solver is rid of its bad trials.
     Pass the query through `fill_in_baselines` before running it.
     """
     gain = "candidate.objective / nullif(baseline_row.objective, 0) - 1"
@@ -100,7 +103,8 @@ def comparison_sql() -> str:
         WITH against_optimum AS (
             SELECT
                 cell_id,
-                count(gap) AS count,
+                count(objective) AS count,
+                count(*) FILTER (status = '{BELOW_FLOOR}') AS below_floor,
                 max(gap) AS gap_worst,
                 {_measure_means("comparison")}
             FROM results
@@ -109,6 +113,8 @@ def comparison_sql() -> str:
             SELECT
                 candidate.cell_id,
                 count(*) AS pairs,
+                count(*) FILTER ('{BELOW_FLOOR}' IN (candidate.status, baseline_row.status))
+                    AS pairs_below_floor,
                 {_mean("objective_gain", gain)},
                 {_mean("objective_difference", difference)},
                 any_value(baseline_row.solver) AS baseline,

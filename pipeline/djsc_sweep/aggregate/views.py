@@ -1,7 +1,8 @@
 """This module opens a DuckDB connection that can read a run's shards and touch no other file.
 
 In that connection, `results` and `frontier` are SQL views over the shards, so no rows are loaded
-until a query asks for them. The summaries, the report and users' queries all start from `connect`.
+until a query asks for them. `traces` is a view over `results`. The summaries, the report and users'
+queries all start from `connect`.
 """
 
 import json
@@ -21,6 +22,7 @@ from ..store.inventory import shard_paths
 from ..store.manifest import Manifest
 from ..store.schema import STORED_TABLES, schema
 from ..store.shard import stored_columns
+from .traces import TRACES_TABLE, traces_sql
 
 # DuckDB's settings for computing the summaries. Past the memory limit, DuckDB moves its working
 # data to disk, which it calls spilling. The memory that is used then does not grow with the run.
@@ -52,6 +54,7 @@ def connect(
             _create_view(database, manifest, table, paths)
             allowed_paths += [str(path) for path in paths]
             allowed_paths += [_escape_wildcards(path) for path in paths]
+        database.execute(f"CREATE VIEW {TRACES_TABLE} AS {traces_sql(manifest.extra_columns)}")
         database.execute("SET allowed_paths = ?::VARCHAR[]", [allowed_paths])
         database.execute("SET enable_external_access = false")
         if not limits:

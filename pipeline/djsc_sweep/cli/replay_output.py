@@ -14,6 +14,8 @@ SHOWN_COLUMNS = (
     "fairness",
     "upper_bound",
     "unspent_hz",
+    "nodes_below_floor",
+    "repaired_hz",
     "runtime_s",
     "extras",
     "error",

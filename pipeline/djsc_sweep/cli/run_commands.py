@@ -50,7 +50,7 @@ def query(
         Option(callback=options.expand_home, help="Write a .parquet, .csv or .json file instead."),
     ] = None,
 ) -> None:
-    """Run SQL over results, nodes, frontier, tradeoff, runtime and comparison."""
+    """Run SQL over results, nodes, traces, frontier, tradeoff, runtime and comparison."""
     from ..aggregate.query import run_query
     from ..store.reading import open_run
     from .catalogue_output import print_catalogue, save_catalogue

@@ -136,6 +136,7 @@ class Driver:
             extra_columns=manifest.extra_columns,
             time_budget_s=self._time_budget_s(workers),
             timeout_s=spec.timeout_s,
+            feasibility_tolerance=spec.feasibility_tolerance,
             fail_fast=self._fail_fast,
             fan_out_workers=self._fan_out_workers_for(chunks, workers),
             drops=_drops_for(chunks),

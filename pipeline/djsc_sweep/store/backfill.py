@@ -39,9 +39,11 @@ def backfill_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> 
         wanted: The columns of the answer, in order.
     """
     expressions = {
-        measure.column: f"({measure.for_old_rows})::DOUBLE" for measure in MEASURES.values()
+        measure.column: f"({measure.for_old_rows})::{'BIGINT' if measure.is_count else 'DOUBLE'}"
+        for measure in MEASURES.values()
     }
     expressions["extras"] = "NULL::MAP(VARCHAR, DOUBLE)"
+    expressions["traces"] = "NULL::MAP(VARCHAR, DOUBLE[])"
 
     from_rows = ["*"]
     from_grid_points = ["cell_id"]

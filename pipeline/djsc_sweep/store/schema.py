@@ -30,11 +30,15 @@ STORED_TABLES = ("results", "frontier")
 
 # The statuses of a failed row. An infeasible row has no result either, but it has not failed.
 FAILED_STATUSES = ("error", "timeout", "crashed")
+# The status of a row in which a node misses a guarantee. It has a result, and has not failed.
+BELOW_FLOOR = "below_floor"
+# The statuses of a row that counts as an outage of its solver.
+OUTAGE_STATUSES = ("infeasible", BELOW_FLOOR)
 # The statuses of a row whose solver stopped before it had proved its result.
 UNPROVEN_STATUSES = ("work_limit", "time_limit", "ill_conditioned")
 # All values of the column `status`. A worker holds a status as its index in this tuple, so the
 # kernel's statuses have to come first and in the kernel's order.
-STATUSES = (*(status.value for status in Status), "infeasible", *FAILED_STATUSES)
+STATUSES = (*(status.value for status in Status), *OUTAGE_STATUSES, *FAILED_STATUSES)
 
 # The types of the columns.
 FLOAT = pa.float64()
@@ -42,6 +46,7 @@ INT = pa.int64()
 TEXT = pa.string()
 FLAG = pa.bool_()
 EXTRAS = pa.map_(TEXT, FLOAT)  # For the column `extras`, which is not one of the extra columns.
+TRACES = pa.map_(TEXT, pa.list_(FLOAT))
 
 # The type of the column for an option of a built-in solver, and for one of a custom solver.
 _BUILT_IN_OPTION_TYPES = {float: FLOAT, int: INT, bool: FLAG}
@@ -94,6 +99,7 @@ _OUTCOME_COLUMNS = [
     Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
     Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's utility"),
     Column("extras", EXTRAS, "", "The numbers that a custom solver returned beside its allocation"),
+    Column("traces", TRACES, "", "The sequences that it returned. The table traces unfolds them."),
 ]
 
 
@@ -145,7 +151,9 @@ def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
     """Return all columns of one of the `STORED_TABLES`, in the order in which they are stored."""
     point = [_FRONTIER_POINT_COLUMN] if table == "frontier" else []
     measures = [
-        Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
+        Column(
+            measure.column, INT if measure.is_count else FLOAT, measure.stored_unit, measure.meaning
+        )
         for measure in MEASURES.values()
         if table in measure.tables
     ]

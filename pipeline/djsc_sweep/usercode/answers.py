@@ -1,62 +1,46 @@
 """This module checks what a user's solver or utility returns.
 
 Only the allocation, or the table of utilities, is taken from the user. The pipeline computes every
-metric from it. A check that fails raises `BadInputError`, and the row then fails.
+metric from it. A check that fails raises `BadInputError`, and the row then fails. Only the form of
+an allocation is checked here. `worker/repair.py` judges whether it is feasible.
 """
 
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from djsc_kernel import InputError, Instance, Solution
-from djsc_kernel.backend import Floats, batch_of, checked_table
+from djsc_kernel.backend import Floats, checked_table
 
 from ..errors import BadInputError
-from .messages import Answer, Extras
+from .messages import Answer, Extras, Traces
 
-# An allocation may break a constraint by this share of the bandwidth. It is then moved inside.
-FEASIBILITY_TOLERANCE = 1e-8
-
-# The most numbers that a solver may return beside its allocation.
+# The most extras that a solver may return beside its allocation.
 MAX_EXTRAS = 100
+# The most numbers in one trace, and in all the traces of one row.
+MAX_TRACE_STEPS = 100_000
+MAX_STEPS_IN_ROW = 1_000_000
 
 
 def checked_solver_answer(returned: object, instance: Instance, runtime_s: float) -> Answer:
-    """Return a solver's answer, with an allocation that is feasible apart from rounding errors.
+    """Return a solver's answer, with an allocation that has one number for each node.
 
     A solver returns an allocation, or a pair of an allocation and a dict of extras. The allocation
     is a bandwidth for each node, or a `Solution`.
     """
     if isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Mapping):
-        allocation, extras = returned
-        return Answer(
-            values=_checked_allocation(allocation, instance),
-            extras=_checked_extras(extras),
-            runtime_s=runtime_s,
-        )
-    return Answer(values=_checked_allocation(returned, instance), runtime_s=runtime_s)
+        allocation_hz = _as_bandwidths(returned[0], len(instance))
+        extras, traces = _checked_extras(returned[1])
+        return Answer(values=allocation_hz, extras=extras, traces=traces, runtime_s=runtime_s)
+    return Answer(values=_as_bandwidths(returned, len(instance)), runtime_s=runtime_s)
 
 
-def _checked_allocation(returned: object, instance: Instance) -> Floats:
-    """Return the allocation as an array in Hz, or raise if it breaks a constraint."""
-    budget_hz = batch_of(instance).budget
-    slack_hz = FEASIBILITY_TOLERANCE * budget_hz
-    allocation_hz = _as_bandwidths(returned, len(instance))
-    _check_node_limits(allocation_hz, instance, slack_hz)
-
-    spent_hz = allocation_hz.sum()
-    if spent_hz > budget_hz + slack_hz:
-        raise BadInputError(
-            f"infeasible allocation: it sums to {spent_hz:.10g} Hz of {budget_hz:.10g}"
-        )
-    if not instance.block_hz:
-        return allocation_hz
-
-    block_counts = _whole_block_counts(allocation_hz, instance.block_hz, slack_hz)
-    _check_utility_allows(block_counts, instance)
-    return block_counts * instance.block_hz
+def _holds_real_numbers(array: np.ndarray) -> bool:
+    """Return whether an array holds flags, whole numbers, or floats of any precision."""
+    return np.can_cast(array.dtype, float, "same_kind")
 
 
 def _as_bandwidths(returned: object, node_count: int) -> Floats:
@@ -65,65 +49,86 @@ def _as_bandwidths(returned: object, node_count: int) -> Floats:
         array = np.asarray(returned.allocation_hz if isinstance(returned, Solution) else returned)
     except ValueError:  # It holds lists of unequal lengths.
         array = np.empty(0)
-    is_real = array.dtype.kind in "fiu"  # NumPy's codes for float, integer and unsigned integer.
-    if array.shape != (node_count,) or not is_real:
+    if array.shape != (node_count,) or array.dtype == bool or not _holds_real_numbers(array):
         raise BadInputError(
             f"the solver must return {node_count} bandwidths, not {returned!r:.100}"
+        )
+    if array.dtype == np.float16 and not np.isfinite(array).all():
+        raise BadInputError(
+            f"the allocation is not finite, and float16 holds at most "
+            f"{np.finfo(np.float16).max:.0f} Hz. Convert the shares to float64 before you "
+            "multiply them by the bandwidth"
         )
     return array.astype(float)
 
 
-def _check_node_limits(allocation_hz: Floats, instance: Instance, slack_hz: float) -> None:
-    """Raise if the bandwidth of a node is below its minimum, above its maximum, or NaN."""
-    min_hz = instance.min_hz
-    max_hz = instance.max_hz
-    is_inside = (allocation_hz >= min_hz - slack_hz) & (allocation_hz <= max_hz + slack_hz)
-    if not is_inside.all():
-        node = np.flatnonzero(~is_inside)[0]
-        raise BadInputError(
-            f"infeasible allocation: node {node} gets {allocation_hz[node]:.10g} Hz, outside "
-            f"min_hz = {min_hz[node]:.10g} to max_hz = {max_hz[node]:.10g}"
-        )
-
-
-def _whole_block_counts(allocation_hz: Floats, block_hz: float, slack_hz: float) -> Floats:
-    """Return the number of blocks of each node, or raise if a node gets part of a block."""
-    block_counts = np.rint(allocation_hz / block_hz)
-    is_fractional = np.abs(allocation_hz - block_counts * block_hz) > slack_hz
-    if is_fractional.any():
-        node = np.flatnonzero(is_fractional)[0]
-        raise BadInputError(
-            f"infeasible allocation: node {node} gets {allocation_hz[node]:.10g} Hz, which is "
-            f"no multiple of block_hz = {block_hz:.10g}"
-        )
-    return block_counts
-
-
-def _check_utility_allows(block_counts: Floats, instance: Instance) -> None:
-    """Raise if the instance has a user's utility that forbids a node's number of blocks."""
-    batch = batch_of(instance)
-    if batch.tables is None:
-        return
-    nodes = np.arange(len(block_counts))
-    utilities = batch.table(0).utilities[nodes, block_counts.astype(int)]
-    is_forbidden = np.isnan(utilities)
-    if is_forbidden.any():
-        node = np.flatnonzero(is_forbidden)[0]
-        raise BadInputError(f"infeasible allocation: its utility forbids node {node} that share")
-
-
-def _checked_extras(returned: Mapping[object, object]) -> Extras:
-    """Return the extras as floats, or raise if they are too many or are not named numbers."""
+def _checked_extras(returned: Mapping[object, object]) -> tuple[Extras, Traces]:
+    """Return the extras that are single numbers, and those that are sequences of numbers."""
     if len(returned) > MAX_EXTRAS:
         raise BadInputError(f"{len(returned)} extras are past the limit of {MAX_EXTRAS}")
+    _check_trace_lengths(returned)
     extras: Extras = {}
+    traces: Traces = {}
     for name, value in returned.items():
-        number = np.asarray(math.nan if value is None else value)
-        is_one_number = number.shape == () and number.dtype.kind in "fiub"  # A real or a bool.
-        if not isinstance(name, str) or not is_one_number:
-            raise BadInputError(f"an extra is a name with one number, not {name!r}: {value!r:.60}")
-        extras[name] = float(number) if np.isfinite(number) else None
-    return extras
+        numbers = _as_numbers(value)
+        if not isinstance(name, str) or numbers is None:
+            raise BadInputError(
+                "an extra is a name with one number or with a flat sequence of numbers, "
+                f"not {name!r}: {reprlib.repr(value):.60}"
+            )
+        if numbers.ndim == 1:
+            traces[name] = numbers
+        else:
+            extras[name] = float(numbers) if np.isfinite(numbers) else None
+    return extras, traces
+
+
+def _check_trace_lengths(returned: Mapping[object, object]) -> None:
+    """Raise if the traces are too long. Their numbers are not read, so this takes no time."""
+    advice = "Return fewer steps, such as every tenth"
+    lengths = {name: _length(value) for name, value in returned.items()}
+    for name, length in lengths.items():
+        if length > MAX_TRACE_STEPS:
+            raise BadInputError(
+                f"the extra {name!r} has {length:,} steps, which is past the limit of "
+                f"{MAX_TRACE_STEPS:,}. {advice}"
+            )
+    total = sum(lengths.values())
+    if total > MAX_STEPS_IN_ROW:
+        raise BadInputError(
+            f"the extras have {total:,} steps together, which is past the limit of "
+            f"{MAX_STEPS_IN_ROW:,}. {advice}"
+        )
+
+
+def _length(value: Any) -> int:
+    """Return the length of a sequence, or 0 for a value that has none."""
+    try:
+        return len(value)
+    except TypeError:
+        return 0
+
+
+def _as_numbers(value: Any) -> Floats | None:
+    """Return a number or a flat sequence of numbers as a new array, and None for anything else.
+
+    A number that is None or masked becomes NaN.
+    """
+    if value is None:
+        return np.array(math.nan)
+    if isinstance(value, list | tuple):
+        if any(_length(item) for item in value):
+            return None
+        value = [math.nan if item is None else item for item in value]
+    try:
+        array = np.asarray(value)
+    except ValueError:  # It holds lists of unequal lengths.
+        return None
+    if array.ndim > 1 or not _holds_real_numbers(array):
+        return None
+    if np.ma.isMaskedArray(value):
+        return np.where(np.ma.getmaskarray(value), math.nan, array.astype(float))
+    return array.astype(float)
 
 
 def checked_utility_answer(returned: Any, instance: Instance) -> Answer:

@@ -24,6 +24,9 @@ MAX_ERROR_LENGTH = 2000
 # is missing or not finite.
 Extras = dict[str, float | None]
 
+# The sequences of numbers that a solver returns beside its allocation, by name.
+Traces = dict[str, Floats]
+
 
 class Failure(NamedTuple):
     """The reason why a row has no result, or why a function could not be loaded.
@@ -121,12 +124,14 @@ class Answer(NamedTuple):
 
     Attributes:
         values: A solver's allocation in Hz, or a utility's table as [node, number of blocks].
-        extras: The extras of a solver that returned some.
+        extras: Those of a solver's extras that are single numbers, if it returned any extras.
+        traces: Those of its extras that are sequences.
         runtime_s: How long the call of a solver took. A utility is not timed.
     """
 
     values: Floats
     extras: Extras | None = None
+    traces: Traces | None = None
     runtime_s: float = 0.0
 
 

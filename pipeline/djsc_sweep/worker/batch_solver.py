@@ -71,7 +71,7 @@ class BatchSolver:
             results=solved.results,
             references=self._references(method),
             failures=solved.failures,
-            extras=solved.extras,
+            user_outcomes=solved.user_outcomes,
         )
         return [rows]
 
@@ -108,7 +108,9 @@ class BatchSolver:
         if self._timeout_s:
             settings = settings.with_time_limit(self._timeout_s)
         if self._should_spread(method):
-            return MethodResults(results=self._solve_spread(settings), failures={}, extras={})
+            return MethodResults(
+                results=self._solve_spread(settings), failures={}, user_outcomes={}
+            )
 
         errors: dict[int, Failure] = {}
         try:
@@ -119,7 +121,7 @@ class BatchSolver:
         is_late = results.records["runtime_s"] > (self._timeout_s or math.inf)
         late_rows = np.flatnonzero(is_late).tolist()
         timeouts = {row: timeout_failure(self._timeout_s) for row in late_rows}
-        return MethodResults(results=results, failures=timeouts | errors, extras={})
+        return MethodResults(results=results, failures=timeouts | errors, user_outcomes={})
 
     def _solve_one_by_one(self, settings: Settings) -> tuple[Results, dict[int, Failure]]:
         """Solve each row by itself. Return the results, and the failure of each row that raised."""

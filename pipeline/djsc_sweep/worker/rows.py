@@ -13,9 +13,17 @@ import pyarrow.compute as pc
 
 from ..measures import MEASURES
 from ..spec.grid_point import GridPoint
-from ..store.schema import EXTRAS, STATUSES, grid_point_table, row_id_prefix, schema
-from ..usercode.messages import Failure
-from .solved_rows import REFERENCE_COLUMNS, GridPointRows, SolvedRows
+from ..store.schema import (
+    BELOW_FLOOR,
+    EXTRAS,
+    STATUSES,
+    TRACES,
+    grid_point_table,
+    row_id_prefix,
+    schema,
+)
+from ..usercode.messages import Failure, Traces
+from .solved_rows import REFERENCE_COLUMNS, GridPointRows, SolvedRows, UserOutcome
 
 
 def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) -> pa.Table:
@@ -34,6 +42,7 @@ def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) ->
         return np.concatenate([values[name] for values in group_values])
 
     status_codes = concatenated("status")
+    status_codes[concatenated("nodes_below_floor") > 0] = STATUSES.index(BELOW_FLOOR)
     failures = _failures_by_table_row(groups)
     has_failed = np.zeros(len(status_codes), bool)
     for row, failure in failures.items():
@@ -45,7 +54,7 @@ def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) ->
     columns["nodes"] = pa.array(concatenated("nodes"), pa.int64())
     columns["status"] = pa.array(STATUSES).take(status_codes)
     columns["error"] = _error_column(failures, has_failed)
-    columns["extras"] = _extras_column(groups, row_count=len(status_codes))
+    columns |= _extras_and_traces(groups, row_count=len(status_codes))
     for name in ("allocation_hz", "utilities"):
         columns[name] = _list_column([values[name] for values in group_values], has_failed)
     for name in set(table_schema.names) - columns.keys():
@@ -68,6 +77,11 @@ def _numeric_values(grid_point: GridPoint, group: SolvedRows) -> dict[str, np.nd
     values["usable_hz"] = np.asarray(usable_hz)
     values["nodes"] = np.full(row_count, node_count)
     values["point"] = group.point_numbers
+    values["nodes_below_floor"] = np.zeros(row_count)
+    values["repaired_hz"] = np.zeros(row_count)
+    for row, outcome in group.user_outcomes.items():
+        values["nodes_below_floor"][row] = len(outcome.nodes_below_floor)
+        values["repaired_hz"][row] = outcome.repaired_hz
     measures = {
         measure.column: measure.compute(values) for measure in MEASURES.values() if measure.compute
     }
@@ -115,12 +129,27 @@ def _error_column(failures: dict[int, Failure], has_failed: np.ndarray) -> pa.Ar
     return messages.take(message_of_row)
 
 
-def _extras_column(groups: list[SolvedRows], row_count: int) -> pa.Array:
-    """Return the extras that a user's solver gave for each row, and null where it gave none."""
-    if not any(group.extras for group in groups):
-        return pa.nulls(row_count, EXTRAS)
-    extras = [group.extras.get(row) for group in groups for row in range(len(group.trials))]
-    return pa.array(extras, EXTRAS)
+def _extras_and_traces(groups: list[SolvedRows], row_count: int) -> dict[str, pa.Array]:
+    """Return the columns `extras` and `traces`, which are null where a solver gave none."""
+    if not any(group.user_outcomes for group in groups):
+        return {"extras": pa.nulls(row_count, EXTRAS), "traces": pa.nulls(row_count, TRACES)}
+    outcomes: list[UserOutcome | None] = [
+        group.user_outcomes.get(row) for group in groups for row in range(len(group.trials))
+    ]
+    extras = [outcome.extras if outcome else None for outcome in outcomes]
+    traces = [_with_nan_for_infinity(outcome.traces) if outcome else None for outcome in outcomes]
+    # With `from_pandas`, Arrow stores NaN as null.
+    return {
+        "extras": pa.array(extras, EXTRAS),
+        "traces": pa.array(traces, TRACES, from_pandas=True),
+    }
+
+
+def _with_nan_for_infinity(traces: Traces | None) -> Traces | None:
+    """Return a row's traces with NaN for each number that is not finite, or None if it has none."""
+    if not traces:
+        return None
+    return {name: np.where(np.isfinite(trace), trace, np.nan) for name, trace in traces.items()}
 
 
 def _list_column(matrices: list[np.ndarray], has_failed: np.ndarray) -> pa.Array:

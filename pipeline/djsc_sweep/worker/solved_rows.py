@@ -14,7 +14,7 @@ from djsc_kernel import FrontierPoint, InfeasibleError, InputError, Status
 from djsc_kernel.backend import STATUSES, Floats, Results
 
 from ..spec.grid_point import GridPoint
-from ..usercode.messages import Extras, Failure
+from ..usercode.messages import Extras, Failure, Traces
 
 # The columns of the reference values, against which each row is measured. They are the instance's
 # best efficiency, its best fairness, its best objective, and whether all three are proven.
@@ -24,18 +24,34 @@ REFERENCE_COLUMNS = ("best_efficiency", "max_min_utility", "optimum", "reference
 OPTIMAL_BOUND_RATIO = 1.0 + 1e-6
 
 
+class UserOutcome(NamedTuple):
+    """What a row of a user's solver records in addition to its solution.
+
+    Attributes:
+        nodes_below_floor: The nodes that miss a guarantee, counted from 0.
+        repaired_hz: The sum over the nodes of how far their bandwidths were moved.
+        extras: The single numbers among the solver's extras, if it returned any extras.
+        traces: The sequences among them.
+    """
+
+    nodes_below_floor: list[int]
+    repaired_hz: float
+    extras: Extras | None
+    traces: Traces | None
+
+
 class MethodResults(NamedTuple):
     """What one method gave for the instances of a batch.
 
     Attributes:
         results: The solution of each row. The values of a failed row mean nothing.
         failures: The failure of each row that has no result, by row.
-        extras: The extras of each row for which a user's solver returned some, by row.
+        user_outcomes: For a user's solver, the outcome of each row that has a result, by row.
     """
 
     results: Results
     failures: dict[int, Failure]
-    extras: dict[int, Extras]
+    user_outcomes: dict[int, UserOutcome]
 
 
 @dataclass
@@ -47,7 +63,7 @@ class SolvedRows:
         results: The solution of each row. The values of a failed row mean nothing.
         references: The reference values as [row, column], in the order of `REFERENCE_COLUMNS`.
         failures: The failure of each row that has no result, by row.
-        extras: The extras of each row for which a user's solver returned some, by row.
+        user_outcomes: For a user's solver, the outcome of each row that has a result, by row.
         point_numbers: For a frontier, the place of each row on it. Other methods do not use this.
     """
 
@@ -55,8 +71,14 @@ class SolvedRows:
     results: Results
     references: Floats
     failures: dict[int, Failure] = field(default_factory=dict)
-    extras: dict[int, Extras] = field(default_factory=dict)
+    user_outcomes: dict[int, UserOutcome] = field(default_factory=dict)
     point_numbers: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def trace_steps(self) -> int:
+        """Return how many numbers the traces of all the rows hold."""
+        row_traces = (outcome.traces or {} for outcome in self.user_outcomes.values())
+        return sum(len(trace) for traces in row_traces for trace in traces.values())
 
 
 class GridPointRows(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..inputs.drops import DropRows
 from ..plan.backlog import Chunk
+from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.grid_point import GridPoint
 from ..spec.system import System
@@ -32,6 +33,7 @@ class SolveContext:
         seed: The seed of the sweep.
         processes: The processes of the users' functions.
         timeout_s: The time limit for each row.
+        feasibility_tolerance: The share by which an allocation may be off and still be repaired.
         fan_out_workers: The number of Ray workers over which a heavy instance is spread, or 0.
         forced_failure: If it is given, nothing is solved, and every row records this failure.
         activity: Where the current step is reported.
@@ -40,6 +42,7 @@ class SolveContext:
     seed: int
     processes: UserProcesses
     timeout_s: float | None = None
+    feasibility_tolerance: float = DEFAULT_FEASIBILITY_TOLERANCE
     fan_out_workers: int = 0
     forced_failure: Failure | None = None
     activity: Activity = field(default_factory=Activity)
@@ -92,6 +95,7 @@ def solve_chunk(
         processes=context.processes,
         seed=context.seed,
         timeout_s=context.timeout_s,
+        feasibility_tolerance=context.feasibility_tolerance,
         report_trial=reporter.report_user_function,
     )
     chunk_rows = [GridPointRows(grid_point, groups=[]) for grid_point in chunk.grid_points]

@@ -15,6 +15,7 @@ from djsc_kernel.backend import compile_ahead
 
 from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
+from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from ..spec.grid_point import GridPoint
 from ..store.schema import FAILED_STATUSES, grid_point_columns, row_id_prefix
 from ..store.shard import Shard, encode_shard
@@ -31,6 +32,9 @@ STEP_S = 0.1
 # The most failures of one task that are written to the log with their tracebacks.
 MAX_LOGGED_FAILURES = 20
 
+# A shard is built in memory, so a task ends early once its traces hold this many numbers.
+MAX_SHARD_TRACE_STEPS = 2_000_000
+
 
 @dataclass(frozen=True)
 class Task:
@@ -42,6 +46,7 @@ class Task:
         extra_columns: The columns that this run has in addition to the usual ones.
         time_budget_s: How long the task may go on. What is not done by then is handed back.
         timeout_s: The time limit for each row.
+        feasibility_tolerance: The share by which an allocation may be off and still be repaired.
         fail_fast: Whether the task ends after the first step in which a row fails.
         fan_out_workers: The number of Ray workers over which a heavy instance is spread, or 0.
         losses: How often a worker has died while it ran this task.
@@ -54,6 +59,7 @@ class Task:
     extra_columns: tuple[str, ...]
     time_budget_s: float
     timeout_s: float | None = None
+    feasibility_tolerance: float = DEFAULT_FEASIBILITY_TOLERANCE
     fail_fast: bool = False
     fan_out_workers: int = 0
     losses: int = 0
@@ -147,12 +153,14 @@ class _Progress:
         pending: The rows that are still to do, in the order in which they will be taken.
         rows_by_grid_point: The computed rows, by the id of their grid point.
         failures: The first rows that failed. An infeasible row does not count as failed.
+        trace_steps: How many numbers the traces of the computed rows hold.
     """
 
     def __init__(self, chunks: list[Chunk]) -> None:
         self.pending = deque(_PendingChunk(index, chunk) for index, chunk in enumerate(chunks))
         self.rows_by_grid_point: dict[int, GridPointRows] = {}
         self.failures: list[_LoggedFailure] = []
+        self.trace_steps = 0
 
     def take_trials(self, trial_count: int) -> tuple[Chunk, bool]:
         """Take at most `trial_count` trials of the next pending chunk.
@@ -171,6 +179,7 @@ class _Progress:
         if grid_point.id not in self.rows_by_grid_point:
             self.rows_by_grid_point[grid_point.id] = GridPointRows(grid_point, groups=[])
         self.rows_by_grid_point[grid_point.id].groups.extend(rows.groups)
+        self.trace_steps += sum(group.trace_steps for group in rows.groups)
         if len(self.failures) < MAX_LOGGED_FAILURES:
             self.failures += _failures_to_log(rows)
 
@@ -203,6 +212,7 @@ def run_task(task: Task, processes: UserProcesses, activity: Activity) -> TaskOu
         seed=task.seed,
         processes=processes,
         timeout_s=task.timeout_s,
+        feasibility_tolerance=task.feasibility_tolerance,
         fan_out_workers=task.fan_out_workers,
         forced_failure=task.forced_failure,
         activity=activity,
@@ -244,7 +254,8 @@ def _solve_in_steps(task: Task, context: SolveContext) -> _Progress:
         step_end = time.perf_counter()
 
         is_time_up = step_end - task_start > task.time_budget_s
-        if is_time_up or (task.fail_fast and progress.failures):
+        is_shard_full = progress.trace_steps >= MAX_SHARD_TRACE_STEPS
+        if is_time_up or is_shard_full or (task.fail_fast and progress.failures):
             break
         if has_more_trials:
             trial_count = max(int(trial_count * STEP_S / (step_end - step_start)), 1)

@@ -13,13 +13,15 @@ import numpy as np
 from djsc_kernel import Status
 from djsc_kernel.backend import STATUSES, Results, measure_batch
 
+from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from ..spec.draws import DrawnTrials
 from ..spec.method import Method
 from ..spec.system import System
 from ..usercode.code import UserCode
-from ..usercode.messages import Answer, Extras, Failure, RowsRequest, SolverArguments
+from ..usercode.messages import Answer, Failure, RowsRequest, SolverArguments
 from ..usercode.process import UserProcesses
-from .solved_rows import MethodResults, failures_from_faults
+from .repair import repair_allocations
+from .solved_rows import MethodResults, UserOutcome, failures_from_faults
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +32,7 @@ class UserFunctionCaller:
         processes: The processes in which the functions run.
         seed: The seed of the sweep, on which a function's random numbers depend.
         timeout_s: The time limit for each call.
+        feasibility_tolerance: The share by which an allocation may be off and still be repaired.
         report_trial: It is called again and again with the function's name and the trial that is
             being waited for. The trial is None while the function is loading.
     """
@@ -37,35 +40,44 @@ class UserFunctionCaller:
     processes: UserProcesses
     seed: int = 0
     timeout_s: float | None = None
+    feasibility_tolerance: float = DEFAULT_FEASIBILITY_TOLERANCE
     report_trial: Callable[[str, int | None], None] | None = None
 
     def solve(self, method: Method, drawn: DrawnTrials) -> MethodResults:
-        """Call the user's solver of `method` for each trial, and measure its allocations."""
+        """Call the user's solver of `method` for each trial. Repair and measure its answers."""
         assert method.user_code
         batch = drawn.batch
         arguments = SolverArguments(
             alpha=method.settings.alpha, p=method.settings.p, options=dict(method.keywords)
         )
-        results = Results.missing(len(batch), batch.node_count)
-        # All rows are measured at once below, so a row that fails needs some valid allocation too.
-        results.allocation_hz[:] = batch.nodes["low_hz"]
-        results.records["status"] = STATUSES.index(Status.HEURISTIC)
-
+        answers: dict[int, Answer] = {}
         failures: dict[int, Failure] = {}
-        extras: dict[int, Extras] = {}
         for row, answer in enumerate(self._call(method.solver, method.user_code, drawn, arguments)):
             if isinstance(answer, Failure):
                 failures[row] = answer
-                continue
-            results.allocation_hz[row] = answer.values
-            results.records["runtime_s"][row] = answer.runtime_s
-            if answer.extras is not None:
-                extras[row] = answer.extras
+            else:
+                answers[row] = answer
 
-        if not batch.blocks:  # On blocks, the allocations were already rounded when checked.
-            batch.make_feasible(results.allocation_hz)
+        returned_by_row = {row: answer.values for row, answer in answers.items()}
+        repaired = repair_allocations(batch, returned_by_row, self.feasibility_tolerance)
+        failures |= repaired.failures
+
+        results = Results.missing(len(batch), batch.node_count)
+        results.allocation_hz[:] = repaired.allocation_hz
+        results.records["status"] = STATUSES.index(Status.HEURISTIC)
+        outcomes = {}
+        for row, answer in answers.items():
+            if row in failures:
+                continue
+            results.records["runtime_s"][row] = answer.runtime_s
+            outcomes[row] = UserOutcome(
+                nodes_below_floor=np.flatnonzero(repaired.is_below_floor[row]).tolist(),
+                repaired_hz=float(repaired.repaired_hz[row]),
+                extras=answer.extras,
+                traces=answer.traces,
+            )
         measure_batch(batch, results, arguments.alpha, arguments.p)
-        return MethodResults(results=results, failures=failures, extras=extras)
+        return MethodResults(results=results, failures=failures, user_outcomes=outcomes)
 
     def apply_utility(
         self, system: System, drawn: DrawnTrials
