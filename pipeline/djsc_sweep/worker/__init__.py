@@ -7,6 +7,7 @@ The same code runs in the driver's process and on a Ray worker. Each module belo
 - `solving` draws the instances of a chunk, and sets aside those that are not valid.
 - `batch_solver` solves the valid instances with each method, and computes the reference values.
 - `user_rows` calls a user's solver or utility, and `fan_out` spreads one heavy instance over Ray.
+- `repair` judges the allocations of a user's solver, and repairs their rounding errors.
 
 The results travel back as `solved_rows.SolvedRows`, which `rows` turns into an Arrow table.
 `activity` holds a description of the current step, for whoever waits for the task.

@@ -186,6 +186,14 @@ def _repair_on_blocks(
     return counts.astype(np.float64) * blocks.hz, is_below_floor
 
 
+def _needed_hz(batch: Batch) -> Floats:
+    """Return the bandwidth that each node needs for its guarantees alone, as [row, node]."""
+    without_minima = batch.copy()
+    without_minima.nodes["min_hz"] = 0.0
+    without_minima.derive_bounds()
+    return without_minima.nodes["loose_low_hz"]
+
+
 def _repair_continuous(
     returned_hz: Floats, batch: Batch, tolerance: float
 ) -> tuple[Floats, np.ndarray]:
@@ -197,10 +205,11 @@ def _repair_continuous(
     """
     nodes = batch.nodes
     allocation_hz = np.clip(returned_hz, nodes["min_hz"], nodes["high_hz"])
-    # A node needs `loose_low_hz`. The kernel adds a margin for its own rounding to get `low_hz`.
-    # That margin is wide where a rate hardly rises with the bandwidth, so it is not demanded.
+    # A node is judged by what the solver gave it, so that raising it to `min_hz` hides no outage.
     enough_share = 1.0 - tolerance - FLOAT_NOISE
-    is_below_floor = allocation_hz < enough_share * nodes["loose_low_hz"]
+    is_below_floor = np.maximum(returned_hz, 0.0) < enough_share * _needed_hz(batch)
+    # `low_hz` is `loose_low_hz` with a margin for the kernel's own rounding. That margin is wide
+    # where a rate hardly rises with the bandwidth, so only a node that is close to it gets it.
     reaches_margin = allocation_hz >= enough_share * nodes["low_hz"]
 
     bounded = batch.copy()
