@@ -15,6 +15,7 @@ from djsc_kernel.backend import OPTIONS
 
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
+from ..measures import Measure
 from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
 from ..spec.grid import Grid
@@ -34,6 +35,21 @@ SYMBOLS = {"alpha": "α", "epsilon": "ε", "nodes": "N", "total_bandwidth_hz": "
 
 # A column that only the report has: `max_hz` as the spec writes it. See `_with_written_caps`.
 WRITTEN_CAP = Column(name="cap", type=TEXT, unit="", meaning="Cap of a node")
+
+# The measures and parameters that are utilities or are made of them. They are rates under the
+# model's utility, but can be anything under a user's own.
+_UTILITY_COLUMNS = (
+    "objective",
+    "objective_difference",
+    "upper_bound",
+    "optimum",
+    "efficiency",
+    "fairness",
+    "best_efficiency",
+    "max_min_utility",
+    "utility_bps",
+    "min_utility",
+)
 
 
 @dataclass
@@ -76,6 +92,23 @@ class ExperimentTable:
     def is_numeric(self, column: str) -> bool:
         return self.columns[column].type in ("double", "int64")
 
+    def unit_of(self, measure: Measure) -> str:
+        """Return the unit that a measure has in this experiment, or "" if it has none."""
+        return self.unit_of_column(measure.column, measure.unit)
+
+    def unit_of_column(self, column: str, declared_unit: str) -> str:
+        """Return a column's unit in this experiment, given its unit under the model's utility.
+
+        A user's own utility has the unit that the spec states as `utility_unit`, or else none.
+        """
+        has_own_utility = self.rows["utility"].notna()
+        if column not in _UTILITY_COLUMNS or not has_own_utility.any():
+            return declared_unit
+        own_unit = self.experiment.utility_unit or ""
+        if has_own_utility.all() or own_unit == declared_unit:
+            return own_unit
+        return ""  # No unit is right for both the model's utility and the user's.
+
     def column_for(self, key: str) -> str:
         """Return the column that tells the values of a spec key apart."""
         if key == "max_hz" and WRITTEN_CAP.name in self.rows:
@@ -101,7 +134,7 @@ class ExperimentTable:
             return "refined" if value else "unrefined"
         if isinstance(value, str) or not self.is_numeric(column):
             return str(value)
-        unit = self.columns[column].unit
+        unit = self.unit_of_column(column, self.columns[column].unit)
         if column not in self._digits:
             distinct_values = self.rows[column].dropna().unique()
             self._digits[column] = digits_to_tell_apart(distinct_values, unit)
