@@ -10,11 +10,12 @@ The manifest of a run stores these models, so the name of a field is also a stor
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ..errors import BadInputError, did_you_mean
 from ..inputs.units import read_quantity
 from ..inputs.values import whole_number
+from ..measures import MEASURES, OUTAGE
 from .grid import GRID_KEYS
 
 # The most rows that one sweep may have. This also limits the number of trials.
@@ -23,6 +24,8 @@ MAX_ROWS = 1_000_000_000
 MAX_NAME_LENGTH = 200
 # This covers single-precision numbers, and the usual accuracy of first-order solvers such as SCS.
 DEFAULT_FEASIBILITY_TOLERANCE = 1e-4
+# What `table_columns` may list: the measures, and the statistics that only a table has.
+TABLE_COLUMNS = (*MEASURES, OUTAGE.name, "gap_worst", "objective_gain", "speedup", "count")
 
 Trials = Annotated[int, BeforeValidator(lambda value: whole_number(value, 1, MAX_ROWS))]
 Seed = Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**63 - 1))]
@@ -74,7 +77,8 @@ class Figure(_Section):
 
     Attributes:
         y: A measure, a numeric column, an extra of a user's solver, or `cdf`.
-        x: Anything numeric that `y` can be, an axis of the grid, or `1/epsilon`.
+        x: Anything numeric that `y` can be, an axis of the grid, or `1/epsilon`. With `step`, `y`
+            is the name of a trace.
         series: The axes that give one line for each of their values.
         along: The axis that moves along a line, if `x` is a measure.
         over: With `nodes`, x and y are taken from the table that has a row for each node.
@@ -147,6 +151,18 @@ def _frontier_section(written: object) -> object:
     return written
 
 
+def _checked_table_columns(names: list[str]) -> list[str]:
+    """Return the names, or raise ValueError unless they are different columns of a table."""
+    if not names:
+        raise ValueError("list at least one column, or leave the key out")
+    for name in names:
+        if name not in TABLE_COLUMNS:
+            raise ValueError(f"a table has no column {name!r}; {did_you_mean(name, TABLE_COLUMNS)}")
+        if names.count(name) > 1:
+            raise ValueError(f"{name!r} is listed twice")
+    return names
+
+
 class _ExperimentKeys(_Section):
     """The keys that may stand both in an experiment and at the top level of a spec.
 
@@ -165,7 +181,7 @@ class _ExperimentKeys(_Section):
     frontier: Annotated[Frontier | None, BeforeValidator(_frontier_section)] = None
     figure: list[Figure] = []
     utility_unit: str | None = None
-    table_columns: list[str] | None = None
+    table_columns: Annotated[list[str], AfterValidator(_checked_table_columns)] | None = None
 
 
 class Experiment(_ExperimentKeys):

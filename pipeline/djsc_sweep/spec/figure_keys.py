@@ -1,8 +1,9 @@
 """Works out what the names in a `[[figure]]` refer to.
 
 A name is an axis of the grid, a measure, or an *extra*, which is a number that a user's solver
-returns beside its allocation. `Sweep` checks the names with `check_figure` before any work is done,
-and the report looks them up with the other functions when it draws.
+returns beside its allocation. An extra that is a sequence of numbers is a *trace*. `Sweep` checks
+the names with `check_figure` before any work is done, and the report looks them up with the other
+functions when it draws.
 """
 
 from djsc_kernel.backend import PER_NODE
@@ -16,6 +17,8 @@ from .grid import Grid
 CDF = "cdf"
 # The value of `x` that asks for the axis `epsilon`, drawn as 1/ε.
 INVERSE_EPSILON = "1/epsilon"
+# The value of `x` that asks for the mean of the trace `y` at each of its steps.
+STEP = "step"
 # What `measure_name` puts before the name of an extra.
 EXTRA_PREFIX = "extras."
 
@@ -50,6 +53,11 @@ def measure_name(name: str) -> str:
     return name_by_column.get(name, EXTRA_PREFIX + name)
 
 
+def shows_trace(figure: Figure) -> bool:
+    """Return whether the figure's `y` is the name of a trace."""
+    return figure.x == STEP and figure.y != CDF and figure.over == "trials"
+
+
 def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
     """Raise BadInputError if a figure names something that the experiment does not have.
 
@@ -65,6 +73,11 @@ def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
         if figure.y != CDF:
             _check_node_column(figure.y)
         _check_node_column(figure.x)
+    elif shows_trace(figure):
+        if not may_have_extras:
+            raise BadInputError(
+                f"a figure against {STEP!r} shows a trace, which only a solver of your own returns"
+            )
     elif figure.y == CDF:
         _check_measure(figure.x, may_have_extras)
     else:

@@ -126,6 +126,11 @@ def _axis_steps(axis: Axis) -> list[dict[str, object]]:
 def _check_key(key: str, section: str) -> None:
     """Raise BadInputError if a key has none of the allowed forms. `section` is for the message."""
     name, dot, argument = key.partition(".")
+    if name == "utility_unit":
+        raise BadInputError(
+            f"utility_unit does not belong in {section}; write it at the top of the spec, before "
+            "the first heading, or directly under [[experiment]]"
+        )
     if name not in GRID_KEYS:
         raise BadInputError(f"unknown key {name!r} in {section}; {did_you_mean(name, GRID_KEYS)}")
     if name == "options":

@@ -40,6 +40,7 @@ def input_warnings(sweep: Sweep) -> list[str]:
         *_about_default_fading(systems),
         *_about_unread_settings(sweep),
         *_about_unused_trials(sweep),
+        *_about_unused_utility_unit(sweep, systems),
     ]
 
 
@@ -55,6 +56,16 @@ def system_warnings(systems: list[System], cap_remedy: str | None = None) -> lis
         *_about_unused_scalars(systems),
         *_about_path_loss(systems),
     ]
+
+
+def _about_unused_utility_unit(sweep: Sweep, systems: list[System]) -> Iterator[str]:
+    """Yield a warning if the spec states the unit of a user's utility, but has no such utility."""
+    states_unit = any(experiment.utility_unit for experiment, _ in sweep.experiments)
+    if states_unit and not any(system.utility for system in systems):
+        yield (
+            "utility_unit has no effect, because the spec has no utility of your own. The model's "
+            "utility is in bit/s."
+        )
 
 
 def _about_default_cap(systems: list[System], remedy: str | None) -> Iterator[str]:
