@@ -65,7 +65,8 @@ def load(
         filters: The rows to return. This maps a column to a value or to a list of values, as in
             `{"solver": "fptas"}`. It can also be a list of conditions as `pandas.read_parquet`
             takes them, as in `[("nodes", ">=", 5)]`.
-        table: One of `results`, `nodes`, `frontier`, `tradeoff`, `runtime` and `comparison`.
+        table: One of `results`, `nodes`, `frontier`, `traces`, `tradeoff`, `runtime` and
+            `comparison`.
     """
     directory = user_path(directory)
     manifest = open_run(directory)
@@ -117,13 +118,17 @@ def plot(
 
     Args:
         directory: The run directory.
-        x: What the horizontal axis shows, as in a spec's `[[figure]]`.
+        x: What the horizontal axis shows, as in a spec's `[[figure]]`. With "step", the figure
+            shows the mean of the trace `y`.
         y: What the vertical axis shows, as in a spec's `[[figure]]`.
-        ax: The axes to draw on. Without them, a new figure is made that is one IEEE column wide,
-            and whose `savefig("a.pdf")` embeds the fonts as IEEE asks.
+        ax: The axes to draw on. Without them, a new figure is made that is one IEEE column wide.
+            In both cases, the figure's `savefig("a.pdf")` embeds the fonts as IEEE asks.
         filters: Every other axis of the sweep's grid gives more lines, unless this holds the axis
             at some values, as in `{"nodes": 10}`.
         **figure: The other keys of a spec's `[[figure]]`.
+
+    Raises:
+        BadInputError: A name or a label does not suit the run, or there is nothing to draw.
     """
     # Matplotlib is slow to import, and `load` and `query` do not need it.
     from .report.one_figure import draw_one_figure

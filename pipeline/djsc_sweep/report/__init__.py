@@ -10,6 +10,7 @@ A figure of a run is made in these steps:
 3. `panel_layout` divides each figure into panels and lines. `panel` defines these two words.
 4. `panel_data` computes the points of a panel, and `quantities` says what x and y mean.
 5. `plotting` draws the points, with the help of `scales`, `legend`, `style` and `fonts`.
+   `trial_counts` and `figure_notes` show in the picture which trials the points rest on.
 6. `figures` writes each panel to files, and `captions` describes it.
 
 An *axis of the grid* is something that the sweep varies, such as the number of nodes. Do not

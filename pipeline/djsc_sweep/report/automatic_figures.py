@@ -2,14 +2,15 @@
 
 The trade-off between efficiency and fairness is drawn against α. The objective, the gap and the
 runtime are drawn against the *main column*, which is usually the first other numeric axis of the
-grid.
+grid. Each trace is drawn against its step.
 """
 
 from ..spec.document import Figure
+from ..spec.figure_keys import CDF, EXTRA_PREFIX, STEP
 from .experiment_table import ExperimentTable
 
 
-def automatic_figures(table: ExperimentTable) -> list[Figure]:
+def automatic_figures(table: ExperimentTable, trace_names: list[str]) -> list[Figure]:
     """Return the figures that suit the experiment's axes and results, in the order of the page."""
     numeric_columns = _first_numeric_column_of_each_axis(table)
     alpha_varies = "alpha" in numeric_columns
@@ -28,7 +29,7 @@ def automatic_figures(table: ExperimentTable) -> list[Figure]:
     figures.append(Figure(y="objective", x=main_column))
     if (table.rows["solver"] != "exact").any():
         figures.append(Figure(y="gap", x=main_column))
-    if table.rows["infeasible"].any():
+    if table.rows["outage"].any():
         figures.append(Figure(y="outage", x=main_column))
     if table.rows["unspent_hz_mean"].any():
         figures.append(Figure(y="unspent_hz", x=main_column))
@@ -37,6 +38,9 @@ def automatic_figures(table: ExperimentTable) -> list[Figure]:
         figures.append(Figure(y="objective", x=column))
     if table.experiment.frontier:
         figures.append(Figure(y="pof", x="poe", series=[], along="alpha"))
+    for name in trace_names:
+        # As y, the name "cdf" alone would ask for a distribution.
+        figures.append(Figure(y=EXTRA_PREFIX + name if name == CDF else name, x=STEP))
     return figures
 
 

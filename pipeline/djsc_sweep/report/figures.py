@@ -18,13 +18,13 @@ from .automatic_figures import automatic_figures
 from .captions import caption_of, title_of
 from .experiment_table import ExperimentTable
 from .fonts import assign_fonts
-from .mean_frontier import FRONTIER_SERIES
-from .panel import Panel
+from .label_units import check_axis_labels
+from .panel import FRONTIER_SERIES, Panel
 from .panel_data import PointReader
 from .panel_layout import MAX_AUTOMATIC_PANELS, MAX_PANELS, panels_of
 from .plotting import draw_panel
 from .quantities import y_quantity
-from .style import column_figure, fit_margins
+from .style import WIDTH_IN, column_figure, fit_margins
 
 # A file's name is cut to this many characters, before any number and the extension are added.
 MAX_STEM_LENGTH = 160
@@ -50,7 +50,7 @@ class FigureWriter:
     def write_figures(self, table: ExperimentTable) -> list[SavedPanel]:
         """Write the files of each panel of one experiment that has something to show."""
         drawable = []
-        for panel in _panels_of_experiment(table):
+        for panel in _panels_of_experiment(table, self._point_reader):
             points = self._read_points(table, panel)
             if points is not None:
                 drawable.append((panel, points))
@@ -59,15 +59,18 @@ class FigureWriter:
     def _read_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame | None:
         """Return the panel's points, or None if it has none. Warn about what will not be seen."""
         try:
+            check_axis_labels(table, panel)
             points = self._point_reader.points_of(table, panel)
         except BadInputError as error:
             self.warnings.append(f"No figure of {panel.y} against {panel.x} is drawn: {error}.")
             return None
 
         panel_name = " and ".join(panel.slice_labels) or repr(table.experiment.name)
-        if points["y"].isna().all():
+        if points[points["series"] != FRONTIER_SERIES].dropna(subset=["x", "y"]).empty:
+            has_results = any(line.rows["count"].any() for line in panel.lines)
+            missing = f"a value of {panel.y} against {panel.x}" if has_results else "a result"
             self.warnings.append(
-                f"No figure is drawn for {panel_name}: none of its rows has a result."
+                f"No figure is drawn for {panel_name}: none of its rows has {missing}."
             )
             return None
 
@@ -86,12 +89,12 @@ class FigureWriter:
         """Draw one panel, and write its PNG, PDF and CSV files."""
         stem = self._reserve_stem(_stem_for(table, panel))
         with column_figure(layout=None) as (figure, axes):
-            draw_panel(axes, table, panel, points)
+            draw_panel(axes, table, panel, points, legend_width_in=WIDTH_IN)
             self.warnings += assign_fonts(axes)
             fit_margins(figure, axes)
             figure.savefig(self._folder / f"{stem}.png", pil_kwargs={"compress_level": 1})
             figure.savefig(self._folder / f"{stem}.pdf", metadata={"CreationDate": None})
-        _write_csv(self._folder / f"{stem}.csv", panel, points)
+        _write_csv(self._folder / f"{stem}.csv", table, panel, points)
         return SavedPanel(
             stem=stem, title=title_of(table, panel), caption=caption_of(table, panel, points)
         )
@@ -107,13 +110,13 @@ class FigureWriter:
         return stem
 
 
-def _panels_of_experiment(table: ExperimentTable) -> Iterator[Panel]:
+def _panels_of_experiment(table: ExperimentTable, reader: PointReader) -> Iterator[Panel]:
     """Yield the panels of the figures that the spec asks for, or else of the automatic figures."""
     if table.experiment.figure:
         figures = table.experiment.figure
         max_panels = MAX_PANELS
     else:
-        figures = automatic_figures(table)
+        figures = automatic_figures(table, reader.trace_names(table))
         max_panels = MAX_AUTOMATIC_PANELS
     for figure in figures:
         yield from panels_of(table, figure, max_panels)
@@ -144,14 +147,18 @@ def _stem_for(table: ExperimentTable, panel: Panel) -> str:
     return text.strip("-.")[:MAX_STEM_LENGTH]
 
 
-def _write_csv(path: Path, panel: Panel, points: pd.DataFrame) -> None:
+def _write_csv(path: Path, table: ExperimentTable, panel: Panel, points: pd.DataFrame) -> None:
     """Write the panel's points in base units, with x and y named after what they show."""
     if panel.along == panel.x:
         points = points.drop(columns=panel.along)  # It would repeat x.
     if panel.y == CDF:
         points = points.dropna(axis=1, how="all")  # A distribution has no band.
-    summary_columns = y_quantity(panel).summary_columns
+    if panel.figure.over == "trials":
+        points = points.drop(columns="trials")  # It would repeat `count`.
+    summary_columns = y_quantity(table, panel).summary_columns
     y_name = summary_columns.centre if summary_columns else panel.y
+    if panel.shows_trace:
+        y_name = f"{panel.y}_mean"
     points = points.rename(columns={"x": panel.x, "y": y_name})
     text = points.map(for_spreadsheet).to_csv(index=False)
     path.write_bytes(text.encode())

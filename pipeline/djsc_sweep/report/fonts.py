@@ -10,7 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.text import Text
 
 from ..errors import join_with_and
-from .style import FONTS, without_escapes
+from .figure_text import without_escapes
+from .style import FONTS
 
 # The weight of a font that is neither bold nor light.
 _REGULAR_WEIGHT = 400

@@ -13,8 +13,9 @@ from djsc_kernel.backend import batch_of
 
 from ..files import open_atomically
 from ..number_text import unit_with_prefix, with_unit
+from .figure_text import for_matplotlib
 from .fonts import assign_fonts
-from .style import COLOURS, GREY, column_figure, for_matplotlib, line_style
+from .style import COLOURS, GREY, column_figure, line_style
 
 # With more nodes than this, the bars are numbered instead of named and the figure stops growing.
 MAX_NAMED_NODES = 40

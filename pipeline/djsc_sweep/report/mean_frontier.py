@@ -12,10 +12,8 @@ import pandas as pd
 from ..aggregate.statistics import confidence_half_width
 from ..aggregate.views import connect
 from ..store.manifest import Manifest
-from .panel import Panel
+from .panel import FRONTIER_SERIES, Panel
 
-# The name of the mean frontier in the column `series` and in the legend.
-FRONTIER_SERIES = "frontier"
 # Each frontier is sampled at both ends of this many equal steps.
 STEPS = 40
 
@@ -64,5 +62,8 @@ def mean_frontier(directory: Path, manifest: Manifest, panel: Panel) -> pd.DataF
 
     margin = confidence_half_width(means["count"], means["deviation"])
     return means.drop(columns="deviation").assign(
-        series=FRONTIER_SERIES, band_low=means["y"] - margin, band_high=means["y"] + margin
+        series=FRONTIER_SERIES,
+        trials=means["count"],
+        band_low=means["y"] - margin,
+        band_high=means["y"] + margin,
     )

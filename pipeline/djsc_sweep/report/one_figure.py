@@ -8,19 +8,24 @@ import logging
 from collections.abc import Mapping
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import BadInputError, did_you_mean, join_with_and
 from ..spec.document import Figure, validate_section
 from ..spec.figure_keys import check_figure
+from ..spec.sweep import Sweep
 from ..store.reading import open_run
 from ..usercode.objects import function_name
-from .experiment_table import ExperimentTable, read_experiment_tables
+from .experiment_table import ExperimentTable, planned_experiment_tables, read_experiment_tables
 from .fonts import assign_fonts
+from .label_units import check_axis_labels
+from .line_names import check_label_keys, label_keys
+from .panel import Panel
 from .panel_data import PointReader
 from .panel_layout import single_panel
 from .plotting import draw_panel
-from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, styled
+from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, adopt_axes, shrink_to_fit, styled
 
 
 def draw_one_figure(
@@ -36,15 +41,52 @@ def draw_one_figure(
     table = _select_experiment(read_experiment_tables(directory, manifest), filters)
     check_figure(figure, table.grid, may_have_extras=True)
     panel = single_panel(table, figure)
+    _check_labels(manifest.sweep, table, panel)
     points = PointReader(directory, manifest).points_of(table, panel)
+    _check_has_points(table, panel, points)
 
     if axes is None:
         axes = _new_pyplot_axes()
+    else:
+        adopt_axes(axes)
     with styled():
-        draw_panel(axes, table, panel, points)
+        draw_panel(axes, table, panel, points, legend_width_in=axes.bbox.width / axes.figure.dpi)
         for warning in assign_fonts(axes):
             logging.getLogger("djsc_sweep").warning("%s", warning)
+        shrink_to_fit(axes)
     return axes
+
+
+def _check_labels(sweep: Sweep, table: ExperimentTable, panel: Panel) -> None:
+    """Raise BadInputError for a wrong unit or an unknown key in the labels of the panel.
+
+    A key may name a line that the filters leave out, so that one dict can serve many figures.
+    """
+    check_axis_labels(table, panel)
+    if not panel.figure.labels:
+        return
+    known_keys = label_keys(table, panel)
+    for planned in planned_experiment_tables(sweep):
+        if planned.experiment.name == table.experiment.name:
+            known_keys += label_keys(planned, single_panel(planned, panel.figure))
+    check_label_keys(panel.figure, known_keys)
+
+
+def _check_has_points(table: ExperimentTable, panel: Panel, points: pd.DataFrame) -> None:
+    """Raise BadInputError, with the reason, if the figure would be empty."""
+    problem = f"there is nothing to draw for {panel.y} against {panel.x}"
+    points = points.dropna(subset=["x", "y"])
+    if points.empty:
+        counts = table.rows[["count", "below_floor", "infeasible", "failed"]].sum()
+        raise BadInputError(
+            f"{problem}, because no row has a value: {counts['infeasible']:,} are infeasible, "
+            f"{counts['failed']:,} failed, {counts['below_floor']:,} are below a floor, and "
+            f"{counts['count'] - counts['below_floor']:,} are solved without one"
+        )
+    for column, scale in (("x", panel.figure.x_scale), ("y", panel.figure.y_scale)):
+        values = pd.to_numeric(points[column], errors="coerce")  # x may be text.
+        if scale == "log" and (values <= 0).all():
+            raise BadInputError(f"{problem}, because the log axis has no {column} above 0 to show")
 
 
 def _parse_figure(keys: Mapping[str, object]) -> Figure:

@@ -9,12 +9,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..spec.document import Figure
-from ..spec.figure_keys import INVERSE_EPSILON
+from ..spec.figure_keys import INVERSE_EPSILON, shows_trace
 from .experiment_table import Entry
 
 # What sets a line apart from the other lines of its solver, as pairs of a column and its value.
 # An example is (("nodes", 5), ("epsilon", 0.1)). It is empty if the solver has only one line.
 SeriesKey = tuple[tuple[str, Entry], ...]
+
+# The name of the mean frontier in the column `series` and in the legend.
+FRONTIER_SERIES = "frontier"
 
 
 class Line(NamedTuple):
@@ -27,15 +30,22 @@ class Line(NamedTuple):
     series_key: SeriesKey
     rows: pd.DataFrame  # The line's rows of the `ExperimentTable`.
 
+    def select(self, points: pd.DataFrame) -> pd.DataFrame:
+        """Return those of a panel's points that belong to this line."""
+        names = [self.label]
+        if not self.label:
+            names.append(self.solver)  # In POF against POE, such a line is named after its solver.
+        return points[points["series"].isin(names)]
+
 
 class Panel(NamedTuple):
     """One picture of a figure, with its lines and the texts that its caption needs."""
 
     figure: Figure
-    y: str  # A measure, an extra or "cdf".
-    x: str  # The column `along`, "1/epsilon", a measure or an extra.
+    y: str  # A measure, an extra, a trace or "cdf".
+    x: str  # The column `along`, "1/epsilon", "step", a measure or an extra.
     # The column that changes along a line. It is None if each line shows a single grid point, as
-    # in a distribution or a figure over nodes.
+    # in a distribution, a trace or a figure over nodes.
     along: str | None
     lines: list[Line]
     slice_labels: list[str]  # What sets the panel apart from the others, such as "N = 5".
@@ -47,6 +57,11 @@ class Panel(NamedTuple):
     def x_is_grid_axis(self) -> bool:
         """Return whether the sweep sets x, rather than measures it."""
         return self.x in (self.along, INVERSE_EPSILON)
+
+    @property
+    def shows_trace(self) -> bool:
+        """Return whether y is a trace, and x is its step."""
+        return shows_trace(self.figure)
 
     @property
     def is_pof_against_poe(self) -> bool:

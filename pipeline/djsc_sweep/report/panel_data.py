@@ -6,8 +6,11 @@ The points are a pandas table, in base units such as Hz, bit/s and plain shares.
     x, y                 the point; x is text if it is an axis of the grid that is not numeric
     band_low, band_high  the ends of the band around y, or NaN if there is no band
     count                how many trials or nodes the point is based on
+    trials               how many trials it is based on, which is `count` unless that counts nodes
+    all_trials           how many trials its grid point has, with or without a value
 
-If an axis of the grid changes along the lines, the table also has the column of that axis.
+If an axis of the grid changes along the lines, the table also has the column of that axis. The
+points of a trace have the column `running`, which `mean_trace` describes.
 """
 
 from pathlib import Path
@@ -17,19 +20,19 @@ import pandas as pd
 
 from ..aggregate.query import run_query
 from ..aggregate.statistics import confidence_half_width
-from ..errors import BadInputError, join_with_and
+from ..errors import BadInputError, did_you_mean, join_with_and
 from ..measures import MEASURES, OUTAGE
-from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, measure_name
+from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, STEP, measure_name
 from ..store.manifest import Manifest
 from .experiment_table import ExperimentTable
 from .mean_frontier import mean_frontier
+from .mean_trace import TRACE_NAMES_SQL, mean_trace_sql
 from .panel import Line, Panel
 from .quantities import quantity_named
 
-# A distribution is thinned to at most about this many points for each line.
-CDF_POINTS = 400
-# This many of the smallest values of a distribution are kept when it is thinned.
-CDF_TAIL_POINTS = 20
+# A distribution keeps every one of about this many smallest and largest values. Between them it
+# is thinned, but the share on either side of any x stays right to one part in this many.
+CDF_RESOLUTION = 256
 # A figure over nodes sorts them by x into at most this many bins of about equal size.
 NODE_BINS = 12
 
@@ -49,8 +52,10 @@ class PointReader:
     def points_of(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame:
         """Return the points of all lines of the panel.
 
-        Raise BadInputError if the panel names an extra that no solver returned.
+        Raise BadInputError if the panel names an extra or a trace that no solver returned.
         """
+        if panel.shows_trace:
+            return self._trace_points(table, panel)
         if panel.y == CDF:
             return self._distribution_points(panel)
         if panel.figure.over == "nodes":
@@ -59,6 +64,27 @@ class PointReader:
         if panel.is_pof_against_poe:
             points = self._with_mean_frontier(points, panel)
         return points.assign(y=np.asarray(points["y"], float))
+
+    def trace_names(self, table: ExperimentTable) -> list[str]:
+        """Return the names of the traces that the solvers of an experiment have returned."""
+        if not self._manifest.sweep.inputs.code:
+            return []
+        traces = self._query(TRACE_NAMES_SQL)
+        return list(traces.loc[traces["cell_id"].isin(table.rows["cell_id"]), "name"].unique())
+
+    def _trace_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame:
+        """Return the mean of a trace at each step, with a line for each grid point."""
+        name = panel.y.removeprefix(EXTRA_PREFIX)
+        names = self.trace_names(table)
+        if name not in names:
+            advice = did_you_mean(name, names) if names else "a trace is an extra that is a list"
+            raise BadInputError(f"no solver of the figure returned a trace {name!r}; {advice}")
+        means = self._query(mean_trace_sql(name))
+        margin = confidence_half_width(means["count"], means["deviation"])
+        means = means.assign(
+            band_low=means["y"] - margin, band_high=means["y"] + margin, trials=means["count"]
+        )
+        return _assign_to_lines(means, panel)
 
     def _summary_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame:
         """Return a point for each grid point: a mean, a median runtime or an outage."""
@@ -70,6 +96,9 @@ class PointReader:
             rows = _repeat_if_option_is_ignored(line, along, along_values)
             x = self._x_values(table, panel, rows, along)
             y = self._statistics(rows, panel.y)
+            counts = self._trial_counts(rows, panel.y)
+            if not panel.x_is_grid_axis:
+                counts = np.minimum(counts, self._trial_counts(rows, panel.x))
             points = pd.DataFrame(
                 {
                     "series": line.label,
@@ -78,7 +107,9 @@ class PointReader:
                     "y": y["centre"],
                     "band_low": y["low"],
                     "band_high": y["high"],
-                    "count": _trial_counts(rows, panel.y),
+                    "count": counts,
+                    "trials": counts,
+                    "all_trials": _all_trials(rows),
                 }
             )
             if table.is_numeric(along):
@@ -104,22 +135,35 @@ class PointReader:
         They come from the summaries if those hold the quantity. Otherwise they are computed from
         the results, as the mean with its 95 % confidence interval.
         """
-        quantity = quantity_named(name)
-        columns = quantity.summary_columns
+        columns = quantity_named(name).summary_columns
         if columns is not None and columns.centre in rows:
             stored = rows[[columns.centre, columns.low, columns.high]]
             return stored.set_axis(["centre", "low", "high"], axis=1)
 
+        means = self._means(rows, name)
+        margin = confidence_half_width(means["n"], means["deviation"])
+        return means[["centre"]].assign(low=means["centre"] - margin, high=means["centre"] + margin)
+
+    def _trial_counts(self, rows: pd.DataFrame, name: str) -> np.ndarray:
+        """Return how many trials of each of `rows` go into a quantity.
+
+        The outage counts the trials that did not fail. Any other quantity counts those that have a
+        value of it, which can be fewer than those that have a result.
+        """
+        if name == OUTAGE.name:
+            return (rows["count"] + rows["infeasible"]).to_numpy(int)
+        return self._means(rows, name)["n"].fillna(0).to_numpy(int)
+
+    def _means(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
+        """Return the columns `n`, `centre` and `deviation` of a quantity, for each of `rows`."""
         means = self._query(
             "SELECT cell_id, count(v) AS n, favg(v) AS centre, stddev_samp(v) AS deviation FROM "
-            f"(SELECT cell_id, {quantity.sql} AS v FROM results) "
-            "WHERE v IS NOT NULL GROUP BY cell_id"
+            f"(SELECT cell_id, {quantity_named(name).sql} AS v FROM results) "
+            "WHERE isfinite(v) GROUP BY cell_id"
         )
         self._refuse_unknown_extra(name, means)
         # Give `means` the same grid points, order and index as `rows`.
-        means = means.set_index("cell_id").reindex(rows["cell_id"]).set_axis(rows.index)
-        margin = confidence_half_width(means["n"], means["deviation"])
-        return means[["centre"]].assign(low=means["centre"] - margin, high=means["centre"] + margin)
+        return means.set_index("cell_id").reindex(rows["cell_id"]).set_axis(rows.index)
 
     def _with_mean_frontier(self, points: pd.DataFrame, panel: Panel) -> pd.DataFrame:
         """Append the points of the mean frontier, if the panel has one.
@@ -130,26 +174,36 @@ class PointReader:
         frontier = mean_frontier(self._directory, self._manifest, panel)
         if frontier is None:
             return points
+        frontier = frontier.assign(all_trials=points["all_trials"].max())
         return pd.concat([points, frontier], ignore_index=True)
 
     def _distribution_points(self, panel: Panel) -> pd.DataFrame:
         """Return the empirical distribution function of x, with a line for each grid point."""
         over = panel.figure.over
+        if measure_name(panel.x) == OUTAGE.name:
+            raise BadInputError("the outage is one number for all trials, and has no distribution")
         x_sql = quantity_named(panel.x, over).sql
         source_table = "nodes" if over == "nodes" else "results"
-        # Of the n values of a grid point, `place` counts those at or below x, and `row` numbers
-        # them in ascending order. The smallest ones, the largest and evenly spaced others are kept.
+        # Of the n values of a grid point, `below` counts those below x and `up_to` those at or
+        # below it. An x is kept if it takes the count from either end into a new bucket.
         answer = self._query(f"""
-            SELECT cell_id, x, max(place) / any_value(n) AS y, any_value(n) AS count FROM (
-                SELECT *, count(*) OVER (PARTITION BY cell_id ORDER BY x) AS place,
-                    row_number() OVER (PARTITION BY cell_id ORDER BY x) AS row,
-                    count(*) OVER (PARTITION BY cell_id) AS n
-                FROM (
-                    SELECT cell_id, {x_sql} AS x
-                    FROM {source_table}
-                ) WHERE x IS NOT NULL
-            ) WHERE row <= {CDF_TAIL_POINTS} OR row = n OR row % (n // {CDF_POINTS} + 1) = 0
-            GROUP BY cell_id, x ORDER BY cell_id, x""")
+            WITH samples AS (
+                SELECT * FROM (SELECT cell_id, trial, {x_sql} AS x FROM {source_table})
+                WHERE NOT isnan(x)
+            ), totals AS (
+                SELECT cell_id, count(*) AS n, count(DISTINCT trial) AS trials
+                FROM samples GROUP BY cell_id
+            ), ranked AS (
+                SELECT cell_id, x,
+                    (sum(count(*)) OVER (PARTITION BY cell_id ORDER BY x))::BIGINT AS up_to,
+                    up_to - count(*) AS below
+                FROM samples GROUP BY cell_id, x
+            )
+            SELECT cell_id, x, up_to / n AS y, n AS count, trials
+            FROM ranked JOIN totals USING (cell_id)
+            WHERE {_bucket_sql("below")} != {_bucket_sql("up_to")}
+                OR {_bucket_sql("n - below")} != {_bucket_sql("n - up_to")}
+            ORDER BY cell_id, x""")
         if over == "trials":
             self._refuse_unknown_extra(panel.x, answer)
         return _assign_to_lines(answer, panel)
@@ -164,11 +218,12 @@ class PointReader:
         # node does not get a bin of its own.
         answer = self._query(f"""
             SELECT cell_id, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
-                quantile_cont(y, 0.9) AS band_high, count(*) AS count
+                quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials
             FROM (
                 SELECT *, percent_rank() OVER (PARTITION BY cell_id ORDER BY x) AS place,
-                    floor(least(place, 0.999) * {NODE_BINS}) AS bin
-                FROM (SELECT cell_id, {panel.x} AS x, {panel.y} AS y FROM nodes)
+                    floor(least(place, 0.999) * {NODE_BINS}) AS bin,
+                    count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials
+                FROM (SELECT cell_id, trial, {panel.x} AS x, {panel.y} AS y FROM nodes)
                 WHERE x IS NOT NULL AND y IS NOT NULL
             ) GROUP BY cell_id, bin ORDER BY cell_id, bin""")
         return _assign_to_lines(answer, panel)
@@ -177,6 +232,8 @@ class PointReader:
         """Raise BadInputError if `name` is not a measure and the query for it found no value."""
         is_extra = measure_name(name).startswith(EXTRA_PREFIX)
         if is_extra and answer.empty:
+            if name.removeprefix(EXTRA_PREFIX) in set(self._query(TRACE_NAMES_SQL)["name"]):
+                raise BadInputError(f'{name!r} is a trace; draw it as y, with x = "{STEP}"')
             extras = self._query(
                 "SELECT DISTINCT unnest(map_keys(extras)) AS key FROM results ORDER BY 1"
             )
@@ -207,14 +264,14 @@ def _repeat_if_option_is_ignored(line: Line, along: str, along_values: np.ndarra
     return copies.assign(**{along: along_values}).reset_index()
 
 
-def _trial_counts(rows: pd.DataFrame, y: str) -> pd.Series:
-    """Return how many trials of each grid point go into y.
+def _all_trials(rows: pd.DataFrame) -> pd.Series:
+    """Return how many trials each grid point has, with or without a result."""
+    return rows["count"] + rows["infeasible"] + rows["failed"]
 
-    The outage counts all trials. Every other quantity counts only the trials with a result.
-    """
-    if y == OUTAGE.name:
-        return rows["count"] + rows["infeasible"] + rows["failed"]
-    return rows["count"]
+
+def _bucket_sql(count: str) -> str:
+    """Return the SQL that numbers buckets of counts, whose width grows with the count."""
+    return f"floor(ln({count} + 1) * {CDF_RESOLUTION})"
 
 
 def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
@@ -222,6 +279,12 @@ def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     points_by_line = []
     for line in panel.lines:
         belongs_to_line = answer["cell_id"].isin(line.rows["cell_id"])
-        points_by_line.append(answer[belongs_to_line].assign(series=line.label))
+        all_trials = _all_trials(line.rows).max()
+        points_by_line.append(
+            answer[belongs_to_line].assign(series=line.label, all_trials=all_trials)
+        )
     points = pd.concat(points_by_line, ignore_index=True)
-    return points.reindex(columns=["series", "x", "y", "band_low", "band_high", "count"])
+    columns = ["series", "x", "y", "band_low", "band_high", "count", "trials", "all_trials"]
+    if panel.shows_trace:
+        columns.append("running")
+    return points.reindex(columns=columns)

@@ -18,11 +18,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import join_with_and
+from ..errors import join_with_and, prefix_input_errors
 from ..spec.document import Figure
-from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key
+from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key, shows_trace
 from ..spec.sweep import Sweep
 from .experiment_table import Entry, ExperimentTable, GridAxis, planned_experiment_tables
+from .label_units import check_axis_labels
+from .line_names import check_label_keys, label_keys
 from .panel import Line, Panel
 
 # The most lines in one panel. A slice with more lines is spread over several panels.
@@ -71,10 +73,18 @@ def single_panel(table: ExperimentTable, figure: Figure) -> Panel:
 
 
 def omission_warnings(sweep: Sweep) -> list[str]:
-    """Return a warning for everything that the figures of the spec will have no room for."""
+    """Return a warning for everything that the figures of the spec will have no room for.
+
+    Raises:
+        BadInputError: The labels of a figure do not suit what it will show.
+    """
     warnings = []
-    for table in planned_experiment_tables(sweep):
+    tables = planned_experiment_tables(sweep)
+    for table in tables:
         for figure in table.experiment.figure:
+            place = f"the figure of {figure.y} against {figure.x} in {table.experiment.name!r}"
+            with prefix_input_errors(place):
+                _check_labels(tables, table, figure)
             for panel in panels_of(table, figure, MAX_PANELS):
                 warnings += [
                     f"The figure of {figure.y} against {figure.x} in {table.experiment.name!r} is "
@@ -82,6 +92,22 @@ def omission_warnings(sweep: Sweep) -> list[str]:
                     for note in panel.left_out_notes
                 ]
     return list(dict.fromkeys(warnings))  # The panels of one figure repeat the same notes.
+
+
+def _check_labels(tables: list[ExperimentTable], table: ExperimentTable, figure: Figure) -> None:
+    """Raise BadInputError for a wrong unit or an unknown key in a figure of one of the `tables`.
+
+    Experiments can share a figure. A key of its `labels` then has to be known to only one of them.
+    """
+    if figure.x_label or figure.y_label:
+        check_axis_labels(table, single_panel(table, figure))
+    if figure.labels:
+        known_keys = []
+        for sharing in tables:
+            if figure in sharing.experiment.figure:
+                for panel in panels_of(sharing, figure, MAX_PANELS):
+                    known_keys += label_keys(sharing, panel)
+        check_label_keys(figure, known_keys)
 
 
 # The role of each axis
@@ -105,7 +131,7 @@ def _requested_series_columns(table: ExperimentTable, figure: Figure) -> set[str
 
 def _along_column(table: ExperimentTable, figure: Figure) -> str | None:
     """Return the column that changes along a line, or None if a line shows one grid point."""
-    if figure.y == CDF or figure.over == "nodes":
+    if figure.y == CDF or figure.over == "nodes" or shows_trace(figure):
         return None
     column = _axis_column(table, figure.x)
     if column is None and figure.along:

@@ -9,12 +9,27 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..spec.figure_keys import CDF
+from .covered_lines import widen_covered_lines
 from .experiment_table import ExperimentTable
-from .legend import DrawnLine, add_legend, label_lines, legend_handles, style_of_line
-from .mean_frontier import FRONTIER_SERIES
-from .panel import Line, Panel
+from .figure_notes import add_notes, omission_notes, trace_notes
+from .legend import (
+    DrawnLine,
+    add_legend,
+    earlier_handles,
+    label_lines,
+    legend_handles,
+    style_of_line,
+)
+from .line_names import frontier_text
+from .panel import FRONTIER_SERIES, Panel
 from .scales import flatten_negligible_shares, set_up_x_axis, set_up_y_axis
 from .style import GREY, LineStyle, line_style
+from .trial_counts import (
+    add_counts_to_labels,
+    lines_need_own_counts,
+    mark_incomplete_points,
+    trial_notes,
+)
 
 # A line with more points than this has markers at only some of them.
 MAX_MARKED_POINTS = 15
@@ -24,23 +39,53 @@ MARKER_SPACING = 0.12
 SAME_X_TOLERANCE = 1e-6
 
 
-def draw_panel(axes: Axes, table: ExperimentTable, panel: Panel, points: pd.DataFrame) -> None:
-    """Draw a panel with its labels and legend. `points` are those of `PointReader.points_of`."""
+def draw_panel(
+    axes: Axes, table: ExperimentTable, panel: Panel, points: pd.DataFrame, legend_width_in: float
+) -> None:
+    """Draw a panel with its labels, legend and notes. `points` are those of `PointReader`."""
+    earlier = earlier_handles(axes)
     scaled_points = set_up_x_axis(axes, table, panel, points)
-    scaled_points = set_up_y_axis(axes, panel, scaled_points)
+    scaled_points = set_up_y_axis(axes, table, panel, scaled_points)
+    shown_points = _shown_points(axes, scaled_points)
 
     drawn_lines = _draw_lines(axes, table, panel, scaled_points)
     label_lines(table, panel, drawn_lines)
-    handles = legend_handles(table, panel, drawn_lines)
+    has_own_counts = lines_need_own_counts(panel, shown_points)
+    if has_own_counts:
+        add_counts_to_labels(drawn_lines, scaled_points)
+    if has_own_counts or earlier:
+        handles = [drawn.handle for drawn in drawn_lines]
+    else:
+        handles = legend_handles(table, panel, drawn_lines)
 
     frontier_points = scaled_points[scaled_points["series"] == FRONTIER_SERIES]
     if not frontier_points.empty:
-        if not handles:  # Beside the frontier, even a single line needs its name.
-            handles = [drawn.handle for drawn in drawn_lines]
-        handles.append(_draw_mean_frontier(axes, frontier_points))
+        handles.append(_draw_mean_frontier(axes, panel, frontier_points))
 
-    flatten_negligible_shares(axes, panel, points)
-    add_legend(axes, handles)
+    flatten_negligible_shares(axes, table, panel, points)
+    widen_covered_lines(axes, [drawn.handle for drawn in drawn_lines])
+    mark_incomplete_points(axes, panel, shown_points)
+
+    # A line needs no name if it is the only one that the panel could have.
+    entries = [*earlier, *handles]
+    has_own_name = bool(panel.figure.labels) and panel.x != "solver"
+    if len(entries) > 1 or len(panel.lines) > 1 or has_own_counts or has_own_name:
+        add_legend(axes, entries, legend_width_in)
+
+    notes = trial_notes(panel, shown_points) if not shown_points.empty else []
+    notes += trace_notes(panel, points)
+    notes += omission_notes(table, panel, scaled_points, shown_points)
+    add_notes(axes, notes)
+
+
+def _shown_points(axes: Axes, points: pd.DataFrame) -> pd.DataFrame:
+    """Return the points that have a value, and that no log axis hides."""
+    shown = points.dropna(subset=["x", "y"])
+    if axes.get_xscale() == "log":
+        shown = shown[shown["x"] > 0]
+    if axes.get_yscale() == "log":
+        shown = shown[shown["y"] > 0]
+    return shown
 
 
 def _draw_lines(
@@ -50,7 +95,7 @@ def _draw_lines(
     joined = _points_are_joined(table, panel)
     drawn_lines = []
     for line in panel.lines:
-        line_points = _points_of_line(points, line)
+        line_points = line.select(points)
         if line_points["y"].isna().all():
             continue
         style = style_of_line(table, panel, line)
@@ -59,14 +104,6 @@ def _draw_lines(
         handle = _draw_points(axes, line_points, style, joined)
         drawn_lines.append(DrawnLine(line, handle))
     return drawn_lines
-
-
-def _points_of_line(points: pd.DataFrame, line: Line) -> pd.DataFrame:
-    """Return the points that belong to a line."""
-    names = [line.label]
-    if not line.label:
-        names.append(line.solver)  # In POF against POE, such a line is named after its solver.
-    return points[points["series"].isin(names)]
 
 
 def _points_are_joined(table: ExperimentTable, panel: Panel) -> bool:
@@ -82,14 +119,14 @@ def _points_are_joined(table: ExperimentTable, panel: Panel) -> bool:
     return table.is_numeric(panel.along)
 
 
-def _draw_mean_frontier(axes: Axes, points: pd.DataFrame) -> Line2D:
+def _draw_mean_frontier(axes: Axes, panel: Panel, points: pd.DataFrame) -> Line2D:
     """Draw the mean frontier as a grey line behind the markers of the solvers."""
     style = line_style()
     style["color"] = GREY
     style["marker"] = ""
     style["zorder"] = 1.5  # Matplotlib draws bands at 1 and lines at 2.
     handle = _draw_points(axes, points, style, joined=True)
-    handle.set_label(FRONTIER_SERIES)
+    handle.set_label(frontier_text(panel))
     return handle
 
 
@@ -99,6 +136,10 @@ def _draw_points(axes: Axes, points: pd.DataFrame, style: LineStyle, joined: boo
     y = points["y"].to_numpy(float)
     band_low = points["band_low"].to_numpy(float)
     band_high = points["band_high"].to_numpy(float)
+    if axes.get_yscale() == "log":
+        # Matplotlib would draw a line down to the edge, as if the value were merely small.
+        band_high = np.where(y > 0, band_high, np.nan)
+        y = np.where(y > 0, y, np.nan)
 
     style = style.copy()
     if len(points) > MAX_MARKED_POINTS and np.ptp(x) > SAME_X_TOLERANCE * np.abs(x).max():

@@ -20,6 +20,8 @@ class SummaryColumns(NamedTuple):
 
 # A runtime is drawn as its median, with a band from the median up to the 95th percentile.
 _RUNTIME_COLUMNS = SummaryColumns(centre="median_s", low="median_s", high="p95_s")
+# The columns without a unit that are ratios.
+_RATIO_COLUMNS = ("jain", "alpha", "epsilon")
 
 
 class Quantity(NamedTuple):
@@ -28,30 +30,38 @@ class Quantity(NamedTuple):
     label: str
     unit: str  # A quantity in "%" is stored as a plain share, where 1 means 100 %.
     # The SQL expression for its value in one row of `results` or `nodes`. It is empty for an axis
-    # of the grid and for the y of a distribution.
+    # of the grid, for the outage, for a trace and for the y of a distribution.
     sql: str = ""
     # The names of its statistics over the trials of a grid point, if it has such statistics. The
     # summaries do not store all of them, and `panel_data` computes those that are missing.
     summary_columns: SummaryColumns | None = None
+    # Whether it has no unit but is known to be a ratio, so that it may be shown in percent.
+    is_ratio: bool = False
 
     @property
     def is_runtime(self) -> bool:
         return self.summary_columns == _RUNTIME_COLUMNS
 
 
-def y_quantity(panel: Panel) -> Quantity:
+def y_quantity(table: ExperimentTable, panel: Panel) -> Quantity:
     """Return the quantity on the panel's vertical axis."""
-    return quantity_named(panel.y, panel.figure.over)
+    if panel.shows_trace:
+        # Only its author knows the unit of a trace, even if it has the name of a measure.
+        return Quantity(label=_label_of_extra(panel.y.removeprefix(EXTRA_PREFIX)), unit="")
+    return _in_unit_of_experiment(table, quantity_named(panel.y, panel.figure.over))
 
 
 def x_quantity(table: ExperimentTable, panel: Panel) -> Quantity:
     """Return the quantity on the panel's horizontal axis."""
     if panel.x == INVERSE_EPSILON:
         return Quantity(label="1/ε", unit="")
+    if panel.shows_trace:
+        return Quantity(label="Step", unit="")
     if panel.x == panel.along:
         column = table.columns[panel.x]
-        return Quantity(label=column.meaning, unit=column.unit)
-    quantity = quantity_named(panel.x, panel.figure.over)
+        unit = table.unit_of_column(column.name, column.unit)
+        return Quantity(label=column.meaning, unit=unit, is_ratio=column.name in _RATIO_COLUMNS)
+    quantity = _in_unit_of_experiment(table, quantity_named(panel.x, panel.figure.over))
     if panel.y == CDF and quantity.is_runtime:
         # The usual label says "Median runtime", but a distribution shows single runtimes.
         return quantity._replace(label="Runtime")
@@ -69,6 +79,15 @@ def quantity_named(name: str, over: str = "trials") -> Quantity:
     if over == "nodes":
         return _quantity_of_node(name)
     return _quantity_of_trial(measure_name(name))
+
+
+def _in_unit_of_experiment(table: ExperimentTable, quantity: Quantity) -> Quantity:
+    """Return the quantity with the unit that it has under the experiment's utility."""
+    return quantity._replace(unit=table.unit_of_column(quantity.sql, quantity.unit))
+
+
+def _label_of_extra(key: str) -> str:
+    return key.replace("_", " ").capitalize()
 
 
 def _quantity_of_node(name: str) -> Quantity:
@@ -89,14 +108,13 @@ def _quantity_of_trial(name: str) -> Quantity:
         return Quantity(
             label=OUTAGE.label,
             unit=OUTAGE.unit,
-            sql="(status = 'infeasible')::INT",
             summary_columns=mean_columns._replace(centre=name),
         )
     if name.startswith(EXTRA_PREFIX):
         key = name.removeprefix(EXTRA_PREFIX)
         escaped_key = key.replace("'", "''")
         return Quantity(
-            label=key.replace("_", " ").capitalize(),
+            label=_label_of_extra(key),
             unit="",
             sql=f"extras['{escaped_key}']",
             summary_columns=mean_columns,
@@ -107,4 +125,5 @@ def _quantity_of_trial(name: str) -> Quantity:
         unit=measure.unit,
         sql=measure.column,
         summary_columns=_RUNTIME_COLUMNS if measure.summary == "runtime" else mean_columns,
+        is_ratio=measure.column in _RATIO_COLUMNS,
     )

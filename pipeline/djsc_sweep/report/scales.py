@@ -1,7 +1,8 @@
 """Sets up the x and y axes of a panel: their label, unit, ticks and linear or log scale.
 
 The points of a panel are in base units, but they are drawn in a unit that suits their size, such
-as MHz. The functions here choose that unit and convert the points to it.
+as MHz, or in the unit that the user's label names. The functions here choose that unit and convert
+the points to it.
 """
 
 from typing import NamedTuple
@@ -9,13 +10,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogFormatter, MaxNLocator, NullLocator
 
+from ..errors import BadInputError
 from ..number_text import digits_to_tell_apart, unit_with_prefix
 from .experiment_table import ExperimentTable
+from .figure_text import for_matplotlib
+from .label_units import PERCENT, named_unit_size
+from .line_names import category_text
 from .panel import Panel
 from .quantities import Quantity, x_quantity, y_quantity
-from .style import for_matplotlib
 
 # An axis of the grid or a time gets a log x axis if its largest value is at least this many times
 # its smallest.
@@ -30,13 +35,26 @@ MAX_MEASURED_INTERVALS = 6
 MAX_UPRIGHT_CHARACTERS = 50
 # Shares below this are rounding errors, and are not magnified to fill the axes.
 NEGLIGIBLE_SHARE = 1e-6
+# A smaller percentage on a log axis is written with an exponent.
+_SMALLEST_PLAIN_TICK = 5e-7
 
 
 class _DisplayUnit(NamedTuple):
     """The unit in which an axis shows its values."""
 
-    axis_label: str  # The quantity with the unit, such as "Bandwidth (MHz)".
+    name: str  # An example is "MHz". It is empty for a plain number.
     size: float  # One such unit in base units, such as 1e6.
+
+
+class _PlainLogFormatter(LogFormatter):
+    """Writes 0.1, 1 and 10 at those ticks of a log axis where Matplotlib writes powers of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not super().__call__(x, pos):
+            return ""
+        if x < _SMALLEST_PLAIN_TICK:
+            return f"{x:g}".replace("-", "−")
+        return np.format_float_positional(x, precision=6, fractional=False, trim="-")
 
 
 def set_up_x_axis(
@@ -53,34 +71,41 @@ def set_up_x_axis(
     return points.assign(x=positions)
 
 
-def set_up_y_axis(axes: Axes, panel: Panel, points: pd.DataFrame) -> pd.DataFrame:
+def set_up_y_axis(
+    axes: Axes, table: ExperimentTable, panel: Panel, points: pd.DataFrame
+) -> pd.DataFrame:
     """Set up the vertical axis, and return the points with y and its band in the axis's unit."""
-    quantity = y_quantity(panel)
+    quantity = y_quantity(table, panel)
     requested_scale = panel.figure.y_scale
     is_log = quantity.is_runtime if requested_scale is None else requested_scale == "log"
     unit = _display_unit(quantity, points["y"], plain_seconds=is_log)
-    axes.set(
-        ylabel=panel.figure.y_label or for_matplotlib(unit.axis_label),
-        yscale="log" if is_log else "linear",
-    )
-    if is_log and quantity.unit == "%":
-        # Write 0.1, 1 and 10 instead of powers of ten.
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    size = _label_axis(axes.yaxis, quantity, unit, panel.figure.y_label)
+    axes.set_yscale("log" if is_log else "linear")
+    if is_log and size == PERCENT:
+        _write_plain_log_ticks(axes.yaxis)
     return points.assign(
-        y=points["y"] / unit.size,
-        band_low=points["band_low"] / unit.size,
-        band_high=points["band_high"] / unit.size,
+        y=points["y"] / size,
+        band_low=points["band_low"] / size,
+        band_high=points["band_high"] / size,
     )
 
 
-def flatten_negligible_shares(axes: Axes, panel: Panel, points: pd.DataFrame) -> None:
+def positions_on(axes: Axes, xy: np.ndarray) -> np.ndarray:
+    """Return where points lie on the axes, from (0, 0) at the lower left to (1, 1)."""
+    axes.autoscale_view()
+    return (axes.transScale + axes.transLimits).transform(xy)
+
+
+def flatten_negligible_shares(
+    axes: Axes, table: ExperimentTable, panel: Panel, points: pd.DataFrame
+) -> None:
     """Let the vertical axis reach 1 % if every y is a share that is zero but for rounding.
 
     `points` are in base units.
     """
-    shows_linear_shares = y_quantity(panel).unit == "%" and axes.get_yscale() == "linear"
+    shows_linear_shares = y_quantity(table, panel).unit == "%" and axes.get_yscale() == "linear"
     if shows_linear_shares and points["y"].abs().max() < NEGLIGIBLE_SHARE:
-        axes.set_ylim(-0.05, 1.0)
+        axes.set_ylim(-0.05, max(1.0, axes.get_ylim()[1]))
 
 
 def _set_up_categories(
@@ -88,9 +113,7 @@ def _set_up_categories(
 ) -> np.ndarray:
     """Put a tick at 0, 1, 2, … for each distinct text in `x`, and return the points' positions."""
     positions, names = pd.factorize(x)
-    if panel.x == "solver":
-        names = [table.short_solver_name(name) for name in names]
-    texts = [for_matplotlib(name) for name in names]
+    texts = [category_text(table, panel, name) for name in names]
 
     characters_needed = len(texts) * max(len(text) for text in texts)
     if characters_needed > MAX_UPRIGHT_CHARACTERS:
@@ -109,16 +132,16 @@ def _set_up_numeric_x(axes: Axes, table: ExperimentTable, panel: Panel, x: pd.Se
     quantity = x_quantity(table, panel)
     is_log = _x_is_logarithmic(panel, quantity, x)
     unit = _display_unit(quantity, x, plain_seconds=is_log and not panel.x_is_grid_axis)
-    axes.set(
-        xlabel=panel.figure.x_label or for_matplotlib(unit.axis_label),
-        xscale="log" if is_log else "linear",
-    )
+    size = _label_axis(axes.xaxis, quantity, unit, panel.figure.x_label)
+    axes.set_xscale("log" if is_log else "linear")
     visible_x = x[x > 0] if is_log else x.dropna()
     if panel.x_is_grid_axis and not visible_x.empty:
-        _put_ticks_at_grid_values(axes, np.unique(visible_x) / unit.size, is_log)
+        _put_ticks_at_grid_values(axes, np.unique(visible_x) / size, is_log)
     elif not is_log:
-        axes.xaxis.set_major_locator(MaxNLocator(MAX_MEASURED_INTERVALS))
-    return x / unit.size
+        axes.xaxis.set_major_locator(MaxNLocator(MAX_MEASURED_INTERVALS, integer=panel.shows_trace))
+    elif size == PERCENT:
+        _write_plain_log_ticks(axes.xaxis)
+    return x / size
 
 
 def _x_is_logarithmic(panel: Panel, quantity: Quantity, x: pd.Series) -> bool:
@@ -137,12 +160,45 @@ def _display_unit(quantity: Quantity, values: pd.Series, plain_seconds: bool) ->
     With `plain_seconds`, a time gets no prefix. That is for an axis whose ticks are powers of ten.
     """
     if quantity.unit == "%":
-        return _DisplayUnit(axis_label=f"{quantity.label} (%)", size=0.01)
+        return _DisplayUnit(name="%", size=PERCENT)
     if quantity.unit == "s" and plain_seconds:
-        return _DisplayUnit(axis_label=f"{quantity.label} (s)", size=1.0)
-    unit, size = unit_with_prefix(values.abs().max(), quantity.unit)
-    axis_label = f"{quantity.label} ({unit})" if unit else quantity.label
-    return _DisplayUnit(axis_label=axis_label, size=size)
+        return _DisplayUnit(name="s", size=1.0)
+    return _DisplayUnit(*unit_with_prefix(values.abs().max(), quantity.unit))
+
+
+def _label_axis(axis: Axis, quantity: Quantity, unit: _DisplayUnit, own_label: str | None) -> float:
+    """Label the axis, and return the size of the unit in which its values must be drawn.
+
+    That is `unit`, unless a label names another: the user's own, or the one that the axis has from
+    lines that were drawn earlier. A label that names no unit gets `unit` appended.
+    """
+    earlier_size = _size_of_earlier_unit(axis, quantity)
+    own_size = named_unit_size(own_label, quantity) if own_label else None
+    if earlier_size is not None and own_size is None:
+        return earlier_size
+    if earlier_size is not None and own_size != earlier_size:
+        raise BadInputError(
+            f"the label {own_label!r} names another unit than {axis.get_label_text()!r}, in which "
+            "the axes already show values"
+        )
+    label = own_label or for_matplotlib(quantity.label)
+    if own_size is not None:
+        axis.set_label_text(label)
+        return own_size
+    axis.set_label_text(f"{label} ({for_matplotlib(unit.name)})" if unit.name else label)
+    return unit.size
+
+
+def _size_of_earlier_unit(axis: Axis, quantity: Quantity) -> float | None:
+    """Return the size of the unit in which the axis already shows values, if its label says so."""
+    if not axis.axes.has_data():
+        return None
+    return named_unit_size(axis.get_label_text(), quantity)
+
+
+def _write_plain_log_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(_PlainLogFormatter())
+    axis.set_minor_formatter(_PlainLogFormatter())
 
 
 def _put_ticks_at_grid_values(axes: Axes, values: np.ndarray, is_log: bool) -> None:

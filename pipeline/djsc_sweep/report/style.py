@@ -4,6 +4,7 @@ A figure fits one column of an IEEE paper, and its lines can be told apart witho
 settings apply only inside `styled()`, so the user's own Matplotlib settings stay as they are.
 """
 
+import functools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
+from matplotlib.transforms import Bbox
 
 # Sizes in inches.
 WIDTH_IN = 3.5  # The width of one column of an IEEE paper.
@@ -25,6 +28,10 @@ _MIN_RIGHT_MARGIN_IN = 0.1
 
 # A character is drawn in the first of these fonts that has it.
 FONTS = ["STIXGeneral", "DejaVu Sans"]
+_FONT_SIZE = 8
+_MATH_FONTS = "stix"
+_GRID_COLOUR = "#dddddd"
+_GRID_WIDTH = 0.4
 
 COLOURS = (
     # Okabe and Ito's palette, which is safe for colour-blind readers.
@@ -42,11 +49,15 @@ COLOURS = (
     "#999933",
     "#44AA99",
     "#AA4499",
+    # Three more, so that users' solvers seldom ask for the same colour.
+    "#8C510A",
+    "#E7298A",
+    "#1B5E20",
 )
 # For what belongs to no solver and no series.
 GREY = "#777777"
 
-_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">")
+_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">", "p", "X", "h", "d", "1")
 
 # Matplotlib's name of a dash pattern, or an offset with the lengths of dashes and gaps in turn.
 # The name "" draws only the markers.
@@ -67,26 +78,30 @@ _DASHES: tuple[Dash, ...] = (
 )
 
 # The type of the keys depends on the version of Matplotlib.
+_EMBED_TRUETYPE: dict[Any, object] = {
+    "pdf.fonttype": 42,  # IEEE refuses the Type 3 fonts that Matplotlib embeds by default.
+    "ps.fonttype": 42,
+}
 _RC_SETTINGS: dict[Any, object] = {
-    "font.size": 8,
+    **_EMBED_TRUETYPE,
+    "font.size": _FONT_SIZE,
+    "axes.labelsize": _FONT_SIZE,
+    "xtick.labelsize": _FONT_SIZE,
+    "ytick.labelsize": _FONT_SIZE,
     "font.family": FONTS,
-    "mathtext.fontset": "stix",
+    "mathtext.fontset": _MATH_FONTS,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
-    "grid.color": "#dddddd",
-    "grid.linewidth": 0.4,
+    "grid.color": _GRID_COLOUR,
+    "grid.linewidth": _GRID_WIDTH,
     "legend.fontsize": 7.5,
     "legend.frameon": False,
     "lines.linewidth": 1.0,
     "lines.markersize": 4,
-    "pdf.fonttype": 42,  # Embed TrueType fonts, because IEEE refuses Type 3 fonts.
     "savefig.dpi": 300,
 }
-
-# A text with more characters than this loses its middle.
-_MAX_TEXT_LENGTH = 64
 
 
 class LineStyle(TypedDict):
@@ -116,22 +131,6 @@ def line_style(*, colour: int = 0, dash: int = 0, marker: int = 0) -> LineStyle:
     )
 
 
-def for_matplotlib(text: str) -> str:
-    """Shorten a long text, and escape it so that Matplotlib shows it as it is written."""
-    if len(text) > _MAX_TEXT_LENGTH:
-        text = f"{text[:30]}…{text[-33:]}"
-    if text.startswith("_"):
-        text = " " + text  # Matplotlib hides a label that starts with an underscore.
-    return text.replace("$", r"\$")  # Matplotlib reads $…$ as mathematics.
-
-
-def without_escapes(text: str) -> str:
-    """Return a text of a figure without the escapes that `for_matplotlib` has added."""
-    if text.startswith(" _"):
-        text = text.removeprefix(" ")
-    return text.replace(r"\$", "$")
-
-
 @contextmanager
 def styled() -> Iterator[None]:
     """Apply this module's Matplotlib settings and silence warnings, for one `with` statement.
@@ -157,6 +156,59 @@ class StyledFigure(Figure):
             super().savefig(*arguments, **options)
 
 
+def adopt_axes(axes: Axes) -> None:
+    """Give the fonts and the grid of this style to axes that the user has made.
+
+    The other axes of their figure stay as they are, but the figure embeds TrueType fonts from now
+    on. Matplotlib reads that setting only while it saves, so the figure's `savefig` is wrapped.
+    """
+    axes.tick_params(which="both", labelsize=_FONT_SIZE, labelfontfamily=FONTS)
+    for axis in (axes.xaxis, axes.yaxis):
+        # A tick that Matplotlib adds later copies its font from the first one.
+        ticks = [axis.majorTicks[0], axis.minorTicks[0]]
+        for text in [axis.label, axis.get_offset_text(), *(tick.label1 for tick in ticks)]:
+            text.set(fontfamily=FONTS, fontsize=_FONT_SIZE, math_fontfamily=_MATH_FONTS)
+    axes.grid(True, color=_GRID_COLOUR, linewidth=_GRID_WIDTH)
+    axes.set_axisbelow(True)
+
+    figure = axes.figure.figure  # The axes may be in a subfigure.
+    vars(figure).setdefault("savefig", functools.partial(_save_with_truetype, figure))
+
+
+def _save_with_truetype(figure: Figure, *arguments: Any, **options: Any) -> None:
+    with matplotlib.rc_context(_EMBED_TRUETYPE):
+        type(figure).savefig(figure, *arguments, **options)
+
+
+def shrink_to_fit(axes: Axes) -> None:
+    """Shrink axes that the user has made, so that their legend and notes need no further room.
+
+    The labels of the axes are brought inside the figure too. A figure with a layout engine does
+    all of this by itself.
+    """
+    figure = axes.figure.figure
+    engine = figure.get_layout_engine()
+    if engine is not None and not isinstance(engine, PlaceHolderLayoutEngine):
+        return
+    plot_box = axes.bbox.frozen()
+    # An earlier call may have shrunk the axes, so start from their place in the grid of subplots.
+    place = axes.get_subplotspec()
+    room = place.get_position(figure).transformed(axes.figure.transSubfigure) if place else plot_box
+    whole_box = axes.get_tightbbox() or plot_box
+    labels_box = axes.get_tightbbox(bbox_extra_artists=[]) or plot_box
+
+    # These are in pixels.
+    padding = _LABEL_PADDING_IN * figure.dpi
+    notes_height = labels_box.y0 - whole_box.y0
+    left = max(room.x0, plot_box.x0 - labels_box.x0 + padding)
+    bottom = max(room.y0, plot_box.y0 - labels_box.y0 + padding) + notes_height
+    top = room.y1 - (whole_box.y1 - labels_box.y1)
+    if top > bottom and plot_box.x1 > left:
+        box = Bbox.from_extents(left, bottom, plot_box.x1, top)
+        axes.set_position(box.transformed(axes.figure.transSubfigure.inverted()))
+        axes.set_in_layout(True)  # Setting a position would exempt the axes from a later layout.
+
+
 @contextmanager
 def column_figure(
     height_in: float = HEIGHT_IN, layout: Literal["constrained"] | None = "constrained"
@@ -172,7 +224,7 @@ def column_figure(
 
 
 def fit_margins(figure: Figure, axes: Axes) -> None:
-    """Set the margins and the height of a `column_figure` so that its labels and legend fit.
+    """Set the margins and the height of a `column_figure` so that its texts and legend fit.
 
     This measures the texts once. A layout engine of Matplotlib would measure them many times.
     """
@@ -192,7 +244,8 @@ def fit_margins(figure: Figure, axes: Axes) -> None:
     legend_height_in = legend.get_window_extent(renderer).height / figure.dpi if legend else 0.0
     left_in = room_in(plot_box.x0 - min(y_axis_box.x0, x_axis_box.x0))
     right_in = max(room_in(x_axis_box.x1 - plot_box.x1), _MIN_RIGHT_MARGIN_IN)
-    bottom_in = room_in(plot_box.y0 - x_axis_box.y0)
+    text_bottoms = [text.get_window_extent(renderer).y0 for text in axes.texts]
+    bottom_in = room_in(plot_box.y0 - min([x_axis_box.y0, *text_bottoms]))
     top_in = max(room_in(y_axis_box.y1 - plot_box.y1), legend_height_in + _LEGEND_PADDING_IN)
 
     height_in = bottom_in + PLOT_HEIGHT_IN + top_in
