@@ -21,7 +21,7 @@ _COVERED_SHARE = 0.5
 _GROWTH_PER_LINE = 1.4
 _MAX_GROWTH = 4.5
 # Markers grow by this many times as much as their line.
-_MARKER_GROWTH_FACTOR = 2.0
+_MARKER_GROWTH_FACTOR = 1.6
 
 
 def widen_covered_lines(axes: Axes, handles: Sequence[Line2D]) -> None:

@@ -5,6 +5,7 @@ Mbit/s". This module imports no Matplotlib, because `launch` checks labels befor
 """
 
 import re
+from typing import NamedTuple
 
 from ..errors import BadInputError
 from ..inputs.units import is_known_unit, parse_unit
@@ -38,16 +39,23 @@ _IN_BRACKETS = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
 _LAST_WORD = re.compile(r"[^\d\s]\s+([^\s()\[\]]+)\s*$")
 
 
+class DisplayUnit(NamedTuple):
+    """The unit in which an axis shows its values."""
+
+    name: str  # An example is "MHz". It is empty for a plain number.
+    size: float  # One such unit in base units, such as 1e6.
+
+
 def check_axis_labels(table: ExperimentTable, panel: Panel) -> None:
     """Raise BadInputError if the user's label of an axis names a unit that does not suit it."""
     if panel.figure.x_label:
-        named_unit_size(panel.figure.x_label, x_quantity(table, panel))
+        named_unit(panel.figure.x_label, x_quantity(table, panel))
     if panel.figure.y_label:
-        named_unit_size(panel.figure.y_label, y_quantity(table, panel))
+        named_unit(panel.figure.y_label, y_quantity(table, panel))
 
 
-def named_unit_size(label: str, quantity: Quantity) -> float | None:
-    """Return the size of the unit that the label names, in the unit of the stored values.
+def named_unit(label: str, quantity: Quantity) -> DisplayUnit | None:
+    """Return the unit that the label names.
 
     Return None if the label names no unit, or if the unit of the values is not known.
 
@@ -63,7 +71,7 @@ def named_unit_size(label: str, quantity: Quantity) -> float | None:
     for written in [*reversed(in_brackets), *last_words]:
         size = _size_in(written, _respelled(unit))
         if size is not None:
-            return size * PERCENT if unit == "%" else size
+            return DisplayUnit(name=written, size=size * PERCENT if unit == "%" else size)
 
     # A single letter at the end is more often a symbol, as in "Bandwidth W", than a unit.
     long_last_words = [word for word in last_words if len(word) > 1 or word == "%"]

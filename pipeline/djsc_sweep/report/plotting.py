@@ -64,7 +64,7 @@ def draw_panel(
 
     flatten_negligible_shares(axes, table, panel, points)
     widen_covered_lines(axes, [drawn.handle for drawn in drawn_lines])
-    mark_incomplete_points(axes, panel, shown_points)
+    mark_incomplete_points(axes, panel, drawn_lines, shown_points)
 
     # A line needs no name if it is the only one that the panel could have.
     entries = [*earlier, *handles]

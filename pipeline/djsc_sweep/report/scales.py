@@ -5,7 +5,7 @@ as MHz, or in the unit that the user's label names. The functions here choose th
 the points to it.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ..errors import BadInputError
 from ..number_text import digits_to_tell_apart, unit_with_prefix
 from .experiment_table import ExperimentTable
 from .figure_text import for_matplotlib
-from .label_units import PERCENT, named_unit_size
+from .label_units import PERCENT, DisplayUnit, named_unit
 from .line_names import category_text
 from .panel import Panel
 from .quantities import Quantity, x_quantity, y_quantity
@@ -37,13 +37,6 @@ MAX_UPRIGHT_CHARACTERS = 50
 NEGLIGIBLE_SHARE = 1e-6
 # A smaller percentage on a log axis is written with an exponent.
 _SMALLEST_PLAIN_TICK = 5e-7
-
-
-class _DisplayUnit(NamedTuple):
-    """The unit in which an axis shows its values."""
-
-    name: str  # An example is "MHz". It is empty for a plain number.
-    size: float  # One such unit in base units, such as 1e6.
 
 
 class _PlainLogFormatter(LogFormatter):
@@ -154,46 +147,51 @@ def _x_is_logarithmic(panel: Panel, quantity: Quantity, x: pd.Series) -> bool:
     return has_wide_range and (panel.x_is_grid_axis or quantity.unit == "s")
 
 
-def _display_unit(quantity: Quantity, values: pd.Series, plain_seconds: bool) -> _DisplayUnit:
+def _display_unit(quantity: Quantity, values: pd.Series, plain_seconds: bool) -> DisplayUnit:
     """Return the unit that suits the largest of the values.
 
     With `plain_seconds`, a time gets no prefix. That is for an axis whose ticks are powers of ten.
     """
     if quantity.unit == "%":
-        return _DisplayUnit(name="%", size=PERCENT)
+        return DisplayUnit(name="%", size=PERCENT)
     if quantity.unit == "s" and plain_seconds:
-        return _DisplayUnit(name="s", size=1.0)
-    return _DisplayUnit(*unit_with_prefix(values.abs().max(), quantity.unit))
+        return DisplayUnit(name="s", size=1.0)
+    return DisplayUnit(*unit_with_prefix(values.abs().max(), quantity.unit))
 
 
-def _label_axis(axis: Axis, quantity: Quantity, unit: _DisplayUnit, own_label: str | None) -> float:
+def _label_axis(axis: Axis, quantity: Quantity, unit: DisplayUnit, own_label: str | None) -> float:
     """Label the axis, and return the size of the unit in which its values must be drawn.
 
-    That is `unit`, unless a label names another: the user's own, or the one that the axis has from
-    lines that were drawn earlier. A label that names no unit gets `unit` appended.
+    That is `unit`, unless a label names another: the user's own, or that of an axis which already
+    shows values on the same scale. A label that names no unit gets the unit appended.
     """
-    earlier_size = _size_of_earlier_unit(axis, quantity)
-    own_size = named_unit_size(own_label, quantity) if own_label else None
-    if earlier_size is not None and own_size is None:
-        return earlier_size
-    if earlier_size is not None and own_size != earlier_size:
+    earlier_unit = _earlier_unit(axis, quantity)
+    own_unit = named_unit(own_label, quantity) if own_label else None
+    if own_unit and earlier_unit and not math.isclose(own_unit.size, earlier_unit.size):
         raise BadInputError(
-            f"the label {own_label!r} names another unit than {axis.get_label_text()!r}, in which "
-            "the axes already show values"
+            f"the label {own_label!r} names the unit {own_unit.name}, but the axes already show "
+            f"values in {earlier_unit.name}"
         )
+    unit = own_unit or earlier_unit or unit
     label = own_label or for_matplotlib(quantity.label)
-    if own_size is not None:
+    if unit.name and not own_unit:
+        label = f"{label} ({for_matplotlib(unit.name)})"
+    keeps_label = earlier_unit and axis.axes.has_data() and axis.get_label_text() and not own_label
+    if not keeps_label:
         axis.set_label_text(label)
-        return own_size
-    axis.set_label_text(f"{label} ({for_matplotlib(unit.name)})" if unit.name else label)
     return unit.size
 
 
-def _size_of_earlier_unit(axis: Axis, quantity: Quantity) -> float | None:
-    """Return the size of the unit in which the axis already shows values, if its label says so."""
-    if not axis.axes.has_data():
-        return None
-    return named_unit_size(axis.get_label_text(), quantity)
+def _earlier_unit(axis: Axis, quantity: Quantity) -> DisplayUnit | None:
+    """Return the unit in which this axis, or one that shares its scale, already shows values."""
+    axes = axis.axes
+    is_x = axis is axes.xaxis
+    sharing = axes.get_shared_x_axes() if is_x else axes.get_shared_y_axes()
+    for sibling in sharing.get_siblings(axes):
+        label = sibling.get_xlabel() if is_x else sibling.get_ylabel()
+        if sibling.has_data() and (unit := named_unit(label, quantity)):
+            return unit
+    return None
 
 
 def _write_plain_log_ticks(axis: Axis) -> None:

@@ -51,13 +51,13 @@ COLOURS = (
     "#AA4499",
     # Three more, so that users' solvers seldom ask for the same colour.
     "#8C510A",
-    "#E7298A",
+    "#7B3FE4",
     "#1B5E20",
 )
 # For what belongs to no solver and no series.
 GREY = "#777777"
 
-_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">", "p", "X", "h", "d", "1")
+_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">", "p", "X", "h", "2", "1")
 
 # Matplotlib's name of a dash pattern, or an offset with the lengths of dashes and gaps in turn.
 # The name "" draws only the markers.
@@ -194,15 +194,18 @@ def shrink_to_fit(axes: Axes) -> None:
     # An earlier call may have shrunk the axes, so start from their place in the grid of subplots.
     place = axes.get_subplotspec()
     room = place.get_position(figure).transformed(axes.figure.transSubfigure) if place else plot_box
-    whole_box = axes.get_tightbbox() or plot_box
-    labels_box = axes.get_tightbbox(bbox_extra_artists=[]) or plot_box
+    x_axis_box = axes.xaxis.get_tightbbox() or plot_box
+    y_axis_box = axes.yaxis.get_tightbbox() or plot_box
+    legend = axes.get_legend()
 
     # These are in pixels.
     padding = _LABEL_PADDING_IN * figure.dpi
-    notes_height = labels_box.y0 - whole_box.y0
-    left = max(room.x0, plot_box.x0 - labels_box.x0 + padding)
-    bottom = max(room.y0, plot_box.y0 - labels_box.y0 + padding) + notes_height
-    top = room.y1 - (whole_box.y1 - labels_box.y1)
+    text_bottoms = [text.get_window_extent().y0 for text in axes.texts]
+    notes_height = x_axis_box.y0 - min([x_axis_box.y0, *text_bottoms])
+    legend_height = legend.get_window_extent().y1 - plot_box.y1 if legend else 0.0
+    left = max(room.x0, plot_box.x0 - y_axis_box.x0 + padding)
+    bottom = max(room.y0, plot_box.y0 - x_axis_box.y0 + padding) + notes_height
+    top = room.y1 - legend_height
     if top > bottom and plot_box.x1 > left:
         box = Bbox.from_extents(left, bottom, plot_box.x1, top)
         axes.set_position(box.transformed(axes.figure.transSubfigure.inverted()))

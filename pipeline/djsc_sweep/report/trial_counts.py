@@ -5,9 +5,13 @@ shaded disc and its number of trials. A line that shows a single grid point, suc
 has one number for all its points. The *notes* under the x axis explain both.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
 
 from ..errors import plural
 from .legend import DrawnLine
@@ -22,10 +26,20 @@ _DISC_AREA = 90  # In square points.
 _COUNT_FONT_SIZE = 6
 # A count stands this many points above or below its marker.
 _COUNT_OFFSET = 8
+# Markers that are at most this many points apart share the text of an equal count.
+_SHARING_DISTANCE = 14
 # The width of a digit and the height of a count, in points.
 _DIGIT_WIDTH = 3.4
 _COUNT_HEIGHT = 6.5
 _POINTS_PER_INCH = 72
+
+
+class _WrittenCount(NamedTuple):
+    """A count on the axes. Its places are in points from the lower left corner."""
+
+    text: Text
+    centre: np.ndarray
+    marker: np.ndarray
 
 
 def count_text(counts: pd.Series) -> str:
@@ -47,14 +61,21 @@ def add_counts_to_labels(drawn_lines: list[DrawnLine], points: pd.DataFrame) -> 
         drawn.handle.set_label(f"{drawn.handle.get_label()} ({counts})")
 
 
-def mark_incomplete_points(axes: Axes, panel: Panel, points: pd.DataFrame) -> None:
+def mark_incomplete_points(
+    axes: Axes, panel: Panel, drawn_lines: list[DrawnLine], points: pd.DataFrame
+) -> None:
     """Put a disc behind each point that leaves out some trials, and write its count beside it."""
     marked = _incomplete_points(panel, points)
     if marked.empty:
         return
     # Matplotlib draws bands at the zorder 1 and lines at 2.
     axes.scatter(marked["x"], marked["y"], s=_DISC_AREA, color=_DISC_COLOUR, lw=0, zorder=1.2)
-    _write_counts(axes, marked.sort_values(["trials", "y"], ascending=[True, False]))
+    coloured = [
+        drawn.line.select(marked).assign(colour=to_hex(drawn.handle.get_color()))
+        for drawn in drawn_lines
+    ]
+    fewest_first = pd.concat(coloured).sort_values(["trials", "y"], ascending=[True, False])
+    _write_counts(axes, fewest_first)
 
 
 def trial_notes(panel: Panel, points: pd.DataFrame) -> list[str]:
@@ -67,7 +88,7 @@ def trial_notes(panel: Panel, points: pd.DataFrame) -> list[str]:
 
     notes = []
     if not _incomplete_points(panel, points).empty:
-        notes.append(f"Shaded points rest on only some of the {total}, as numbered.")
+        notes.append(f"Shaded points use only the stated number of the {total}.")
     elif lines_need_own_counts(panel, points):
         notes.append(f"In brackets: how many of the {total} a line rests on.")
     elif counts.min() < all_trials:
@@ -89,39 +110,66 @@ def _incomplete_points(panel: Panel, points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write_counts(axes: Axes, marked: pd.DataFrame) -> None:
-    """Write each point's count above it, or else below it, unless another count is in the way.
+    """Write each point's count beside it in the colour of its line, as far as there is room.
 
-    The earlier points go first. Points that nearly coincide and have the same count share one text.
+    The earlier points go first. Close points with the same x and count share one black text.
     """
     xy = marked[["x", "y"]].to_numpy(float)
     size_in_points = np.array(axes.bbox.size) / axes.figure.dpi * _POINTS_PER_INCH
-    positions = positions_on(axes, xy) * size_in_points
-    taken: list[tuple[np.ndarray, str]] = []
-    for point, position, count in zip(xy, positions, marked["trials"], strict=True):
-        text = f"{int(count):,}"
-        fits_above = position[1] + _COUNT_OFFSET + _COUNT_HEIGHT / 2 < size_in_points[1]
-        offsets = [_COUNT_OFFSET, -_COUNT_OFFSET] if fits_above else [-_COUNT_OFFSET]
-        for offset in offsets:
-            centre = position + np.array([0, offset])
-            in_the_way = [other for place, other in taken if _overlap(centre, text, place, other)]
-            if text in in_the_way:
-                break
-            if not in_the_way:
-                taken.append((centre, text))
-                axes.annotate(
-                    text,
-                    tuple(point),
-                    xytext=(0, offset),
-                    textcoords="offset points",
-                    ha="center",
-                    va="center",
-                    fontsize=_COUNT_FONT_SIZE,
-                )
-                break
+    markers = positions_on(axes, xy) * size_in_points
+    written: list[_WrittenCount] = []
+    for point, marker, count, colour in zip(
+        xy, markers, marked["trials"], marked["colour"], strict=True
+    ):
+        digits = f"{int(count):,}"
+        shared = next((other for other in written if _can_share(other, digits, marker)), None)
+        if shared:
+            shared.text.set_color("black")
+            continue
+        offset = _free_offset(digits, marker, markers, written, size_in_points)
+        if offset is not None:
+            text = axes.annotate(
+                digits,
+                tuple(point),
+                xytext=tuple(offset),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                color=colour,
+                fontsize=_COUNT_FONT_SIZE,
+            )
+            written.append(_WrittenCount(text=text, centre=marker + offset, marker=marker))
 
 
-def _overlap(centre: np.ndarray, text: str, other_centre: np.ndarray, other_text: str) -> bool:
-    """Return whether two counts with these centres would touch."""
-    distance_x, distance_y = np.abs(centre - other_centre)
-    half_widths = (len(text) + len(other_text)) / 2 * _DIGIT_WIDTH
-    return bool(distance_x < half_widths and distance_y < _COUNT_HEIGHT)
+def _can_share(written: _WrittenCount, digits: str, marker: np.ndarray) -> bool:
+    distance_x, distance_y = np.abs(marker - written.marker)
+    is_close = distance_x < _DIGIT_WIDTH and distance_y < _SHARING_DISTANCE
+    return bool(is_close) and written.text.get_text() == digits
+
+
+def _free_offset(
+    digits: str,
+    marker: np.ndarray,
+    markers: np.ndarray,
+    written: list[_WrittenCount],
+    axes_size: np.ndarray,
+) -> np.ndarray | None:
+    """Return the way from a marker to a place for its count, or None if there is no room.
+
+    The place is inside the axes and touches no other count. If possible, it touches no marker.
+    """
+    half_size = np.array([len(digits) * _DIGIT_WIDTH, _COUNT_HEIGHT]) / 2
+    sideways = _COUNT_OFFSET + half_size[0] - _DIGIT_WIDTH / 2
+    free_offsets = []
+    for offset in np.array(
+        [(0, _COUNT_OFFSET), (0, -_COUNT_OFFSET), (sideways, 0), (-sideways, 0)]
+    ):
+        centre = marker + offset
+        is_inside = (half_size <= centre).all() and (centre <= axes_size - half_size).all()
+        touches_count = any((abs(centre - other.centre) < 2 * half_size).all() for other in written)
+        if is_inside and not touches_count:
+            touches_marker = (abs(centre - markers) < half_size + _DIGIT_WIDTH).all(axis=1).any()
+            if not touches_marker:
+                return offset
+            free_offsets.append(offset)
+    return free_offsets[0] if free_offsets else None
