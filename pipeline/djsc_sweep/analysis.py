@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .aggregate.query import columns_by_table, run_query
+from .aggregate.query import columns_by_table, read_traces, run_query
 from .aggregate.summaries import read_summary
+from .aggregate.traces import TRACES_TABLE
 from .errors import BadInputError, did_you_mean
 from .files import user_path
 from .store.manifest import Manifest
@@ -46,6 +47,8 @@ _SORT_COLUMNS = (
     "trial",
     "point",
     "node",
+    "name",
+    "step",
 )
 
 
@@ -78,7 +81,7 @@ def load(
         _check_columns_exist(filters.keys(), schema)
     row_filter = _filter_expression(filters, schema)
 
-    is_summary = table not in (*STORED_TABLES, NODES_TABLE)
+    is_summary = table not in (*STORED_TABLES, NODES_TABLE, TRACES_TABLE)
     if is_summary:
         rows = read_summary(directory, manifest, table).filter(row_filter)
         return _to_data_frame(rows.select(requested_columns))
@@ -87,6 +90,8 @@ def load(
     columns_to_read = _columns_to_read(schema, [*requested_columns, *sort_columns], row_filter)
     if table == NODES_TABLE:
         rows = _read_nodes_table(directory, manifest, columns_to_read, filters, row_filter)
+    elif table == TRACES_TABLE:
+        rows = read_traces(directory, manifest, columns_to_read, row_filter)
     else:
         rows = read_rows(directory, manifest, table, columns_to_read, row_filter)
     rows = rows.sort_by([(name, "ascending") for name in sort_columns])

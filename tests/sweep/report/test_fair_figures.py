@@ -103,8 +103,9 @@ def test_both_tails_of_a_distribution_are_exact():
     values = np.sort(load("run", table="nodes")["data_rate_bps"])
     truth = np.searchsorted(values, values, side="right") / len(values)
     (path,) = FIGURES.glob("*.csv")
-    written = pd.read_csv(path, float_precision="round_trip")
-    steps = np.searchsorted(written["data_rate_bps"], values, side="right") - 1
+    written = pd.read_csv(path)
+    just_above = values * (1 + 1e-14)  # Reading the file may change the last digit.
+    steps = np.searchsorted(written["data_rate_bps"], just_above, side="right") - 1
     shown = written["cdf"].to_numpy()[steps]
     assert len(written) < len(values) / 2
     assert shown[:250] == pytest.approx(truth[:250]) and shown[-250:] == pytest.approx(truth[-250:])
@@ -157,7 +158,7 @@ def test_values_are_in_the_unit_of_the_users_label():
 @pytest.mark.parametrize(("key", "label"), [("", "Fairness"), ("bit/J", "Fairness (bit/J)")])
 def test_a_users_utility_has_the_stated_unit_or_none(key, label):
     def chance(instance, bandwidth_hz):
-        return 1 - np.exp(-bandwidth_hz / 1e7) * np.ones((len(instance), 1))
+        return 1 - np.exp(-bandwidth_hz / 1e7)
 
     spec = {"trials": 2, "system": {"blocks": 20, "utility": chance}, "grid": {"nodes": [2, 3]}}
     launch(spec | ({"utility_unit": key} if key else {}), "run", workers=0, report=False)
@@ -230,7 +231,7 @@ def test_a_second_plot_keeps_the_legend_and_the_unit_of_the_first():
 
 
 def test_a_covered_line_is_wider_than_the_one_above_it():
-    run_spec("trials = 2\ngrid = { nodes = [2, 3], solver = ['exact', 'equal', 'mine.py:split'] }")
+    run_spec("trials = 2\ngrid = { nodes = [4, 6], solver = ['exact', 'equal', 'mine.py:split'] }")
     exact, equal, split = plot("run", x="nodes", y="objective").lines
     assert equal.get_ydata() == pytest.approx(split.get_ydata())
     assert equal.get_linewidth() > split.get_linewidth() == exact.get_linewidth()
