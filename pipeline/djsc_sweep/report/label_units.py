@@ -76,7 +76,7 @@ def named_unit(label: str, quantity: Quantity) -> DisplayUnit | None:
     # A single letter at the end is more often a symbol, as in "Bandwidth W", than a unit.
     long_last_words = [word for word in last_words if len(word) > 1 or word == "%"]
     wrong_units = [word for word in in_brackets + long_last_words if _looks_like_unit(word)]
-    if wrong_units:
+    if wrong_units and quantity.unit:
         raise BadInputError(
             f"the label {label!r} names the unit {wrong_units[0]}, but its axis shows values in "
             f"{unit}; name that unit or a multiple of it, or leave the unit out"

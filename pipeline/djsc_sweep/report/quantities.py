@@ -35,7 +35,7 @@ class Quantity(NamedTuple):
     # The names of its statistics over the trials of a grid point, if it has such statistics. The
     # summaries do not store all of them, and `panel_data` computes those that are missing.
     summary_columns: SummaryColumns | None = None
-    # Whether it has no unit but is known to be a ratio, so that it may be shown in percent.
+    # Whether it is a plain number that may be shown in percent, unlike an extra of unknown unit.
     is_ratio: bool = False
 
     @property
@@ -83,7 +83,10 @@ def quantity_named(name: str, over: str = "trials") -> Quantity:
 
 def _in_unit_of_experiment(table: ExperimentTable, quantity: Quantity) -> Quantity:
     """Return the quantity with the unit that it has under the experiment's utility."""
-    return quantity._replace(unit=table.unit_of_column(quantity.sql, quantity.unit))
+    unit = table.unit_of_column(quantity.sql, quantity.unit)
+    if unit == quantity.unit:
+        return quantity
+    return quantity._replace(unit=unit, is_ratio=not unit)
 
 
 def _label_of_extra(key: str) -> str:

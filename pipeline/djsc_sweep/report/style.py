@@ -57,7 +57,7 @@ COLOURS = (
 # For what belongs to no solver and no series.
 GREY = "#777777"
 
-_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">", "p", "X", "h", "2", "1")
+_MARKERS = ("o", "s", "^", "x", "D", "v", "+", "P", "*", "<", ">", "p", "X", "h", "d", "H")
 
 # Matplotlib's name of a dash pattern, or an offset with the lengths of dashes and gaps in turn.
 # The name "" draws only the markers.

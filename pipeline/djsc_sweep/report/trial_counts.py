@@ -24,6 +24,8 @@ FEW_TRIALS = 10
 _DISC_COLOUR = "#c8c8c8"
 _DISC_AREA = 90  # In square points.
 _COUNT_FONT_SIZE = 6
+# This keeps a count readable where a line or an error bar passes behind it.
+_COUNT_BACKGROUND = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3}
 # A count stands this many points above or below its marker.
 _COUNT_OFFSET = 8
 # Markers that are at most this many points apart share the text of an equal count.
@@ -136,6 +138,7 @@ def _write_counts(axes: Axes, marked: pd.DataFrame) -> None:
                 ha="center",
                 va="center",
                 color=colour,
+                bbox=_COUNT_BACKGROUND,
                 fontsize=_COUNT_FONT_SIZE,
             )
             written.append(_WrittenCount(text=text, centre=marker + offset, marker=marker))

@@ -164,6 +164,10 @@ def test_a_users_utility_has_the_stated_unit_or_none(key, label):
     launch(spec | ({"utility_unit": key} if key else {}), "run", workers=0, report=False)
     assert plot("run", x="nodes", y="fairness").get_ylabel() == label
     assert plot("run", x="nodes", y="data_rate_bps").get_ylabel().endswith("bit/s)")
+    if not key:
+        (line,) = plot("run", x="nodes", y="fairness", y_label="Chance (%)").lines
+        means = load("run").groupby("nodes")["fairness"].mean()
+        assert line.get_ydata() == pytest.approx(100 * means.to_numpy())
 
 
 @pytest.mark.parametrize(
