@@ -19,8 +19,9 @@ import pyarrow.parquet as pq
 
 from ..errors import BadInputError
 from ..files import open_atomically
+from .fitted_table import TextColumn, print_fitted_table
 from .output_files import write_csv
-from .terminal import print_table, say
+from .terminal import say_wrapped
 
 # The values of `--format`.
 PrintFormat = Literal["table", "csv", "json"]
@@ -62,14 +63,26 @@ def save_answer(answer: pa.RecordBatchReader, path: Path) -> None:
 
 
 def _print_as_table(answer: pa.RecordBatchReader) -> None:
-    """Print the first `MAX_TABLE_ROWS` rows, and say so if there are more."""
+    """Print the first `MAX_TABLE_ROWS` rows, and say what was left out."""
     # One row beyond the limit is read, to find out whether there are more.
-    first_rows = itertools.islice(_plain_rows(answer), MAX_TABLE_ROWS + 1)
-    lines = [[_short_text(value) for value in row] for row in first_rows]
-    headings = answer.schema.names
-    print_table(headings, lines[:MAX_TABLE_ROWS], text_columns=len(headings))
-    if len(lines) > MAX_TABLE_ROWS:
-        say(f"These are the first {MAX_TABLE_ROWS} rows; --format csv or --out gives all.")
+    first_rows = list(itertools.islice(_python_rows(answer), MAX_TABLE_ROWS + 1))
+    rows = [[_to_table_value(value) for value in row] for row in first_rows[:MAX_TABLE_ROWS]]
+
+    columns = []
+    for index, heading in enumerate(answer.schema.names):
+        values = [row[index] for row in rows]
+        column = TextColumn(
+            heading=heading,
+            entries=[_short_text(value) for value in values],
+            is_constant=all(value == values[0] for value in values),
+        )
+        columns.append(column)
+    print_fitted_table(columns)
+
+    if any(_is_long_list(value) for row in rows for value in row):
+        say_wrapped(f"Lists are cut after {MAX_LIST_ITEMS} items; --format csv or --out gives all.")
+    if len(first_rows) > MAX_TABLE_ROWS:
+        say_wrapped(f"These are the first {MAX_TABLE_ROWS} rows; --format csv or --out gives all.")
 
 
 def _write_as_csv(answer: pa.RecordBatchReader, file: TextIO) -> None:
@@ -97,12 +110,24 @@ def _check_distinct_names(names: list[str]) -> None:
             raise BadInputError(f"two columns are named {name!r}; rename one with AS")
 
 
-def _plain_rows(answer: pa.RecordBatchReader) -> Iterator[list[JsonValue]]:
-    """Yield each row of the answer as a list of values that JSON can hold."""
+def _python_rows(answer: pa.RecordBatchReader) -> Iterator[tuple[object, ...]]:
+    """Yield each row of the answer as Python's objects."""
     for batch in answer:
         columns = [column.to_pylist(maps_as_pydicts="lossy") for column in batch.columns]
-        for row in zip(*columns, strict=True):
-            yield [_to_json_value(value) for value in row]
+        yield from zip(*columns, strict=True)
+
+
+def _plain_rows(answer: pa.RecordBatchReader) -> Iterator[list[JsonValue]]:
+    """Yield each row of the answer as a list of values that JSON can hold."""
+    for row in _python_rows(answer):
+        yield [_to_json_value(value) for value in row]
+
+
+def _to_table_value(value: object) -> JsonValue:
+    """Convert a value as for JSON, but keep infinity, which a table can show."""
+    if isinstance(value, float) and math.isinf(value):
+        return value
+    return _to_json_value(value)
 
 
 def _to_json_value(value: object) -> JsonValue:
@@ -122,6 +147,13 @@ def _to_json_value(value: object) -> JsonValue:
     if value is None or isinstance(value, str | int):
         return value
     return str(value)
+
+
+def _is_long_list(value: JsonValue) -> bool:
+    """Return whether `_short_text` cuts the value short, or a list inside it."""
+    if not isinstance(value, list):
+        return False
+    return len(value) > MAX_LIST_ITEMS or any(_is_long_list(item) for item in value)
 
 
 def _short_text(value: JsonValue) -> str:

@@ -3,16 +3,33 @@
 The text may come from a user's file, so its control characters are always escaped.
 """
 
+import shutil
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from ..safe_text import for_terminal
 
-_COLUMN_SEPARATOR = "  "
+COLUMN_SEPARATOR = "  "
+
+# The width that is assumed if the output is no terminal, and the least width that is ever assumed.
+_DEFAULT_WIDTH = 100
+_MIN_WIDTH = 40
+
+
+def terminal_width() -> int:
+    """Return how many characters fit on a line. The environment variable COLUMNS overrides it."""
+    size = shutil.get_terminal_size(fallback=(_DEFAULT_WIDTH, 0))
+    return max(size.columns, _MIN_WIDTH)
 
 
 def say(text: str = "") -> None:
     """Print text to stdout, with its control characters escaped."""
     print(for_terminal(text))
+
+
+def say_wrapped(text: str) -> None:
+    """Print a paragraph in lines that fit the terminal."""
+    print(textwrap.fill(on_one_line(text), terminal_width(), break_on_hyphens=False))
 
 
 def print_table(
@@ -26,7 +43,7 @@ def print_table(
     # This differs from `len` for some characters: a Chinese one is two places wide, for example.
     from rich.cells import cell_len as display_width
 
-    lines = [[_on_one_line(entry) for entry in row] for row in (headings, *rows)]
+    lines = [[on_one_line(entry) for entry in row] for row in (headings, *rows)]
     widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
     rule_below_headings = ["-" * width for width in widths]
     lines.insert(1, rule_below_headings)
@@ -36,9 +53,9 @@ def print_table(
         for index, entry in enumerate(line):
             padding = " " * (widths[index] - display_width(entry))
             padded_entries.append(entry + padding if index < text_columns else padding + entry)
-        print(_COLUMN_SEPARATOR.join(padded_entries).rstrip())
+        print(COLUMN_SEPARATOR.join(padded_entries).rstrip())
 
 
-def _on_one_line(text: str) -> str:
+def on_one_line(text: str) -> str:
     """Replace line breaks by spaces, and escape the other control characters."""
     return for_terminal(" ".join(text.splitlines()))
