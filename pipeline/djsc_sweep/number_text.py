@@ -1,6 +1,7 @@
 """Format numbers for people to read, in messages, in tables and on the axes of figures."""
 
 from collections.abc import Collection
+from decimal import Decimal
 
 # SI prefixes with their factors, from the largest to the smallest.
 _PREFIXES_DOWN_TO_ONE = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0))
@@ -19,10 +20,10 @@ _EXACT_DIGITS = 15
 # With this many significant digits, any two different floats print differently.
 _DISTINGUISHING_DIGITS = 17
 
-# A percentage below this is written with an exponent.
-_SMALLEST_PLAIN_PERCENTAGE = 1e-3
-# A percentage that is at most this far from 100 may print as 100 %.
-_TOLERANCE_AT_100_PERCENT = 1e-9
+# A share that is closer than this to 0 or to 1 differs from it by rounding alone.
+_ROUNDING_OF_A_SHARE = 1e-9
+# Of a percentage below this, only the order of magnitude matters.
+_TINY_PERCENTAGE = 1e-3
 
 
 def unit_with_prefix(magnitude: float, unit: str) -> tuple[str, float]:
@@ -65,16 +66,24 @@ def digits_to_tell_apart(values: Collection[float], unit: str, min_digits: int =
     return _DISTINGUISHING_DIGITS
 
 
+def _without_exponent(value: float, digits: int) -> str:
+    """Format a number with `digits` significant digits, as in "0.00002" and not "2e-05"."""
+    rounded = Decimal(f"{value:.{digits}g}")
+    return f"{rounded:f}"
+
+
 def percent(value: float, digits: int = 3) -> str:
     """Format a share as a percentage with `digits` significant digits: 0.25 becomes "25 %".
 
-    Only 0 prints as "0 %", and only 1 as "100 %". A tiny share is written with an exponent, and a
-    share close to 1 gets as many more digits as it needs.
+    A share prints as "0 %" or "100 %" only if it is that, apart from rounding errors. A tiny share
+    keeps one digit, and a share close to 1 gets as many more digits as it needs.
     """
+    if abs(value) < _ROUNDING_OF_A_SHARE:
+        return "0 %"
     percentage = 100.0 * value
-    if 0.0 < abs(percentage) < _SMALLEST_PLAIN_PERCENTAGE:
-        return f"{percentage:.{digits - 2}e} %"
-    if abs(percentage - 100.0) > _TOLERANCE_AT_100_PERCENT:
+    if abs(percentage) < _TINY_PERCENTAGE:
+        return f"{_without_exponent(percentage, 1)} %"
+    if abs(value - 1.0) >= _ROUNDING_OF_A_SHARE:
         while _rounded(percentage, digits) == 100.0:
             digits += 1
     return with_unit(percentage, "%", digits)
@@ -84,4 +93,4 @@ def format_ratio(value: float) -> str:
     """Format a ratio, such as a speed-up, as in "2.35×" or "1,200×"."""
     if value >= 100:
         return f"{value:,.0f}×"
-    return f"{value:.3g}×"
+    return f"{_without_exponent(value, 3)}×"

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from ..aggregate.query import run_query
 from ..errors import BadInputError
-from ..number_text import format_ratio, percent, with_unit
+from ..number_text import digits_to_tell_apart, format_ratio, percent, with_unit
 from ..safe_text import for_spreadsheet
 from ..spec.document import Claim
 from ..store.manifest import Manifest
@@ -116,7 +116,10 @@ def _judge_row(claim: Claim, row: Mapping[str, object]) -> Finding:
         why = claim.why
     else:
         why = claim.why.get(label, "")
-    measured = _format_value(value, claim.unit)
+    if verdict == "holds":
+        measured = _format_value(value, claim.unit)
+    else:
+        measured = _format_missed_value(claim, value)
     return Finding(label=label, measured=measured, verdict=verdict, why=why, value=value)
 
 
@@ -141,6 +144,17 @@ def _limits_in_words(claim: Claim) -> str:
     if claim.high is not None:
         limits.append(f"at most {_format_value(claim.high, claim.unit)}")
     return " and ".join(limits)
+
+
+def _format_missed_value(claim: Claim, value: float) -> str:
+    """Return a value that is outside the claim's limits as text that is unlike either limit."""
+    text = _format_value(value, claim.unit)
+    for limit in (claim.low, claim.high):
+        if limit is not None and text == _format_value(limit, claim.unit):
+            scale = 100.0 if claim.unit == "%" else 1.0
+            digits = digits_to_tell_apart([scale * value, scale * limit], claim.unit, min_digits=3)
+            return with_unit(scale * value, claim.unit, digits).replace(" ×", "×")
+    return text
 
 
 def _format_value(value: float, unit: str) -> str:
