@@ -19,6 +19,7 @@ from .instance_flags import (
     custom_solver_options,
     load_instance,
     parse_quantity,
+    unit_of_utilities,
 )
 from .output_files import check_output_path
 
@@ -46,6 +47,7 @@ def solve(
     total_bandwidth: options.TotalBandwidth = None,
     t_pri: options.PulseInterval = None,
     utility: options.Utility = None,
+    utility_unit: options.UtilityUnit = None,
     column: options.Columns = None,
     sheet: options.SheetName = None,
     encoding: options.Encoding = None,
@@ -95,6 +97,7 @@ def solve(
         declared_flags=declared_flags,
     )
     file_instance = load_instance(file, instance_flags)
+    unit = unit_of_utilities(file_instance, utility_unit)
 
     solution, extras = solve_instance(
         file_instance.drawn, settings, min_utility_bps, workers, address
@@ -107,6 +110,7 @@ def solve(
         p=p,
         solution=solution,
         extras=extras,
+        utility_unit=unit,
     )
 
     if csv:
@@ -128,6 +132,7 @@ def frontier(
     total_bandwidth: options.TotalBandwidth = None,
     t_pri: options.PulseInterval = None,
     utility: options.Utility = None,
+    utility_unit: options.UtilityUnit = None,
     column: options.Columns = None,
     sheet: options.SheetName = None,
     encoding: options.Encoding = None,
@@ -142,7 +147,7 @@ def frontier(
     from djsc_kernel.backend import instance_of
 
     from ..one_instance import compute_frontier
-    from .instance_output import print_frontier, print_frontier_json, utility_unit
+    from .instance_output import print_frontier, print_frontier_json
 
     check_output_path(plot, source=file, suffixes=PLOT_SUFFIXES)
 
@@ -157,15 +162,17 @@ def frontier(
         declared_flags=declared_flags,
     )
     file_instance = load_instance(file, instance_flags)
+    unit = unit_of_utilities(file_instance, utility_unit)
     instance = instance_of(file_instance.drawn.batch, 0)
 
     points = compute_frontier(instance, p, epsilon, workers, address)
 
     if plot:
         from ..report.instance_plots import draw_frontier
+        from ..report.style import for_matplotlib
 
-        draw_frontier(points, utility_unit(instance), plot)
+        draw_frontier(points, for_matplotlib(unit), plot)
     if as_json:
         print_frontier_json(instance, points)
     else:
-        print_frontier(instance, points)
+        print_frontier(instance, points, unit)

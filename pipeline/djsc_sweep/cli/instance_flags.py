@@ -45,6 +45,18 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
     return file_instance._replace(drawn=drawn)
 
 
+def unit_of_utilities(file_instance: "FileInstance", stated_unit: str | None) -> str:
+    """Return the unit of the instance's utilities. `stated_unit` is that of `--utility-unit`.
+
+    The model's utilities are in bit/s. Those of a user's function have no unit unless it is stated.
+    """
+    if file_instance.system.utility:
+        return (stated_unit or "").strip()
+    if stated_unit is not None:
+        raise BadInputError("--utility-unit needs --utility; the built-in utility is in bit/s")
+    return "bit/s"
+
+
 def _system_values(flags: InstanceFlags) -> dict[str, object]:
     """Return the values that the flags give to the system, by the keys of a spec's `[system]`."""
     from djsc_kernel.backend import OPTIONS

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
@@ -31,12 +33,7 @@ class SolvedInstance(NamedTuple):
     p: float
     solution: Solution
     extras: Mapping[str, object]  # The further values that a custom solver returned, by name.
-
-
-def utility_unit(instance: Instance) -> str:
-    """Return the unit of the instance's utilities. Those of a user's own function have none."""
-    has_custom_utility = batch_of(instance).tables is not None
-    return "" if has_custom_utility else "bit/s"
+    utility_unit: str  # It is empty if the utilities have no unit.
 
 
 def print_solution(solved: SolvedInstance) -> None:
@@ -76,12 +73,12 @@ def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
         write_csv(file, headings, rows)
 
 
-def print_frontier(instance: Instance, points: Sequence[FrontierPoint]) -> None:
+def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: str) -> None:
     """Print a table with a row for each point, which go from most efficient to max-min fair.
 
-    POF is the price of fairness, and POE is the price of efficiency.
+    POF is the price of fairness, and POE is the price of efficiency. `unit` is the unit of the
+    utilities.
     """
-    unit = utility_unit(instance)
     unspent_per_point = _unspent_hz_per_point(instance, points)
     has_unspent = any(unspent_per_point)
     best_efficiency = points[0].efficiency
@@ -129,7 +126,7 @@ def _print_node_table(solved: SolvedInstance) -> None:
     columns["Share"] = [percent(share) for share in numbers["share"]]
     columns["Data rate"] = formatted("data_rate_bps", "bit/s")
     columns["Estimation rate"] = formatted("estimation_rate_bps", "bit/s")
-    columns["Utility"] = formatted("utility_bps", utility_unit(solved.instance))
+    columns["Utility"] = formatted("utility_bps", solved.utility_unit)
     rows = zip(*columns.values(), strict=True)
     print_table(list(columns), rows, text_columns=1)
 
@@ -137,9 +134,9 @@ def _print_node_table(solved: SolvedInstance) -> None:
 def _print_totals(solved: SolvedInstance) -> None:
     """Print a line for each value of the whole solution, such as its objective and its status."""
     solution = solved.solution
-    unit = utility_unit(solved.instance)
+    unit = solved.utility_unit
     objective = with_unit(solution.objective, unit, _OBJECTIVE_DIGITS)
-    gap = "none: this solver proves no bound" if solution.gap is None else f"{solution.gap:.2g}"
+    gap = "none: this solver proves no bound" if solution.gap is None else percent(solution.gap)
 
     say(f"Bandwidth   {_describe_bandwidth(solved)}")
     say(f"Objective   {objective} (α = {solved.alpha:g}, p = {solved.p:g})")
@@ -148,7 +145,18 @@ def _print_totals(solved: SolvedInstance) -> None:
     say(f"Proven gap  {gap}")
     say(f"Status      {solution.status} ({solved.solver})")
     for name, value in solved.extras.items():
-        say(f"{name:<11} {value}")
+        say(f"{name:<11} {_describe_extra(value)}")
+
+
+def _describe_extra(value: object) -> str:
+    """Return an extra of a custom solver as short text. Of a sequence, it gives the two ends."""
+    if isinstance(value, float):
+        return with_unit(value, "")
+    if isinstance(value, list | tuple | np.ndarray) and len(value) > 1:
+        first = _describe_extra(value[0])
+        last = _describe_extra(value[-1])
+        return f"{len(value):,} values, from {first} to {last}"
+    return str(value)
 
 
 def _describe_bandwidth(solved: SolvedInstance) -> str:

@@ -48,6 +48,9 @@ Trial = Annotated[int | None, Option(help="Of a table with a trial column, count
 Utility = Annotated[
     str | None, Option(help="my_file.py:function. It needs --blocks or --block-hz.")
 ]
+UtilityUnit = Annotated[
+    str | None, Option(help="The unit of the values of --utility, such as bit/J. Default: none.")
+]
 Norm = Annotated[float, Option("--p", help="The norm that measures efficiency, at least 1.")]
 Epsilon = Annotated[float, Option(help="Accuracy: within 1 - 2*epsilon of the optimum.")]
 TotalBandwidth = Annotated[

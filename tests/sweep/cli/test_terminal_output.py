@@ -1,0 +1,79 @@
+"""What `query`, `solve` and `frontier` print is readable on a terminal, and complete."""
+
+import csv
+import io
+import re
+
+import pytest
+
+from support import ROOT, run_spec, write
+
+SAMPLE = ROOT / "sweeps/nodes.csv"
+
+
+@pytest.fixture
+def query(cli, monkeypatch):
+    run_spec("trials = 3\n[grid]\nnodes = [2, 3]\nsolver = ['equal', 'exact']")
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def printed(sql):
+        out, _ = cli("query", "run", sql)
+        assert max(map(len, out.splitlines())) <= 80
+        return out
+
+    return printed
+
+
+def read_back(out, row_count):
+    """Return the entries of each column, from wherever the rearranged table has them."""
+    columns = {}
+    for paragraph in out.split("\n\n"):
+        lines = paragraph.splitlines()
+        if paragraph.startswith("Empty"):
+            names = re.findall(r"\w+", paragraph.partition(":")[2])
+            columns |= {name: [""] * row_count for name in names}
+        elif paragraph.startswith("#"):
+            for dashes in re.finditer("-+", lines[1]):
+                heading, _, *entries = (line[slice(*dashes.span())].strip() for line in lines)
+                columns[heading] = entries
+        else:
+            for name, entry in re.findall(r"(\w+) = ([^;\n]+)", paragraph):
+                columns[name] = [entry] * row_count
+    return columns
+
+
+@pytest.mark.parametrize("sql", ["FROM tradeoff", "FROM comparison", "FROM tradeoff LIMIT 1"])
+def test_a_wide_answer_fits_and_loses_no_entry(cli, query, sql):
+    rows = list(csv.DictReader(io.StringIO(cli("query", "run", sql, "--format", "csv")[0])))
+    printed = read_back(query(sql), len(rows))
+    for name in rows[0]:
+        for row, entry in zip(rows, printed[name], strict=True):
+            assert entry == row[name] or float(entry) == pytest.approx(float(row[name]), rel=1e-6)
+
+
+def test_a_long_entry_is_wrapped(query):
+    out = query("SELECT i, repeat('Q', 200 + i) AS text FROM range(2) t(i)")
+    assert out.count("Q") == 401
+
+
+def test_values_that_only_print_alike_are_not_called_the_same(query):
+    out = query("SELECT 1 + i * 1e-12 AS close, repeat('Q', 90) AS text FROM range(2) t(i)")
+    assert out.startswith("close\n") and "close =" not in out
+
+
+def test_a_cut_list_an_infinity_and_an_empty_answer_are_stated(query):
+    assert "Lists are cut after 10 items" in query("SELECT range(11) AS items")
+    assert "cut" not in query("SELECT range(10) AS items")
+    assert query("SELECT 'inf'::DOUBLE AS x").split()[-1] == "inf"
+    assert "There are no rows" in query("FROM tradeoff LIMIT 0")
+
+
+@pytest.mark.parametrize("command", ["solve", "frontier"])
+def test_a_users_utility_has_the_unit_of_the_flag(cli, command):
+    write("mine.py", "def f(instance, x):\n    return x / (x + 1e6)")
+    arguments = [command, SAMPLE, "--utility", "mine.py:f", "--blocks", 20]
+    with_unit, _ = cli(*arguments, "--utility-unit", r"$\x$/J", "--plot", "a.png")
+    without_unit, _ = cli(*arguments)
+    assert re.search(r"\d \$\\x\$/J", with_unit)
+    assert re.findall(r"\d[\d.]*", with_unit) == re.findall(r"\d[\d.]*", without_unit)
+    assert "needs --utility" in cli(command, SAMPLE, "--utility-unit", "J", expect=2)[1]
