@@ -9,9 +9,10 @@ so they are imported only inside the functions.
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..errors import plural
 from ..number_text import with_unit
 from ..store.manifest import read_manifest
-from .terminal import print_table, say
+from .terminal import print_table, say, say_wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,16 +22,8 @@ if TYPE_CHECKING:
 
 # The table shows at most this many grid points.
 MAX_TABLE_ROWS = 14
-# The columns of the summaries that the table shows, if they have values.
-SHOWN_MEASURES = (
-    "outage",
-    "pof_mean",
-    "poe_mean",
-    "gap_mean",
-    "unspent_hz_mean",
-    "median_s",
-    "median_speedup",
-)
+# The statistics that the table shows, unless the spec chooses others with `table_columns`.
+SHOWN_STATISTICS = ("outage", "pof", "poe", "gap", "unspent_hz", "runtime", "speedup")
 
 # An axis of the grid is a list of the columns that vary together. Most axes have just one.
 Axis = list[str]
@@ -56,6 +49,8 @@ def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
     _print_unspent_bandwidth(tables)
     if result.infeasible:
         say("Means cover feasible trials only; `tradeoff` has the outage with its interval.")
+    if _total(tables, "below_floor"):
+        say("Rows below a rate floor count as their solver's outage, and are part of its means.")
     if result.failed:
         say("The column `error` says why rows failed; --retry-failed computes them again.")
     say(f"Results    {directory / 'results'}")
@@ -66,7 +61,7 @@ def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
 
 def _print_one_experiment(tables: Sequence["ExperimentTable"]) -> None:
     """Print a short table of the experiment that compares the most solvers."""
-    from ..report.tables import table_of_grid_points
+    from ..report.tables import table_of_grid_points, trials_of
 
     table = max(tables, key=lambda candidate: candidate.rows["solver"].nunique())
     if len(tables) > 1:
@@ -75,13 +70,16 @@ def _print_one_experiment(tables: Sequence["ExperimentTable"]) -> None:
     grid_slice = _choose_slice(table)
     shown_rows = grid_slice.rows.head(MAX_TABLE_ROWS)
     key_columns = _key_columns(grid_slice.varying_axes)
-    text_table = table_of_grid_points(table, shown_rows, key_columns, SHOWN_MEASURES)
+    text_table = table_of_grid_points(table, shown_rows, key_columns, SHOWN_STATISTICS)
 
-    title = f"Means of up to {grid_slice.rows['count'].max():,} trials"
+    trials = trials_of(table)
+    title = f"Means of up to {trials:,} {plural('trial', trials)}"
     if grid_slice.fixed_labels:
         title += f" at {', '.join(grid_slice.fixed_labels)}"
     say(f"\n{title} ({len(text_table.rows)} of {len(table.rows)} grid points):\n")
     print_table(text_table.headings, text_table.rows, text_columns=text_table.key_column_count)
+    for note in text_table.notes:
+        say_wrapped(note)
     say()
 
 
@@ -133,7 +131,8 @@ def _print_row_counts(result: "LaunchResult", tables: Sequence["ExperimentTable"
     counts_to_mention = {
         "failed": result.failed,
         "infeasible": result.infeasible,
-        "uncertified": sum(table.rows["uncertified"].sum() for table in tables),
+        "below a rate floor": _total(tables, "below_floor"),
+        "uncertified": _total(tables, "uncertified"),
         "remaining": result.remaining,
     }
     details = [f"{result.computed:,} new"]
@@ -141,11 +140,18 @@ def _print_row_counts(result: "LaunchResult", tables: Sequence["ExperimentTable"
     say(f"{result.rows:,} rows ({', '.join(details)})")
 
 
+def _total(tables: Sequence["ExperimentTable"], column: str) -> int:
+    """Return the sum of a count over all grid points. A table can have one of them twice."""
+    return sum(int(table.rows.drop_duplicates("cell_id")[column].sum()) for table in tables)
+
+
 def _print_unspent_bandwidth(tables: Sequence["ExperimentTable"]) -> None:
     """Print at how many grid points some bandwidth is left unspent, if there are any."""
+    from ..report.tables import unspent_hz_of
+
     means_hz: list[float] = []
     for table in tables:
-        means_hz.extend(table.rows["unspent_hz_mean"].fillna(0.0))
+        means_hz.extend(unspent_hz_of(table.rows).fillna(0.0))
     affected_count = sum(mean_hz != 0.0 for mean_hz in means_hz)
     if affected_count:
         largest = with_unit(max(means_hz), "Hz", digits=4)

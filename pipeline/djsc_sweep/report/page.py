@@ -19,14 +19,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..aggregate.query import run_query
 from ..aggregate.summaries import summary_stamp
+from ..safe_text import missing_in_latex
 from ..spec.document import Experiment
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
-from ..store.schema import UNPROVEN_STATUSES
+from ..store.schema import FAILED_STATUSES, UNPROVEN_STATUSES
 from .claims import JudgedClaim, judge_claims, write_claims_csv
-from .experiment_table import ExperimentTable, read_experiment_tables
+from .experiment_table import read_experiment_tables
 from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ log = logging.getLogger("djsc_sweep")
 
 # The page shows at most this many rows of a comparison table.
 MAX_TABLE_ROWS = 300
-# The page lists at most this many groups of failed or uncertified rows.
+# The page lists at most this many groups of rows in each of its lists of problems.
 MAX_PROBLEMS = 50
 # A scratch folder that is older than this many seconds is taken to be from a build that was killed.
 ABANDONED_AFTER_S = 3600.0
@@ -47,18 +48,23 @@ _SCRATCH_PREFIX = ".report-"
 _STAMP_NAME = ".built-from"
 
 # The comparison table on the page has two more columns than the one in LaTeX.
-_PAGE_COLUMNS = (*COMPARISON_COLUMNS, "pof_mean", "poe_mean")
+_PAGE_COLUMNS = (*COMPARISON_COLUMNS, "pof", "poe")
 
-# Counts the rows that failed, are infeasible or lack a proof, with one example from each group.
-# A frontier counts once, by its first point.
-_PROBLEMS_SQL = f"""
+# The SQL conditions for the rows in which some node is not served, and for the other rows that the
+# page lists: those that failed or lack a proof.
+_IS_OUTAGE = "status IN ('infeasible', 'below_floor')"
+_IS_FAILED_OR_UNCERTIFIED = f"""NOT {_IS_OUTAGE} AND (
+    NOT reference_certified OR status IN {(*FAILED_STATUSES, *UNPROVEN_STATUSES, "not_converged")}
+)"""
+
+# Counts the rows that meet a condition, with one example from each group. A frontier counts once,
+# by its first point.
+_ROW_GROUPS_SQL = """
     SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
         min(row_id) AS row_id, arg_min(error, row_id) AS error
     FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
-    WHERE error IS NOT NULL OR NOT reference_certified OR status IN {
-    (*UNPROVEN_STATUSES, "not_converged")
-}
-    GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {MAX_PROBLEMS}"""
+    WHERE {condition}
+    GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {limit}"""
 
 
 class _Section(NamedTuple):
@@ -67,6 +73,7 @@ class _Section(NamedTuple):
     experiment: Experiment
     panels: list["SavedPanel"]
     table: TextTable
+    baseline: str  # The name of the solver that the table compares the others with.
     parameters: Mapping[str, Sequence[object]]  # The values of every key, defaults included.
 
 
@@ -74,9 +81,11 @@ class _PageContent(NamedTuple):
     """What has to be computed from a run's rows before its page can be written."""
 
     judged_claims: list[JudgedClaim]
-    problems: list[dict[str, object]]  # The rows that `_PROBLEMS_SQL` gives.
+    # These two hold the groups that `_row_groups` gives.
+    problems: list[dict[str, object]]
+    outages: list[dict[str, object]]
     sections: list[_Section]
-    figure_warnings: list[str]
+    warnings: list[str]  # About the figures and the tables.
 
 
 def build_report(directory: Path, manifest: Manifest | None = None) -> Path:
@@ -142,11 +151,11 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
     if judged_claims:
         write_claims_csv(folder / "claims.csv", judged_claims)
 
-    with run_query(directory, manifest, _PROBLEMS_SQL) as reader:
-        problems = reader.read_all().to_pylist()
-
     tables = read_experiment_tables(directory, manifest)
-    _write_latex(folder / "comparison.tex", tables)
+    latex_tables = {
+        table.experiment.name: comparison_table(table, COMPARISON_COLUMNS) for table in tables
+    }
+    _write_latex(folder / "comparison.tex", latex_tables)
 
     figure_writer = FigureWriter(directory, manifest, folder / "figures")
     sections = []
@@ -155,29 +164,58 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
             experiment=table.experiment,
             panels=figure_writer.write_figures(table),
             table=comparison_table(table, _PAGE_COLUMNS),
+            baseline=table.baseline,
             parameters=manifest.sweep.used_values[table.experiment.name],
         )
         sections.append(section)
-    figure_warnings = list(dict.fromkeys(figure_writer.warnings))  # Without repeats.
-    for warning in figure_warnings:
+    warnings = list(dict.fromkeys(figure_writer.warnings))  # Without repeats.
+    for table in tables:
+        warnings += _table_warnings(table.experiment, latex_tables[table.experiment.name])
+    for warning in warnings:
         log.warning("%s", warning)
 
     content = _PageContent(
         judged_claims=judged_claims,
-        problems=problems,
+        problems=_row_groups(directory, manifest, _IS_FAILED_OR_UNCERTIFIED),
+        outages=_row_groups(directory, manifest, _IS_OUTAGE),
         sections=sections,
-        figure_warnings=figure_warnings,
+        warnings=warnings,
     )
     _write_page(directory, manifest, folder, content)
 
 
-def _write_latex(path: Path, tables: list[ExperimentTable]) -> None:
+def _row_groups(directory: Path, manifest: Manifest, condition: str) -> list[dict[str, object]]:
+    """Count the rows that meet an SQL condition, by solver and status."""
+    sql = _ROW_GROUPS_SQL.format(condition=condition, limit=MAX_PROBLEMS)
+    with run_query(directory, manifest, sql) as reader:
+        return reader.read_all().to_pylist()
+
+
+def _table_warnings(experiment: Experiment, table: TextTable) -> list[str]:
+    """Return a warning for each way in which the LaTeX table is not what the spec asks for."""
+    warnings = []
+    left_out = [name for name in experiment.table_columns or () if name not in table.statistics]
+    if left_out:
+        warnings.append(
+            f"The table of experiment {experiment.name} leaves out {', '.join(left_out)}: no grid "
+            "point has a value. A gain or a speed-up needs the spec's `baseline` in the grid."
+        )
+    entries = [entry for row in (table.headings, *table.rows) for entry in row]
+    missing_characters = dict.fromkeys(missing_in_latex(" ".join(entries)))
+    if missing_characters:
+        warnings.append(
+            f"LaTeX's own fonts lack the characters {''.join(missing_characters)!r}, so the table "
+            f"of experiment {experiment.name} in comparison.tex has their codes instead."
+        )
+    return warnings
+
+
+def _write_latex(path: Path, table_by_experiment: Mapping[str, TextTable]) -> None:
     """Write the comparison table of each experiment, under a comment with the experiment's name."""
     tabulars = []
-    for table in tables:
-        quoted_name = json.dumps(table.experiment.name)  # A line break would end the comment.
-        tabular = to_latex(comparison_table(table, COMPARISON_COLUMNS))
-        tabulars.append(f"% {quoted_name}\n{tabular}")
+    for name, table in table_by_experiment.items():
+        quoted_name = json.dumps(name)  # A line break would end the comment.
+        tabulars.append(f"% {quoted_name}\n{to_latex(table)}")
     path.write_text("\n".join(tabulars), encoding="utf-8")
 
 
@@ -197,10 +235,12 @@ def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _Pag
         spec=sweep.spec,
         spec_text=json.dumps(spec_as_written, indent=1, ensure_ascii=False),
         inventory=take_inventory(directory, sweep),
-        warnings=input_warnings(sweep) + content.figure_warnings,
+        warnings=input_warnings(sweep) + content.warnings,
         judged_claims=content.judged_claims,
         sections=content.sections,
         problems=content.problems,
+        outages=content.outages,
+        failed_statuses=FAILED_STATUSES,
         versions=versions(),
         png_as_base64=functools.partial(_png_as_base64, folder / "figures"),
         max_table_rows=MAX_TABLE_ROWS,
