@@ -16,6 +16,7 @@ from . import options
 from .instance_flags import (
     InstanceFlags,
     built_in_solver_options,
+    checked_feasibility_tolerance,
     custom_solver_options,
     load_instance,
     parse_quantity,
@@ -43,6 +44,10 @@ def solve(
     option: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="A keyword of your own solver. Repeatable."),
+    ] = None,
+    feasibility_tolerance: Annotated[
+        float | None,
+        Option(help="Repair your own solver's allocation if it is off by at most this share."),
     ] = None,
     total_bandwidth: options.TotalBandwidth = None,
     t_pri: options.PulseInterval = None,
@@ -77,6 +82,7 @@ def solve(
     check_output_path(plot, source=file, suffixes=PLOT_SUFFIXES)
 
     min_utility_bps = parse_quantity("--min-utility", min_utility, "bit/s")
+    tolerance = checked_feasibility_tolerance(feasibility_tolerance)
     if alpha is None:
         alpha = default_alpha(min_utility_bps)
     settings = {
@@ -100,7 +106,7 @@ def solve(
     unit = unit_of_utilities(file_instance, utility_unit)
 
     solution, extras = solve_instance(
-        file_instance.drawn, settings, min_utility_bps, workers, address
+        file_instance.drawn, settings, min_utility_bps, workers, address, tolerance
     )
     solved = SolvedInstance(
         instance=instance_of(file_instance.drawn.batch, 0),
@@ -168,8 +174,7 @@ def frontier(
     points = compute_frontier(instance, p, epsilon, workers, address)
 
     if plot:
-        from ..report.instance_plots import draw_frontier
-        from ..report.style import for_matplotlib
+        from ..report.instance_plots import draw_frontier, for_matplotlib
 
         draw_frontier(points, for_matplotlib(unit), plot)
     if as_json:

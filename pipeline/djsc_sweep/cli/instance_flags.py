@@ -90,6 +90,20 @@ def custom_solver_options(option_flags: list[str] | None) -> dict[str, object]:
     return {f"options.{name}": _parse_toml_value(text) for name, text in assignments.items()}
 
 
+def checked_feasibility_tolerance(stated: float | None) -> float:
+    """Return the value of `--feasibility-tolerance`, with the range and the default of a spec."""
+    from pydantic import ValidationError
+
+    from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE, Spec
+
+    if stated is None:
+        return DEFAULT_FEASIBILITY_TOLERANCE
+    try:
+        return Spec(feasibility_tolerance=stated).feasibility_tolerance
+    except ValidationError as error:
+        raise BadInputError(f"--feasibility-tolerance: {error.errors()[0]['msg']}") from None
+
+
 def parse_quantity(flag: str, text: str | None, unit: str) -> float | None:
     """Convert a text such as "10MHz" to a number in `unit`, or return None if there is no text.
 

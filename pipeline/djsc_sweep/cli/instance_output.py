@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
@@ -150,9 +148,11 @@ def _print_totals(solved: SolvedInstance) -> None:
 
 def _describe_extra(value: object) -> str:
     """Return an extra of a custom solver as short text. Of a sequence, it gives the two ends."""
+    if value is None:
+        return "not finite"
     if isinstance(value, float):
         return with_unit(value, "")
-    if isinstance(value, list | tuple | np.ndarray) and len(value) > 1:
+    if isinstance(value, list) and len(value) > 1:
         first = _describe_extra(value[0])
         last = _describe_extra(value[-1])
         return f"{len(value):,} values, from {first} to {last}"

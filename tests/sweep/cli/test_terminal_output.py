@@ -77,3 +77,19 @@ def test_a_users_utility_has_the_unit_of_the_flag(cli, command):
     assert re.search(r"\d \$\\x\$/J", with_unit)
     assert re.findall(r"\d[\d.]*", with_unit) == re.findall(r"\d[\d.]*", without_unit)
     assert "needs --utility" in cli(command, SAMPLE, "--utility-unit", "J", expect=2)[1]
+
+
+def test_solve_takes_a_tolerance_and_shortens_the_extras(cli):
+    write(
+        "mine.py",
+        "def f(instance, alpha, p):\n"
+        "    share = 1.001 * instance.total_bandwidth_hz / len(instance)\n"
+        "    return [share] * len(instance), {'step': 1 / 3, 'loss': [2 / 3] + [0.5] * 99}",
+    )
+    arguments = ["solve", SAMPLE, "--solver", "mine.py:f"]
+    cli(*arguments, expect=1)
+    out, _ = cli(*arguments, "--feasibility-tolerance", 0.01)
+    assert " 0.333333\n" in out and "100 values, from 0.666667 to 0.5" in out
+    for bad in ("0.5", "-1", "nan"):
+        _, err = cli(*arguments, "--feasibility-tolerance", bad, expect=2)
+        assert "--feasibility-tolerance: " in err
