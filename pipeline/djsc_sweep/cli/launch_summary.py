@@ -39,12 +39,14 @@ class GridSlice(NamedTuple):
 
 def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
     """Print the summary of a launch. The table is left out if the launch computed nothing."""
+    from ..report.chosen_means import with_chosen_means
     from ..report.experiment_table import read_experiment_tables
 
     directory = result.directory
-    tables = read_experiment_tables(directory, read_manifest(directory))
+    manifest = read_manifest(directory)
+    tables = read_experiment_tables(directory, manifest)
     if tables and result.computed:
-        _print_one_experiment(tables)
+        _print_one_experiment(with_chosen_means(directory, manifest, tables))
     _print_row_counts(result, tables)
     _print_unspent_bandwidth(tables)
     if result.infeasible:

@@ -25,7 +25,8 @@ from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
 from ..store.reading import open_run
-from ..store.schema import FAILED_STATUSES, UNPROVEN_STATUSES
+from ..store.schema import FAILED_STATUSES, OUTAGE_STATUSES, UNPROVEN_STATUSES
+from .chosen_means import with_chosen_means
 from .claims import JudgedClaim, judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
 from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
@@ -52,7 +53,7 @@ _PAGE_COLUMNS = (*COMPARISON_COLUMNS, "pof", "poe")
 
 # The SQL conditions for the rows in which some node is not served, and for the other rows that the
 # page lists: those that failed or lack a proof.
-_IS_OUTAGE = "status IN ('infeasible', 'below_floor')"
+_IS_OUTAGE = f"status IN {OUTAGE_STATUSES}"
 _IS_FAILED_OR_UNCERTIFIED = f"""NOT {_IS_OUTAGE} AND (
     NOT reference_certified OR status IN {(*FAILED_STATUSES, *UNPROVEN_STATUSES, "not_converged")}
 )"""
@@ -151,7 +152,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
     if judged_claims:
         write_claims_csv(folder / "claims.csv", judged_claims)
 
-    tables = read_experiment_tables(directory, manifest)
+    tables = with_chosen_means(directory, manifest, read_experiment_tables(directory, manifest))
     latex_tables = {
         table.experiment.name: comparison_table(table, COMPARISON_COLUMNS) for table in tables
     }

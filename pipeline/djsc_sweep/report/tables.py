@@ -40,6 +40,8 @@ FEW_TRIALS = 10
 _HIDDEN_IF_ZERO = ("unspent_hz", "outage")
 # A row that misses a rate floor has no value for these measures.
 _ONLY_WITHIN_FLOORS = ("gap", "pof", "poe")
+# By default, an optimum is proven only to within this share.
+_ACCURACY_OF_OPTIMA = 1e-6
 # Less than this share of the band is left unspent by rounding alone, as with single precision.
 _UNSPENT_BY_ROUNDING = 1e-6
 
@@ -113,8 +115,11 @@ def table_of_grid_points(
 
 def trials_of(table: ExperimentTable) -> int:
     """Return the largest number of trials that a grid point has, with or without a result."""
-    stored_trials = table.rows["count"] + table.rows["infeasible"] + table.rows["failed"]
-    return int(stored_trials.max())
+    return int(_stored_trials(table.rows).max())
+
+
+def _stored_trials(rows: pd.DataFrame) -> pd.Series:
+    return rows["count"] + rows["infeasible"] + rows["failed"]
 
 
 def unspent_hz_of(rows: pd.DataFrame) -> pd.Series:
@@ -144,7 +149,7 @@ def _statistics_of(table: ExperimentTable, rows: pd.DataFrame) -> dict[str, _Sta
     statistics["objective_gain"] = _Statistic(
         heading=f"Gain on {table.short_solver_name(table.baseline)}",
         values=rows["objective_gain_mean"],
-        to_text=percent,
+        to_text=_relative_difference_text,
         trials=rows["pairs"],
         own_trials_note="The gain needs a result from both solvers.",
     )
@@ -167,9 +172,14 @@ def _mean_of(measure: Measure, table: ExperimentTable, rows: pd.DataFrame) -> _S
     mean = _Statistic(
         heading=measure.heading or measure.label,
         values=rows[f"{measure.column}_mean"],
-        to_text=percent if measure.unit == "%" else with_its_unit,
+        to_text=_relative_difference_text if measure.unit == "%" else with_its_unit,
         trials=rows["count"],
     )
+    if measure.summary is None:  # See `with_chosen_means`.
+        return mean._replace(
+            trials=rows[f"{measure.column}_count"].fillna(0).astype(int),
+            own_trials_note=f"Not every trial has a value for {mean.heading.lower()}.",
+        )
     if measure.name == "unspent_hz":
         return mean._replace(values=unspent_hz_of(rows))
     if measure.name in _ONLY_WITHIN_FLOORS:
@@ -178,6 +188,11 @@ def _mean_of(measure: Measure, table: ExperimentTable, rows: pd.DataFrame) -> _S
             own_trials_note="A trial that misses a rate floor has no gap, POF or POE.",
         )
     return mean
+
+
+def _relative_difference_text(share: float) -> str:
+    """Format a gap, a price or a gain. It is 0 % if it is within the accuracy of the optima."""
+    return percent(0.0 if abs(share) < _ACCURACY_OF_OPTIMA else share)
 
 
 def _shown_statistics(
@@ -201,7 +216,7 @@ def _shown_statistics(
     lacks_trials = (rows["count"] < trials_of(table)).any()
     if has_outage and "outage" not in names:
         names.insert(1 if names[:1] == ["count"] else 0, "outage")
-    if (has_outage or lacks_trials) and "count" not in names:
+    if (has_outage or lacks_trials or not names) and "count" not in names:
         names.insert(0, "count")
     return {name: available[name] for name in names}
 
@@ -257,30 +272,30 @@ def _notes(statistics: list[_Statistic], rows: pd.DataFrame, all_trials: int) ->
             f"{_MARK_OF_FEW_TRIALS} Rests on few trials: "
             f"fewer than {min(FEW_TRIALS, all_trials)} of the {all_trials:,}."
         )
-    if notes:
-        notes.append(_describe_missing_trials(rows, all_trials))
+    has_marks = bool(notes)
     if reasons:
         distinct_reasons = " ".join(dict.fromkeys(reasons))
         notes.append(f"(n) Rests on n trials. {distinct_reasons}")
+    if has_marks:
+        notes.append("Values that rest on different trials are not directly comparable.")
+    causes = _causes_of_missing_results(rows, all_trials)
+    if causes:
+        notes.append(f"The column Trials leaves out those that {' or '.join(causes)}.")
+    if rows["below_floor"].any():
+        notes.append("A trial that misses a rate floor is an outage. Its rates are averaged in.")
     if all_trials < FEW_TRIALS:
         notes.append(f"The experiment has only {all_in_words}.")
     return notes
 
 
-def _describe_missing_trials(rows: pd.DataFrame, all_trials: int) -> str:
-    """Say that marked values are not comparable, and why their other trials are missing."""
-    stored_trials = rows["count"] + rows["infeasible"] + rows["failed"]
+def _causes_of_missing_results(rows: pd.DataFrame, all_trials: int) -> list[str]:
+    """Return why some trials of these grid points have no result, such as "are infeasible"."""
     applies_by_cause = {
         "are infeasible": rows["infeasible"].any(),
-        "miss a rate floor": rows["below_floor"].any(),
         "failed": rows["failed"].any(),
-        "were not computed": (stored_trials < all_trials).any(),
+        "were not computed": (_stored_trials(rows) < all_trials).any(),
     }
-    causes = [cause for cause, applies in applies_by_cause.items() if applies]
-    sentence = "Values that rest on different trials are not directly comparable."
-    if not causes:
-        return sentence
-    return f"{sentence} The other trials {' or '.join(causes)}."
+    return [cause for cause, applies in applies_by_cause.items() if applies]
 
 
 def to_latex(table: TextTable) -> str:

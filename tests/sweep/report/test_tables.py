@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import djsc_sweep
+from djsc_sweep.measures import MEASURES
 from djsc_sweep.number_text import format_ratio, percent
 from djsc_sweep.report.tables import TextTable, to_latex
 from djsc_sweep.safe_text import for_latex, missing_in_latex
@@ -244,3 +245,21 @@ def test_a_name_that_latex_cannot_print_gets_a_warning(cli):
     _, err = launch(cli, f"trials = 1\n{ONE_FIGURE}\ngrid.solver = ['mine.py:β_基']")
     assert "lack the characters '基'" in err
     compile_latex(latex())
+
+
+def test_every_measure_can_be_a_column(cli):
+    write("naive.py", EVEN_SPLIT)
+    out, err = launch(cli, f"table_columns = {list(MEASURES)}" + OUTAGE_SPEC)
+    rows = djsc_sweep.load("run", filters={"solver": "naive.py:split", "nodes": 12})
+    for records in (latex_records(), page_records(), terminal_records(out)):
+        assert len(records[-1]) == len(["N", "solver", "Trials", "Outage", *MEASURES])
+        assert records[-1]["Optimum"].startswith(f"{rows['optimum'].mean() / 1e6:.4g} Mbit/s")
+        missed = rows["nodes_below_floor"].mean()
+        assert records[-1]["Nodes below their floor"].rstrip("†‡") == f"{missed:.3g}"
+    assert "leaves out" not in err
+
+
+def test_a_run_without_any_result_has_a_table(cli):
+    spec = f"trials = 2\ntable_columns = ['optimum', 'gap']\n{ONE_FIGURE}\n"
+    launch(cli, spec + "system.min_data_rate_bps = 1e12\ngrid.solver = ['exact']")
+    assert latex_records() == [{"solver": "exact", "Trials": "0", "Outage": "100 %"}]
