@@ -174,7 +174,8 @@ def frontier(
     points = compute_frontier(instance, p, epsilon, workers, address)
 
     if plot:
-        from ..report.instance_plots import draw_frontier, for_matplotlib
+        from ..report.figure_text import for_matplotlib
+        from ..report.instance_plots import draw_frontier
 
         draw_frontier(points, for_matplotlib(unit), plot)
     if as_json:
