@@ -37,6 +37,7 @@ from .spec.warnings import input_warnings
 from .store.code_store import CodeStore
 from .store.inventory import Inventory, take_inventory
 from .store.lock import is_run, locked
+from .store.schema import BELOW_FLOOR
 from .store.writer import Writer
 from .streams import forgiving_streams
 from .usercode.code import UserCode
@@ -63,13 +64,19 @@ class LaunchResult:
     failed: int  # The rows of the run that ended in an error, a timeout or a crash.
     infeasible: int  # The rows of the run whose instance has no feasible allocation.
     remaining: int  # The rows that are still missing. This is above 0 only after `fail_fast`.
+    below_floor: int = 0  # The rows of the run in which a user's solver missed a guarantee.
 
     def __fspath__(self) -> str:
         return str(self.directory)
 
     def _repr_html_(self) -> str:
         """Return the line that a notebook shows for this result."""
-        counts = {"failed": self.failed, "infeasible": self.infeasible, "remaining": self.remaining}
+        counts = {
+            "failed": self.failed,
+            "infeasible": self.infeasible,
+            "below a floor": self.below_floor,
+            "remaining": self.remaining,
+        }
         notes = "".join(f", <b>{count:,} {name}</b>" for name, count in counts.items() if count)
         directory = html.escape(str(self.directory))
         return f"<code>{directory}</code>: {self.rows:,} rows ({self.computed:,} new{notes})"
@@ -214,9 +221,9 @@ def warn_about_sweep(sweep: Sweep) -> None:
     """Warn of what is odd about the input, and of what the spec's figures will leave out."""
     warnings = input_warnings(sweep)
     if any(experiment.figure for experiment, _ in sweep.experiments):
-        from .report.panel_layout import omission_warnings
+        from .report.panel_layout import check_figures
 
-        warnings += omission_warnings(sweep)
+        warnings += check_figures(sweep)
     for warning in warnings:
         log.warning("%s", warning)
 
@@ -264,6 +271,7 @@ def _result(writer: Writer, before: Inventory, after: Inventory) -> LaunchResult
         failed=after.failed,
         infeasible=after.statuses["infeasible"],
         remaining=writer.manifest.sweep.row_count() - after.rows,
+        below_floor=after.statuses[BELOW_FLOOR],
     )
 
 

@@ -53,6 +53,8 @@ def continue_run(
     extension = plan_extension(old_sweep, sweep, replace_edited, recompute)
     new_sweep = extension.sweep
 
+    _warn_of_other_tolerance(old_sweep, new_sweep, extension.replaced_ids)
+
     if extension.replaced_ids:
         # These rows are deleted under the old manifest, since the new one may not know their ids.
         old_writer = Writer(directory, old_manifest, run_lock)
@@ -65,6 +67,23 @@ def continue_run(
     if new_sweep.spec != old_sweep.spec or new_sweep.inputs != old_sweep.inputs:
         writer.write_manifest()
     return writer
+
+
+def _warn_of_other_tolerance(old: Sweep, new: Sweep, replaced_ids: set[int]) -> None:
+    """Warn if rows of a user's solver stay that were judged with another tolerance."""
+    old_tolerance = old.spec.feasibility_tolerance
+    new_tolerance = new.spec.feasibility_tolerance
+    solvers = {
+        grid_point.method.solver
+        for grid_point in old.grid_points.values()
+        if grid_point.method.user_code and grid_point.id not in replaced_ids
+    }
+    if solvers and old_tolerance != new_tolerance:
+        log.warning(
+            f"feasibility_tolerance changes from {old_tolerance:g} to {new_tolerance:g}, but the "
+            f"stored rows of {join_with_and(sorted(solvers))} stay as they were judged. "
+            "--retry-failed judges the failed rows again, and --recompute SOLVER all of them."
+        )
 
 
 def copy_inputs(writer: Writer, node_tables: dict[str, bytes], pickles: dict[str, bytes]) -> None:

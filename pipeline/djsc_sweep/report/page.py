@@ -24,6 +24,7 @@ from ..spec.document import Experiment
 from ..spec.warnings import input_warnings
 from ..store.inventory import take_inventory
 from ..store.manifest import Manifest, versions
+from ..store.outdated import outdated_warning, outdated_with_rows
 from ..store.reading import open_run
 from ..store.schema import FAILED_STATUSES, OUTAGE_STATUSES, UNPROVEN_STATUSES
 from .chosen_means import with_chosen_means
@@ -230,13 +231,17 @@ def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _Pag
         undefined=jinja2.StrictUndefined,
     )
     sweep = manifest.sweep
+    inventory = take_inventory(directory, sweep)
+    warnings = input_warnings(sweep)
+    if outdated_ids := outdated_with_rows(directory, manifest, inventory):
+        warnings.insert(0, outdated_warning(manifest, outdated_ids))
     spec_as_written = sweep.spec.model_dump(exclude_unset=True)
     page = environment.get_template("page.html").render(
         manifest=manifest,
         spec=sweep.spec,
         spec_text=json.dumps(spec_as_written, indent=1, ensure_ascii=False),
-        inventory=take_inventory(directory, sweep),
-        warnings=input_warnings(sweep) + content.warnings,
+        inventory=inventory,
+        warnings=warnings + content.warnings,
         judged_claims=content.judged_claims,
         sections=content.sections,
         problems=content.problems,

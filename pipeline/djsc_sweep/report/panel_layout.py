@@ -72,8 +72,8 @@ def single_panel(table: ExperimentTable, figure: Figure) -> Panel:
     return _panel_of_slice(table, figure, along, whole_experiment, series_columns)
 
 
-def omission_warnings(sweep: Sweep) -> list[str]:
-    """Return a warning for everything that the figures of the spec will have no room for.
+def check_figures(sweep: Sweep) -> list[str]:
+    """Check the spec's figures, and return a warning for all that they will have no room for.
 
     Raises:
         BadInputError: The labels of a figure do not suit what it will show.

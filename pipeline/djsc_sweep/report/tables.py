@@ -33,7 +33,7 @@ COMPARISON_COLUMNS = (
     "runtime",
     "speedup",
 )
-# A statistic rests on few trials if it has fewer than this.
+# A statistic rests on few trials if it has fewer than this. Tables and figures then say so.
 FEW_TRIALS = 10
 
 # These are left out if they are zero at all grid points, unless the spec asks for them.

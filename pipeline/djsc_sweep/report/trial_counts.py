@@ -17,9 +17,7 @@ from ..errors import plural
 from .legend import DrawnLine
 from .panel import FRONTIER_SERIES, Panel
 from .scales import positions_on
-
-# A figure states a number of trials that is below this, even if no trial is left out.
-FEW_TRIALS = 10
+from .tables import FEW_TRIALS
 
 _DISC_COLOUR = "#c8c8c8"
 _DISC_AREA = 90  # In square points.

@@ -45,3 +45,18 @@ def test_a_users_solver_is_outdated_only_if_an_allocation_was_rejected(caplog):
     run_spec(spec)
     as_if_from_version_0_2()
     assert "with --recompute mine.py:bad (" in warning_of(caplog, spec, trials=2)
+
+
+def test_the_report_warns_too(cli):
+    run_spec(ON_BLOCKS.format(["maxmin"]))
+    as_if_from_version_0_2()
+    cli("report", "run")
+    assert "--recompute maxmin" in Path("run/report/index.html").read_text("utf-8")
+
+
+def test_a_new_tolerance_is_warned_of_while_old_rows_stay(caplog):
+    write("mine.py", "def nothing(instance, alpha, p): return [0.0] * len(instance)\n")
+    spec = "trials = 2\nsystem = { min_hz = 0, min_utility = 1 }\ngrid.solver = 'mine.py:nothing'"
+    assert run_spec(spec).below_floor == 2
+    assert "from 0.0001 to 0.01" in warning_of(caplog, "feasibility_tolerance = 0.01\n" + spec)
+    assert not warning_of(caplog, spec, recompute="mine.py:nothing")
