@@ -37,6 +37,7 @@ from .model.parameters import (
     WEIGHTS,
 )
 from .model.path_loss import SCENARIOS, loss_and_sigma_db, make_link, outside_validity
+from .model.rate_floors import FLOOR_TOLERANCE
 from .model.tables import check_table_size, checked_table
 from .pareto import FrontierSearch, solve_points
 from .pieces import FloorSearch, RootTable, solve_floors

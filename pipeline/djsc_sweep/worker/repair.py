@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from djsc_kernel.backend import Batch, Blocks, Floats
+from djsc_kernel.backend import FLOOR_TOLERANCE, Batch, Blocks, Floats
 
 from ..errors import BadInputError
 from ..usercode.messages import Failure
@@ -81,6 +81,7 @@ def _without_guarantees(batch: Batch) -> Batch:
     stated = batch.copy()
     stated.nodes["low_hz"] = stated.nodes["min_hz"]
     stated.nodes["loose_low_hz"] = stated.nodes["min_hz"]
+    stated.nodes["high_hz"] = stated.nodes["max_hz"]
     if stated.blocks:
         stated.blocks.round_bounds(stated.nodes)
     return stated
@@ -182,7 +183,7 @@ def _repair_on_blocks(
     is_below_floor = counts < blocks.in_blocks(batch.nodes["low_hz"])
     if batch.tables is not None:
         utilities = np.take_along_axis(batch.tables, counts[..., None], axis=2)[..., 0]
-        is_below_floor |= utilities < batch.nodes["min_utility"]
+        is_below_floor |= utilities < batch.nodes["min_utility"] * (1.0 - FLOOR_TOLERANCE)
     return counts.astype(np.float64) * blocks.hz, is_below_floor
 
 

@@ -111,3 +111,22 @@ def test_more_than_rounding_is_an_error(allocation, system, tolerance, error):
     rows = djsc_sweep.load("run")
     assert rows["status"].item() == "error" and rows["repaired_hz"].isna().all()
     assert rows["error"].str.contains(error).all(), rows["error"].item()
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "block_hz = 3333333.3334\nmax_hz = 6666666.6668",  # The blocks barely fit the band.
+        "blocks = 3\nutility = 'mine.py:thirds'\nmin_utility = 0.33333333333334",
+    ],
+)
+def test_what_exact_may_return_is_no_fault_in_a_users_solver(system):
+    write(
+        "mine.py",
+        "import numpy as np\n"
+        "def two_and_one(instance, alpha, p): return np.array([2, 1]) * instance.block_hz\n"
+        "def thirds(instance, bandwidth_hz): return np.rint(bandwidth_hz / instance.block_hz) / 3",
+    )
+    grid = "grid.solver = ['exact', 'mine.py:two_and_one']"
+    run = run_spec(f"trials = 1\n{grid}\n[system]\nnodes = 2\n{system}")
+    assert set(djsc_sweep.load(run)["status"]) == {"optimal", "heuristic"}
