@@ -19,17 +19,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import LimitError
 from ...model.curve import LOG_2
 from ...model.tables import Table
 from ...numerics.block_items import list_items
 from ...numerics.block_search import complete_blocks
+from ...runtime.cancelling import raise_if_cancelled
 from ...runtime.datatypes import Floats, Ints
 from .integer_knapsack import Item, solve_integer_knapsack
+from .leximin_blocks import leximin_blocks
 from .on_blocks import best_blocks
 
 # Method 2 is used if no term and no gain is less than this share of the others.
 LEAST_FLOAT_SHARE = 1e-9
 MANTISSA_BITS = 53
+MAX_INTEGER_BYTES = 1024**3  # The terms of method 3 may take this much memory in all.
 
 
 class _Items(NamedTuple):
@@ -67,11 +71,13 @@ def _items_to_consider(table: Table, order: float) -> _Items:
     return items.take(items.blocks < items.blocks[first_positive][node] + dearest_lift)
 
 
-def _log_gains(items: _Items, order: float) -> tuple[Floats, Floats]:
-    """Return ln(gain) for each step from an item to its node's next, and ln(ratio of utilities)."""
-    upper = np.flatnonzero(~items.is_first)
-    before = items.utility[upper - 1]
-    after = items.utility[upper]
+def _log_gains(
+    before: Floats, after: Floats, priority: Floats, order: float, unit: float
+) -> tuple[Floats, Floats]:
+    """Return ln(gain) for steps between these utilities, and ln(after / before).
+
+    The utilities are measured in `unit`, which multiplies all gains by one factor.
+    """
     with np.errstate(all="ignore"):
         log_ratio = np.log1p((after - before) / before)
         if order == 1.0:
@@ -80,8 +86,8 @@ def _log_gains(items: _Items, order: float) -> tuple[Floats, Floats]:
             exponent = abs(1.0 - order)
             utility_of_larger = before if order > 1.0 else after
             log_share = np.log(-np.expm1(-exponent * log_ratio) / exponent)
-            log_gain = (1.0 - order) * np.log(utility_of_larger / after.max()) + log_share
-    return log_gain + np.log(items.priority[upper]), log_ratio
+            log_gain = (1.0 - order) * np.log(utility_of_larger / unit) + log_share
+    return log_gain + np.log(priority), log_ratio
 
 
 def _has_falling_gains(items: _Items, log_gain: Floats) -> bool:
@@ -120,6 +126,30 @@ def _by_float_knapsack(items: _Items, gain: Floats, budget: int) -> Floats:
     return best_blocks(Table(totals, np.ones(node_count)), 1.0, 1.0).blocks
 
 
+def _without_hopeless_items(items: _Items, table: Table, order: float) -> _Items:
+    """Drop most items that cannot be in an optimum, so that method 3 has fewer and shorter numbers.
+
+    An item's *loss* is what its node would gain by moving to its best affordable item. An item is
+    hopeless if it alone loses more than the max-min allocation does in all. Dropping it leaves
+    fewer blocks for the other nodes, which lowers their losses, so this is repeated.
+    """
+    node_count = len(table.priority)
+    max_min = leximin_blocks(Table(table.utilities, np.ones(node_count)))
+    unit = items.utility.max()
+    while True:
+        raise_if_cancelled()
+        fewest = items.blocks[items.is_first]
+        kept = items.take(items.blocks <= fewest[items.node] + table.budget - fewest.sum())
+        best_utility = np.maximum.reduceat(kept.utility, np.flatnonzero(kept.is_first))
+        log_loss, _ = _log_gains(kept.utility, best_utility[kept.node], kept.priority, order, unit)
+        is_max_min = kept.blocks == max_min[kept.node]
+        most_log_loss = np.logaddexp.reduce(log_loss[is_max_min]) + 1.0  # The 1 covers rounding.
+        kept = kept.take(~(log_loss > most_log_loss))
+        if len(kept.node) == len(items.node):
+            return kept
+        items = kept
+
+
 def _terms_without_priority(utility: Floats, order: float) -> tuple[Floats, Floats]:
     """Return each term as a number and an exponent of 2, which no order can make overflow.
 
@@ -155,6 +185,11 @@ def _integer_terms(items: _Items, order: float) -> list[int]:
     )
     widest_gap = 2 * MANTISSA_BITS + int(2 * (items.node[-1] + 1)).bit_length()
     shifts = np.append(0, np.cumsum(np.minimum(np.diff(exponents), widest_gap))).astype(np.int64)
+    if shifts[position].sum() > 8 * MAX_INTEGER_BYTES:
+        raise LimitError(
+            f"fairness_order = {order:g} would need more than {MAX_INTEGER_BYTES / 1024**3:g} GiB "
+            "for this table. Use a lower order, fewer blocks, or the solver 'maxmin'"
+        )
     factors = zip(
         np.ldexp(mantissa, MANTISSA_BITS).astype(np.int64).tolist(),
         np.ldexp(priority_mantissa, MANTISSA_BITS).astype(np.int64).tolist(),
@@ -179,13 +214,22 @@ def alpha_fair_blocks(table: Table, order: float) -> Floats:
     items = _items_to_consider(table, order)
     if items.is_first.all():
         return items.blocks.astype(float)
-    log_gain, log_ratio = _log_gains(items, order)
+    upper = np.flatnonzero(~items.is_first)  # Each step leads from an item to its node's next.
+    log_gain, log_ratio = _log_gains(
+        items.utility[upper - 1],
+        items.utility[upper],
+        items.priority[upper],
+        order,
+        items.utility.max(),
+    )
     if np.isfinite(log_gain).all():
         if _has_falling_gains(items, log_gain):
             return _by_largest_gains(items, log_gain, log_ratio, table.budget)
         gain = np.exp(log_gain - log_gain.max())
         if _floats_are_enough(items, gain, order):
             return _by_float_knapsack(items, gain, table.budget)
+    if order > 1.0 and items.utility.min() > 0.0:
+        items = _without_hopeless_items(items, table, order)
     blocks = _by_integer_knapsack(items, order, table.budget)
     # Two utilities that differ only in their last digit can have had the same term.
     complete_blocks(table.utilities, table.priority, 1.0, blocks)

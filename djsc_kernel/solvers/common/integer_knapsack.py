@@ -22,6 +22,7 @@ class Item(NamedTuple):
 
 def _upper_hull(items: list[Item]) -> list[Item]:
     """Return the items that lie on the concave curve above all of them."""
+    raise_if_cancelled()
     hull: list[Item] = []
     for item in items:
         while len(hull) >= 2:

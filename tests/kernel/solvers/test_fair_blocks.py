@@ -11,7 +11,15 @@ import mpmath
 import numpy as np
 import pytest
 
-from djsc_kernel import InfeasibleError, Instance, frontier, solve, solve_many, solve_table
+from djsc_kernel import (
+    InfeasibleError,
+    Instance,
+    LimitError,
+    frontier,
+    solve,
+    solve_many,
+    solve_table,
+)
 from djsc_kernel.backend import SOLVERS
 from support import assert_feasible, plain_utilities
 
@@ -221,3 +229,17 @@ def test_ctrl_c_ends_the_threads_of_solve_many(monkeypatch, nodes, rows, keyword
     finally:
         signal.signal(signal.SIGINT, usual)
     assert finished == [0]
+
+
+def test_a_high_order_on_a_large_rough_table_is_max_min():
+    table = np.sort(np.random.default_rng(0).random((100, 3301)), axis=1)
+    instance = Instance([1] * 100, 1, 1, 3300, blocks=3300, utility_table=table)
+    fairest = solve(instance, "maxmin").fairness
+    assert solve(instance, "alpha_fair", fairness_order=1e6).fairness == fairest
+
+
+def test_terms_past_the_memory_limit_are_refused(monkeypatch):
+    monkeypatch.setattr("djsc_kernel.solvers.common.alpha_fair_blocks.MAX_INTEGER_BYTES", 1)
+    instance = Instance([1, 1], 1, 1, 3, blocks=3, utility_table=[[1, 2, 2, 9], [1, 1, 3, 4]])
+    with pytest.raises(LimitError, match="fairness_order = 500 would need"):
+        solve(instance, "alpha_fair", fairness_order=500)
