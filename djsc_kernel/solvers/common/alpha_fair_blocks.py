@@ -102,8 +102,12 @@ def _has_falling_gains(items: _Items, log_gain: Floats) -> bool:
 def _by_largest_gains(items: _Items, log_gain: Floats, log_ratio: Floats, budget: int) -> Floats:
     """Apply method 1."""
     fewest = items.blocks[items.is_first]
+    spare = min(budget - fewest.sum(), len(log_gain))
+    # Only the largest gains are sorted, since sorting all would take most of the solver's time.
+    least_taken = np.partition(log_gain, -spare)[-spare] if spare else math.inf
+    large = np.flatnonzero(log_gain >= least_taken)
     # Two steps from the same utility can have the same gain to all digits. The longer one is more.
-    taken = np.lexsort((-log_ratio, -log_gain))[: budget - fewest.sum()]
+    taken = large[np.lexsort((-log_ratio[large], -log_gain[large]))[:spare]]
     steps_taken = np.bincount(items.node[~items.is_first][taken], minlength=len(fewest))
     return (fewest + steps_taken).astype(float)
 
