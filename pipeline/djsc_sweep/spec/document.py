@@ -32,6 +32,8 @@ MAX_ROWS = 1_000_000_000
 MAX_NAME_LENGTH = 200
 # This covers single-precision numbers, and the usual accuracy of first-order solvers such as SCS.
 DEFAULT_FEASIBILITY_TOLERANCE = 1e-4
+# A larger error is no rounding error.
+MAX_FEASIBILITY_TOLERANCE = 0.1
 # What `table_columns` may list: the measures, and the statistics that only a table has.
 TABLE_COLUMNS = (*MEASURES, OUTAGE.name, "gap_worst", "objective_gain", "speedup", "count")
 
@@ -215,7 +217,9 @@ class Spec(_ExperimentKeys):
     seed: Seed = 0
     trials: Trials = 100
     timeout_s: Seconds | None = None
-    feasibility_tolerance: Annotated[float, Field(ge=0, le=0.1)] = DEFAULT_FEASIBILITY_TOLERANCE
+    feasibility_tolerance: Annotated[float, Field(ge=0, le=MAX_FEASIBILITY_TOLERANCE)] = (
+        DEFAULT_FEASIBILITY_TOLERANCE
+    )
     experiment: list[Experiment] = []
     claim: list[Claim] = []
     baseline: str | dict[str, Any] | None = None

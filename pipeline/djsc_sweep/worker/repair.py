@@ -5,9 +5,9 @@ It may break them by the tolerance, as a share of the budget, and is then moved 
 them by more, its row fails.
 
 The *guarantees* are the rate floors, `min_utility` and `range_resolution_m`. A node that misses one
-is below its floor. That is an outage of the solver, and no failure. Here the tolerance is a share
-of the bandwidth that the node itself needs, because a small node's whole need can be less than a
-rounding error of the budget.
+is below its floor. That is an outage of the solver, and no failure. A shortfall counts as rounding
+only if it is also small beside the bandwidth that the node itself needs, because a small node's
+whole need can be less than a rounding error of the budget.
 """
 
 from typing import NamedTuple
@@ -17,11 +17,16 @@ import numpy as np
 from djsc_kernel.backend import FLOOR_TOLERANCE, Batch, Blocks, Floats
 
 from ..errors import BadInputError
+from ..spec.document import MAX_FEASIBILITY_TOLERANCE
 from ..usercode.messages import Failure
 
 # Sums of 64-bit floats are uncertain by less than this share. Such an error is repaired whatever
 # the tolerance is, and is not recorded.
 FLOAT_NOISE = 1e-12
+
+# A node may lack this many times the tolerance of its own need. A solver like SCS errs by a share
+# of the whole band, which is a larger share of one node's part of it.
+NEED_TOLERANCE_FACTOR = 10.0
 
 # Whatever the tolerance is, a bandwidth counts as whole blocks only within this part of one block.
 MAX_BLOCK_ROUNDING = 0.25
@@ -105,7 +110,10 @@ def _check_limits(allocation_hz: Floats, stated: Batch, row: int, tolerance: flo
     excess_hz = spent_hz - stated.budget
     if _is_past_tolerance(excess_hz, stated, tolerance):
         advice = _tolerance_advice(excess_hz, stated, tolerance)
-        raise BadInputError(f"it sums to {spent_hz:.10g} Hz of {stated.budget:.10g}. {advice}")
+        budget = f"{stated.budget:.10g}"
+        if stated.blocks:  # Guard bands can make this less than the total bandwidth.
+            budget += ", which is instance.blocks * instance.block_hz"
+        raise BadInputError(f"it sums to {spent_hz:.10g} Hz of {budget}. {advice}")
 
     if stated.blocks:
         _check_whole_blocks(allocation_hz, stated, tolerance)
@@ -119,8 +127,11 @@ def _is_past_tolerance(error_hz: float, batch: Batch, tolerance: float) -> bool:
 
 def _tolerance_advice(error_hz: float, batch: Batch, tolerance: float) -> str:
     """Return the sentences that compare an error with the tolerance, and say how to allow it."""
+    share = error_hz / batch.budget
+    if share > MAX_FEASIBILITY_TOLERANCE:
+        return f"It is off by {share:.3g} of the budget, which is too much for a rounding error"
     return (
-        f"It is off by {error_hz / batch.budget:.3g} of the budget. If rounding is the cause, "
+        f"It is off by {share:.3g} of the budget. If rounding is the cause, "
         f"raise the spec's feasibility_tolerance, which is {tolerance:g}"
     )
 
@@ -195,6 +206,12 @@ def _needed_hz(batch: Batch) -> Floats:
     return without_minima.nodes["loose_low_hz"]
 
 
+def _nearly(needed_hz: Floats, batch: Batch, tolerance: float) -> Floats:
+    """Return the least bandwidths that differ from these needs only by rounding."""
+    shortfall_hz = tolerance * np.minimum(batch.budget, NEED_TOLERANCE_FACTOR * needed_hz)
+    return needed_hz * (1.0 - FLOAT_NOISE) - shortfall_hz
+
+
 def _repair_continuous(
     returned_hz: Floats, batch: Batch, tolerance: float
 ) -> tuple[Floats, np.ndarray]:
@@ -207,11 +224,10 @@ def _repair_continuous(
     nodes = batch.nodes
     allocation_hz = np.clip(returned_hz, nodes["min_hz"], nodes["high_hz"])
     # A node is judged by what the solver gave it, so that raising it to `min_hz` hides no outage.
-    enough_share = 1.0 - tolerance - FLOAT_NOISE
-    is_below_floor = np.maximum(returned_hz, 0.0) < enough_share * _needed_hz(batch)
+    is_below_floor = np.maximum(returned_hz, 0.0) < _nearly(_needed_hz(batch), batch, tolerance)
     # `low_hz` is `loose_low_hz` with a margin for the kernel's own rounding. That margin is wide
     # where a rate hardly rises with the bandwidth, so only a node that is close to it gets it.
-    reaches_margin = allocation_hz >= enough_share * nodes["low_hz"]
+    reaches_margin = allocation_hz >= _nearly(nodes["low_hz"], batch, tolerance)
 
     bounded = batch.copy()
     bounded.nodes["low_hz"] = np.select(

@@ -74,9 +74,15 @@ def test_rounding_is_repaired_and_recorded(allocation, system, repaired_hz):
 
 def test_a_guarantee_is_judged_by_the_need_of_its_own_node():
     # Both nodes lack far less than the tolerance of the whole band, which is 1 kHz.
-    row = row_for("[14_990, 14_999, 5e6]", NEEDS_15_KHZ)
+    row = row_for("[14_980, 14_990, 5e6]", NEEDS_15_KHZ)
     assert (row["status"], row["nodes_below_floor"]) == ("below_floor", 1)
-    assert row["allocation_hz"].tolist() == pytest.approx([14_990, 15_000, 5e6])
+    assert row["allocation_hz"].tolist() == pytest.approx([14_980, 15_000, 5e6])
+
+
+@pytest.mark.parametrize(("shortfall_hz", "status"), [(900, "heuristic"), (1100, "below_floor")])
+def test_a_large_node_may_lack_no_more_than_the_tolerance_of_the_band(shortfall_hz, status):
+    needs_2_mhz = f"range_resolution_m = {299_792_458 / 4e6}"
+    assert row_for(f"[2e6 - {shortfall_hz}, 3e6, 5e6]", needs_2_mhz)["status"] == status
 
 
 def test_raising_a_node_to_its_minimum_hides_no_outage():
@@ -95,6 +101,7 @@ def test_a_tolerance_of_zero_still_allows_for_double_precision():
     ("allocation", "system", "tolerance", "error"),
     [
         ("[2e6, 3e6, 5e6 + 1100]", "", 1e-4, "off by 0.00011 .* feasibility_tolerance"),
+        ("[4e6, 3e6, 3e6]", "blocks = 8\nblock_hz = 1e6", 1e-4, "instance.blocks .* too much"),
         ("[2e6, 3e6, 5e6 + 1]", "", 0, "feasibility_tolerance, which is 0"),
         ("[8e3, 3e6, 5e6]", "min_data_rate_bps = 1e6", 1e-4, "min_hz = 10000 .* feasibility_tol"),
         ("[1e6, 3e6, 5e6]", "max_hz = 4e6", 1e-4, "node 2 .* feasibility_tolerance"),
