@@ -41,6 +41,7 @@ def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
     """Print the summary of a launch. The table is left out if the launch computed nothing."""
     from ..report.chosen_means import with_chosen_means
     from ..report.experiment_table import read_experiment_tables
+    from ..report.repairs import describe_repairs
 
     directory = result.directory
     manifest = read_manifest(directory)
@@ -53,6 +54,8 @@ def print_summary(result: "LaunchResult", *, with_report: bool) -> None:
         say("Means cover feasible trials only; `tradeoff` has the outage with its interval.")
     if _total(tables, "below_floor"):
         say("Rows below a rate floor count as their solver's outage, and are part of its means.")
+    if _total(tables, "repaired"):
+        say(describe_repairs(directory, manifest))
     if result.failed:
         say("The column `error` says why rows failed; --retry-failed computes them again.")
     say(f"Results    {directory / 'results'}")

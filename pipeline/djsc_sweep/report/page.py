@@ -30,6 +30,7 @@ from ..store.schema import FAILED_STATUSES, OUTAGE_STATUSES, UNPROVEN_STATUSES
 from .chosen_means import with_chosen_means
 from .claims import JudgedClaim, judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
+from .repairs import describe_repairs
 from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ class _PageContent(NamedTuple):
     # These two hold the groups that `_row_groups` gives.
     problems: list[dict[str, object]]
     outages: list[dict[str, object]]
+    repairs: str  # The line about the repaired rows. It is empty if there are none.
     sections: list[_Section]
     warnings: list[str]  # About the figures and the tables.
 
@@ -180,6 +182,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
         judged_claims=judged_claims,
         problems=_row_groups(directory, manifest, _IS_FAILED_OR_UNCERTIFIED),
         outages=_row_groups(directory, manifest, _IS_OUTAGE),
+        repairs=describe_repairs(directory, manifest),
         sections=sections,
         warnings=warnings,
     )
@@ -246,6 +249,7 @@ def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _Pag
         sections=content.sections,
         problems=content.problems,
         outages=content.outages,
+        repairs=content.repairs,
         failed_statuses=FAILED_STATUSES,
         versions=versions(),
         png_as_base64=functools.partial(_png_as_base64, folder / "figures"),

@@ -263,3 +263,18 @@ def test_a_run_without_any_result_has_a_table(cli):
     spec = f"trials = 2\ntable_columns = ['optimum', 'gap']\n{ONE_FIGURE}\n"
     launch(cli, spec + "system.min_data_rate_bps = 1e12\ngrid.solver = ['exact']")
     assert latex_records() == [{"solver": "exact", "Trials": "0", "Outage": "100 %"}]
+
+
+@pytest.mark.parametrize("excess_hz", [0, 600])
+def test_repaired_rows_are_stated_in_the_summary_and_on_the_page(cli, excess_hz):
+    write(
+        "mine.py",
+        "def f(instance, alpha, p):\n"
+        f"    return [(instance.total_bandwidth_hz + {excess_hz}) / 4] * 4",
+    )
+    grid = "nodes = 4\ntotal_bandwidth_hz = [1e7, 2e7]\nsolver = ['equal', 'mine.py:f']"
+    out, _ = launch(cli, f"trials = 3\n{ONE_FIGURE}\n[grid]\n{grid}")
+    # The largest share is 600 Hz of 10 MHz.
+    line = "Repaired 6 rows; the largest repair moved 6e-05 of the band. See feasibility_tolerance."
+    for text in (out, page()):
+        assert (line in text) if excess_hz else ("Repaired" not in text)
