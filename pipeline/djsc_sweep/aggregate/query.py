@@ -17,13 +17,20 @@ import pyarrow.compute as pc
 from ..errors import BadInputError
 from ..store.manifest import Manifest
 from ..store.node_rows import NODES_TABLE, node_columns, node_schema, read_node_rows
-from ..store.schema import STORED_TABLES, Column, as_schema, columns
+from ..store.schema import STORED_TABLES, Column, as_schema, columns, grid_point_columns
 from .statistics import SUMMARIES, summary_columns
 from .summaries import read_summary
 from .traces import TRACES_TABLE, trace_columns
 from .views import connect
 
 BATCH_ROWS = 20_000  # An answer is streamed in pieces of at most this many rows.
+
+# The columns by which a reader most easily knows a row, with the most useful first.
+_MAIN_KEYS = ("solver", "experiment", "nodes", "alpha", "p")
+# The columns that tell the rows of one grid point apart.
+_KEYS_WITHIN_GRID_POINT = ("trial", "point", "node", "name", "step")
+# These columns tell grid points apart too, but their values mean nothing to a reader.
+_IDENTIFIERS = ("system_id", "cell_id", "solver_digest")
 
 
 def columns_by_table(manifest: Manifest) -> dict[str, list[Column]]:
@@ -35,6 +42,13 @@ def columns_by_table(manifest: Manifest) -> dict[str, list[Column]]:
     for name in SUMMARIES:
         tables[name] = summary_columns(name, extra)
     return tables
+
+
+def key_column_names(manifest: Manifest) -> list[str]:
+    """Return the columns that can tell a reader which row is which, with the most useful first."""
+    described_by = [column.name for column in grid_point_columns(manifest.extra_columns)]
+    names = dict.fromkeys([*_MAIN_KEYS, *_KEYS_WITHIN_GRID_POINT, *described_by])
+    return [name for name in names if name not in _IDENTIFIERS]
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """List the tables of a run and explain their columns, for a `query` that is given no SQL."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pyarrow as pa
 
 from ..aggregate.query import columns_by_table
+from ..report.experiment_table import ExperimentTable, planned_experiment_tables
 from ..store.manifest import Manifest
 from ..store.schema import Column, grid_point_columns
 from .query_output import PrintFormat, print_answer, save_answer
@@ -27,12 +29,13 @@ def save_catalogue(manifest: Manifest, path: Path) -> None:
 
 def _catalogue_rows(manifest: Manifest) -> pa.Table:
     """Return a row for each column of each table."""
+    experiments = planned_experiment_tables(manifest.sweep)
     rows = [
         {
             "table": table,
             "column": column.name,
             "type": str(column.type),
-            "unit": column.unit,
+            "unit": _unit_in_run(column, experiments),
             "meaning": column.meaning,
         }
         for table, columns in columns_by_table(manifest).items()
@@ -43,15 +46,34 @@ def _catalogue_rows(manifest: Manifest) -> pa.Table:
 
 def _print_sections(manifest: Manifest) -> None:
     """Print the columns that all tables have, and then the other columns of each table."""
+    experiments = planned_experiment_tables(manifest.sweep)
     common_columns = grid_point_columns(manifest.extra_columns)
-    _print_section("In every table (null where unused or random)", common_columns)
+    _print_section("In every table (null where unused or random)", common_columns, experiments)
     for table, columns in columns_by_table(manifest).items():
         other_columns = [column for column in columns if column not in common_columns]
-        _print_section(f"Table {table}", other_columns)
+        _print_section(f"Table {table}", other_columns, experiments)
 
 
-def _print_section(title: str, columns: Iterable[Column]) -> None:
+def _print_section(
+    title: str, columns: Iterable[Column], experiments: Sequence[ExperimentTable]
+) -> None:
     say(f"{title}\n")
-    rows = [[column.name, column.unit, column.meaning] for column in columns]
+    rows = [[column.name, _unit_in_run(column, experiments), column.meaning] for column in columns]
     print_table(["Column", "Unit", "Meaning"], rows, text_columns=3)
     say()
+
+
+def _unit_in_run(column: Column, experiments: Sequence[ExperimentTable]) -> str:
+    """Return the unit that a column has in all experiments, or "" if they differ in it."""
+    quantity = _quantity_of(column)
+    units = {experiment.unit_of_column(quantity, column.unit) for experiment in experiments}
+    return units.pop() if len(units) == 1 else ""
+
+
+def _quantity_of(column: Column) -> str:
+    """Return the name of the measure or parameter from which a column has its unit."""
+    if column.name == "utilities":
+        return "utility_bps"
+    if column.name.startswith("min_utility_") and column.unit:  # An argument of its distribution.
+        return "min_utility"
+    return re.sub(r"_(mean|ci_low|ci_high)$", "", column.name)

@@ -2,7 +2,7 @@
 
 A table that fits is printed as it is. In a wider one, the columns that are empty or the same in all
 rows move into notes below it. What is still too wide is printed in parts, one below the other, in
-which the rows are numbered.
+which the rows are numbered. Every part repeats the key columns, which tell the rows apart.
 """
 
 import itertools
@@ -13,6 +13,9 @@ from rich.cells import cell_len as display_width
 from rich.cells import chop_cells
 
 from .terminal import COLUMN_SEPARATOR, on_one_line, print_table, say, say_wrapped, terminal_width
+
+# The row numbers and the key columns may take this share of the terminal's width.
+MAX_KEY_SHARE = 0.6
 
 
 class TextColumn(NamedTuple):
@@ -34,8 +37,11 @@ class TextColumn(NamedTuple):
         return max(map(display_width, self.lines))
 
 
-def print_fitted_table(columns: Sequence[TextColumn]) -> None:
-    """Print the columns, which all have the same number of entries, within the terminal's width."""
+def print_fitted_table(columns: Sequence[TextColumn], key_headings: Sequence[str]) -> None:
+    """Print the columns, which all have the same number of entries, within the terminal's width.
+
+    `key_headings` names the columns that may serve as key columns, with the most useful first.
+    """
     if _fits(columns):
         _print_columns(columns)
         return
@@ -48,7 +54,7 @@ def print_fitted_table(columns: Sequence[TextColumn]) -> None:
     constant = [column for column in columns if column.is_constant and column.entries[0]]
     empty = [column for column in columns if column.is_constant and not column.entries[0]]
     if varying:
-        _print_in_parts(varying)
+        _print_in_parts(varying, key_headings)
         say()
     if constant:
         if row_count > 1:
@@ -61,9 +67,10 @@ def print_fitted_table(columns: Sequence[TextColumn]) -> None:
     say_wrapped("The table was rearranged to fit. SELECT fewer columns, or use --format csv.")
 
 
-def _fits(columns: Sequence[TextColumn]) -> bool:
+def _fits(columns: Sequence[TextColumn], share: float = 1.0) -> bool:
+    """Return whether the columns fit side by side into this share of the terminal's width."""
     separators = len(COLUMN_SEPARATOR) * (len(columns) - 1)
-    return sum(column.width for column in columns) + separators <= terminal_width()
+    return sum(column.width for column in columns) + separators <= share * terminal_width()
 
 
 def _headings_of(columns: Sequence[TextColumn]) -> str:
@@ -76,7 +83,7 @@ def _print_columns(columns: Sequence[TextColumn]) -> None:
     print_table(headings, rows, text_columns=len(columns))
 
 
-def _print_in_parts(columns: Sequence[TextColumn]) -> None:
+def _print_in_parts(columns: Sequence[TextColumn], key_headings: Sequence[str]) -> None:
     """Print as many columns side by side as fit, and the others in further tables below."""
     if _fits(columns):
         _print_columns(columns)
@@ -84,12 +91,22 @@ def _print_in_parts(columns: Sequence[TextColumn]) -> None:
     row_count = len(columns[0].entries)
     row_numbers = TextColumn("#", [str(number) for number in range(1, row_count + 1)])
 
-    parts = [[columns[0]]]
-    for column in columns[1:]:
-        if _fits([row_numbers, *parts[-1], column]):
+    key_positions = _choose_key_positions(columns, key_headings, row_numbers)
+    keys = [column for position, column in enumerate(columns) if position in key_positions]
+    others = [column for position, column in enumerate(columns) if position not in key_positions]
+
+    # The first part always has the keys, so they are printed even if no column fits beside them.
+    parts = [list(keys)] if keys else []
+    last_part_has_keys = bool(keys)
+    for column in others:
+        if not _fits([row_numbers, *keys, column]):
+            parts.append([column])
+            last_part_has_keys = False
+        elif last_part_has_keys and _fits([row_numbers, *parts[-1], column]):
             parts[-1].append(column)
         else:
-            parts.append([column])
+            parts.append([*keys, column])
+            last_part_has_keys = True
 
     for index, part in enumerate(parts):
         if index > 0:
@@ -98,6 +115,26 @@ def _print_in_parts(columns: Sequence[TextColumn]) -> None:
             _print_columns([row_numbers, *part])
         else:
             _print_wrapped_column(row_numbers, part[0])
+
+
+def _choose_key_positions(
+    columns: Sequence[TextColumn], key_headings: Sequence[str], row_numbers: TextColumn
+) -> list[int]:
+    """Return the positions of the columns that every part repeats.
+
+    A column is taken if it fits, and if it tells more rows apart than those taken before it.
+    """
+    headings = [column.heading for column in columns]
+    candidates = [headings.index(heading) for heading in key_headings if heading in headings]
+    chosen: list[int] = []
+    distinct_rows = 1
+    for candidate in candidates:
+        keys = [columns[position] for position in (*chosen, candidate)]
+        rows = set(zip(*(key.entries for key in keys), strict=True))
+        if len(rows) > distinct_rows and _fits([row_numbers, *keys], MAX_KEY_SHARE):
+            chosen.append(candidate)
+            distinct_rows = len(rows)
+    return chosen
 
 
 def _print_wrapped_column(row_numbers: TextColumn, column: TextColumn) -> None:

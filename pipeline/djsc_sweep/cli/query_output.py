@@ -10,7 +10,7 @@ import itertools
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, TextIO, TypeAlias
 
@@ -35,10 +35,12 @@ MAX_TABLE_ROWS = 1000
 MAX_LIST_ITEMS = 10
 
 
-def print_answer(answer: pa.RecordBatchReader, print_format: PrintFormat) -> None:
-    """Print the answer to stdout."""
+def print_answer(
+    answer: pa.RecordBatchReader, print_format: PrintFormat, key_names: Sequence[str] = ()
+) -> None:
+    """Print the answer to stdout. A table in several parts repeats some of the `key_names`."""
     if print_format == "table":
-        _print_as_table(answer)
+        _print_as_table(answer, key_names)
     elif print_format == "csv":
         _write_as_csv(answer, sys.stdout)
     else:
@@ -62,7 +64,7 @@ def save_answer(answer: pa.RecordBatchReader, path: Path) -> None:
                     _write_as_json(answer, text_file)
 
 
-def _print_as_table(answer: pa.RecordBatchReader) -> None:
+def _print_as_table(answer: pa.RecordBatchReader, key_names: Sequence[str]) -> None:
     """Print the first `MAX_TABLE_ROWS` rows, and say what was left out."""
     # One row beyond the limit is read, to find out whether there are more.
     first_rows = list(itertools.islice(_python_rows(answer), MAX_TABLE_ROWS + 1))
@@ -77,7 +79,7 @@ def _print_as_table(answer: pa.RecordBatchReader) -> None:
             is_constant=all(value == values[0] for value in values),
         )
         columns.append(column)
-    print_fitted_table(columns)
+    print_fitted_table(columns, key_names)
 
     if any(_is_long_list(value) for row in rows for value in row):
         say_wrapped(f"Lists are cut after {MAX_LIST_ITEMS} items; --format csv or --out gives all.")

@@ -51,14 +51,15 @@ def query(
     ] = None,
 ) -> None:
     """Run SQL over results, nodes, traces, frontier, tradeoff, runtime and comparison."""
-    from ..aggregate.query import run_query
+    from ..aggregate.query import key_column_names, run_query
     from ..store.reading import open_run
-    from .catalogue_output import print_catalogue, save_catalogue
     from .query_output import ANSWER_SUFFIXES, print_answer, save_answer
 
     check_output_path(out, source=directory, suffixes=ANSWER_SUFFIXES)
     manifest = open_run(directory)
     if sql is None:
+        from .catalogue_output import print_catalogue, save_catalogue  # It loads pandas.
+
         if out:
             save_catalogue(manifest, out)
         else:
@@ -68,7 +69,7 @@ def query(
         if out:
             save_answer(answer, out)
         else:
-            print_answer(answer, format)
+            print_answer(answer, format, key_column_names(manifest))
 
 
 def report(directory: options.RunDirectory) -> None:

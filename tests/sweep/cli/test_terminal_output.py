@@ -51,6 +51,32 @@ def test_a_wide_answer_fits_and_loses_no_entry(cli, query, sql):
             assert entry == row[name] or float(entry) == pytest.approx(float(row[name]), rel=1e-6)
 
 
+def headings_of_parts(out):
+    return [line.split()[1:] for line in out.splitlines() if line.startswith("#")]
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [("tradeoff", ["nodes", "solver"]), ("nodes", ["trial", "nodes", "solver", "node"])],
+)
+def test_every_part_repeats_the_columns_that_tell_the_rows_apart(query, table, keys):
+    out = query(f"FROM {table}")
+    parts = headings_of_parts(out)
+    assert len(parts) > 1
+    assert all(part[: len(keys)] == keys for part in parts)
+    other_headings = [heading for part in parts for heading in part[len(keys) :]]
+    assert len(other_headings) == len(set(other_headings))
+    assert "SELECT fewer columns, or use --format csv" in out.splitlines()[-1]
+
+
+def test_keys_and_columns_that_do_not_fit_together_are_all_printed(query):
+    sql = (
+        "SELECT repeat('S', {}) || i AS solver, repeat('Q', 70) || i AS text, i FROM range(2) t(i)"
+    )
+    assert headings_of_parts(query(sql.format(20))) == [["solver"], ["text"], ["solver", "i"]]
+    assert headings_of_parts(query(sql.format(60))) == [["solver"], ["text", "i"]]
+
+
 def test_a_long_entry_is_wrapped(query):
     out = query("SELECT i, repeat('Q', 200 + i) AS text FROM range(2) t(i)")
     assert out.count("Q") == 401
@@ -93,3 +119,32 @@ def test_solve_takes_a_tolerance_and_shortens_the_extras(cli):
     for bad in ("0.5", "-1", "nan"):
         _, err = cli(*arguments, "--feasibility-tolerance", bad, expect=2)
         assert "--feasibility-tolerance: " in err
+
+
+OWN_UTILITY = "[[experiment]]\nname = 'own'\nsystem.utility = 'mine.py:f'\n"
+
+
+@pytest.mark.parametrize(
+    ("experiments", "unit"),
+    [
+        ("", "bit/s"),
+        (OWN_UTILITY, ""),
+        (f"{OWN_UTILITY}utility_unit = 'bit/J'", "bit/J"),
+        (f"{OWN_UTILITY}utility_unit = 'bit/J'\n[[experiment]]\nname = 'model'", ""),
+    ],
+)
+def test_the_list_of_columns_has_the_unit_of_the_runs_utility(cli, experiments, unit):
+    write("mine.py", "def f(instance, x):\n    return x / (x + 1e6)")
+    run_spec(
+        f"trials = 1\nsystem.blocks = 20\ngrid.nodes = 2\ngrid.solver = 'equal'\n{experiments}"
+    )
+    rows = list(csv.DictReader(io.StringIO(cli("query", "run", "--format", "csv")[0])))
+    text, _ = cli("query", "run")
+    utilities = ["objective", "utilities", "utility_bps", "min_utility", "fairness_ci_low"]
+    expected = dict.fromkeys([*utilities, "objective_difference_mean"], unit)
+    expected |= {"sum_rate_bps_mean": "bit/s", "objective_gain_mean": ""}
+    for name, expected_unit in expected.items():
+        matching = [row for row in rows if row["column"] == name]
+        assert {row["unit"] for row in matching} == {expected_unit}
+        meaning = re.escape(matching[0]["meaning"])
+        assert re.search(rf"^{name} +{expected_unit} +{meaning}$", text, re.MULTILINE)
