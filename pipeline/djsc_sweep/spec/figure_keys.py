@@ -71,8 +71,8 @@ def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
 
     if figure.over == "nodes":
         if figure.y != CDF:
-            _check_node_column(figure.y)
-        _check_node_column(figure.x)
+            _check_node_column(figure.y, grid)
+        _check_node_column(figure.x, grid)
     elif shows_trace(figure):
         if not may_have_extras:
             raise BadInputError(
@@ -94,11 +94,18 @@ def _check_axis(name: str, grid: Grid) -> None:
         raise BadInputError(f"a figure names {name!r}, which is no axis; {hint}")
 
 
-def _check_node_column(name: str) -> None:
-    """Raise BadInputError if the table `nodes` has no column of this name to draw."""
+def _check_node_column(name: str, grid: Grid) -> None:
+    """Raise BadInputError unless the name is that of a measure or a parameter of one node."""
     columns = [*NODE_MEASURES, *PER_NODE]
-    if name not in columns:
-        raise BadInputError(f"the table nodes has no {name!r}; {did_you_mean(name, columns)}")
+    if name in columns:
+        return
+    rule = 'with over = "nodes", a figure draws the measures and parameters of single nodes'
+    if axis_key(name, grid) is not None:
+        raise BadInputError(
+            f"{rule}, but {name!r} is an axis of the grid. Leave out `over` to draw a measure of "
+            f'whole trials against it, or use y = "{CDF}" for a distribution at each of its values'
+        )
+    raise BadInputError(f"{rule}, and {name!r} is not one of them; {did_you_mean(name, columns)}")
 
 
 def _can_be_measure(name: str, may_have_extras: bool) -> bool:
