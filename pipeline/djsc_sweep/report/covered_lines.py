@@ -14,12 +14,12 @@ from scipy.spatial import KDTree
 from .scales import positions_on
 
 # Two points coincide if they are at most this share of the axes apart.
-_SAME_PLACE = 0.008
+SAME_PLACE = 0.008
 # A line is covered if at least this share of its points coincide with points of a later line.
 _COVERED_SHARE = 0.5
 # A line and its markers grow by this many points for each line above it, up to a limit for all.
 _GROWTH_PER_LINE = 1.4
-_MAX_GROWTH = 4.5
+_MAX_GROWTH = 2.4
 # Markers grow by this many times as much as their line.
 _MARKER_GROWTH_FACTOR = 1.6
 
@@ -31,7 +31,7 @@ def widen_covered_lines(axes: Axes, handles: Sequence[Line2D]) -> None:
     depths = [0] * len(handles)
     for lower in reversed(range(len(handles))):
         for upper in range(lower + 1, len(handles)):
-            distances, _ = trees[upper].query(positions[lower], distance_upper_bound=_SAME_PLACE)
+            distances, _ = trees[upper].query(positions[lower], distance_upper_bound=SAME_PLACE)
             if len(distances) and np.isfinite(distances).mean() >= _COVERED_SHARE:
                 depths[lower] = max(depths[lower], depths[upper] + 1)
 

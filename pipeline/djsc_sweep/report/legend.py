@@ -6,30 +6,37 @@ whole sweep, so that a solver or a series looks the same from one figure to the 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
+from .floor_marks import floor_mark
 from .line_names import has_own_text, line_text, series_text, solver_text
 from .panel import Line, Panel, SeriesKey
 from .solver_colours import colour_indices
 from .style import LineStyle, line_style
+from .trial_counts import count_in_legend
 
 # A legend always names each line if there are at most this many. With more lines, it may list the
 # solvers and the series separately.
 FULL_LEGEND_UP_TO = 4
 # The colour of a sample that stands only for a dash pattern.
 _DASH_SAMPLE_COLOUR = "#555555"
-
-
-class DrawnLine(NamedTuple):
-    """A line of a panel, and the Matplotlib object that shows it."""
-
-    line: Line
-    handle: Line2D
+# A legend is set more tightly if it would have more rows than this.
+_MAX_ROOMY_ROWS = 3
+_ROOMY: dict[str, Any] = {"columnspacing": 1.0, "handlelength": 2.6}
+_TIGHT: dict[str, Any] = {
+    "columnspacing": 0.7,
+    "handlelength": 2.2,
+    "handletextpad": 0.4,
+    "labelspacing": 0.2,
+    "fontsize": 6.5,
+}
 
 
 def style_of_line(table: ExperimentTable, panel: Panel, line: Line) -> LineStyle:
@@ -50,33 +57,49 @@ def style_of_line(table: ExperimentTable, panel: Panel, line: Line) -> LineStyle
     return line_style(colour=colour, dash=series_index, marker=marker)
 
 
-def label_lines(table: ExperimentTable, panel: Panel, drawn_lines: list[DrawnLine]) -> None:
-    """Give the handle of each line its text for the legend, such as "fptas, N = 5"."""
+def label_lines(
+    table: ExperimentTable, panel: Panel, drawn_lines: list[DrawnLine], points: pd.DataFrame
+) -> None:
+    """Give the handle of each line its text for the legend, such as "fptas, N = 5 (36)"."""
     has_several_solvers = len({drawn.line.solver for drawn in drawn_lines}) > 1
     for drawn in drawn_lines:
-        drawn.handle.set_label(line_text(table, panel, drawn.line, has_several_solvers))
+        name = line_text(table, panel, drawn.line, has_several_solvers)
+        mark = floor_mark(panel, [drawn.line], points)
+        drawn.handle.set_label(name + mark + count_in_legend(panel, drawn.line, points))
 
 
 def legend_handles(
-    table: ExperimentTable, panel: Panel, drawn_lines: list[DrawnLine]
+    table: ExperimentTable, panel: Panel, drawn_lines: list[DrawnLine], points: pd.DataFrame
 ) -> list[Line2D]:
     """Return the entries of the legend for lines that `label_lines` has labelled.
 
     Many lines get an entry for each solver and one for each series, if that is shorter than an
-    entry for each line.
+    entry for each line. Their counts of trials must then follow from the series alone.
     """
     lines = [drawn.line for drawn in drawn_lines]
     solvers = list(dict.fromkeys(line.solver for line in lines))
-    series_keys = list(dict.fromkeys(line.series_key for line in lines if line.series_key))
+    counts = [count_in_legend(panel, line, points) for line in lines]
+    count_by_series = {line.series_key: count for line, count in zip(lines, counts, strict=True)}
+    series_keys = [key for key in count_by_series if key]
 
-    if any(has_own_text(table, panel, line) for line in lines):
-        return [drawn.handle for drawn in drawn_lines]
+    series_give_counts = all(
+        count == (count_by_series[line.series_key] if line.series_key else "")
+        for line, count in zip(lines, counts, strict=True)
+    )
+    has_own_texts = any(has_own_text(table, panel, line) for line in lines)
     separate_is_shorter = len(solvers) + len(series_keys) < len(lines)
-    if len(lines) > FULL_LEGEND_UP_TO and len(solvers) > 1 and separate_is_shorter:
-        solver_samples = [_solver_sample(table, panel, solver) for solver in solvers]
-        series_samples = [_series_sample(table, panel, key) for key in series_keys]
-        return solver_samples + series_samples
-    return [drawn.handle for drawn in drawn_lines]
+    can_separate = series_give_counts and not has_own_texts and len(solvers) > 1
+    if not (can_separate and separate_is_shorter and len(lines) > FULL_LEGEND_UP_TO):
+        return [drawn.handle for drawn in drawn_lines]
+
+    samples = []
+    for solver in solvers:
+        mark = floor_mark(panel, [line for line in lines if line.solver == solver], points)
+        samples.append(_solver_sample(solver_text(table, panel, solver) + mark, table, solver))
+    for key in series_keys:
+        text = series_text(table, panel, key) + count_by_series[key]
+        samples.append(_series_sample(text, table, key))
+    return samples
 
 
 def earlier_handles(axes: Axes) -> list[Artist]:
@@ -90,20 +113,28 @@ def add_legend(axes: Axes, handles: Sequence[Artist], width_in: float) -> None:
 
     Do nothing if there are no handles.
     """
+    if _fit_legend(axes, handles, width_in, _ROOMY) > _MAX_ROOMY_ROWS:
+        _fit_legend(axes, handles, width_in, _TIGHT)
+
+
+def _fit_legend(
+    axes: Axes, handles: Sequence[Artist], width_in: float, spacing: dict[str, Any]
+) -> int:
+    """Add a legend with this spacing and as few rows as fit, and return its number of rows."""
     row_counts = range(1, len(handles) + 1)
     column_counts = dict.fromkeys(math.ceil(len(handles) / rows) for rows in row_counts)
     for column_count in column_counts:
         legend = axes.legend(
             handles=handles,
             ncols=column_count,
-            columnspacing=1.0,
-            handlelength=2.6,
             loc="lower center",
             bbox_to_anchor=(0.5, 1.0),
             borderaxespad=0.1,
+            **spacing,
         )
         if legend.get_window_extent().width / axes.figure.dpi <= width_in:
-            return
+            return math.ceil(len(handles) / column_count)
+    return len(handles)
 
 
 def _solver_index(table: ExperimentTable, solver: str) -> int:
@@ -124,16 +155,15 @@ def _series_index(table: ExperimentTable, series_key: SeriesKey) -> int:
     return list(combinations.itertuples(index=False, name=None)).index(values)
 
 
-def _solver_sample(table: ExperimentTable, panel: Panel, solver: str) -> Line2D:
+def _solver_sample(text: str, table: ExperimentTable, solver: str) -> Line2D:
     """Return an entry of the legend that shows a solver's colour and marker."""
     index = _solver_index(table, solver)
-    text = solver_text(table, panel, solver)
     return Line2D([], [], label=text, **line_style(colour=index, marker=index))
 
 
-def _series_sample(table: ExperimentTable, panel: Panel, series_key: SeriesKey) -> Line2D:
+def _series_sample(text: str, table: ExperimentTable, series_key: SeriesKey) -> Line2D:
     """Return an entry of the legend that shows the dash pattern of a series."""
     style = line_style(dash=_series_index(table, series_key))
     style["color"] = _DASH_SAMPLE_COLOUR
     style["marker"] = ""
-    return Line2D([], [], label=series_text(table, panel, series_key), **style)
+    return Line2D([], [], label=text, **style)

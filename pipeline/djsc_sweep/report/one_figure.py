@@ -25,7 +25,7 @@ from .panel import Panel
 from .panel_data import PointReader
 from .panel_layout import single_panel
 from .plotting import draw_panel
-from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, adopt_axes, shrink_to_fit, styled
+from .style import HEIGHT_IN, WIDTH_IN, StyledFigure, adopt_axes, make_room, styled
 
 
 def draw_one_figure(
@@ -51,9 +51,10 @@ def draw_one_figure(
         adopt_axes(axes)
     with styled():
         draw_panel(axes, table, panel, points, legend_width_in=axes.bbox.width / axes.figure.dpi)
-        for warning in assign_fonts(axes):
-            logging.getLogger("djsc_sweep").warning("%s", warning)
-        shrink_to_fit(axes)
+        warnings = assign_fonts(axes)
+        warnings += make_room(axes)
+    for warning in warnings:
+        logging.getLogger("djsc_sweep").warning("%s", warning)
     return axes
 
 

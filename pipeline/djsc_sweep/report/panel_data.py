@@ -8,6 +8,7 @@ The points are a pandas table, in base units such as Hz, bit/s and plain shares.
     count                how many trials or nodes the point is based on
     trials               how many trials it is based on, which is `count` unless that counts nodes
     all_trials           how many trials its grid point has, with or without a value
+    below_floor          how many of the trials that it is based on miss a floor
 
 If an axis of the grid changes along the lines, the table also has the column of that axis. The
 points of a trace have the column `running`, which `mean_trace` describes.
@@ -24,17 +25,20 @@ from ..errors import BadInputError, did_you_mean, join_with_and
 from ..measures import MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, STEP, measure_name
 from ..store.manifest import Manifest
+from ..store.schema import BELOW_FLOOR
 from .experiment_table import ExperimentTable
 from .mean_frontier import mean_frontier
 from .mean_trace import TRACE_NAMES_SQL, mean_trace_sql
 from .panel import Line, Panel
-from .quantities import quantity_named
+from .quantities import Quantity, quantity_named
 
 # A distribution keeps every one of about this many smallest and largest values. Between them it
 # is thinned, but the share on either side of any x stays right to one part in this many.
 CDF_RESOLUTION = 256
 # A figure over nodes sorts them by x into at most this many bins of about equal size.
 NODE_BINS = 12
+# This counts the trials that miss a floor, among some rows of `results` or `nodes`.
+_BELOW_FLOOR_SQL = f"count(DISTINCT trial) FILTER (status = '{BELOW_FLOOR}')"
 
 
 class PointReader:
@@ -63,7 +67,8 @@ class PointReader:
         points = self._summary_points(table, panel)
         if panel.is_pof_against_poe:
             points = self._with_mean_frontier(points, panel)
-        return points.assign(y=np.asarray(points["y"], float))
+        points = points.assign(y=np.asarray(points["y"], float))
+        return _clip_band(points, quantity_named(panel.y))
 
     def trace_names(self, table: ExperimentTable) -> list[str]:
         """Return the names of the traces that the solvers of an experiment have returned."""
@@ -97,8 +102,10 @@ class PointReader:
             x = self._x_values(table, panel, rows, along)
             y = self._statistics(rows, panel.y)
             counts = self._trial_counts(rows, panel.y)
+            below_floor = self._below_floor_counts(rows, panel.y)
             if not panel.x_is_grid_axis:
                 counts = np.minimum(counts, self._trial_counts(rows, panel.x))
+                below_floor = np.maximum(below_floor, self._below_floor_counts(rows, panel.x))
             points = pd.DataFrame(
                 {
                     "series": line.label,
@@ -110,6 +117,7 @@ class PointReader:
                     "count": counts,
                     "trials": counts,
                     "all_trials": _all_trials(rows),
+                    "below_floor": below_floor,
                 }
             )
             if table.is_numeric(along):
@@ -154,11 +162,21 @@ class PointReader:
             return (rows["count"] + rows["infeasible"]).to_numpy(int)
         return self._means(rows, name)["n"].fillna(0).to_numpy(int)
 
+    def _below_floor_counts(self, rows: pd.DataFrame, name: str) -> np.ndarray:
+        """Return how many trials of each of `rows` go into a quantity although they miss a floor.
+
+        The outage has none, because it already counts such a trial against the solver.
+        """
+        if name == OUTAGE.name:
+            return np.zeros(len(rows), int)
+        return self._means(rows, name)["below_floor"].fillna(0).to_numpy(int)
+
     def _means(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
-        """Return the columns `n`, `centre` and `deviation` of a quantity, for each of `rows`."""
+        """Return a quantity's `n`, `centre`, `deviation` and `below_floor`, for each of `rows`."""
         means = self._query(
-            "SELECT cell_id, count(v) AS n, favg(v) AS centre, stddev_samp(v) AS deviation FROM "
-            f"(SELECT cell_id, {quantity_named(name).sql} AS v FROM results) "
+            "SELECT cell_id, count(v) AS n, favg(v) AS centre, stddev_samp(v) AS deviation, "
+            f"{_BELOW_FLOOR_SQL} AS below_floor FROM "
+            f"(SELECT cell_id, trial, status, {quantity_named(name).sql} AS v FROM results) "
             "WHERE isfinite(v) GROUP BY cell_id"
         )
         self._refuse_unknown_extra(name, means)
@@ -174,7 +192,7 @@ class PointReader:
         frontier = mean_frontier(self._directory, self._manifest, panel)
         if frontier is None:
             return points
-        frontier = frontier.assign(all_trials=points["all_trials"].max())
+        frontier = frontier.assign(all_trials=points["all_trials"].max(), below_floor=0)
         return pd.concat([points, frontier], ignore_index=True)
 
     def _distribution_points(self, panel: Panel) -> pd.DataFrame:
@@ -188,10 +206,11 @@ class PointReader:
         # below it. An x is kept if it takes the count from either end into a new bucket.
         answer = self._query(f"""
             WITH samples AS (
-                SELECT * FROM (SELECT cell_id, trial, {x_sql} AS x FROM {source_table})
+                SELECT * FROM (SELECT cell_id, trial, status, {x_sql} AS x FROM {source_table})
                 WHERE NOT isnan(x)
             ), totals AS (
-                SELECT cell_id, count(*) AS n, count(DISTINCT trial) AS trials
+                SELECT cell_id, count(*) AS n, count(DISTINCT trial) AS trials,
+                    {_BELOW_FLOOR_SQL} AS below_floor
                 FROM samples GROUP BY cell_id
             ), ranked AS (
                 SELECT cell_id, x,
@@ -199,7 +218,7 @@ class PointReader:
                     up_to - count(*) AS below
                 FROM samples GROUP BY cell_id, x
             )
-            SELECT cell_id, x, up_to / n AS y, n AS count, trials
+            SELECT cell_id, x, up_to / n AS y, n AS count, trials, below_floor
             FROM ranked JOIN totals USING (cell_id)
             WHERE {_bucket_sql("below")} != {_bucket_sql("up_to")}
                 OR {_bucket_sql("n - below")} != {_bucket_sql("n - up_to")}
@@ -218,12 +237,14 @@ class PointReader:
         # node does not get a bin of its own.
         answer = self._query(f"""
             SELECT cell_id, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
-                quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials
+                quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials,
+                any_value(below_floor) AS below_floor
             FROM (
                 SELECT *, percent_rank() OVER (PARTITION BY cell_id ORDER BY x) AS place,
                     floor(least(place, 0.999) * {NODE_BINS}) AS bin,
-                    count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials
-                FROM (SELECT cell_id, trial, {panel.x} AS x, {panel.y} AS y FROM nodes)
+                    count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials,
+                    {_BELOW_FLOOR_SQL} OVER (PARTITION BY cell_id) AS below_floor
+                FROM (SELECT cell_id, trial, status, {panel.x} AS x, {panel.y} AS y FROM nodes)
                 WHERE x IS NOT NULL AND y IS NOT NULL
             ) GROUP BY cell_id, bin ORDER BY cell_id, bin""")
         return _assign_to_lines(answer, panel)
@@ -264,6 +285,16 @@ def _repeat_if_option_is_ignored(line: Line, along: str, along_values: np.ndarra
     return copies.assign(**{along: along_values}).reset_index()
 
 
+def _clip_band(points: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
+    """Cut the band off where the quantity has no possible values, but never short of its point."""
+    lowest = np.minimum(quantity.lowest, points["y"])
+    highest = np.maximum(quantity.highest, points["y"])
+    return points.assign(
+        band_low=np.maximum(points["band_low"].astype(float), lowest),
+        band_high=np.minimum(points["band_high"].astype(float), highest),
+    )
+
+
 def _all_trials(rows: pd.DataFrame) -> pd.Series:
     """Return how many trials each grid point has, with or without a result."""
     return rows["count"] + rows["infeasible"] + rows["failed"]
@@ -287,4 +318,4 @@ def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     columns = ["series", "x", "y", "band_low", "band_high", "count", "trials", "all_trials"]
     if panel.shows_trace:
         columns.append("running")
-    return points.reindex(columns=columns)
+    return points.reindex(columns=[*columns, "below_floor"])

@@ -5,31 +5,23 @@ The report and `djsc_sweep.plot` both draw with `draw_panel`, so their figures l
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..spec.figure_keys import CDF
+from .coinciding_lines import coinciding_groups, coinciding_notes, draw_as_one
 from .covered_lines import widen_covered_lines
+from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
 from .figure_notes import add_notes, omission_notes, trace_notes
-from .legend import (
-    DrawnLine,
-    add_legend,
-    earlier_handles,
-    label_lines,
-    legend_handles,
-    style_of_line,
-)
+from .floor_marks import floor_mark, floor_notes, mark_solver_ticks
+from .legend import add_legend, earlier_handles, label_lines, legend_handles, style_of_line
 from .line_names import frontier_text
 from .panel import FRONTIER_SERIES, Panel
 from .scales import flatten_negligible_shares, set_up_x_axis, set_up_y_axis
 from .style import GREY, LineStyle, line_style
-from .trial_counts import (
-    add_counts_to_labels,
-    lines_need_own_counts,
-    mark_incomplete_points,
-    trial_notes,
-)
+from .trial_counts import lines_need_own_counts, mark_incomplete_points, trial_notes
 
 # A line with more points than this has markers at only some of them.
 MAX_MARKED_POINTS = 15
@@ -49,30 +41,38 @@ def draw_panel(
     shown_points = _shown_points(axes, scaled_points)
 
     drawn_lines = _draw_lines(axes, table, panel, scaled_points)
-    label_lines(table, panel, drawn_lines)
-    has_own_counts = lines_need_own_counts(panel, shown_points)
-    if has_own_counts:
-        add_counts_to_labels(drawn_lines, scaled_points)
-    if has_own_counts or earlier:
+    label_lines(table, panel, drawn_lines, shown_points)
+    mark_solver_ticks(axes, panel, shown_points)
+    if earlier:
         handles = [drawn.handle for drawn in drawn_lines]
     else:
-        handles = legend_handles(table, panel, drawn_lines)
+        handles = legend_handles(table, panel, drawn_lines, shown_points)
 
     frontier_points = scaled_points[scaled_points["series"] == FRONTIER_SERIES]
     if not frontier_points.empty:
         handles.append(_draw_mean_frontier(axes, panel, frontier_points))
 
     flatten_negligible_shares(axes, table, panel, points)
-    widen_covered_lines(axes, [drawn.handle for drawn in drawn_lines])
+    groups = coinciding_groups(axes, drawn_lines)
+    for group in groups:
+        draw_as_one(axes, group, scaled_points)
+    staggered = [drawn.handle for group in groups for drawn in group[:-1]]
+    widen_covered_lines(
+        axes, [drawn.handle for drawn in drawn_lines if drawn.handle not in staggered]
+    )
     mark_incomplete_points(axes, panel, drawn_lines, shown_points)
 
     # A line needs no name if it is the only one that the panel could have.
     entries = [*earlier, *handles]
     has_own_name = bool(panel.figure.labels) and panel.x != "solver"
-    if len(entries) > 1 or len(panel.lines) > 1 or has_own_counts or has_own_name:
+    has_own_counts = lines_need_own_counts(panel, shown_points)
+    has_mark = bool(floor_mark(panel, panel.lines, shown_points))
+    if len(entries) > 1 or len(panel.lines) > 1 or has_own_counts or has_own_name or has_mark:
         add_legend(axes, entries, legend_width_in)
 
     notes = trial_notes(panel, shown_points) if not shown_points.empty else []
+    notes += floor_notes(panel, shown_points)
+    notes += coinciding_notes(table, panel, groups)
     notes += trace_notes(panel, points)
     notes += omission_notes(table, panel, scaled_points, shown_points)
     add_notes(axes, notes)
@@ -101,8 +101,8 @@ def _draw_lines(
         style = style_of_line(table, panel, line)
         if panel.y == CDF:
             style["drawstyle"] = "steps-post"
-        handle = _draw_points(axes, line_points, style, joined)
-        drawn_lines.append(DrawnLine(line, handle))
+        handle, band = _draw_points(axes, line_points, style, joined)
+        drawn_lines.append(DrawnLine(line, handle, band))
     return drawn_lines
 
 
@@ -125,13 +125,18 @@ def _draw_mean_frontier(axes: Axes, panel: Panel, points: pd.DataFrame) -> Line2
     style["color"] = GREY
     style["marker"] = ""
     style["zorder"] = 1.5  # Matplotlib draws bands at 1 and lines at 2.
-    handle = _draw_points(axes, points, style, joined=True)
+    handle, _ = _draw_points(axes, points, style, joined=True)
     handle.set_label(frontier_text(panel))
     return handle
 
 
-def _draw_points(axes: Axes, points: pd.DataFrame, style: LineStyle, joined: bool) -> Line2D:
-    """Draw the points as a line with a shaded band if `joined`, or else as markers with bars."""
+def _draw_points(
+    axes: Axes, points: pd.DataFrame, style: LineStyle, joined: bool
+) -> tuple[Line2D, Artist | None]:
+    """Draw the points as a line with a shaded band if `joined`, or else as markers with bars.
+
+    Return the line, and its band if it has one.
+    """
     x = points["x"]
     y = points["y"].to_numpy(float)
     band_low = points["band_low"].to_numpy(float)
@@ -145,12 +150,15 @@ def _draw_points(axes: Axes, points: pd.DataFrame, style: LineStyle, joined: boo
     if len(points) > MAX_MARKED_POINTS and np.ptp(x) > SAME_X_TOLERANCE * np.abs(x).max():
         style["markevery"] = MARKER_SPACING
 
+    band = None
     if joined and len(points) > 1:
         has_band = not np.isnan(band_low).all()
         if has_band:
-            axes.fill_between(x, band_low, band_high, color=style["color"], alpha=0.18, linewidth=0)
+            band = axes.fill_between(
+                x, band_low, band_high, color=style["color"], alpha=0.18, linewidth=0
+            )
     else:
         axes.vlines(x, band_low, band_high, color=style["color"])
         style["linestyle"] = ""
     (handle,) = axes.plot(x.to_numpy(), y, **style)
-    return handle
+    return handle, band

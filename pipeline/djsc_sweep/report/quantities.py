@@ -1,5 +1,6 @@
 """Says what the x and y of a figure mean: their label, their unit and where their values are."""
 
+import math
 from typing import NamedTuple
 
 from djsc_kernel.backend import PER_NODE
@@ -22,6 +23,8 @@ class SummaryColumns(NamedTuple):
 _RUNTIME_COLUMNS = SummaryColumns(centre="median_s", low="median_s", high="p95_s")
 # The columns without a unit that are ratios.
 _RATIO_COLUMNS = ("jain", "alpha", "epsilon")
+# No measure is negative, and these are at most 1.
+_MEASURES_UP_TO_ONE = ("gap", "pof", "poe", "jain")
 
 
 class Quantity(NamedTuple):
@@ -37,6 +40,9 @@ class Quantity(NamedTuple):
     summary_columns: SummaryColumns | None = None
     # Whether it is a plain number that may be shown in percent, unlike an extra of unknown unit.
     is_ratio: bool = False
+    # The range of its possible values in base units, as far as that is known.
+    lowest: float = -math.inf
+    highest: float = math.inf
 
     @property
     def is_runtime(self) -> bool:
@@ -129,4 +135,6 @@ def _quantity_of_trial(name: str) -> Quantity:
         sql=measure.column,
         summary_columns=_RUNTIME_COLUMNS if measure.summary == "runtime" else mean_columns,
         is_ratio=measure.column in _RATIO_COLUMNS,
+        lowest=0.0,
+        highest=1.0 if name in _MEASURES_UP_TO_ONE else math.inf,
     )

@@ -25,6 +25,8 @@ PLOT_HEIGHT_IN = 1.9  # The height that `fit_margins` gives the axes, without la
 _LABEL_PADDING_IN = 0.04  # Between a label and the edge of the figure.
 _LEGEND_PADDING_IN = 0.08  # Added to the height of the legend.
 _MIN_RIGHT_MARGIN_IN = 0.1
+# A legend above the user's axes may take at most this share of their height.
+_MAX_LEGEND_SHARE = 0.4
 
 # A character is drawn in the first of these fonts that has it.
 FONTS = ["STIXGeneral", "DejaVu Sans"]
@@ -180,7 +182,48 @@ def _save_with_truetype(figure: Figure, *arguments: Any, **options: Any) -> None
         type(figure).savefig(figure, *arguments, **options)
 
 
-def shrink_to_fit(axes: Axes) -> None:
+def make_room(axes: Axes) -> list[str]:
+    """Make room for the legend and the notes, so that the axes keep a usable size.
+
+    A figure that `plot` has made grows. The user's own figure keeps its size, so a legend that
+    would crush the axes goes inside them. Return a warning if it does.
+    """
+    figure = axes.figure.figure
+    if isinstance(figure, StyledFigure) and figure.get_layout_engine() and len(figure.axes) == 1:
+        _grow_to_fit(figure, axes)
+        return []
+
+    warning_texts = []
+    legend = axes.get_legend()
+    if legend and legend.get_window_extent().height > _MAX_LEGEND_SHARE * _room_of(axes).height:
+        legend.set_bbox_to_anchor(None)
+        legend.set_loc("best")
+        legend.set_frame_on(True)
+        legend.set_in_layout(False)
+        warning_texts.append(
+            "The legend has no room above the axes, so it is inside them and may hide data. "
+            "Make the figure larger, or draw fewer lines with filters=."
+        )
+    _shrink_to_fit(axes)
+    return warning_texts
+
+
+def _grow_to_fit(figure: Figure, axes: Axes) -> None:
+    """Make a figure with a layout engine so high that its axes get at least `PLOT_HEIGHT_IN`."""
+    whole_box = axes.get_tightbbox() or axes.bbox
+    margins_in = (whole_box.height - axes.bbox.height) / figure.dpi + 2 * _LABEL_PADDING_IN
+    figure.set_figheight(max(figure.get_figheight(), PLOT_HEIGHT_IN + margins_in))
+
+
+def _room_of(axes: Axes) -> Bbox:
+    """Return the place of the axes in their grid of subplots in pixels, before any shrinking."""
+    place = axes.get_subplotspec()
+    if place is None:
+        return axes.bbox.frozen()
+    return place.get_position(axes.figure.figure).transformed(axes.figure.transSubfigure)
+
+
+def _shrink_to_fit(axes: Axes) -> None:
     """Shrink axes that the user has made, so that their legend and notes need no further room.
 
     The labels of the axes are brought inside the figure too. A figure with a layout engine does
@@ -191,9 +234,7 @@ def shrink_to_fit(axes: Axes) -> None:
     if engine is not None and not isinstance(engine, PlaceHolderLayoutEngine):
         return
     plot_box = axes.bbox.frozen()
-    # An earlier call may have shrunk the axes, so start from their place in the grid of subplots.
-    place = axes.get_subplotspec()
-    room = place.get_position(figure).transformed(axes.figure.transSubfigure) if place else plot_box
+    room = _room_of(axes)
     x_axis_box = axes.xaxis.get_tightbbox() or plot_box
     y_axis_box = axes.yaxis.get_tightbbox() or plot_box
     legend = axes.get_legend()
@@ -202,7 +243,7 @@ def shrink_to_fit(axes: Axes) -> None:
     padding = _LABEL_PADDING_IN * figure.dpi
     text_bottoms = [text.get_window_extent().y0 for text in axes.texts]
     notes_height = x_axis_box.y0 - min([x_axis_box.y0, *text_bottoms])
-    legend_height = legend.get_window_extent().y1 - plot_box.y1 if legend else 0.0
+    legend_height = max(legend.get_window_extent().y1 - plot_box.y1, 0.0) if legend else 0.0
     left = max(room.x0, plot_box.x0 - y_axis_box.x0 + padding)
     bottom = max(room.y0, plot_box.y0 - x_axis_box.y0 + padding) + notes_height
     top = room.y1 - legend_height
@@ -210,6 +251,29 @@ def shrink_to_fit(axes: Axes) -> None:
         box = Bbox.from_extents(left, bottom, plot_box.x1, top)
         axes.set_position(box.transformed(axes.figure.transSubfigure.inverted()))
         axes.set_in_layout(True)  # Setting a position would exempt the axes from a later layout.
+        _align_row(axes)
+
+
+def _align_row(axes: Axes) -> None:
+    """Give all subplots in the row of these axes the same top and bottom, which suit them all."""
+    place = axes.get_subplotspec()
+    if place is None:
+        return
+    row = [
+        other
+        for other in axes.figure.axes
+        if (other_place := other.get_subplotspec())
+        and other_place.get_gridspec() is place.get_gridspec()
+        and other_place.rowspan == place.rowspan
+    ]
+    boxes = [other.get_position(original=True) for other in row]
+    bottom = max(box.y0 for box in boxes)
+    top = min(box.y1 for box in boxes)
+    if top <= bottom:
+        return
+    for other, box in zip(row, boxes, strict=True):
+        other.set_position(Bbox.from_extents(box.x0, bottom, box.x1, top))
+        other.set_in_layout(True)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 from ..errors import plural
-from .legend import DrawnLine
-from .panel import FRONTIER_SERIES, Panel
+from .drawn_line import DrawnLine
+from .panel import FRONTIER_SERIES, Line, Panel
 from .scales import positions_on
 from .tables import FEW_TRIALS
 
@@ -54,11 +54,12 @@ def lines_need_own_counts(panel: Panel, points: pd.DataFrame) -> bool:
     return panel.along is None and points["trials"].nunique() > 1
 
 
-def add_counts_to_labels(drawn_lines: list[DrawnLine], points: pd.DataFrame) -> None:
-    """Append to the legend's text of each line the number of trials that the line rests on."""
-    for drawn in drawn_lines:
-        counts = count_text(drawn.line.select(points)["trials"])
-        drawn.handle.set_label(f"{drawn.handle.get_label()} ({counts})")
+def count_in_legend(panel: Panel, line: Line, points: pd.DataFrame) -> str:
+    """Return a text such as " (36)" for the legend, or nothing if the line needs no own count."""
+    counts = line.select(points)["trials"]
+    if counts.empty or not lines_need_own_counts(panel, points):
+        return ""
+    return f" ({count_text(counts)})"
 
 
 def mark_incomplete_points(

@@ -81,7 +81,8 @@ def test_a_distribution_states_the_trials_of_each_line(over):
     run_spec(WITH_FLOORS)
     counts = load("run", filters={"nodes": 4}).groupby("solver")["objective"].count()
     axes = plot("run", x="data_rate_bps", y="cdf", over=over, filters={"nodes": 4})
-    assert set(legend(axes)) == {f"{name.split(':')[-1]} ({n})" for name, n in counts.items()}
+    entries = {entry.replace(" †", "") for entry in legend(axes)}
+    assert entries == {f"{name.split(':')[-1]} ({n})" for name, n in counts.items()}
 
 
 def test_a_complete_figure_has_a_note_only_if_its_trials_are_few():
@@ -247,3 +248,98 @@ def test_solvers_keep_their_colours_and_stay_distinct():
     assert together["other/mine.py:split"] == colour_indices(["mine.py:split"])["mine.py:split"]
     many = colour_indices(["exact", *(f"mine.py:f{number}" for number in range(15))])
     assert sorted(many.values()) == list(range(16))
+
+
+def marked(names):
+    return {name.split(" †")[0] for name in names if "†" in name}
+
+
+def test_a_scheme_is_marked_wherever_its_values_include_missed_floors():
+    spec = WITH_FLOORS.replace("flaky", "descend")
+    run_spec(spec + "figure = [{ x = 'nodes', y = 'sum_rate_bps' }]", report=True)
+    rows = load("run")
+    missed = (rows["status"] == "below_floor").groupby([rows["solver"], rows["nodes"]]).sum()
+    written = pd.read_csv(FIGURES / "main-sum-rate-bps-vs-nodes.csv")
+    assert written.set_index(["series", "nodes"])["below_floor"].to_dict() == missed.to_dict()
+
+    for keys in [
+        {"x": "nodes", "y": "sum_rate_bps"},
+        {"x": "sum_rate_bps", "y": "outage", "along": "nodes"},
+        {"x": "sum_rate_bps", "y": "cdf"},
+        {"x": "data_rate_bps", "y": "cdf", "over": "nodes"},
+        {"x": "bandwidth_hz", "y": "data_rate_bps", "over": "nodes"},
+    ]:
+        axes = plot("run", **keys)
+        assert {name.split(",")[0] for name in marked(legend(axes))} == {"split", "descend"}
+        assert f"miss a floor (up to {missed.max()} " in texts(axes)[-1]
+    alone = {"solver": "mine.py:descend", "nodes": 4}
+    assert marked(legend(plot("run", "step", "objective", filters=alone))) == {"descend"}
+    ticks = plot("run", "solver", "fairness", filters={"nodes": 4}).get_xticklabels()
+    assert marked(tick.get_text() for tick in ticks) == {"split", "descend"}
+    for y in ("gap", "outage"):
+        axes = plot("run", x="nodes", y=y)
+        assert not marked(legend(axes) + texts(axes))
+
+
+def test_a_long_legend_does_not_crush_the_axes(caplog):
+    def height_in(axes):
+        axes.figure.savefig("a.png")
+        return axes.bbox.height / axes.figure.dpi
+
+    run_spec("trials = 2\ngrid = { nodes = [2, 3, 4, 5, 6], solver = ['equal', 'greedy'] }")
+    labels = {
+        f"{solver}, N = {nodes}": f"The scheme {solver} in a cell that has {nodes} nodes"
+        for solver in ("equal", "greedy")
+        for nodes in range(2, 7)
+    }
+    axes = plot("run", x="fairness", y="cdf", labels=labels)
+    assert height_in(axes) > 1.8 and not caplog.text
+    assert axes.figure.bbox.count_contains(axes.get_legend().get_window_extent().corners()) == 4
+    for layout in (None, "constrained"):
+        _, axes = plt.subplots(figsize=(3.5, 2.5), layout=layout)
+        assert height_in(plot("run", x="fairness", y="cdf", labels=labels, ax=axes)) > 1.5
+    assert "may hide data" in caplog.text
+
+
+def test_a_band_stays_within_the_possible_values():
+    run_spec(PLAIN + "system.comm_channel = 'rayleigh'\nsystem.comm_snr_db = -10", trials=2)
+    for y, table, top in [("gap", "comparison", 100), ("jain", "tradeoff", 1)]:
+        stored = load("run", table=table)
+        assert stored[f"{y}_ci_low"].min() < 0 or stored[f"{y}_ci_high"].max() > 1
+        bands = plot("run", x="nodes", y=y).collections
+        ends = np.concatenate([band.get_paths()[0].vertices[:, 1] for band in bands])
+        assert ends.min() == pytest.approx(top * max(stored[f"{y}_ci_low"].min(), 0), abs=1e-9)
+        assert ends.max() == pytest.approx(top * min(stored[f"{y}_ci_high"].max(), 1))
+
+
+@pytest.mark.parametrize("y_scale", ["linear", "log"])
+def test_coinciding_lines_are_one_thin_line_with_the_markers_of_all(y_scale):
+    run_spec(WITH_FLOORS.replace('"mine.py:split", "mine.py:flaky"', '"equal", "greedy"'))
+    axes = plot("run", x="nodes", y="outage", y_scale=y_scale)
+    assert {line.get_linewidth() for line in axes.lines} == {1.0}
+    assert "exact, equal and greedy coincide" in texts(axes)[-1]
+    _band, *markers = axes.collections
+    assert len(markers) == 2
+    places = axes.transData.transform(np.vstack([each.get_offsets().data for each in markers]))
+    start, end = axes.transData.transform(axes.lines[0].get_xydata())
+    assert places[:, 1] == pytest.approx(np.interp(places[:, 0], *zip(start, end, strict=True)))
+    assert np.diff(np.sort(places[:, 0])).min() > 5
+
+
+def test_an_axis_in_a_figure_over_nodes_is_refused_for_the_true_reason():
+    run_spec(PLAIN, trials=1)
+    with pytest.raises(BadInputError, match="'nodes' is an axis of the grid"):
+        plot("run", x="nodes", y="data_rate_bps", over="nodes")
+    with pytest.raises(BadInputError, match="'trial' is not one of them"):
+        plot("run", x="trial", y="data_rate_bps", over="nodes")
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_subplots_of_a_row_keep_the_same_height(order):
+    run_spec(PLAIN)
+    run_spec(PLAIN, out="few", trials=3)
+    _, row = plt.subplots(1, 2, figsize=(7, 3))
+    for index in order:
+        plot(["run", "few"][index], x="nodes", y="objective", ax=row[index])
+    assert not texts(row[0]) and texts(row[1])
+    assert row[0].bbox.intervaly == pytest.approx(row[1].bbox.intervaly)
