@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .panel import Line, Panel
 
-_MARK = "†"
+_MARK = "*"
 
 
 def floor_mark(panel: Panel, lines: list[Line], points: pd.DataFrame) -> str:

@@ -81,7 +81,7 @@ def test_a_distribution_states_the_trials_of_each_line(over):
     run_spec(WITH_FLOORS)
     counts = load("run", filters={"nodes": 4}).groupby("solver")["objective"].count()
     axes = plot("run", x="data_rate_bps", y="cdf", over=over, filters={"nodes": 4})
-    entries = {entry.replace(" †", "") for entry in legend(axes)}
+    entries = {entry.replace(" *", "") for entry in legend(axes)}
     assert entries == {f"{name.split(':')[-1]} ({n})" for name, n in counts.items()}
 
 
@@ -251,7 +251,7 @@ def test_solvers_keep_their_colours_and_stay_distinct():
 
 
 def marked(names):
-    return {name.split(" †")[0] for name in names if "†" in name}
+    return {name.split(" *")[0] for name in names if "*" in name}
 
 
 def test_a_scheme_is_marked_wherever_its_values_include_missed_floors():
