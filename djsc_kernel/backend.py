@@ -11,7 +11,7 @@ its `derive_bounds`. `solve_batch` then takes the batch and some `Settings`, and
 
 from .api import default_alpha, with_min_utility
 from .instance import batch_of, instance_of
-from .model.array_rates import data_rates, estimation_rates
+from .model.array_rates import ArrayRates
 from .model.batch import Batch
 from .model.blocks import Blocks
 from .model.limits import LARGEST, MAX_NODES, SMALLEST

@@ -1,15 +1,16 @@
 """`Instance`: one bandwidth-allocation problem, which is checked when it is made."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .model import array_rates
 from .model.arguments import check_arguments
+from .model.array_rates import ArrayRates
 from .model.batch import Batch
-from .model.nodes import NODE_FIELDS, new_node_rows
+from .model.nodes import NODE_FIELDS, NodeRows, new_node_rows
 from .model.tables import checked_table
 from .runtime.datatypes import Floats
 
@@ -67,7 +68,7 @@ class Instance:
     def _set_batch(self, batch: Batch, may_have_rate_floors: bool = True) -> None:
         """Make this the instance of a batch that has one valid row."""
         self._batch = batch
-        self._columns = _Columns(batch)
+        self._columns = _Columns(batch.nodes)
         nodes = batch.nodes
         has_two_minima = may_have_rate_floors and (nodes["low_hz"] != nodes["loose_low_hz"]).any()
         # Whether a solver's answer is final, with no rounding to blocks and no widening of bounds.
@@ -127,11 +128,11 @@ class Instance:
 
     def data_rates(self, allocation_hz: ArrayLike) -> Floats:
         """Return each node's data rate in bit/s. The last axis of the allocation is the node."""
-        return array_rates.data_rates(self._columns, np.asarray(allocation_hz, dtype=float))
+        return self._columns.rates.data_rates(np.asarray(allocation_hz, dtype=float))
 
     def estimation_rates(self, allocation_hz: ArrayLike) -> Floats:
         """Return each node's radar estimation rate in bit/s."""
-        return array_rates.estimation_rates(self._columns, np.asarray(allocation_hz, dtype=float))
+        return self._columns.rates.estimation_rates(np.asarray(allocation_hz, dtype=float))
 
     def utilities(self, allocation_hz: ArrayLike) -> Floats:
         """Return each node's weighted sum of both rates, or its entry in `utility_table`."""
@@ -139,7 +140,7 @@ class Instance:
         blocks = self._batch.blocks
         tables = self._batch.tables
         if tables is None or blocks is None:
-            return array_rates.utilities(self._columns, x)
+            return self._columns.rates.utilities(x)
         counts = np.clip(blocks.in_blocks(x), 0, blocks.count)
         return tables[0, np.arange(len(self)), counts]
 
@@ -147,8 +148,13 @@ class Instance:
 class _Columns(dict[str, Floats]):
     """The fields of an instance's nodes as read-only arrays. Each is made when it is first used."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._node_rows = batch.nodes
+    def __init__(self, node_rows: NodeRows) -> None:
+        self._node_rows = node_rows
+
+    @functools.cached_property
+    def rates(self) -> ArrayRates:
+        """What computes the nodes' rates. It is kept, as a user's solver may ask very often."""
+        return ArrayRates(_Columns(self._node_rows))  # Passing `self` would make a cycle.
 
     def __missing__(self, name: str) -> Floats:
         column = self._node_rows[name][0].copy()

@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.datatypes import Floats
 from ..runtime.interpreting import as_plain_python
 from . import curve
-from .curve import BITS_PER_NAT, LOG_2, Curve
+from .curve import BITS_PER_NAT, Curve
 from .nodes import Node
 from .tolerances import NO_BANDWIDTH
 
@@ -32,33 +32,34 @@ class _ManyNodes(Node):
         self._nodes = nodes
 
     def __getattr__(self, name: str) -> Any:
-        return self._nodes[name]
+        field = self._nodes[name]
+        setattr(self, name, field)  # The next look-up is then much quicker.
+        return field
 
 
-def _data_term(curves: Curve, x: Floats) -> Floats:
-    return curves.data * x * np.log1p(curves.tau / np.maximum(x, NO_BANDWIDTH)) / LOG_2
+class ArrayRates:
+    """The rates of some nodes, at bandwidths x that broadcast against those nodes."""
 
+    def __init__(self, nodes: NodeArrays) -> None:
+        self._nodes = _ManyNodes(nodes)
+        curves = _node_curve(self._nodes, 1.0, 1.0)
+        self._tau = curves.tau
+        self._nu = curves.nu
+        self._data_per_nat = curves.data * BITS_PER_NAT
+        self._radar_per_nat = curves.radar * BITS_PER_NAT
 
-def _radar_term(curves: Curve, x: Floats) -> Floats:
-    return curves.radar * np.log1p(curves.nu * x) / LOG_2
+    def data_rates(self, x: Floats) -> Floats:
+        """Return the data rates in bit/s."""
+        return self._data_per_nat * x * np.log1p(self._tau / np.maximum(x, NO_BANDWIDTH))
 
+    def estimation_rates(self, x: Floats) -> Floats:
+        """Return the estimation rates in bit/s."""
+        return self._radar_per_nat * np.log1p(self._nu * x)
 
-def data_rates(nodes: NodeArrays, x: Floats) -> Floats:
-    """Return the data rates at the bandwidths x, which broadcast against the nodes."""
-    return _data_term(_node_curve(_ManyNodes(nodes), 1.0, 1.0), x)
-
-
-def estimation_rates(nodes: NodeArrays, x: Floats) -> Floats:
-    """Return the estimation rates at the bandwidths x."""
-    return _radar_term(_node_curve(_ManyNodes(nodes), 1.0, 1.0), x)
-
-
-def utilities(nodes: NodeArrays, x: Floats) -> Floats:
-    """Return the utilities at the bandwidths x."""
-    many_nodes = _ManyNodes(nodes)
-    curves = _node_curve(many_nodes, 1.0, 1.0)
-    rates: tuple[Any, Any] = _data_term(curves, x), _radar_term(curves, x)
-    return np.asarray(_utility_of_rates(many_nodes, *rates))
+    def utilities(self, x: Floats) -> Floats:
+        """Return the weighted sums of both rates."""
+        rates: tuple[Any, Any] = self.data_rates(x), self.estimation_rates(x)
+        return np.asarray(_utility_of_rates(self._nodes, *rates))
 
 
 def scaled_curves(nodes: NodeArrays, unit_hz: float, factor: Floats) -> Curve:

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from djsc_kernel.backend import PER_NODE, data_rates, estimation_rates
+from djsc_kernel.backend import PER_NODE, ArrayRates
 
 from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES
@@ -175,11 +175,12 @@ def _node_measures(results: pa.Table, system: System, nodes: np.ndarray) -> dict
     """
     node_count = nodes.shape[1]
     allocation_hz = _lists_to_matrix(results["allocation_hz"], node_count)
+    rates = ArrayRates(nodes)
     return {
         "bandwidth_hz": allocation_hz,
         "share": allocation_hz / system.values["total_bandwidth_hz"],
-        "data_rate_bps": data_rates(nodes, allocation_hz),
-        "estimation_rate_bps": estimation_rates(nodes, allocation_hz),
+        "data_rate_bps": rates.data_rates(allocation_hz),
+        "estimation_rate_bps": rates.estimation_rates(allocation_hz),
         "utility_bps": _lists_to_matrix(results["utilities"], node_count),
     }
 
