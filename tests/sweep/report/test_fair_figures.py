@@ -292,6 +292,7 @@ def test_a_long_legend_does_not_crush_the_axes(caplog):
         for solver in ("equal", "greedy")
         for nodes in range(2, 7)
     }
+    caplog.clear()  # Only what the plot says counts, and not the progress of the launch.
     axes = plot("run", x="fairness", y="cdf", labels=labels)
     assert height_in(axes) > 1.8 and not caplog.text
     assert axes.figure.bbox.count_contains(axes.get_legend().get_window_extent().corners()) == 4
