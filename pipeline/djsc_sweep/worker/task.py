@@ -88,7 +88,7 @@ class TaskOutcome(NamedTuple):
     Attributes:
         shard: The rows that were computed.
         leftover: The trials that were not reached, each with the index of its chunk in the task.
-        seconds: How long the rows took to compute and encode_shard, without the time for compiling.
+        seconds: How long the rows took to compute and encode, without the time for compiling.
         first_failure: A line about the first row that failed, if any did.
         log: The text to add to the run's log.
         files_read: For each function of a user, the digest of each input file that it has read, by
