@@ -15,7 +15,7 @@ from .model.array_rates import ArrayRates
 from .model.batch import Batch
 from .model.blocks import Blocks
 from .model.limits import LARGEST, MAX_NODES, SMALLEST
-from .model.link_budget import REFERENCE_K, link_gains
+from .model.link_budget import REFERENCE_K, estimation_factor, link_gains
 from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.parameters import (
     CHANNELS,
@@ -26,6 +26,7 @@ from .model.parameters import (
     OF_BOTH,
     OF_INSTANCE,
     OF_LINK,
+    OF_PATH,
     OF_RADAR,
     OF_RADIO,
     OF_SCENARIO,

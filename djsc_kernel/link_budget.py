@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .model.link_budget import BOLTZMANN_J_K, REFERENCE_K, LinkValues, link_gains
-from .model.parameters import CHANNELS, CHOICES, OF_LINK, OF_SCENARIO
+from .model.parameters import CHANNELS, CHOICES, OF_LINK, OF_PATH, OF_SCENARIO
 from .model.path_loss import SCENARIOS, outside_validity
 from .runtime.datatypes import Floats
 
@@ -61,6 +61,21 @@ def _common_shape(values: LinkValues, stated_names: Collection[str]) -> tuple[in
         raise InputError(f"the parameters' lengths differ: {', '.join(shapes)}") from None
 
 
+def _check_stated_path(path_loss: str | None, stated_names: Collection[str]) -> None:
+    """Raise InputError if the loss of the radio path is stated, and is also given another way."""
+    ways = [name for name in OF_PATH if name in stated_names]
+    if not ways:
+        return
+    ways += [name for name in ("comm_range_m", "path_loss_exponent") if name in stated_names]
+    if path_loss is not None:
+        ways.append("path_loss")
+    if len(ways) > 1:
+        raise InputError(
+            f"{ways[0]} is the whole loss of the radio path, so {ways[1]} would have no effect; "
+            "give only one of them"
+        )
+
+
 def _check_scenario(
     link_budget: str, path_loss: str | None, values: LinkValues, stated_names: Collection[str]
 ) -> None:
@@ -93,7 +108,8 @@ def tau_and_nu(
 
     `link_budget` is "physical", or "paper" for the paper's equations as they are printed.
     `path_loss` names a scenario of 3GPP TR 38.901, whose median loss at the ground distance
-    `comm_range_m` then replaces free-space spreading.
+    `comm_range_m` then replaces free-space spreading. A measured `comm_path_loss_db` or
+    `comm_path_gain_db` replaces it too. The gains of both antennas still apply.
     """
     if link_budget not in BOLTZMANN_J_K:
         raise InputError(f"link_budget must be 'physical' or 'paper', not {link_budget!r}")
@@ -105,6 +121,7 @@ def tau_and_nu(
     arguments = {**defaults, **parameters}
     values = {name: _checked(name, argument) for name, argument in arguments.items()}
     shape = _common_shape(values, parameters.keys())
+    _check_stated_path(path_loss, parameters.keys())
     _check_scenario(link_budget, path_loss, values, parameters.keys())
     tau, nu = link_gains(link_budget, path_loss, values)
     return tau * np.ones(shape), nu * np.ones(shape)

@@ -71,6 +71,10 @@ def _received_power_w(path_loss: str | None, wavelength_m: Floats, values: LinkV
     """Return the power received over the radio link, before the channel's amplitude is applied."""
     power_w = _linear(values["comm_power_dbm"] - 30.0)
     gain_db = values["comm_gain_db"] + values["bs_gain_db"] - values["comm_shadowing_db"]
+    if "comm_path_loss_db" in values:
+        return power_w * _linear(gain_db - values["comm_path_loss_db"])
+    if "comm_path_gain_db" in values:
+        return power_w * _linear(gain_db + values["comm_path_gain_db"])
     if path_loss is None:
         return friis_power_w(
             power_w, gain_db, wavelength_m, values["comm_range_m"], values["path_loss_exponent"]
@@ -80,16 +84,27 @@ def _received_power_w(path_loss: str | None, wavelength_m: Floats, values: LinkV
     return power_w * _linear(gain_db - loss_db)
 
 
+def estimation_factor(link_budget: str, values: LinkValues) -> Floats:
+    """Return κ in s², which turns the echo's power over the noise density into ν.
+
+    The echo's SNR over the band B is therefore ν/(κ·B).
+    """
+    if link_budget == "physical":
+        delay_jitter = 2.0 * values["process_noise_m"] / SPEED_OF_LIGHT_M_S
+    else:  # The paper has metres where seconds belong.
+        delay_jitter = values["process_noise_m"]
+    time_bandwidth = values.get("time_bandwidth_product", PAPERS_TIME_BANDWIDTH_PRODUCT)
+    return 2.0 * time_bandwidth * delay_jitter**2 * _GAMMA_SQUARED
+
+
 def link_gains(
     link_budget: str, path_loss: str | None, values: LinkValues
 ) -> tuple[Floats, Floats]:
     """Return τ and ν. The values must be valid, and must include all that have a default."""
     if link_budget == "physical":
         wavelength = SPEED_OF_LIGHT_M_S / values["carrier_hz"]
-        delay_jitter = 2.0 * values["process_noise_m"] / SPEED_OF_LIGHT_M_S
-    else:  # The paper has 1/f where the wavelength belongs, and metres where seconds belong.
+    else:  # The paper has 1/f where the wavelength belongs.
         wavelength = 1.0 / values["carrier_hz"]
-        delay_jitter = values["process_noise_m"]
     with np.errstate(all="ignore"):  # What overflows here is later refused by name.
         received_w = _received_power_w(path_loss, wavelength, values)
         echo_w = echo_power_w(
@@ -100,8 +115,7 @@ def link_gains(
             values["cross_section_m2"],
         )
         noise_density = _noise_density(link_budget, values)
-        time_bandwidth = values.get("time_bandwidth_product", PAPERS_TIME_BANDWIDTH_PRODUCT)
-        kappa = 2.0 * time_bandwidth * delay_jitter**2 * _GAMMA_SQUARED
+        kappa = estimation_factor(link_budget, values)
         tau = values["comm_channel"] ** 2 * received_w / noise_density
         nu = kappa * values["radar_channel"] ** 2 * echo_w / noise_density
     return tau, nu

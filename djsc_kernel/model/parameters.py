@@ -36,6 +36,7 @@ class Range(NamedTuple):
 FINITE = Range("finite")
 POSITIVE = Range("positive and finite", low=0.0, includes_low=False)
 NOT_NEGATIVE = Range("finite and not negative", low=0.0)
+NOT_POSITIVE = Range("finite and not positive", high=0.0)
 PROBABILITY = Range("true, false or a probability", low=0.0, high=1.0)
 COUNT = Range("a whole number of at least 1", low=1.0, whole_numbers=True)
 
@@ -114,7 +115,7 @@ OF_INSTANCE = _by_name(
     Parameter("range_resolution_m", "m", NOT_NEGATIVE, 0.0, "Coarsest range resolution"),
 )
 
-# The next five groups are keywords of `tau_and_nu`. These describe the radio link, and give τ.
+# The next six groups are keywords of `tau_and_nu`. These describe the radio link, and give τ.
 OF_RADIO = _by_name(
     Parameter("comm_range_m", "m", POSITIVE, 100.0, "Range to the base station", _DISTANCE),
     Parameter("comm_power_dbm", "dBm", FINITE, 43.0, "Radio transmit power", (-60.0, 90.0)),
@@ -122,6 +123,13 @@ OF_RADIO = _by_name(
     Parameter("bs_gain_db", "dB", FINITE, 19.0, "Base station antenna gain", _GAIN),
     Parameter("path_loss_exponent", "", NOT_NEGATIVE, 2.0, "Path-loss exponent of the radio link",
               (1.0, 7.0)),
+)
+# Either of these is the whole loss of the radio path, which then does not follow from the range.
+OF_PATH = _by_name(
+    Parameter("comm_path_loss_db", "dB", NOT_NEGATIVE, None, "Path loss of the radio link",
+              (20.0, 250.0)),
+    Parameter("comm_path_gain_db", "dB", NOT_POSITIVE, None, "Path gain of the radio link",
+              (-250.0, -20.0)),
 )
 # These also enter τ, but only if `path_loss` names a scenario.
 OF_SCENARIO = _by_name(
@@ -162,7 +170,9 @@ DIRECT = _by_name(
 )
 SNR = _by_name(
     Parameter("comm_snr_db", "dB", FINITE, None, "Radio SNR over the whole band", _SNR),
-    Parameter("radar_snr_db", "dB", FINITE, None, "Radar SNR over the whole band", _SNR),
+    Parameter("echo_snr_db", "dB", FINITE, None, "SNR of the radar's echo over the whole band",
+              _SNR),
+    Parameter("radar_snr_db", "dB", FINITE, None, "Radar estimation gain ν·B", _SNR),
 )
 # These replace a node's ranges. The base station is at the origin, and the target on the x axis.
 POSITION = _by_name(
@@ -171,7 +181,7 @@ POSITION = _by_name(
 )
 # fmt: on
 
-OF_LINK = OF_RADIO | OF_SCENARIO | OF_RADAR | OF_BOTH | FADING
+OF_LINK = OF_RADIO | OF_PATH | OF_SCENARIO | OF_RADAR | OF_BOTH | FADING
 PER_NODE = OF_INSTANCE | OF_LINK | DIRECT | SNR | POSITION
 PARAMETERS = SHARED | PER_NODE
 

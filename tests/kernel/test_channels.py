@@ -70,3 +70,25 @@ def test_the_time_bandwidth_product_gives_the_delay_bound():
     snr = echo_w / (1.380649e-23 * 1e3 * band_hz)
     nu = tau_and_nu(**radar, process_noise_m=100, time_bandwidth_product=pulse_s * band_hz)[1]
     assert nu * band_hz / snr == pytest.approx((200 / 299_792_458 / sigma_s) ** 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("path", [{"comm_path_loss_db": 95}, {"comm_path_gain_db": -95}])
+def test_a_stated_path_loss_replaces_spreading(path):
+    radio = {"comm_power_dbm": 23, "comm_gain_db": 2, "bs_gain_db": 8, "temperature_k": 290}
+    tau, _ = tau_and_nu(**radio, **path)
+    # The noise density at 290 K is −173.975 dBm/Hz.
+    assert 10 * np.log10(tau) == pytest.approx(23 + 2 + 8 - 95 + 173.975, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"comm_path_gain_db": -95},
+        {"comm_range_m": 100},
+        {"path_loss_exponent": 3},
+        {"path_loss": "uma", "line_of_sight": 1},
+    ],
+)
+def test_a_path_loss_is_never_counted_twice(other):
+    with pytest.raises(ValueError, match=f"so {next(iter(other))} would have no effect"):
+        tau_and_nu(comm_path_loss_db=95, **other)
