@@ -143,15 +143,22 @@ class Scenario(NamedTuple):
     valid_ranges: dict[str, tuple[float, float]]  # Where the formulas hold, by parameter.
 
 
-_URBAN_RANGES = {"comm_range_m": (10.0, 5e3), "carrier_hz": (5e8, 1e11)}
-_OFFICE_RANGES = {"comm_range_m": (0.0, 150.0), "carrier_hz": (5e8, 1e11)}
+# Indoors the report limits the distance between the antennas, and not that on the ground.
+_ANTENNA_DISTANCE = "the distance in m between the antennas, from comm_range_m and the heights,"
+
+_URBAN_RANGES = {
+    "comm_range_m": (10.0, 5e3),
+    "carrier_hz": (5e8, 1e11),
+    "node_height_m": (1.5, 22.5),
+}
+_OFFICE_RANGES = {_ANTENNA_DISTANCE: (1.0, 150.0), "carrier_hz": (5e8, 1e11)}
 _RURAL_RANGES = {
     "comm_range_m": (10.0, 5e3),
     "carrier_hz": (5e8, 3e10),
     "node_height_m": (1.0, 10.0),
     "bs_height_m": (10.0, 150.0),
 }
-_RURAL_RANGE_WITH_LOS_M = 1e4  # RMa holds this far if every node has a line of sight.
+_RURAL_RANGE_WITH_LOS_M = 1e4  # RMa holds this far for a node that has a line of sight.
 
 SCENARIOS = {
     "uma": Scenario(
@@ -159,14 +166,14 @@ SCENARIOS = {
         _urban_macro_los_probability,
         bs_height_m=25.0,
         node_height_m=1.5,
-        valid_ranges=_URBAN_RANGES | {"node_height_m": (1.5, 13.0)},
+        valid_ranges=_URBAN_RANGES | {"bs_height_m": (25.0, 25.0)},
     ),
     "umi": Scenario(
         _urban_micro_losses,
         _urban_micro_los_probability,
         bs_height_m=10.0,
         node_height_m=1.5,
-        valid_ranges=_URBAN_RANGES | {"node_height_m": (1.5, 22.5)},
+        valid_ranges=_URBAN_RANGES | {"bs_height_m": (10.0, 10.0)},
     ),
     "rma": Scenario(
         _rural_macro_losses,
@@ -212,14 +219,23 @@ def loss_and_sigma_db(scenario: str, link: Link, has_los: ArrayLike) -> tuple[Fl
 
 def outside_validity(scenario: str, values: Mapping[str, ArrayLike]) -> Iterator[str]:
     """Yield a warning for each parameter that has a value for which the model was not made."""
-    all_have_los = np.all(np.equal(values.get("line_of_sight", 0), 1))
+    values = {**values, _ANTENNA_DISTANCE: make_link(scenario, values).distance_m}
     for name, (low, high) in SCENARIOS[scenario].valid_ranges.items():
-        if scenario == "rma" and name == "comm_range_m" and all_have_los:
-            high = _RURAL_RANGE_WITH_LOS_M
         stated = np.asarray(values.get(name, low), dtype=float)
-        if stated.min() < low or stated.max() > high:
-            worst = stated.min() if stated.min() < low else stated.max()
-            yield (
-                f"{name} reaches {worst:g}, outside the range of {low:g} to {high:g} for which "
-                f"TR 38.901 gives its {scenario} model. The formula is used there all the same."
-            )
+        highest: Floats | float = high
+        if scenario == "rma" and name == "comm_range_m":
+            has_los = np.equal(values.get("line_of_sight", 0), 1)
+            highest = where(has_los, _RURAL_RANGE_WITH_LOS_M, high)
+        stated, highest = np.broadcast_arrays(stated, highest)
+        if stated.min() < low:
+            worst = stated.min()
+        elif (stated > highest).any():
+            worst = stated[stated > highest].max()
+            high = highest[stated == worst].min()
+        else:
+            continue
+        valid = f"the {low:g}" if low == high else f"the range of {low:g} to {high:g}"
+        yield (
+            f"{name} reaches {worst:g}, outside {valid} for which TR 38.901 gives its {scenario} "
+            "model. The formula is used there all the same."
+        )

@@ -57,6 +57,37 @@ def test_a_distance_outside_the_model_is_named():
     assert "comm_range_m reaches 6000" in warning
 
 
+# The ranges of Table 7.4.1-1, as ns-3's three-gpp-propagation-loss-model.cc states them.
+@pytest.mark.parametrize(
+    ("scenario", "name", "low", "high", "others"),
+    [
+        ("uma", "bs_height_m", 25, 25, {}),
+        ("uma", "node_height_m", 1.5, 22.5, {}),
+        ("uma", "comm_range_m", 10, 5000, {}),
+        ("umi", "bs_height_m", 10, 10, {}),
+        ("umi", "node_height_m", 1.5, 22.5, {}),
+        ("umi", "comm_range_m", 10, 5000, {}),
+        ("umi", "carrier_hz", 5e8, 1e11, {}),
+        ("rma", "bs_height_m", 10, 150, {}),
+        ("rma", "node_height_m", 1, 10, {}),
+        ("rma", "carrier_hz", 5e8, 3e10, {}),
+        ("rma", "comm_range_m", 10, 5000, {"line_of_sight": 0}),
+        ("rma", "comm_range_m", 10, 10000, {"line_of_sight": 1}),
+        ("inh", "comm_range_m", 1, 150, {"bs_height_m": 1}),
+        ("inh_open", "comm_range_m", 0.6, 149.99, {"bs_height_m": 1.8}),  # 1 to 150 m in space.
+    ],
+)
+def test_exactly_the_values_outside_the_report_are_named(scenario, name, low, high, others):
+    def warnings_for(value):
+        usual = {"comm_range_m": 100, "carrier_hz": 5e9}
+        return list(outside_validity(scenario, usual | others | {name: value}))
+
+    assert not warnings_for([low, high])
+    for value in (0.99 * low, 1.01 * high):
+        (warning,) = warnings_for(value)
+        assert name in warning
+
+
 def test_the_time_bandwidth_product_gives_the_delay_bound():
     """The PyPI package sdr 0.0.30: toa_crlb(0 dB, 20 µs, 5 MHz). ν·x is σ² over its square."""
     sigma_s, pulse_s, band_hz = 7.79696801233676e-09, 2e-5, 5e6
