@@ -18,6 +18,7 @@ from .nodes import Node
 from .tolerances import NO_BANDWIDTH
 
 _node_curve = as_plain_python(curve.node_curve)
+_ceiling_of = as_plain_python(curve.ceiling_of)
 _utility_curve = as_plain_python(curve.utility_curve)
 _utility_of_rates = as_plain_python(curve.utility_of_rates)
 
@@ -38,28 +39,44 @@ class _ManyNodes(Node):
 
 
 class ArrayRates:
-    """The rates of some nodes, at bandwidths x that broadcast against those nodes."""
+    """The rates of some nodes, at bandwidths x that broadcast against those nodes.
+
+    With a shared power budget, each method also takes the nodes' shares of that budget.
+    """
 
     def __init__(self, nodes: NodeArrays) -> None:
         self._nodes = _ManyNodes(nodes)
-        curves = _node_curve(self._nodes, 1.0, 1.0)
+        curves, ceilings = curves_and_ceilings(nodes)
         self._tau = curves.tau
         self._nu = curves.nu
+        self._ceilings = ceilings if np.isfinite(ceilings).any() else None
         self._data_per_nat = curves.data * BITS_PER_NAT
         self._radar_per_nat = curves.radar * BITS_PER_NAT
 
-    def data_rates(self, x: Floats) -> Floats:
+    def data_rates(self, x: Floats, power_share: Floats | None = None) -> Floats:
         """Return the data rates in bit/s."""
-        return self._data_per_nat * x * np.log1p(self._tau / np.maximum(x, NO_BANDWIDTH))
+        tau = self._tau if power_share is None else self._tau * power_share
+        nats_per_hz = np.log1p(tau / np.maximum(x, NO_BANDWIDTH))
+        if self._ceilings is not None:
+            nats_per_hz = np.minimum(nats_per_hz, self._ceilings)
+        return self._data_per_nat * x * nats_per_hz
 
-    def estimation_rates(self, x: Floats) -> Floats:
+    def estimation_rates(self, x: Floats, power_share: Floats | None = None) -> Floats:
         """Return the estimation rates in bit/s."""
-        return self._radar_per_nat * np.log1p(self._nu * x)
+        nu = self._nu if power_share is None else self._nu * power_share
+        return self._radar_per_nat * np.log1p(nu * x)
 
-    def utilities(self, x: Floats) -> Floats:
+    def utilities(self, x: Floats, power_share: Floats | None = None) -> Floats:
         """Return the weighted sums of both rates."""
-        rates: tuple[Any, Any] = self.data_rates(x), self.estimation_rates(x)
-        return np.asarray(_utility_of_rates(self._nodes, *rates))
+        data_rates: Any = self.data_rates(x, power_share)
+        estimation_rates: Any = self.estimation_rates(x, power_share)
+        return np.asarray(_utility_of_rates(self._nodes, data_rates, estimation_rates))
+
+
+def curves_and_ceilings(nodes: NodeArrays) -> tuple[Any, Floats]:
+    """Return the nodes' curves without weights, as one `Curve` of arrays, and their ceilings."""
+    many = _ManyNodes(nodes)
+    return _node_curve(many, 1.0, 1.0), np.asarray(_ceiling_of(many))
 
 
 def scaled_curves(nodes: NodeArrays, unit_hz: float, factor: Floats) -> Curve:

@@ -14,9 +14,11 @@ from ..runtime.datatypes import Floats
 from .blocks import Blocks
 from .budget import make_rows_feasible
 from .faults import Faults, range_faults, shortages, table_shortage
+from .joint.outage import derive_bounds_with_power
+from .joint.problem import JointProblem, fix_powers_at_one, joint_nodes
 from .link_budget import SPEED_OF_LIGHT_M_S
-from .nodes import NODE, NodeRows, new_node_rows
-from .parameters import RATE_FLOORS
+from .nodes import DEFAULT_NODE, NODE, NodeRows, new_node_rows
+from .parameters import OF_POWER, RATE_FLOORS
 from .rate_floors import raise_minima
 from .tables import Table, tabulate
 
@@ -33,6 +35,8 @@ class Batch:
     blocks: Blocks | None = None
     # A user's own utilities as [row, node, blocks], if they take the place of the model's.
     tables: Floats | None = None
+    # The power that the nodes share, if they do. Their τ and ν are those with all of it.
+    total_power_w: float | None = None
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -55,6 +59,16 @@ class Batch:
         """The bandwidth that can be allocated, in Hz. On blocks it leaves out the guard bands."""
         return self.blocks.total_hz if self.blocks else self.total_bandwidth_hz
 
+    @property
+    def unit_hz(self) -> float:
+        """The width of a resource block, or 1 without blocks. A joint problem counts in this."""
+        return self.blocks.hz if self.blocks else 1.0
+
+    @property
+    def rows_with_ceiling(self) -> np.ndarray:
+        """Whether some node has a ceiling on its spectral efficiency, for each row."""
+        return self.nodes["max_spectral_efficiency"].min(axis=1) < np.inf
+
     def take(self, rows: slice | np.ndarray) -> "Batch":
         """Return a batch of these rows, with its own copy of their nodes."""
         tables = None if self.tables is None else self.tables[rows]
@@ -70,6 +84,29 @@ class Batch:
         loose.nodes["low_hz"] = loose.nodes["loose_low_hz"]
         return loose
 
+    def at_powers(self, power_w: Floats) -> "Batch":
+        """Return the batch without a power budget, whose nodes have these powers [row, node].
+
+        Its bounds on the bandwidths are those of this batch, until they are derived again.
+        """
+        assert self.total_power_w
+        nodes = self.nodes.copy()
+        share = power_w / self.total_power_w
+        nodes["tau"] *= share
+        nodes["nu"] *= share
+        for name in OF_POWER:
+            nodes[name] = DEFAULT_NODE[name]
+        return dataclasses.replace(self, nodes=nodes, total_power_w=None)
+
+    def joint_problems(self) -> list[JointProblem]:
+        """Return each row as a joint problem. Without a power budget, every node has 1 W."""
+        node_rows = joint_nodes(self.nodes, self.budget, self.blocks, self.total_power_w or 1.0)
+        if not self.total_power_w:
+            fix_powers_at_one(node_rows)
+        band = float(self.blocks.count) if self.blocks else self.budget
+        power = self.total_power_w or float(self.node_count)
+        return [JointProblem(nodes, band, power, bool(self.blocks)) for nodes in node_rows]
+
     def table(self, row: int) -> Table:
         """Return the table of utilities of one row. The batch must be on blocks."""
         assert self.blocks
@@ -82,13 +119,24 @@ class Batch:
         Return the error of each row that has a value out of range, or no feasible allocation.
         """
         out_of_range = range_faults(self.nodes)
+        if self.total_power_w:
+            return derive_bounds_with_power(self, self.total_power_w, out_of_range)
+        return self.derive_bounds_of_valid_rows(out_of_range)
+
+    @property
+    def has_rate_floors(self) -> bool:
+        """Whether some node of some row has a rate floor."""
+        return any(np.count_nonzero(self.nodes[name]) for name in RATE_FLOORS)
+
+    def derive_bounds_of_valid_rows(self, known_faults: Faults) -> Faults:
+        """Do what `derive_bounds` does at fixed powers, taking all other rows to be in range."""
         self._set_stated_bounds()
-        if any(np.count_nonzero(self.nodes[name]) for name in RATE_FLOORS):
-            self._raise_minima_to_rate_floors(skipped_rows=list(out_of_range))
+        if self.has_rate_floors:
+            self._raise_minima_to_rate_floors(skipped_rows=list(known_faults))
         if self.blocks:
-            faults = self._round_bounds_to_blocks(self.blocks) | out_of_range
+            faults = self._round_bounds_to_blocks(self.blocks) | known_faults
         else:
-            faults = shortages(self.nodes, self.budget) | out_of_range
+            faults = shortages(self.nodes, self.budget) | known_faults
         if self.tables is not None:
             for row in range(len(self)):
                 if row not in faults and (fault := table_shortage(self.table(row).utilities)):

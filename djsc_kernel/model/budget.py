@@ -3,11 +3,15 @@
 Where the minima take nearly all of the budget, a plain `budget − Σx` has no correct digit.
 """
 
+import numpy as np
+
 from ..runtime.datatypes import Floats
 from ..runtime.jit import entry, leaf
-from ..runtime.loops import clip
+from ..runtime.loops import clip, total
 from .nodes import NodeRows
 from .tolerances import ULP
+
+MAX_BISECTIONS = 200
 
 
 @leaf
@@ -67,6 +71,34 @@ def blend(within_budget: Floats, over_budget: Floats, budget: float, x: Floats) 
         share = clip(left_within / (left_within - left_over), 0.0, 1.0)
     for i in range(len(x)):
         x[i] = within_budget[i] + share * (over_budget[i] - within_budget[i])
+
+
+@leaf
+def share_equally(low: Floats, high: Floats, budget: float, x: Floats) -> None:
+    """Write into x the common share that spends the budget, once it is clipped to the bounds."""
+    below = 0.0
+    above = budget
+    share = budget / len(x)
+    for _ in range(MAX_BISECTIONS):
+        for i in range(len(x)):
+            x[i] = clip(share, low[i], high[i])
+        spent = total(x)
+        if abs(spent - budget) <= 4.5 * ULP * budget or above - below <= 0.5 * ULP * above:
+            break
+        if spent < budget:
+            below = share
+        else:
+            above = share
+        share = 0.5 * (below + above)
+    make_feasible(low, high, budget, x)
+
+
+@entry
+def equal_shares_within(low: Floats, high: Floats, budget: float) -> Floats:
+    """Return the shares that `share_equally` gives."""
+    x = np.empty(len(low))
+    share_equally(low, high, budget, x)
+    return x
 
 
 @entry

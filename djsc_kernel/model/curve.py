@@ -11,6 +11,10 @@ the radar's pulses. Its utility u is the weighted sum of both rates, and is incr
 called a `Curve`. No other code reads those parameters. Solvers handle a curve only through the
 functions of this module, and `array_rates.py` evaluates the same curves with NumPy.
 
+A *ceiling* on the spectral efficiency replaces log2(1 + τ/x) by the lesser of that and the ceiling.
+The utility then has a kink, which the solvers that use derivatives cannot take. So the ceiling is
+no part of a `Curve`, and only the functions that name it apply it.
+
 Throughout the kernel, *slope* means the derivative u′, and *bend* means −u″, which is positive.
 """
 
@@ -83,9 +87,22 @@ def store_curve(curves: Curves, i: int, curve: Curve) -> None:
 
 
 @leaf
+def ceiling_of(node: Node) -> float:
+    """Return the node's ceiling on ln(1 + τ/x). It is infinite if the node has none."""
+    return node.max_spectral_efficiency * LOG_2
+
+
+@leaf
 def _data_term(curve: Curve, x: float) -> float:
     if x > NO_BANDWIDTH:
         return curve.data * x * log_one_plus(curve.tau / x) * BITS_PER_NAT
+    return 0.0
+
+
+@leaf
+def _data_term_under(ceiling: float, curve: Curve, x: float) -> float:
+    if x > NO_BANDWIDTH:
+        return curve.data * x * min(log_one_plus(curve.tau / x), ceiling) * BITS_PER_NAT
     return 0.0
 
 
@@ -101,14 +118,37 @@ def value_at(curve: Curve, x: float) -> float:
 
 
 @leaf
+def value_under(ceiling: float, curve: Curve, x: float) -> float:
+    """Return the value of the curve at the bandwidth x ≥ 0, under a ceiling from `ceiling_of`."""
+    return _data_term_under(ceiling, curve, x) + _radar_term(curve, x)
+
+
+@leaf
+def value_and_slope_on(ceiling: float, curve: Curve, x: float) -> tuple[float, float]:
+    """Return the value and the slope that the curve would have if it were always at the ceiling."""
+    data_slope = curve.data * ceiling * BITS_PER_NAT
+    radar_slope = curve.radar * curve.nu / (1.0 + curve.nu * x) * BITS_PER_NAT
+    return data_slope * x + _radar_term(curve, x), data_slope + radar_slope
+
+
+@leaf
 def rates_at(node: Node, x: float) -> tuple[float, float]:
     """Return the node's data rate and its estimation rate, without weights, at the bandwidth x."""
     curve = node_curve(node, 1.0, 1.0)
-    return _data_term(curve, x), _radar_term(curve, x)
+    return _data_term_under(ceiling_of(node), curve, x), _radar_term(curve, x)
 
 
 # Where τ/(τ + x) is below this, the slope of the data term is a difference of nearly equal numbers.
 _SERIES_BELOW = 1e-3
+
+
+@leaf
+def log_less_share(log_snr: float, share: float) -> float:
+    """Return ln(1 + s) − s/(1 + s), given both terms. That is the slope of x·ln(1 + τ/x)."""
+    if share > _SERIES_BELOW:
+        return log_snr - share
+    # This is the same, by the series of −log(1 − share), which loses no digits.
+    return share * share * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share * 0.2)))
 
 
 @leaf
@@ -118,10 +158,7 @@ def derivatives(curve: Curve, x: float) -> tuple[float, float, float]:
     log_snr = log_one_plus(snr)
     reciprocal = 1.0 / (curve.tau + x)
     share = curve.tau * reciprocal
-    if share > _SERIES_BELOW:
-        data_slope = log_snr - share
-    else:  # The same, by the series of −log(1 − share), which loses no digits.
-        data_slope = share * share * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share * 0.2)))
+    data_slope = log_less_share(log_snr, share)
     radar_slope = curve.nu / (1.0 + curve.nu * x)
     value = curve.data * x * log_snr * BITS_PER_NAT + _radar_term(curve, x)
     slope = curve.data * data_slope + curve.radar * radar_slope

@@ -22,7 +22,9 @@ MOST_NAMED_NODES = 8  # In one message.
 
 def _supported_magnitudes(name: str) -> tuple[float, float]:
     """Return the smallest and the largest magnitude, apart from 0, that the solvers can take."""
-    return (SMALLEST_WEIGHT, LARGEST_WEIGHT) if name in WEIGHTS else (SMALLEST, LARGEST)
+    if name in WEIGHTS:
+        return SMALLEST_WEIGHT, LARGEST_WEIGHT
+    return SMALLEST, math.inf if _ALLOWED[name].is_limit else LARGEST
 
 
 def _surely_valid_interval(name: str) -> tuple[float, float]:

@@ -14,3 +14,8 @@ LARGEST_WEIGHT = 1e12
 MAX_TABLE_ENTRIES = 4_000_000  # This limits nodes × blocks, and so the memory.
 MAX_TABLE_STEPS = 4e10  # This limits nodes × blocks². One floor takes half as many steps at worst.
 LARGEST_UTILITY = 1e100
+
+# These two apply to the solvers that share a power budget, or that take a ceiling on the spectral
+# efficiency without blocks. They hold matrices with a few rows and columns for each node.
+MAX_JOINT_NODES = 200
+MAX_JOINT_ENTRIES = 250_000  # This limits nodes × blocks.

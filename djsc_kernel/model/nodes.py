@@ -1,8 +1,8 @@
 """How the kernel stores nodes: as a NumPy structured array with one record for each node.
 
-A record has a field for `tau`, for `nu` and for each parameter in `OF_INSTANCE`. Three more fields
-hold the bounds on the node's bandwidth that follow from those. The array has the shape
-[row, node], where a row is one instance.
+A record has a field for `tau`, for `nu` and for each parameter in `OF_INSTANCE` and `OF_POWER`.
+Three more fields hold the bounds on the node's bandwidth that follow from those. The array has the
+shape [row, node], where a row is one instance.
 """
 
 from collections.abc import Mapping
@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..runtime.datatypes import Floats, dtype_with_fields
-from .parameters import DIRECT, OF_INSTANCE
+from .parameters import DIRECT, OF_INSTANCE, OF_POWER
 
-STATED_PARAMETERS = DIRECT | OF_INSTANCE
+STATED_PARAMETERS = DIRECT | OF_INSTANCE | OF_POWER
 NODE_FIELDS = tuple(STATED_PARAMETERS)
 
 
@@ -58,14 +58,17 @@ NODE = dtype_with_fields(dict.fromkeys(ALL_FIELDS, float))
 
 
 def _default_node() -> np.ndarray:
-    """Return an array of one node, whose parameters have their defaults, or 0 if there is none."""
+    """Return an array of one node with the default of each parameter.
+
+    Without a default, a limit is infinite and any other parameter is 0.
+    """
     node = np.zeros(1, NODE)
     for name, parameter in STATED_PARAMETERS.items():
-        node[name] = parameter.default or 0.0
+        node[name] = parameter.default or (np.inf if parameter.allowed.is_limit else 0.0)
     return node
 
 
-_DEFAULT_NODE = _default_node()
+DEFAULT_NODE = _default_node()
 
 
 def new_node_rows(rows: int, nodes: int, values: Mapping[str, ArrayLike]) -> NodeRows:
@@ -73,7 +76,7 @@ def new_node_rows(rows: int, nodes: int, values: Mapping[str, ArrayLike]) -> Nod
 
     The other fields have their defaults. Nothing is checked.
     """
-    node_rows = _DEFAULT_NODE.repeat(rows * nodes).reshape(rows, nodes)
+    node_rows = DEFAULT_NODE.repeat(rows * nodes).reshape(rows, nodes)
     for name, field_values in values.items():
         node_rows[name] = field_values
     all_numbers = node_rows.view(np.float64)

@@ -14,7 +14,7 @@ from .path_loss import SCENARIOS
 
 
 class Range(NamedTuple):
-    """The values that a parameter may take. Infinity and NaN are never among them."""
+    """The values that a parameter may take. NaN is never among them."""
 
     words: str  # Completes the sentence "... must be" in an error message.
     low: float = -math.inf
@@ -22,12 +22,14 @@ class Range(NamedTuple):
     includes_low: bool = True
     includes_high: bool = True
     whole_numbers: bool = False
+    # Whether the parameter is an upper limit. It may then be infinite, which means no limit.
+    is_limit: bool = False
 
     def holds(self, values: np.ndarray | float) -> np.ndarray:
         """Return, for each value, whether it lies in this range."""
         above_low = values >= self.low if self.includes_low else values > self.low
         below_high = values <= self.high if self.includes_high else values < self.high
-        inside = np.isfinite(values) & above_low & below_high
+        inside = (np.isfinite(values) | self.is_limit) & above_low & below_high
         if self.whole_numbers:
             inside &= values == np.floor(values)
         return inside
@@ -37,6 +39,8 @@ FINITE = Range("finite")
 POSITIVE = Range("positive and finite", low=0.0, includes_low=False)
 NOT_NEGATIVE = Range("finite and not negative", low=0.0)
 NOT_POSITIVE = Range("finite and not positive", high=0.0)
+POSITIVE_LIMIT = Range("positive", low=0.0, includes_low=False, is_limit=True)
+NOT_NEGATIVE_LIMIT = Range("not negative", low=0.0, is_limit=True)
 PROBABILITY = Range("true, false or a probability", low=0.0, high=1.0)
 COUNT = Range("a whole number of at least 1", low=1.0, whole_numbers=True)
 
@@ -79,6 +83,7 @@ def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
 _BAND = (1e2, 1e12)
 _DISTANCE = (1.0, 1e9)
 _RATE = (1e2, 1e13)
+_POWER = (1e-9, 1e8)
 _GAIN = (-40.0, 80.0)
 _LOSS = (-60.0, 200.0)
 _SNR = (-80.0, 150.0)
@@ -93,6 +98,7 @@ SHARED = _by_name(
     Parameter("total_bandwidth_hz", "Hz", POSITIVE, 1e7, "Total bandwidth", (1e3, 1e12)),
     Parameter("block_hz", "Hz", POSITIVE, None, "Width of a resource block", _BAND),
     Parameter("blocks", "", COUNT, None, "Number of resource blocks"),
+    Parameter("total_power_w", "W", POSITIVE, None, "Total transmit power", _POWER),
     Parameter("cell_radius_m", "m", POSITIVE, None, "Cell radius", (3.0, 1e9)),
     Parameter("cell_inner_radius_m", "m", NOT_NEGATIVE, 10.0,
               "Least range to the base station in a cell"),
@@ -113,6 +119,13 @@ OF_INSTANCE = _by_name(
               _RATE),
     Parameter("min_utility", "bit/s", NOT_NEGATIVE, 0.0, "Least utility"),
     Parameter("range_resolution_m", "m", NOT_NEGATIVE, 0.0, "Coarsest range resolution"),
+    Parameter("max_spectral_efficiency", "bit/s/Hz", POSITIVE_LIMIT, None,
+              "Ceiling on spectral efficiency", (0.01, 30.0)),
+)
+# These are keywords of `Instance` too, but only together with `total_power_w`.
+OF_POWER = _by_name(
+    Parameter("min_power_w", "W", NOT_NEGATIVE, 0.0, "Least power of a node", _POWER),
+    Parameter("max_power_w", "W", NOT_NEGATIVE_LIMIT, None, "Most power of a node", _POWER),
 )
 
 # The next six groups are keywords of `tau_and_nu`. These describe the radio link, and give τ.
@@ -182,7 +195,7 @@ POSITION = _by_name(
 # fmt: on
 
 OF_LINK = OF_RADIO | OF_PATH | OF_SCENARIO | OF_RADAR | OF_BOTH | FADING
-PER_NODE = OF_INSTANCE | OF_LINK | DIRECT | SNR | POSITION
+PER_NODE = OF_INSTANCE | OF_POWER | OF_LINK | DIRECT | SNR | POSITION
 PARAMETERS = SHARED | PER_NODE
 
 # Some parameters that are treated alike.

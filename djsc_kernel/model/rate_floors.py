@@ -12,10 +12,10 @@ from ..runtime.datatypes import Floats
 from ..runtime.jit import entry, leaf
 from ..runtime.loops import assign
 from .budget import blend, leftover, make_feasible
-from .curve import Curve, node_curve, utility_curve, value_at
+from .curve import Curve, ceiling_of, node_curve, utility_curve, value_and_slope_on, value_at
 from .limits import LARGEST
 from .nodes import Node, NodeRows, Nodes
-from .roots import find_root
+from .roots import MAX_ATTEMPTS, find_root
 from .tolerances import NO_BANDWIDTH, ROOT_ACCURACY, UTILITY_ERROR
 
 # A floor that is out of reach by less than this share counts as reached. A user may have copied it
@@ -34,9 +34,26 @@ def _enough_for(curve: Curve, floor: float, low: float, guess: float) -> float:
 
 
 @leaf
+def _enough_at_ceiling(ceiling: float, curve: Curve, floor: float, low: float) -> float:
+    """Return the least bandwidth from `low` on with which the ceiling lets the curve reach `floor`.
+
+    The function is concave, so Newton's steps approach the answer from below.
+    """
+    x = low
+    for _ in range(MAX_ATTEMPTS):
+        value, slope = value_and_slope_on(ceiling, curve, x)
+        further = x + (floor - value) / slope
+        if not further > x:
+            break
+        x = further
+    return x
+
+
+@leaf
 def _least_bandwidth(node: Node, budget: float, factor: float) -> float:
     """Return the least bandwidth that meets the node's minimum and `factor` times each floor."""
     low = node.low_hz
+    ceiling = ceiling_of(node)
     for curve, floor in (
         (node_curve(node, 1.0, 0.0), node.min_data_rate_bps),
         (node_curve(node, 0.0, 1.0), node.min_estimation_rate_bps),
@@ -44,6 +61,8 @@ def _least_bandwidth(node: Node, budget: float, factor: float) -> float:
     ):
         if floor > 0.0 and low < np.inf:
             low = _enough_for(curve, floor * factor, low, budget)
+            if ceiling < LARGEST and low < np.inf:
+                low = _enough_at_ceiling(ceiling, curve, floor * factor, low)
     return low
 
 

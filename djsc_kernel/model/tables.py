@@ -13,7 +13,7 @@ from ..errors import InputError, LimitError
 from ..runtime.datatypes import Floats, Ints
 from ..runtime.jit import entry
 from .blocks import Blocks
-from .curve import utility_curve, value_at
+from .curve import ceiling_of, utility_curve, value_under
 from .limits import LARGEST_UTILITY, MAX_TABLE_ENTRIES, MAX_TABLE_STEPS
 from .nodes import Nodes
 from .rate_floors import FLOOR_TOLERANCE
@@ -43,12 +43,13 @@ def _tabulate_model(nodes: Nodes, block_hz: float, utilities: Floats) -> None:
     """Fill utilities[node, blocks] from the model, with NaN outside each node's bounds."""
     for i in range(len(nodes)):
         curve = utility_curve(nodes[i], 1.0)
+        ceiling = ceiling_of(nodes[i])
         low_hz = nodes[i].low_hz
         high_hz = nodes[i].high_hz
         row = utilities[i]
         for count in range(np.uint64(len(row))):  # An unsigned index lets the loop vectorise.
             x = np.int32(count) * block_hz
-            utility = value_at(curve, x)
+            utility = value_under(ceiling, curve, x)
             row[count] = utility if (x >= low_hz) & (x <= high_hz) else np.nan
 
 

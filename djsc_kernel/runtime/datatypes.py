@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 
 # The type of a position in another array. Numba tests every signed index for a negative value,
 # which counts from the end. An unsigned index needs no such test, so it is faster in inner loops.
@@ -40,18 +41,21 @@ class RecordArray(Protocol[Record]):
     def __setitem__(self, index: int, record: Record, /) -> None: ...
 
 
-_NUMPY_TYPES: dict[type, type] = {float: np.float64, int: np.int64, bool: np.bool_}
+_NUMPY_TYPES: dict[object, type] = {float: np.float64, int: np.int64, bool: np.bool_}
 
 
-def dtype_with_fields(fields: Mapping[str, type]) -> np.dtype:
+def dtype_with_fields(fields: Mapping[str, type], array_length: int = 0) -> np.dtype:
     """Return the NumPy type of a record with these fields, each a float, an int or a bool.
+
+    A field can also be `Floats`. It then holds `array_length` numbers.
 
     The fields of such a record are attributes, both in compiled code and in plain Python.
     """
-    layout = [(name, _NUMPY_TYPES[kind]) for name, kind in fields.items()]
+    numpy_types: dict[object, object] = {**_NUMPY_TYPES, Floats: (np.float64, array_length)}
+    layout = [(name, numpy_types[kind]) for name, kind in fields.items()]
     return np.dtype((np.record, np.dtype(layout, align=True)))
 
 
-def record_dtype(declaration: type) -> np.dtype:
+def record_dtype(declaration: type, array_length: int = 0) -> np.dtype:
     """Return the NumPy type of a record whose fields are the annotations of this class."""
-    return dtype_with_fields(get_type_hints(declaration))
+    return dtype_with_fields(get_type_hints(declaration), array_length)
