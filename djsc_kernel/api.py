@@ -24,11 +24,13 @@ from .runtime.jit import machine_code, original_exception
 from .solution import Solution, Status
 from .solvers import OPTIONS, SOLVERS
 from .solvers.common.declaration import Run
+from .solvers.common.dispatch import solve_batch
 from .solvers.common.on_blocks import optimum_on_table
 from .solvers.common.options import DEFAULT_ALPHA, PackedOptions
-from .solvers.common.results import RESULT, Results, to_solution
+from .solvers.common.power_rules import rule_faults
+from .solvers.common.results import NO_ALLOCATION, RESULT, Results, to_solution
+from .solvers.common.routes import Features
 from .solvers.common.settings import Settings
-from .solvers.common.solving import solve_batch
 
 # The solvers whose machine code is in this process. `solve` calls those by a quicker way.
 _loaded_solvers: set[str] = set()
@@ -71,7 +73,12 @@ def with_min_utility(instance: Instance, min_utility: ArrayLike) -> Instance:
 @functools.cache
 def _compiled_run(solver: str) -> Run:
     """Return the machine code of a solver's `run`."""
-    example = new_node_rows(1, 1, {}), 1.0, Settings.of(solver).packed(), *Results.missing(1, 1)
+    example = (
+        new_node_rows(1, 1, {}),
+        1.0,
+        Settings.of(solver).packed(),
+        *Results.missing(1, 1).for_run,
+    )
     return machine_code(SOLVERS[solver].run, *example)
 
 
@@ -96,6 +103,7 @@ def solve(
     epsilon: float = 0.1,
     *,
     min_utility: ArrayLike | None = None,
+    power_rule: str | None = None,
     **options: object,
 ) -> Solution:
     """Maximise α·efficiency + (1 − α)·fairness over the allocations that the instance allows.
@@ -106,6 +114,12 @@ def solve(
     With `min_utility`, every node is guaranteed that many bit/s. `alpha` is then 1 by default,
     which gives the most efficient allocation that keeps the guarantee.
 
+    If the instance has `total_power_w`, the solvers `exact`, `sqp`, `alternating` and `equal` set
+    the powers too. `power_rule` can set them instead: "equal" gives all nodes the same power and
+    works with any solver, and "flat" gives power in proportion to bandwidth. The status and the
+    upper bound then refer to the allocations that follow the rule. If none of those meets the
+    floors, `InfeasibleError` is raised.
+
     Each solver reads its own options and ignores the others. `fptas` reads `epsilon` and `refine`,
     `exact` reads `tolerance` and `work_limit`, and `alpha_fair` reads `fairness_order`. The
     solvers `exact`, `fptas` and `sqp` also read `time_limit_s`. Bad input raises `InputError`.
@@ -114,14 +128,14 @@ def solve(
         alpha = default_alpha(min_utility)
     batch = batch_of(instance)
     is_loaded = type(solver) is str and solver in _loaded_solvers
-    if is_loaded and min_utility is None and instance._needs_only_solver:
+    if is_loaded and min_utility is None and power_rule is None and instance._needs_only_solver:
         try:
             run, packed = _checked_call(batch.nodes.size, solver, alpha, p, epsilon, **options)
         except TypeError:  # A setting cannot be hashed. The checks below say what is wrong with it.
             pass
         else:
             return _solve_directly(batch, solver, run, packed)
-    settings = Settings.of(solver, alpha, p, epsilon=epsilon, **options)
+    settings = Settings.of(solver, alpha, p, power_rule, epsilon=epsilon, **options)
     return _solve_in_general(instance, settings, min_utility)
 
 
@@ -141,12 +155,17 @@ def _solve_directly(batch: Batch, solver: str, run: Run, options: PackedOptions)
     return to_solution(records, x, utilities)
 
 
+def _is_plain(instance: Instance) -> bool:
+    """Return whether the instance has no blocks, no ceiling and no power budget."""
+    return Features.of(batch_of(instance)) == Features(len(instance))
+
+
 def _is_quick_in_python(instance: Instance, settings: Settings) -> bool:
     """Return whether plain Python could solve this sooner than the solver could be compiled."""
     options = settings.options
     return (
         len(instance) <= first_solve.MAX_NODES
-        and not instance.blocks
+        and _is_plain(instance)
         and options.get("time_limit_s") is None
         and options.get("epsilon", 1.0) >= first_solve.MIN_EPSILON
     )
@@ -159,15 +178,19 @@ def _solve_in_general(
 
     def solve_once() -> Solution:
         guaranteed = instance if min_utility is None else with_min_utility(instance, min_utility)
-        return to_solution(*solve_batch(batch_of(guaranteed), settings))
+        batch = batch_of(guaranteed)
+        results = solve_batch(batch, settings)
+        if results.records["status"][0] == NO_ALLOCATION:
+            raise rule_faults(batch, settings.power_rule)[0]
+        return to_solution(*results)
 
     solution = None
     if _is_quick_in_python(instance, settings):
         solution = first_solve.solve_without_compiling(solve_once)
     if solution is None:
         solution = solve_once()
-    # A solve in plain Python has no runtime, and one on blocks may not use the solver's `run`.
-    used_machine_code = not math.isnan(solution.runtime_s) and not instance.blocks
+    # A solve in plain Python has no runtime, and only a plain instance is sure to use `run`.
+    used_machine_code = not math.isnan(solution.runtime_s) and _is_plain(instance)
     if used_machine_code:
         _loaded_solvers.add(settings.solver)
     return solution

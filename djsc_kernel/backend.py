@@ -14,6 +14,7 @@ from .instance import batch_of, instance_of
 from .model.array_rates import ArrayRates
 from .model.batch import Batch
 from .model.blocks import Blocks
+from .model.joint.restrictions import least_powers
 from .model.limits import LARGEST, MAX_NODES, SMALLEST
 from .model.link_budget import REFERENCE_K, estimation_factor, link_gains
 from .model.nodes import NODE_FIELDS, new_node_rows
@@ -27,6 +28,7 @@ from .model.parameters import (
     OF_INSTANCE,
     OF_LINK,
     OF_PATH,
+    OF_POWER,
     OF_RADAR,
     OF_RADIO,
     OF_SCENARIO,
@@ -43,11 +45,14 @@ from .model.tables import check_table_size, checked_table
 from .pareto import FrontierSearch, solve_points
 from .pieces import FloorSearch, RootTable, solve_floors
 from .runtime.cache import SOURCE_DIGEST, writable_directory
-from .runtime.compiling import PARTS, compile_ahead, compile_in_parallel
+from .runtime.compiling import PARTS, compile_ahead, compile_in_parallel, parts_for
 from .runtime.datatypes import Floats
 from .runtime.first_solve import always_compile
 from .solvers import OPTIONS, SOLVERS
-from .solvers.common.options import ALPHA, Option, P
-from .solvers.common.results import STATUSES, Results, to_solution
+from .solvers.common.dispatch import solve_batch
+from .solvers.common.options import ALPHA, JOINT, POWER_RULE, Option, P
+from .solvers.common.power_rules import at_equal_powers, rule_faults
+from .solvers.common.results import NO_ALLOCATION, STATUSES, Results, to_solution
+from .solvers.common.routes import Features, Route, route_of
 from .solvers.common.settings import Settings
-from .solvers.common.solving import measure_batch, solve_batch
+from .solvers.common.solving import measure_batch

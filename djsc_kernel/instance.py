@@ -32,6 +32,12 @@ class Instance:
     With `block_hz`, `blocks` or both, every node gets a whole number of resource blocks. The array
     `utility_table` can then replace the formula: entry [i, k] is node i's utility with k blocks.
 
+    `max_spectral_efficiency` is a ceiling on log2(1 + tau[i]/x), in bit/s/Hz.
+
+    With `total_power_w` the nodes share that power too, each within `min_power_w` and
+    `max_power_w`. `tau` and `nu` are then a node's values with the whole power, and both shrink in
+    proportion to its share of it. The methods that compute rates then need the powers as well.
+
     An instance never changes. Error messages count the nodes from 0.
     """
 
@@ -49,10 +55,13 @@ class Instance:
         block_hz: float | None = None,
         blocks: int | None = None,
         utility_table: ArrayLike | None = None,
+        total_power_w: float | None = None,
         **per_node: ArrayLike,
     ) -> None:
         named = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
-        checked = check_arguments(named | per_node, total_bandwidth_hz, block_hz, blocks, 1)
+        checked = check_arguments(
+            named | per_node, total_bandwidth_hz, block_hz, blocks, total_power_w, 1
+        )
         node_count = len(checked.per_node["tau"])
         tables = None
         if utility_table is not None:
@@ -60,19 +69,27 @@ class Instance:
                 raise InputError("utility_table needs block_hz or blocks")
             tables = checked_table(utility_table, (node_count, checked.blocks.count + 1))[None]
         node_rows = new_node_rows(1, node_count, checked.per_node)
-        batch = Batch(node_rows, checked.total_bandwidth_hz, checked.blocks, tables)
+        batch = Batch(
+            node_rows, checked.total_bandwidth_hz, checked.blocks, tables, checked.total_power_w
+        )
         if faults := batch.derive_bounds():
             raise faults[0]
-        self._set_batch(batch, may_have_rate_floors=bool(per_node))
+        self._set_batch(batch, has_keywords=bool(per_node))
 
-    def _set_batch(self, batch: Batch, may_have_rate_floors: bool = True) -> None:
-        """Make this the instance of a batch that has one valid row."""
+    def _set_batch(self, batch: Batch, has_keywords: bool = True) -> None:
+        """Make this the instance of a batch that has one valid row.
+
+        Without further keywords a node has neither floors nor a ceiling, which saves two checks.
+        """
         self._batch = batch
         self._columns = _Columns(batch.nodes)
         nodes = batch.nodes
-        has_two_minima = may_have_rate_floors and (nodes["low_hz"] != nodes["loose_low_hz"]).any()
-        # Whether a solver's answer is final, with no rounding to blocks and no widening of bounds.
-        self._needs_only_solver = not batch.blocks and not has_two_minima
+        has_two_minima = has_keywords and (nodes["low_hz"] != nodes["loose_low_hz"]).any()
+        has_ceiling = has_keywords and batch.rows_with_ceiling[0]
+        # Whether a solver's `run` is all that is needed, without even a widening of its bound.
+        self._needs_only_solver = not (
+            batch.blocks or batch.total_power_w or has_two_minima or has_ceiling
+        )
 
     def __getattr__(self, name: str) -> Floats:
         if name not in NODE_FIELDS:
@@ -91,6 +108,16 @@ class Instance:
     def max_hz(self) -> Floats:
         """The most bandwidth of each node. On blocks it is rounded down to whole ones."""
         return self._columns["high_hz"]
+
+    @property
+    def total_power_w(self) -> float | None:
+        """The power that the nodes share, or None if each has a fixed power of its own."""
+        return self._batch.total_power_w
+
+    @property
+    def max_power_w(self) -> Floats:
+        """The most power of each node. It is never above `total_power_w`."""
+        return np.minimum(self._columns["max_power_w"], self.total_power_w or np.inf)
 
     @property
     def t_pri_s(self) -> float | Floats:
@@ -121,26 +148,47 @@ class Instance:
 
     def __repr__(self) -> str:
         blocks = f" in {self.blocks} blocks" if self.blocks else ""
-        return f"<Instance of {len(self)} nodes sharing {self.total_bandwidth_hz:g} Hz{blocks}>"
+        power = f" and {self.total_power_w:g} W" if self.total_power_w else ""
+        band = f"{self.total_bandwidth_hz:g} Hz{blocks}"
+        return f"<Instance of {len(self)} nodes sharing {band}{power}>"
 
     def __reduce__(self) -> tuple[Callable[[Batch, int], "Instance"], tuple[Batch, int]]:
         return instance_of, (self._batch, 0)
 
-    def data_rates(self, allocation_hz: ArrayLike) -> Floats:
+    def _power_share(self, power_w: ArrayLike | None) -> Floats | None:
+        """Return the nodes' shares of the power budget, or None if there is none."""
+        total_w = self._batch.total_power_w
+        if total_w is None and power_w is None:
+            return None
+        if total_w is None:
+            raise InputError("power_w would have no effect: the instance has no total_power_w")
+        if power_w is None:
+            raise InputError(
+                "the nodes share total_power_w, so their rates depend on their powers; pass "
+                "power_w after allocation_hz"
+            )
+        return np.asarray(power_w, dtype=float) / total_w
+
+    def data_rates(self, allocation_hz: ArrayLike, power_w: ArrayLike | None = None) -> Floats:
         """Return each node's data rate in bit/s. The last axis of the allocation is the node."""
-        return self._columns.rates.data_rates(np.asarray(allocation_hz, dtype=float))
+        x = np.asarray(allocation_hz, dtype=float)
+        return self._columns.rates.data_rates(x, self._power_share(power_w))
 
-    def estimation_rates(self, allocation_hz: ArrayLike) -> Floats:
+    def estimation_rates(
+        self, allocation_hz: ArrayLike, power_w: ArrayLike | None = None
+    ) -> Floats:
         """Return each node's radar estimation rate in bit/s."""
-        return self._columns.rates.estimation_rates(np.asarray(allocation_hz, dtype=float))
+        x = np.asarray(allocation_hz, dtype=float)
+        return self._columns.rates.estimation_rates(x, self._power_share(power_w))
 
-    def utilities(self, allocation_hz: ArrayLike) -> Floats:
+    def utilities(self, allocation_hz: ArrayLike, power_w: ArrayLike | None = None) -> Floats:
         """Return each node's weighted sum of both rates, or its entry in `utility_table`."""
         x = np.asarray(allocation_hz, dtype=float)
+        power_share = self._power_share(power_w)
         blocks = self._batch.blocks
         tables = self._batch.tables
         if tables is None or blocks is None:
-            return self._columns.rates.utilities(x)
+            return self._columns.rates.utilities(x, power_share)
         counts = np.clip(blocks.in_blocks(x), 0, blocks.count)
         return tables[0, np.arange(len(self)), counts]
 

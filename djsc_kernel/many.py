@@ -15,9 +15,9 @@ from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.number_checks import is_number
 from .runtime.cancelling import Cancellation, watch_in_this_thread
 from .runtime.datatypes import Floats
-from .solvers.common.results import STATUSES, Results
+from .solvers.common.dispatch import solve_batch
+from .solvers.common.results import NO_ALLOCATION, STATUSES, Results
 from .solvers.common.settings import Settings
-from .solvers.common.solving import solve_batch
 
 # A thread solves instances with this many nodes in all at once. Their records fit into the cache
 # of a core.
@@ -25,7 +25,6 @@ NODES_AT_ONCE = 10_000
 PARTS_PER_THREAD = 4  # At least this many, so that all threads finish at about the same time.
 
 _STATUS_NAMES = np.array([*(status.value for status in STATUSES), "infeasible"])
-_INFEASIBLE = len(STATUSES)
 
 
 @dataclass(slots=True, eq=False)
@@ -33,7 +32,8 @@ class Solutions:
     """The answer of `solve_many`. It has the fields of `Solution`, with a row for each instance.
 
     An instance without a feasible allocation has the status "infeasible", and NaN in all other
-    fields. `upper_bound` is NaN for a solver that proves none.
+    fields. `upper_bound` is NaN for a solver that proves none. `power_w` is None without
+    `total_power_w`.
     """
 
     allocation_hz: Floats
@@ -44,6 +44,7 @@ class Solutions:
     upper_bound: Floats
     status: np.ndarray
     runtime_s: Floats
+    power_w: Floats | None = None
 
     @property
     def gap(self) -> Floats:
@@ -79,7 +80,12 @@ def _batch_of_rows(arguments: CheckedArguments, rows: slice) -> Batch:
         for name, array in arguments.per_node.items()
     }
     node_rows = new_node_rows(len(values["tau"]), node_count, values)
-    return Batch(node_rows, arguments.total_bandwidth_hz, arguments.blocks)
+    return Batch(
+        node_rows,
+        arguments.total_bandwidth_hz,
+        arguments.blocks,
+        total_power_w=arguments.total_power_w,
+    )
 
 
 def _solve_rows(
@@ -94,7 +100,7 @@ def _solve_rows(
     for row, fault in sorted(faults.items()):
         if not isinstance(fault, InfeasibleError):
             raise type(fault)(f"instance {start + row}: {fault}")
-        results.records["status"][start + row] = _INFEASIBLE
+        results.records["status"][start + row] = NO_ALLOCATION
     feasible_rows = np.setdiff1d(np.arange(len(batch)), list(faults))
     if len(feasible_rows):
         results.put(start + feasible_rows, solve_batch(batch.take(feasible_rows), settings))
@@ -103,7 +109,7 @@ def _solve_rows(
 def _solve_in_threads(arguments: CheckedArguments, settings: Settings, threads: int) -> Results:
     """Solve all instances. Threads run in parallel, because compiled code frees Python's lock."""
     row_count, node_count = arguments.per_node["tau"].shape
-    results = Results.missing(row_count, node_count)
+    results = Results.missing(row_count, node_count, arguments.total_power_w is not None)
     if row_count:
         # The first row compiles the solver if need be. Only this thread would notice Ctrl-C.
         _solve_rows(arguments, settings, results, 0, 1)
@@ -138,6 +144,7 @@ def solve_many(
     *,
     block_hz: float | None = None,
     blocks: int | None = None,
+    total_power_w: float | None = None,
     threads: int | None = None,
     **keywords: object,
 ) -> Solutions:
@@ -153,7 +160,9 @@ def solve_many(
     settings = Settings.of(solver, alpha, p, **options)
     thread_count = _thread_count(threads)
     named = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}
-    arguments = check_arguments(named | per_node, total_bandwidth_hz, block_hz, blocks, 2)
+    arguments = check_arguments(
+        named | per_node, total_bandwidth_hz, block_hz, blocks, total_power_w, 2
+    )
     results = _solve_in_threads(arguments, settings, thread_count)
     records = results.records
     return Solutions(
@@ -165,4 +174,5 @@ def solve_many(
         upper_bound=records["upper_bound"].copy(),
         status=_STATUS_NAMES[records["status"]],
         runtime_s=records["runtime_s"].copy(),
+        power_w=results.power_w,
     )

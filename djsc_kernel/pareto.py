@@ -6,6 +6,7 @@ To spread the work over several machines, pass the floors to `solve_points` in a
     points = search.select(solve_points(search.table, search.floors))
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -30,6 +31,9 @@ LEAST_DIFFERENCE = 1e-7
 EQUALLY_FAIR = 1.0 - 1e-12
 # On blocks, a floor that is this factor above a point's fairness rules out that point.
 NEXT_LEVEL = 1.0 + 1e-9
+# With a power budget, the fairest point gets this factor of the highest fairness as its floor. The
+# least power for a floor is found by bisection, and the highest floor itself would leave no room.
+NEARLY_FAIREST = 1.0 - 1e-8
 
 
 @dataclass(slots=True, eq=False)
@@ -44,6 +48,7 @@ class FrontierPoint:
     upper_bound: float
     allocation_hz: Floats
     utilities: Floats
+    power_w: Floats | None = None  # None unless the nodes share a power budget.
 
 
 def _exact_point(instance: Instance, p: float, floor: float | None) -> FrontierPoint:
@@ -52,7 +57,12 @@ def _exact_point(instance: Instance, p: float, floor: float | None) -> FrontierP
     best = solve(instance, "exact", alpha=1.0, p=p, min_utility=min_utility)
     assert best.upper_bound is not None
     return FrontierPoint(
-        best.fairness, best.efficiency, best.upper_bound, best.allocation_hz, best.utilities
+        best.fairness,
+        best.efficiency,
+        best.upper_bound,
+        best.allocation_hz,
+        best.utilities,
+        best.power_w,
     )
 
 
@@ -94,6 +104,14 @@ def _points_on_blocks(
         reached = max(point.fairness, floor)
 
 
+def _evenly_spaced_points(
+    instance: Instance, p: float, step_count: int, start: float, end: float
+) -> list[FrontierPoint]:
+    """Return the optima at the floors that lie in equal steps between `start` and `end`."""
+    floors = np.linspace(start, end, step_count + 1)[1:-1] if start < end else np.empty(0)
+    return [_exact_point(instance, p, floor) for floor in floors.tolist()]
+
+
 def _fairest_first(point: FrontierPoint) -> tuple[float, float, float, bytes]:
     """Return a key that orders points in one way, whatever order they have arrived in."""
     return -point.fairness, -point.efficiency, point.upper_bound, point.allocation_hz.tobytes()
@@ -102,7 +120,8 @@ def _fairest_first(point: FrontierPoint) -> tuple[float, float, float, bytes]:
 class FrontierSearch:
     """One frontier. Making it finds both ends, and sets `table` and `floors` for `solve_points`.
 
-    On resource blocks all points are found at once. `floors` is then empty and `table` is None.
+    On resource blocks, with a power budget or with a ceiling on the spectral efficiency, all points
+    are found at once. `floors` is then empty and `table` is None.
     """
 
     table: RootTable
@@ -112,26 +131,32 @@ class FrontierSearch:
         Settings.of("fptas", 1.0, p, epsilon=epsilon)  # This checks p and ε.
         batch = batch_of(instance)
         table = None
-        if not batch.blocks:  # The table gives the bounds, which must hold for the loose minima.
+        is_joint = batch.total_power_w or (batch.rows_with_ceiling.any() and not batch.blocks)
+        if not batch.blocks and not is_joint:
+            # The table gives the bounds, which must hold for the loose minima.
             table = FloorSearch(instance_of(batch.with_loose_minima(), 0), 1.0, p, epsilon).table
         max_min = solve(instance, "exact", alpha=0.0, p=1.0)
         efficient = _exact_point(instance, p, None)
-        fairest = _exact_point(instance, p, max_min.fairness)
+        fairest = _exact_point(
+            instance, p, max_min.fairness * (NEARLY_FAIREST if is_joint else 1.0)
+        )
+        ends = efficient.fairness, fairest.fairness
         self._points = [fairest, efficient]
         if table is None:
             self.table = None  # type: ignore[assignment]
             self.floors = []
-            self._points += _points_on_blocks(
-                instance, p, epsilon, efficient.fairness, fairest.fairness
-            )
+            if is_joint:
+                step_count = max(math.ceil(1.0 / epsilon), MIN_FLOORS + 1)
+                self._points += _evenly_spaced_points(instance, p, step_count, *ends)
+            else:
+                self._points += _points_on_blocks(instance, p, epsilon, *ends)
             return
         self.table = table._replace(instance=instance, fair=max_min.allocation_hz)
         grid = table.levels.floors[:-1]
         is_between = (grid > efficient.fairness) & (grid < max_min.fairness)
         self.floors = np.flatnonzero(is_between).tolist()
-        if len(self.floors) < MIN_FLOORS and efficient.fairness < fairest.fairness:
-            even_floors = np.linspace(efficient.fairness, fairest.fairness, MIN_FLOORS + 2)[1:-1]
-            self._points += [_exact_point(instance, p, floor) for floor in even_floors.tolist()]
+        if len(self.floors) < MIN_FLOORS:
+            self._points += _evenly_spaced_points(instance, p, MIN_FLOORS + 1, *ends)
 
     def select(self, points: Iterable[FrontierPoint]) -> list[FrontierPoint]:
         """Return the points that no other beats, from the most efficient to the fairest."""
@@ -152,6 +177,9 @@ def frontier(instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> list[F
     The floor under the fairness rises by the factor 1 + ε from point to point. Both ends come from
     `exact`. Each point between them is proven to be within 1 − 2ε of the best efficiency at its
     floor, and is usually far closer. On resource blocks every point is an optimum.
+
+    With a power budget, or with a ceiling on the spectral efficiency and no blocks, every point
+    comes from `exact` too. The floors are then evenly spaced, in 1/ε steps but at least 16.
     """
     search = FrontierSearch(instance, p, epsilon)
     return search.select(solve_points(search.table, search.floors))

@@ -105,6 +105,11 @@ class FloorSearch:
         batch = batch_of(instance)
         if batch.blocks:
             raise InputError("on resource blocks there is no φ grid to spread; use solve")
+        if batch.total_power_w or batch.rows_with_ceiling.any():
+            raise InputError(
+                "fptas takes neither total_power_w nor, without blocks, max_spectral_efficiency; "
+                "use solve with the solver 'exact'"
+            )
         settings.check_size(len(instance))
         self._options = settings.packed()
         self._round: list[int] = []

@@ -34,6 +34,12 @@ class Solution:
     upper_bound: float | None
     status: Status
     runtime_s: float  # NaN if it was solved before the solver was compiled.
+    power_w: Floats | None = None  # None unless the nodes share a power budget.
+
+    def __setstate__(self, state: tuple[None, dict[str, object]]) -> None:
+        """Restore a pickled solution, also one that is older than `power_w`."""
+        for name, value in ({"power_w": None} | state[1]).items():
+            setattr(self, name, value)
 
     @property
     def gap(self) -> float | None:
@@ -45,17 +51,20 @@ class Solution:
     def _repr_html_(self) -> str:
         """Return the table by which a notebook shows this solution."""
         gap = "" if self.gap is None else f", proven gap {self.gap:.2g}"
-        shown = zip(self.allocation_hz[:_MOST_SHOWN], self.utilities, strict=False)
-        rows = [
-            f"<tr><th>{i}</th><td>{hz:.6g}</td><td>{utility:.6g}</td></tr>"
-            for i, (hz, utility) in enumerate(shown)
-        ]
+        columns = {"Bandwidth (Hz)": self.allocation_hz}
+        if self.power_w is not None:
+            columns["Power (W)"] = self.power_w
+        columns["Utility (bit/s)"] = self.utilities
+        headings = "".join(f"<th>{heading}</th>" for heading in columns)
+        rows = []
+        for i in range(min(len(self.utilities), _MOST_SHOWN)):
+            entries = "".join(f"<td>{values[i]:.6g}</td>" for values in columns.values())
+            rows.append(f"<tr><th>{i}</th>{entries}</tr>")
         if len(self.utilities) > _MOST_SHOWN:
-            rows.append(
-                f"<tr><td colspan=3>and {len(self.utilities) - _MOST_SHOWN:,} more</td></tr>"
-            )
+            hidden = len(self.utilities) - _MOST_SHOWN
+            rows.append(f"<tr><td colspan={len(columns) + 1}>and {hidden:,} more</td></tr>")
         return (
             f"<p><b>{self.status}</b>{gap}: objective {self.objective:.7g}, efficiency "
             f"{self.efficiency:.7g}, fairness {self.fairness:.7g}</p><table><tr><th>Node</th>"
-            f"<th>Bandwidth (Hz)</th><th>Utility (bit/s)</th></tr>{''.join(rows)}</table>"
+            f"{headings}</tr>{''.join(rows)}</table>"
         )

@@ -1,6 +1,7 @@
 """Compiles the kernel before it is used, so that no measured runtime includes compiling.
 
-The kernel is compiled in *parts*: one for each solver, and a few for the other compiled functions.
+The kernel is compiled in *parts*: one for each solver, another for each that sets powers, and a
+few for the other compiled functions.
 A part is compiled by solving a tiny example with it. For that reason this module, unlike the
 others in this folder, imports the public functions.
 
@@ -22,10 +23,13 @@ from ..numerics.block_search import complete_blocks
 from ..pareto import solve_points
 from ..pieces import FloorSearch, solve_floors
 from ..solvers import SOLVERS
+from ..solvers.common.dispatch import load_joint_code, solve_batch
 from ..solvers.common.leximin_blocks import leximin_blocks
 from ..solvers.common.on_blocks import best_blocks
+from ..solvers.common.options import JOINT
+from ..solvers.common.routes import Features, Route, route_of
 from ..solvers.common.settings import Settings
-from ..solvers.common.solving import measure_batch, solve_batch
+from ..solvers.common.solving import measure_batch
 from . import cache
 from .jit import announce_compiling
 
@@ -55,6 +59,13 @@ def _use_blocks() -> None:
     leximin_blocks(table)
 
 
+def _use_power_rules() -> None:
+    """Use what an instance with a power budget needs under a power rule."""
+    instance = Instance([1.0, 2.0], 1.0, 0.5, 1.0, blocks=2, total_power_w=1.0, min_utility=0.01)
+    for rule in ("equal", "flat"):
+        solve_batch(batch_of(instance), Settings.of("equal", power_rule=rule))
+
+
 def _use_pieces() -> None:
     """Use the steps of `fptas` that `FloorSearch` and `frontier` call one by one."""
     search = FloorSearch(_example())
@@ -65,14 +76,31 @@ def _use_pieces() -> None:
 
 # Each part with the call that compiles it. The slowest come first, to keep several cores busy.
 PARTS: dict[str, Callable[[], object]] = {
+    **{
+        f"joint_{name}": functools.partial(load_joint_code, name)
+        for name, solver in SOLVERS.items()
+        if solver.on_joint
+    },
     "exact": functools.partial(_use_solver, "exact"),
     "pieces": _use_pieces,
     **{name: functools.partial(_use_solver, name) for name in SOLVERS},
     "blocks": _use_blocks,
     "knapsack": lambda: solve_mckp([[0.0]], [[0.0]], 1.0),
     "rows": _use_row_functions,
+    "power_rules": _use_power_rules,
 }
 _loaded_parts: set[str] = set()  # The parts whose machine code is in this process.
+
+
+def parts_for(settings: Settings, features: Features) -> set[str]:
+    """Return the parts that solve instances with these features. `route_of` must accept them."""
+    route = route_of(settings, features)
+    parts = {"rows"} if settings.power_rule == JOINT else {"rows", "power_rules"}
+    if route == Route.ON_JOINT:
+        return parts | {f"joint_{settings.solver}"}
+    if route == Route.RUN:
+        return parts | {settings.solver}
+    return parts | {"blocks"}
 
 
 def _load_part(part: str) -> None:

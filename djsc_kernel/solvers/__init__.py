@@ -17,6 +17,7 @@ _NAMES = (
     "maxmin",
     "proportional",
     "alpha_fair",
+    "alternating",
 )
 
 SOLVERS: dict[str, Solver] = {

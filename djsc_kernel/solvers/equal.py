@@ -1,44 +1,31 @@
-"""The solver `equal`, which gives every node the same bandwidth, as far as its bounds allow."""
+"""The solver `equal`, which gives every node the same bandwidth, as far as its bounds allow.
 
-from ..model.budget import make_feasible
+With a power budget, it gives every node the same power too.
+"""
+
+from ..model.budget import equal_shares_within, share_equally
+from ..model.joint.least_power import safe_bandwidths
+from ..model.joint.problem import JointProblem
+from ..model.joint.repair import repaired
+from ..model.joint.restrictions import least_bandwidths, least_powers
 from ..model.nodes import NodeRows, Nodes
 from ..model.tables import Table
-from ..model.tolerances import ULP
 from ..runtime.datatypes import Floats
 from ..runtime.deadline import Deadline
 from ..runtime.jit import entry, leaf
-from ..runtime.loops import clip, total
-from .common.declaration import BlockAllocation, Solver
+from .common.declaration import BlockAllocation, JointAllocation, Solver
 from .common.options import Options, PackedOptions
 from .common.results import NO_BOUND, Records, StatusCode
 from .common.rounding import equal_shares
 from .common.rows import solve_rows
-
-MAX_BISECTIONS = 200
 
 
 @leaf
 def allocate(
     nodes: Nodes, budget: float, options: Options, deadline: Deadline, x: Floats
 ) -> tuple[float, StatusCode]:
-    """Bisect for the common share that spends the budget, once it is clipped to the bounds."""
-    low = nodes.low_hz
-    high = nodes.high_hz
-    below = 0.0
-    above = budget
-    share = budget / len(x)
-    for _ in range(MAX_BISECTIONS):
-        for i in range(len(x)):
-            x[i] = clip(share, low[i], high[i])
-        spent = total(x)
-        if abs(spent - budget) <= 4.5 * ULP * budget or above - below <= 0.5 * ULP * above:
-            break
-        if spent < budget:
-            below = share
-        else:
-            above = share
-        share = 0.5 * (below + above)
-    make_feasible(low, high, budget, x)
+    """Write the equal allocation into x."""
+    share_equally(nodes.low_hz, nodes.high_hz, budget, x)
     return NO_BOUND, StatusCode.HEURISTIC
 
 
@@ -60,4 +47,26 @@ def on_table(table: Table, options: Options) -> BlockAllocation:
     return BlockAllocation(equal_shares(table))
 
 
-SOLVER = Solver(run, on_table=on_table)
+def on_joint(problem: JointProblem, options: Options) -> JointAllocation:
+    """Return equal powers and equal bandwidths, as far as the bounds and the floors allow.
+
+    A node whose floors need more gets more bandwidth. Only if no bandwidths are enough at equal
+    powers do the powers differ too.
+    """
+    nodes = problem.nodes
+    high_x = nodes.high_x.copy()
+    high_y = nodes.high_y.copy()
+    y = equal_shares_within(nodes.low_y.copy(), high_y, problem.power)
+    low_x = least_bandwidths(problem, y)
+    if (low_x > high_x).any() or low_x.sum() > problem.band:
+        low_x = nodes.low_x.copy()
+    x = equal_shares_within(low_x, high_x, problem.band)
+    safe_x, _ = safe_bandwidths(problem)
+    x, y = repaired(problem, safe_x, x, y)
+    needs = least_powers(nodes, x)
+    if not problem.is_flat and needs.sum() < problem.power:
+        y = equal_shares_within(needs, high_y, problem.power)
+    return JointAllocation(x, y)
+
+
+SOLVER = Solver(run, on_table=on_table, run_takes_ceiling=True, on_joint=on_joint)

@@ -8,7 +8,14 @@ it leaves bandwidth unspent when a cap binds.
 import numpy as np
 
 from ..model.budget import make_feasible
-from ..model.curve import CURVE_FIELDS, curve_at, store_curve, utility_curve, value_at
+from ..model.curve import (
+    CURVE_FIELDS,
+    ceiling_of,
+    curve_at,
+    store_curve,
+    utility_curve,
+    value_under,
+)
 from ..model.nodes import NodeRows, Nodes
 from ..model.tables import Table
 from ..model.tolerances import ULP
@@ -28,16 +35,17 @@ def allocate(
 ) -> tuple[float, StatusCode]:
     """Write GREEDY's allocation into x."""
     # The nodes are copied into arrays, because a loop over records does not vectorise.
-    arrays = np.empty((2 + CURVE_FIELDS, len(x)))
-    low, high, curves = arrays[0], arrays[1], arrays[2:]
+    arrays = np.empty((3 + CURVE_FIELDS, len(x)))
+    low, high, ceilings, curves = arrays[0], arrays[1], arrays[2], arrays[3:]
     for i in range(len(x)):
         low[i] = nodes[i].low_hz
         high[i] = nodes[i].high_hz
+        ceilings[i] = ceiling_of(nodes[i])
         store_curve(curves, i, utility_curve(nodes[i], nodes[i].priority))
     slopes = x  # They are kept there until each is replaced by the node's bandwidth.
     for i in range(len(x)):
         curve = curve_at(curves, i)
-        gain = value_at(curve, high[i]) - value_at(curve, low[i])
+        gain = value_under(ceilings[i], curve, high[i]) - value_under(ceilings[i], curve, low[i])
         slopes[i] = gain / (high[i] - low[i]) if gain > 0.0 else 0.0
     slope_sum = total(slopes)
     # Holding back two ulps means that the sum seldom has to be repaired.
@@ -72,4 +80,4 @@ def on_table(table: Table, options: Options) -> BlockAllocation:
     return BlockAllocation(np.minimum(fewest + spare * slopes / (slopes.sum() or 1.0), most))
 
 
-SOLVER = Solver(run, on_table=on_table)
+SOLVER = Solver(run, on_table=on_table, run_takes_ceiling=True)

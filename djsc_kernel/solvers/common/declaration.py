@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from ...model.joint.problem import JointProblem
 from ...model.nodes import NodeRows
 from ...model.parameters import CHOICES, PARAMETERS
 from ...model.tables import Table
@@ -30,6 +31,15 @@ class BlockAllocation(NamedTuple):
 
     # The blocks of each node. Unless the solver `optimises_blocks`, they may be fractions.
     blocks: Floats
+    status: Status = Status.HEURISTIC
+    upper_bound: float = math.nan
+
+
+class JointAllocation(NamedTuple):
+    """A solver's answer for a joint problem. It is feasible, and is in the problem's units."""
+
+    x: Floats
+    y: Floats
     status: Status = Status.HEURISTIC
     upper_bound: float = math.nan
 
@@ -54,6 +64,13 @@ class Solver(NamedTuple):
     improve_unproven: (
         Callable[[NodeRows, float, PackedOptions, Records, Floats, Floats], None] | None
     ) = None
+    # Whether `run` is right for nodes that have a ceiling on their spectral efficiency.
+    run_takes_ceiling: bool = False
+    # Takes a joint problem and the `Options` record. Without it, the solver cannot set powers. It
+    # also gets the instances with a ceiling that neither `run` nor `on_table` takes.
+    on_joint: Callable[[JointProblem, Any], JointAllocation] | None = None
+    # Takes the numbers of nodes and of blocks, and raises LimitError if `on_joint` needs fewer.
+    check_joint_size: Callable[[int, int], None] | None = None
 
 
 def collect_options(solvers: Mapping[str, Solver]) -> dict[str, Option]:
@@ -63,7 +80,7 @@ def collect_options(solvers: Mapping[str, Solver]) -> dict[str, Option]:
     declaration would replace the range and the default of the first. Solvers that need the same
     option must list the same object, as they do with TIME_LIMIT.
     """
-    owners = dict.fromkeys(("solver", ALPHA.name, P.name), "every solver")
+    owners = dict.fromkeys(("solver", ALPHA.name, P.name, "power_rule"), "every solver")
     owners |= dict.fromkeys(("nodes", *CHOICES, *PARAMETERS), "the model")
     options: dict[str, Option] = {}
     for solver_name, solver in solvers.items():

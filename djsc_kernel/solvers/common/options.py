@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.number_checks import is_number
+from ...model.parameters import Choice
 from ...runtime.datatypes import dtype_with_fields
 
 MAX_P = 1e15  # With a larger p, the p-norm is the maximum to within rounding. So this is used.
@@ -64,6 +65,9 @@ class Option(NamedTuple):
 DEFAULT_ALPHA = 0.5
 ALPHA = Option("alpha", float, DEFAULT_ALPHA, "Weight of efficiency α", 0.0, 1.0)
 P = Option("p", float, 2.0, "Norm p", 1.0)
+# Every solver gets this too. With JOINT it sets the powers itself. See `power_rules.py`.
+JOINT = "joint"
+POWER_RULE = Choice((JOINT, "equal", "flat"), JOINT, "Rule for the powers")
 # Several solvers list this one among their options.
 TIME_LIMIT = Option(
     "time_limit_s", float, None, "Time after which the solver stops", open_range=True, unit="s"
@@ -85,6 +89,13 @@ class TimedOptions(Options, Protocol):
     """The settings of a solver that declares TIME_LIMIT."""
 
     time_limit_s: float
+
+
+class ProofOptions(TimedOptions, Protocol):
+    """The settings of `exact`, which both of its searches get."""
+
+    tolerance: float
+    work_limit: float
 
 
 # An array of one `Options` record. That is the form in which Python can pass it to compiled code.

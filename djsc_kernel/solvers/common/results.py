@@ -24,6 +24,8 @@ class StatusCode(IntEnum):
 
 
 STATUSES = tuple(Status[code.name] for code in StatusCode)
+# The status of a row that has no feasible allocation, and so no `Solution`.
+NO_ALLOCATION = len(STATUSES)
 NO_BOUND = np.nan  # The upper bound of a solver that proves none.
 
 
@@ -54,12 +56,19 @@ class Results(NamedTuple):
     records: Records
     allocation_hz: Floats  # [row, node]
     utilities: Floats  # [row, node]
+    power_w: Floats | None = None  # [row, node], if the nodes share a power budget.
+
+    @property
+    def for_run(self) -> tuple[Records, Floats, Floats]:
+        """The arrays that a solver's `run` fills."""
+        return self.records, self.allocation_hz, self.utilities
 
     @classmethod
-    def missing(cls, rows: int, nodes: int) -> "Results":
+    def missing(cls, rows: int, nodes: int, has_powers: bool = False) -> "Results":
         """Return results in which every number is NaN."""
         arrays = np.full((2, rows, nodes), np.nan)
-        return cls(_MISSING_RESULT.repeat(rows), arrays[0], arrays[1])
+        power_w = np.full((rows, nodes), np.nan) if has_powers else None
+        return cls(_MISSING_RESULT.repeat(rows), arrays[0], arrays[1], power_w)
 
     def put(self, rows: int | slice | np.ndarray, other: "Results") -> None:
         """Copy all of `other` into these rows."""
@@ -67,10 +76,14 @@ class Results(NamedTuple):
         self.records[where] = other.records
         self.allocation_hz[where] = other.allocation_hz
         self.utilities[where] = other.utilities
+        if self.power_w is not None:
+            self.power_w[where] = other.power_w
 
 
-def to_solution(records: Records, allocation_hz: Floats, utilities: Floats) -> Solution:
-    """Return the first row of the three arrays of some `Results` as a `Solution`."""
+def to_solution(
+    records: Records, allocation_hz: Floats, utilities: Floats, power_w: Floats | None = None
+) -> Solution:
+    """Return the first row of the arrays of some `Results` as a `Solution`."""
     # Reading the fields by name would take longer than a small solve does.
     objective, efficiency, fairness, bound, runtime_s, _, _, status = records.item(0)
     return Solution(
@@ -82,4 +95,5 @@ def to_solution(records: Records, allocation_hz: Floats, utilities: Floats) -> S
         None if math.isnan(bound) else bound,
         STATUSES[status],
         runtime_s,
+        None if power_w is None else power_w[0],
     )

@@ -26,7 +26,7 @@ def try_also(
     """
     packed = pack_options(options.alpha, options.p, other.options, other_options)
     other_results = Results.missing(*node_rows.shape)
-    other.run(node_rows, budget, packed, *other_results)
+    other.run(node_rows, budget, packed, *other_results.for_run)
 
     result: Result = results.records[0]
     other_result: Result = other_results.records[0]
@@ -45,7 +45,7 @@ def unproven_rows(node_rows: NodeRows, results: Results) -> Iterator[tuple[NodeR
     is_proven = np.isin(results.records["status"], (StatusCode.OPTIMAL, StatusCode.APPROXIMATE))
     for row in np.flatnonzero(~is_proven):
         only = slice(row, row + 1)
-        yield node_rows[only], Results(*(array[only] for array in results))
+        yield node_rows[only], Results(*(array[only] for array in results.for_run))
 
 
 def improve_with_equal(

@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from .. import OPTIONS, SOLVERS
-from .options import ALPHA, TIME_LIMIT, OptionValue, P, PackedOptions, pack_options
+from .options import (
+    ALPHA,
+    JOINT,
+    POWER_RULE,
+    TIME_LIMIT,
+    OptionValue,
+    P,
+    PackedOptions,
+    pack_options,
+)
 
 
 def _unknown(kind: str, word: object, known: Collection[str]) -> InputError:
@@ -24,6 +33,7 @@ class Settings(NamedTuple):
     alpha: float
     p: float
     option_values: tuple[OptionValue, ...]  # One for each option that the solver declares.
+    power_rule: str = JOINT
 
     @classmethod
     def of(
@@ -31,6 +41,7 @@ class Settings(NamedTuple):
         solver: object = "exact",
         alpha: object = ALPHA.default,
         p: object = P.default,
+        power_rule: object = None,
         **options: object,
     ) -> "Settings":
         """Check a user's settings, and fill in the defaults.
@@ -39,14 +50,17 @@ class Settings(NamedTuple):
         """
         if not isinstance(solver, str) or solver not in SOLVERS:
             raise _unknown("solver", solver, SOLVERS)
+        power_rule = JOINT if power_rule is None else power_rule
+        if not isinstance(power_rule, str) or power_rule not in POWER_RULE.values:
+            raise _unknown("power_rule", power_rule, POWER_RULE.values)
         for name in options:
             if name not in OPTIONS:
-                raise _unknown("option", name, OPTIONS)
+                raise _unknown("option", name, [*OPTIONS, "power_rule"])
         stated = {name: OPTIONS[name].checked(value) for name, value in options.items()}
         values = tuple(
             stated.get(option.name, option.default) for option in SOLVERS[solver].options
         )
-        return cls(solver, ALPHA.checked_number(alpha), P.checked_number(p), values)
+        return cls(solver, ALPHA.checked_number(alpha), P.checked_number(p), values, power_rule)
 
     @property
     def options(self) -> dict[str, Any]:

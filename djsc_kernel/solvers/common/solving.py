@@ -1,14 +1,15 @@
-"""Solves a batch with any built-in solver, and measures allocations that were made elsewhere."""
+"""Solves a batch with a solver's `run` or `on_table`, and measures allocations."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from ... import metrics
-from ...errors import InputError
 from ...model.batch import Batch
 from ...model.blocks import Blocks
 from ...model.rate_floors import bound_slack
+from ...model.tables import Table
 from ...runtime.cancelling import raise_if_cancelled
 from .. import SOLVERS
 from .options import MAX_P
@@ -22,12 +23,9 @@ from .settings import Settings
 SMALL_SLACK = 1e-11
 
 
-def solve_batch(batch: Batch, settings: Settings) -> Results:
-    """Solve every row of a batch. Its bounds must be derived, and no row may have a fault."""
+def solve_by_run(batch: Batch, settings: Settings) -> Results:
+    """Solve every row with the solver's `run`, and round the answers if the batch is on blocks."""
     solver = SOLVERS[settings.solver]
-    if batch.blocks and (batch.tables is not None or solver.optimises_blocks):
-        return _solve_tables(batch, batch.blocks, settings)
-    settings.check_size(batch.node_count)
     results = _run_solver(batch, settings)
     if batch.blocks:
         _round_results(batch, batch.blocks, results, settings)
@@ -42,9 +40,9 @@ def _run_solver(batch: Batch, settings: Settings) -> Results:
     options = settings.packed()
     arrays = np.empty((2, *batch.nodes.shape))
     results = Results(np.empty(len(batch), RESULT), arrays[0], arrays[1])
-    unproven_rows = solver.run(batch.nodes, batch.budget, options, *results)
+    unproven_rows = solver.run(batch.nodes, batch.budget, options, *results.for_run)
     if unproven_rows and solver.improve_unproven:
-        solver.improve_unproven(batch.nodes, batch.budget, options, *results)
+        solver.improve_unproven(batch.nodes, batch.budget, options, *results.for_run)
     return results
 
 
@@ -84,11 +82,10 @@ def _round_results(batch: Batch, blocks: Blocks, results: Results, settings: Set
     measure_batch(batch, results, settings.alpha, settings.p)
 
 
-def _solve_tables(batch: Batch, blocks: Blocks, settings: Settings) -> Results:
-    """Solve each row from its table of utilities."""
+def solve_tables(batch: Batch, table_of: Callable[[int], Table], settings: Settings) -> Results:
+    """Solve each row from its table of utilities. The caller must then measure the results."""
     solver = SOLVERS[settings.solver]
-    if solver.on_table is None:
-        raise InputError(f"the solver {settings.solver!r} cannot take a table of utilities")
+    assert solver.on_table
     options = settings.as_attributes()
     results = Results.missing(len(batch), batch.node_count)
     # Writing to these columns is several times quicker than writing to the fields of a record.
@@ -98,20 +95,22 @@ def _solve_tables(batch: Batch, blocks: Blocks, settings: Settings) -> Results:
     for row in range(len(batch)):
         raise_if_cancelled()
         start = time.perf_counter()
-        table = batch.table(row)
+        table = table_of(row)
         answer = solver.on_table(table, options)
         counts = answer.blocks if solver.optimises_blocks else round_to_table(answer.blocks, table)
-        results.allocation_hz[row] = counts * blocks.hz
+        results.allocation_hz[row] = counts * batch.unit_hz
         bounds[row] = answer.upper_bound
         statuses[row] = STATUSES.index(answer.status)
         runtimes_s[row] = time.perf_counter() - start
-    measure_batch(batch, results, settings.alpha, settings.p)
     return results
 
 
 def measure_batch(batch: Batch, results: Results, alpha: float, p: float) -> None:
     """Fill in the utilities, the rates and the objective of the allocations in `results`."""
-    measure_rows(batch.nodes.copy(), float(alpha), min(float(p), MAX_P), *results)
+    if batch.total_power_w:
+        assert results.power_w is not None
+        batch = batch.at_powers(results.power_w)
+    measure_rows(batch.nodes.copy(), float(alpha), min(float(p), MAX_P), *results.for_run)
     if batch.tables is None or batch.blocks is None:
         return
     # A user's utilities replace the model's. The rates remain those of the model.

@@ -32,6 +32,9 @@ The phases are built from these modules:
 - How a region is split: `branching.py` and `counting.py`.
 
 `fallback.py` improves the answer of a search that ended without its proof.
+
+With a power budget, or with a ceiling on the spectral efficiency and no blocks, the search in
+`solvers/joint/` takes the place of this one.
 """
 
 from ...model.nodes import NodeRows
@@ -42,6 +45,7 @@ from ..common.on_blocks import optimum_on_table
 from ..common.options import TIME_LIMIT, Option, PackedOptions
 from ..common.results import Records
 from ..common.rows import solve_rows
+from ..joint.proof import check_joint_size, on_joint
 from .fallback import improve_with_other_solvers
 from .proof import allocate
 
@@ -69,4 +73,6 @@ SOLVER = Solver(
     on_table=optimum_on_table,
     optimises_blocks=True,
     improve_unproven=improve_with_other_solvers,
+    on_joint=on_joint,
+    check_joint_size=check_joint_size,
 )

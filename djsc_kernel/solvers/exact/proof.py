@@ -5,8 +5,6 @@ with a style and a limited number of regions. An attempt starts afresh, but from
 so far, and the lowest bound of any attempt counts. `allocate`, at the end, is the driver.
 """
 
-from typing import Protocol
-
 import numpy as np
 
 from ...model.budget import leftover, make_feasible
@@ -26,19 +24,12 @@ from ...runtime.datatypes import Floats
 from ...runtime.deadline import Deadline, set_time_limit
 from ...runtime.jit import inner, leaf
 from ...runtime.loops import assign
-from ..common.options import TimedOptions
+from ..common.options import ProofOptions
 from ..common.results import StatusCode
 from . import tuning
 from .concave import is_concave, tangent_plane_bound
 from .search import Ending, run_search
 from .state import SearchSettings, new_search
-
-
-class ExactOptions(TimedOptions, Protocol):
-    """The settings that this solver gets."""
-
-    tolerance: float
-    work_limit: float
 
 
 @leaf
@@ -95,7 +86,7 @@ def _optimise(
     problem: Problem,
     alpha: float,
     fairness_bound: float,
-    options: ExactOptions,
+    options: ProofOptions,
     deadline: Deadline,
     x: Floats,
 ) -> tuple[float, Ending]:
@@ -152,7 +143,7 @@ def _status(is_proven: bool, ending: Ending) -> StatusCode:
 
 @inner
 def allocate(
-    nodes: Nodes, budget: float, options: ExactOptions, deadline: Deadline, x: Floats
+    nodes: Nodes, budget: float, options: ProofOptions, deadline: Deadline, x: Floats
 ) -> tuple[float, StatusCode]:
     """Write the optimum of one instance into x. Return an upper bound and the status."""
     set_time_limit(deadline, options.time_limit_s)

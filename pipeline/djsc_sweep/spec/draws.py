@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from djsc_kernel import InputError
-from djsc_kernel.backend import OF_INSTANCE, Batch, Floats, new_node_rows
+from djsc_kernel.backend import NODE_FIELDS, Batch, Floats, new_node_rows
 
 from ..inputs.drops import DropRows, Drops
 from .node_values import NodeValues, UniformSource, compute_node_values
@@ -122,7 +122,7 @@ def build_instances(
         draw: The source of the uniform numbers for these trials.
     """
     values, range_faults = compute_node_values(system, columns, draw, (len(trials), nodes))
-    instance_values = {name: values[name] for name in (*OF_INSTANCE, "tau", "nu")}
+    instance_values = {name: values[name] for name in NODE_FIELDS if name in values}
     batch = Batch(
         nodes=new_node_rows(len(trials), nodes, instance_values),
         total_bandwidth_hz=system.values["total_bandwidth_hz"],

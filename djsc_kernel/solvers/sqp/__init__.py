@@ -5,46 +5,37 @@ be near 1, the gradients are analytic, and the lowest level is one more variable
 for each node, which makes the objective smooth.
 
 The variables z are the nodes' bandwidths in units of an equal share, followed by that lowest
-level. Levels are in units of their mean at the start.
+level. Levels are in units of their mean at the start. `joint.py` does the same over bandwidths and
+powers, and `slsqp.py` calls SciPy.
 """
 
 import functools
-import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..errors import LimitError
-from ..model.array_rates import scaled_curves, values_and_slopes
-from ..model.budget import make_rows_feasible
-from ..model.nodes import NodeRows
-from ..model.tables import Table
-from ..runtime.cancelling import raise_if_cancelled
-from ..runtime.datatypes import Floats
-from ..solution import Status
-from . import equal
-from .common.declaration import BlockAllocation, Solver
-from .common.options import TIME_LIMIT, OptionValues, PackedOptions, TimedOptions, pack_options
-from .common.results import Records, Result, StatusCode
-from .common.rounding import equal_shares
-from .common.rows import measure_rows
+from ...errors import LimitError
+from ...model.array_rates import scaled_curves, values_and_slopes
+from ...model.budget import make_rows_feasible
+from ...model.nodes import NodeRows
+from ...model.tables import Table
+from ...runtime.datatypes import Floats
+from ...solution import Status
+from .. import equal
+from ..common.declaration import BlockAllocation, Solver
+from ..common.options import TIME_LIMIT, OptionValues, PackedOptions, TimedOptions, pack_options
+from ..common.results import Records, Result, StatusCode
+from ..common.rounding import equal_shares
+from ..common.rows import measure_rows
+from .joint import check_joint_size, on_joint
+from .slsqp import efficiency_and_slopes, minimise, scipy_minimize
 
 MAX_NODES = 2000
-MAX_ITERATIONS = 500
-TOLERANCE = 1e-9
 NEAR_ZERO = 1e-15  # The slope at 0 is infinite, so it is taken at this bandwidth instead.
 
 # Takes the nodes' bandwidths, and returns their levels and the slopes of those.
 LevelFunction = Callable[[Floats], tuple[Floats, Floats]]
-
-
-class _TimeIsUp(Exception):
-    """Ends SLSQP from inside the objective. It holds the variables that were reached."""
-
-    def __init__(self, z: Floats) -> None:
-        self.z = z
 
 
 class _SmoothProblem:
@@ -57,7 +48,7 @@ class _SmoothProblem:
         self._n = n = len(priority)
         self._alpha = float(options.alpha)
         self._p = float(options.p)
-        self._stop_at = time.perf_counter() + float(options.time_limit_s)
+        self.time_limit_s = float(options.time_limit_s)
         self._worth = None if (priority == 1.0).all() else priority ** (1.0 + 1.0 / self._p)
         self._latest_z = b""
         # Only the diagonal of the constraints' Jacobian changes.
@@ -74,18 +65,14 @@ class _SmoothProblem:
 
     def loss(self, z: Floats) -> tuple[float, Floats]:
         """Return minus the objective, and its gradient."""
-        raise_if_cancelled()
-        if time.perf_counter() > self._stop_at:
-            raise _TimeIsUp(z)
         n, alpha, p = self._n, self._alpha, self._p
         terms, slopes = self.levels_and_slopes(z)
         if self._worth is not None:
             terms = self._worth * terms
             slopes = self._worth * slopes
-        largest_term = terms.max() or 1.0
-        efficiency = largest_term * ((terms / largest_term) ** p).sum() ** (1.0 / p) or 1.0
+        efficiency, by_term = efficiency_and_slopes(terms, p)
         gradient = np.empty(n + 1)
-        gradient[:n] = -alpha * (terms / efficiency) ** (p - 1.0) * slopes
+        gradient[:n] = -alpha * by_term * slopes
         gradient[n] = alpha - 1.0
         return -alpha * efficiency - (1.0 - alpha) * z[n], gradient
 
@@ -103,34 +90,13 @@ class _SmoothProblem:
         return self._jacobian
 
 
-@functools.cache
-def _scipy_minimize() -> Callable[..., Any]:
-    from scipy.optimize import minimize  # It is slow to import, and only this solver needs it.
-
-    return minimize
-
-
 def _minimise(
     problem: _SmoothProblem, start: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Status]:
     """Run SLSQP from the bandwidths `start`, and return those at which it ends, with its status."""
     z = np.append(start, 0.0)
     z[-1] = problem.levels_and_slopes(z)[0].min()
-    try:
-        outcome = _scipy_minimize()(
-            problem.loss,
-            z,
-            jac=True,
-            method="SLSQP",
-            bounds=[*zip(low, high, strict=True), (0.0, math.inf)],
-            constraints={"type": "ineq", "fun": problem.slack, "jac": problem.slack_jacobian},
-            options={"maxiter": MAX_ITERATIONS, "ftol": TOLERANCE},
-        )
-    except _TimeIsUp as stop:
-        reached = stop.z[:-1]
-        return np.where(np.isfinite(reached), reached, start), Status.NOT_CONVERGED
-    bandwidths = outcome.x[:-1] if np.isfinite(outcome.x).all() else start
-    return bandwidths, Status.CONVERGED if outcome.success else Status.NOT_CONVERGED
+    return minimise(problem, z, low, high, problem.time_limit_s)
 
 
 def run(
@@ -142,7 +108,7 @@ def run(
     utilities: Floats,
 ) -> int:
     """Solve each row of a batch. This shows how a solver in plain Python fills the results."""
-    _scipy_minimize()  # Import it now, so that no row's runtime includes that.
+    scipy_minimize()  # Import it now, so that no row's runtime includes that.
     equal.run(node_rows, budget, pack_options(0.0, 1.0, (), {}), records, x, utilities)
     unit_hz = budget / node_rows.shape[1]
     for row, nodes in enumerate(node_rows):
@@ -201,4 +167,11 @@ def _check_size(nodes: int, options: OptionValues) -> None:
         )
 
 
-SOLVER = Solver(run, options=(TIME_LIMIT,), check_size=_check_size, on_table=on_table)
+SOLVER = Solver(
+    run,
+    options=(TIME_LIMIT,),
+    check_size=_check_size,
+    on_table=on_table,
+    on_joint=on_joint,
+    check_joint_size=check_joint_size,
+)
