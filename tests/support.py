@@ -64,15 +64,21 @@ def random_instance(family, n, rng):
     return Instance(tau, nu, spread(-7, 1, 1)[0], total, low, low + room)
 
 
-def plain_utilities(instance, x):
-    """The formula as printed, sharing no code with the kernel."""
-    data = x * np.log1p(instance.tau / np.where(x > 0, x, 1.0))
-    estimation = np.log1p(instance.nu * x) / (2 * instance.t_pri_s)
-    return (instance.data_weight * data + instance.sensing_weight * estimation) / np.log(2)
+def plain_rates(instance, x, power_w=None):
+    """The formulas as printed, sharing no code with the kernel."""
+    share = 1.0 if power_w is None else power_w / instance.total_power_w
+    bits_per_hz = np.log1p(instance.tau * share / np.where(x > 0, x, 1.0)) / np.log(2)
+    data = x * np.minimum(bits_per_hz, instance.max_spectral_efficiency)
+    return data, np.log1p(instance.nu * share * x) / (2 * instance.t_pri_s * np.log(2))
 
 
-def plain_objective(instance, x, alpha, p):
-    u = plain_utilities(instance, x)
+def plain_utilities(instance, x, power_w=None):
+    data, estimation = plain_rates(instance, x, power_w)
+    return instance.data_weight * data + instance.sensing_weight * estimation
+
+
+def plain_objective(instance, x, alpha, p, power_w=None):
+    u = plain_utilities(instance, x, power_w)
     peak = np.maximum(u.max(axis=-1), 1e-300)
     efficiency = peak * ((u / peak[..., None]) ** p @ instance.priority) ** (1 / p)
     return alpha * efficiency + (1 - alpha) * (u / instance.priority).min(axis=-1)

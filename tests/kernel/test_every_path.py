@@ -14,6 +14,7 @@ import djsc_sweep
 from djsc_kernel import InputError, Instance, solve, solve_many
 from djsc_kernel.backend import (
     NODE_FIELDS,
+    OF_POWER,
     PARAMETERS,
     SOLVERS,
     Results,
@@ -28,7 +29,8 @@ ALPHA, P = 0.5, 2.0
 # The data rate and the estimation rate both matter in this instance.
 USUAL = {"tau": [3e7, 1e8, 4e8], "nu": [2e-5, 3e-6, 1e-6], "t_pri_s": 2e-7}
 UNEVEN = (0.9, 0.3, 0.6)  # A parameter gets these, in some order and times one common factor.
-each_parameter = pytest.mark.parametrize("name", NODE_FIELDS)
+# The bounds on a node's power change no rate. tests/kernel/joint covers them.
+each_parameter = pytest.mark.parametrize("name", [n for n in NODE_FIELDS if n not in OF_POWER])
 
 
 def make(changes, **more):
@@ -89,7 +91,8 @@ def test_the_solvers_optimise_what_is_measured(name):
     assert best.status == "optimal" and best.upper_bound >= on_grid.max()
     assert best.objective == pytest.approx(on_grid.max(), rel=5e-3)
     concave_optimum = solve(instance, "exact", ALPHA, p=1).objective
-    for solver in ("fptas", "sqp"):  # At p = 1, each of them must find the optimum.
+    has_kink = name == "max_spectral_efficiency"
+    for solver in ("sqp",) if has_kink else ("fptas", "sqp"):  # At p = 1, they find the optimum.
         found = solve(instance, solver, ALPHA, p=1)
         assert found.objective == pytest.approx(concave_optimum, rel=1e-5)
     per_node = USUAL | changes
@@ -101,6 +104,8 @@ def test_the_solvers_optimise_what_is_measured(name):
 
 @each_parameter
 def test_sqp_sees_the_same_values_and_their_slopes(name):
+    if name == "max_spectral_efficiency":
+        pytest.skip("with a ceiling, sqp solves a joint problem and does not use these curves")
     instance = make({name: unusual_values(name)})
     curves = array_rates.scaled_curves(batch_of(instance).nodes[0], 1e6, np.ones(3))
     x = np.array([2e6, 3e6, 4e6])
@@ -139,6 +144,17 @@ def test_a_rate_floor_needs_the_bandwidth_that_gives_that_rate(name, floor, rate
     x = 0.9 * without_floor.min_hz + 0.1 * solve(without_floor, "equal").allocation_hz
     instance = make(changes | {floor: rates_of(without_floor, x)})
     assert instance.min_hz == pytest.approx(x, rel=1e-9)
+
+
+@each_parameter
+def test_the_joint_search_agrees_at_fixed_powers(name):
+    changes = {name: unusual_values(name)}
+    per_node = USUAL | changes
+    for gain in ("tau", "nu"):  # Each node has a quarter of the power.
+        per_node[gain] = 4 * np.array(per_node[gain])
+    pinned = make(per_node, total_power_w=8.0, min_power_w=2.0, max_power_w=2.0)
+    optimum = solve(make(changes), "exact", ALPHA, P).objective
+    assert solve(pinned, "exact", ALPHA, P).objective == pytest.approx(optimum, rel=2e-6)
 
 
 @each_parameter
