@@ -267,6 +267,24 @@ _PER_NODE_MEASURES = (
         label="Estimation rate",
     ),
     Measure(column="utility_bps", unit="bit/s", meaning="Its utility", label="Utility"),
+    Measure(
+        column="faded_comm_snr_db",
+        unit="dB",
+        meaning="Its radio SNR over the whole band, after fading and shadowing",
+        label="Radio SNR after fading",
+    ),
+    Measure(
+        column="faded_echo_snr_db",
+        unit="dB",
+        meaning="The SNR of its radar's echo over the whole band, after fading and shadowing",
+        label="Echo SNR after fading",
+    ),
+    Measure(
+        column="faded_radar_snr_db",
+        unit="dB",
+        meaning="Its radar's estimation gain ν·B, after fading and shadowing",
+        label="ν·B after fading",
+    ),
 )
 
 # The measures of a row and those of a node, each by `Measure.name`.

@@ -48,7 +48,11 @@ def _print_sections(manifest: Manifest) -> None:
     """Print the columns that all tables have, and then the other columns of each table."""
     experiments = planned_experiment_tables(manifest.sweep)
     common_columns = grid_point_columns(manifest.extra_columns)
-    _print_section("In every table (null where unused or random)", common_columns, experiments)
+    _print_section(
+        "In every table (null where unused, random or different for each node)",
+        common_columns,
+        experiments,
+    )
     for table, columns in columns_by_table(manifest).items():
         other_columns = [column for column in columns if column not in common_columns]
         _print_section(f"Table {table}", other_columns, experiments)

@@ -13,6 +13,7 @@ from djsc_kernel.backend import batch_of
 
 from ..files import open_atomically
 from ..number_text import percent, with_unit
+from ..spec.gains import FADED_SNRS
 from .output_files import write_csv
 from .terminal import print_table, say
 
@@ -26,6 +27,8 @@ class SolvedInstance(NamedTuple):
 
     instance: Instance
     node_names: list[str]
+    snrs_db: Mapping[str, list[float]]  # For each node, by the columns of the table `nodes`.
+    states_nu: bool  # Whether the radar is stated as ν or ν·B, which leaves its echo's SNR open.
     solver: str
     alpha: float
     p: float
@@ -37,6 +40,8 @@ class SolvedInstance(NamedTuple):
 def print_solution(solved: SolvedInstance) -> None:
     """Print a table with a row for each node, and then the values of the whole solution."""
     _print_node_table(solved)
+    say()
+    say(_describe_snrs(solved))
     say()
     _print_totals(solved)
 
@@ -50,6 +55,9 @@ def print_solution_json(solved: SolvedInstance) -> None:
     document["gap"] = solution.gap
     document["unspent_hz"] = _unspent_hz(solved)
     document["names"] = solved.node_names
+    for name, snrs_db in solved.snrs_db.items():
+        # A link without any signal has minus infinity, which JSON cannot hold.
+        document[name] = [snr_db if math.isfinite(snr_db) else None for snr_db in snrs_db]
     if solved.extras:
         document["extras"] = solved.extras
     blocks = _blocks_per_node(solved)
@@ -111,7 +119,7 @@ def print_frontier_json(instance: Instance, points: Sequence[FrontierPoint]) -> 
 
 
 def _print_node_table(solved: SolvedInstance) -> None:
-    """Print each node's bandwidth, rates and utility."""
+    """Print each node's bandwidth, rates, utility and SNRs."""
     numbers = _numbers_per_node(solved)
 
     def formatted(column: str, unit: str) -> list[str]:
@@ -125,8 +133,27 @@ def _print_node_table(solved: SolvedInstance) -> None:
     columns["Data rate"] = formatted("data_rate_bps", "bit/s")
     columns["Estimation rate"] = formatted("estimation_rate_bps", "bit/s")
     columns["Utility"] = formatted("utility_bps", solved.utility_unit)
+    for heading, name in _shown_snrs(solved).items():
+        columns[heading] = [f"{snr_db:z.1f} dB" for snr_db in numbers[FADED_SNRS[name]]]
     rows = zip(*columns.values(), strict=True)
     print_table(list(columns), rows, text_columns=1)
+
+
+def _shown_snrs(solved: SolvedInstance) -> dict[str, str]:
+    """Return the name of the SNR that the table shows for each link, by its heading."""
+    radar = {"ν·B": "radar_snr_db"} if solved.states_nu else {"Echo SNR": "echo_snr_db"}
+    return {"Radio SNR": "comm_snr_db", **radar}
+
+
+def _describe_snrs(solved: SolvedInstance) -> str:
+    """Return the note below the table, which says what its SNRs are."""
+    snrs_db = solved.snrs_db
+    has_fading = any(snrs_db[before] != snrs_db[after] for before, after in FADED_SNRS.items())
+    fading = "after fading and shadowing" if has_fading else "with no fading"
+    note = f"{' and '.join(_shown_snrs(solved))} are over the whole band, {fading}."
+    if solved.states_nu:
+        note += "\nν·B is the radar's estimation gain. To state the echo's SNR, use echo_snr_db."
+    return note
 
 
 def _print_totals(solved: SolvedInstance) -> None:
@@ -176,7 +203,7 @@ def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
     """Return the numeric columns of the CSV file by their headings, with a value for each node."""
     instance = solved.instance
     allocation_hz = solved.solution.allocation_hz
-    numbers = {
+    numbers: dict[str, Sequence[float]] = {
         "bandwidth_hz": allocation_hz.tolist(),
         "share": (allocation_hz / instance.total_bandwidth_hz).tolist(),
         "data_rate_bps": instance.data_rates(allocation_hz).tolist(),
@@ -186,6 +213,7 @@ def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
     blocks = _blocks_per_node(solved)
     if blocks is not None:
         numbers["blocks"] = blocks
+    numbers.update(solved.snrs_db)
     return numbers
 
 

@@ -25,6 +25,12 @@ _RUNTIME_COLUMNS = SummaryColumns(centre="median_s", low="median_s", high="p95_s
 _RATIO_COLUMNS = ("jain", "alpha", "epsilon")
 # No measure is negative, and these are at most 1.
 _MEASURES_UP_TO_ONE = ("gap", "pof", "poe", "jain")
+# In the table `nodes`, these parameters are values before fading, and their labels say so.
+_SNR_LABELS = {
+    "comm_snr_db": "Radio SNR before fading",
+    "echo_snr_db": "Echo SNR before fading",
+    "radar_snr_db": "ν·B before fading",
+}
 
 
 class Quantity(NamedTuple):
@@ -105,7 +111,7 @@ def _quantity_of_node(name: str) -> Quantity:
         measure = NODE_MEASURES[name]
         return Quantity(label=measure.label, unit=measure.unit, sql=name)
     parameter = PER_NODE[name]
-    return Quantity(label=parameter.meaning, unit=parameter.unit, sql=name)
+    return Quantity(label=_SNR_LABELS.get(name, parameter.meaning), unit=parameter.unit, sql=name)
 
 
 def _quantity_of_trial(name: str) -> Quantity:

@@ -7,11 +7,12 @@ The modules are listed here in the order in which a spec passes through them.
 2. `document` checks the sections of the document and their keys.
 3. `grid` makes the axes of each experiment, with the help of `ranges`.
 4. `sweep` turns each combination of values into a `grid_point`, which joins a `system` and a
-   `method`. A system is made by `system_resolution`, from `system_values`, `distributions` and
-   `unused_keys`.
-5. `figure_keys`, `baselines`, `extra_columns`, `used_values` and `warnings` each check or describe
-   one aspect of the whole sweep.
-6. `draws` gives the instances of a system for some trials, with the help of `node_values`.
+   `method`. A system is made by `system_resolution`. It reads the values with `system_values`,
+   `distributions` and `node_lists`, and checks them with `unused_keys` and `agreeing_columns`.
+5. `figure_keys`, `baselines`, `extra_columns`, `used_values`, `assumptions` and `warnings` each
+   check or describe one aspect of the whole sweep.
+6. `draws` gives the instances of a system for some trials, with the help of `node_values` and
+   `gains`.
 
 `instance_file` uses the same steps to read one instance, for the commands `solve` and `frontier`.
 """

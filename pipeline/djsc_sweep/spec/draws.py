@@ -18,7 +18,8 @@ from djsc_kernel import InputError
 from djsc_kernel.backend import NODE_FIELDS, Batch, Floats, new_node_rows
 
 from ..inputs.drops import DropRows, Drops
-from .node_values import NodeValues, UniformSource, compute_node_values
+from .gains import NodeValues
+from .node_values import UniformSource, compute_node_values
 from .system import System
 
 # Philox gives four 64-bit words for each value of its counter, and each word serves one node.
@@ -50,6 +51,7 @@ class DrawnTrials(NamedTuple):
     Attributes:
         trials: The number of the trial in each row.
         values: Every per-node value, also the derived ones. `tau` and `nu` include the fading.
+            The SNRs are there both before and after fading, as `gains.snrs` names them.
         batch: The instances as the kernel takes them. `Batch.derive_bounds` has been called.
         faults: For each row that is no valid instance, the error that says why.
     """

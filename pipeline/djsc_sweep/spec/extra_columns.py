@@ -3,7 +3,7 @@
 Each column is described by a key in one of three forms. The manifest stores these keys, and
 `store/schema.py` turns them into columns.
 
-- `comm_channel.distribution`: the distribution of a parameter that is random in some system.
+- `comm_channel.distribution`: the distribution or the list that a parameter has in some system.
 - `comm_channel.m`: an argument of a distribution that is an axis of a grid.
 - `options.depth:number`: a keyword of the user's solvers, with the type of its values.
 """
@@ -12,14 +12,13 @@ from collections.abc import Sequence
 
 from djsc_kernel.backend import CHANNELS, PER_NODE
 
-from .distributions import Distribution
 from .grid import KEYWORD_PREFIX, Grid
-from .system import System
+from .system import VARYING, System
 
 
 def find_extra_columns(grids: Sequence[Grid], systems: Sequence[System]) -> tuple[str, ...]:
     """Return the keys of the extra columns, sorted, given all grids and systems of a sweep."""
-    columns = {f"{name}.distribution" for name in _random_parameters(grids, systems)}
+    columns = {f"{name}.distribution" for name in _varying_parameters(grids, systems)}
     axis_keys = {key for grid in grids for key in grid.axis_keys()}
     for key in axis_keys:
         if key.startswith(KEYWORD_PREFIX):
@@ -29,15 +28,15 @@ def find_extra_columns(grids: Sequence[Grid], systems: Sequence[System]) -> tupl
     return tuple(sorted(columns))
 
 
-def _random_parameters(grids: Sequence[Grid], systems: Sequence[System]) -> list[str]:
-    """Return the parameters that have a distribution in at least one system."""
+def _varying_parameters(grids: Sequence[Grid], systems: Sequence[System]) -> list[str]:
+    """Return the parameters that have a distribution or a list in at least one system."""
     written = {key.partition(".")[0] for grid in grids for key in grid.written_keys()}
     # Only the channels are random without being written.
     candidates = written.union(CHANNELS).intersection(PER_NODE)
     return [
         name
         for name in candidates
-        if any(isinstance(system.values[name], Distribution) for system in systems)
+        if any(isinstance(system.values[name], VARYING) for system in systems)
     ]
 
 

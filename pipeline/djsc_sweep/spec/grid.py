@@ -148,9 +148,11 @@ def _check_fixed_value(key: str, value: object) -> None:
     """Raise BadInputError if a key under `[system]` is unknown, or belongs under `[grid]`."""
     if key != "options":  # That is the whole table of keywords, which is refused below.
         _check_key(key, "[system]")
-    has_many_values = isinstance(value, list) or is_range(value)
+    # A list for a per-node key is no axis. It has one value for each node.
+    has_many_values = (isinstance(value, list) and key not in PER_NODE) or is_range(value)
     if is_setting(key) or key == "options" or has_many_values:
-        problem = "a list or a range" if key in DEFAULTS or "." in key else "a solver setting"
+        kind = "a range" if is_range(value) else "a list"
+        problem = kind if key in DEFAULTS or "." in key else "a solver setting"
         raise BadInputError(f"{key} in [system] is {problem}; move it to [grid]")
 
 

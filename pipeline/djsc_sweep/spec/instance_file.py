@@ -34,8 +34,11 @@ from ..inputs.raw_table import TableOptions
 from ..inputs.text import read_table_bytes
 from ..inputs.values import parameter_value
 from ..usercode.finding import find_code
+from .assumptions import assumptions_of_instance
 from .distributions import Distribution
 from .draws import DrawnTrials, build_instances
+from .gains import FADED_SNRS
+from .key_effects import RADAR_RESULTS, RADIO_RESULTS
 from .system import System
 from .system_resolution import resolve_system
 from .warnings import system_warnings
@@ -44,8 +47,6 @@ from .warnings import system_warnings
 _REQUIRED_IN_JSON = {"total_bandwidth_hz": "--total-bandwidth", "t_pri_s": "--t-pri"}
 # The per-node keys that `instance_json` writes even if they have their defaults.
 _ALWAYS_WRITTEN = ("tau", "nu", "min_hz", "max_hz")
-# The end of the warning about the default cap, for a user who has flags and no spec.
-_CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", "25 %" or "10 MHz".'
 
 
 class FileInstance(NamedTuple):
@@ -60,6 +61,16 @@ class FileInstance(NamedTuple):
     system: System
     drawn: DrawnTrials
     names: list[str]
+
+    @property
+    def states_nu(self) -> bool:
+        """Return whether ν or ν·B is stated, so that the echo's SNR rests on the default κ."""
+        return not self.system.stated_keys.isdisjoint({"nu", "radar_snr_db"})
+
+    def snrs_db(self) -> dict[str, list[float]]:
+        """Return each node's SNRs before and after fading, under their names in `nodes`."""
+        columns = self.drawn.columns()
+        return {name: columns[name][0].tolist() for name in (*FADED_SNRS, *FADED_SNRS.values())}
 
 
 def read_instance(
@@ -80,11 +91,11 @@ def read_instance(
         options: How to read the file.
         trial: The trial to take, if the table has a `trial` column.
     """
-    system = _read_system(path, overrides or {}, options, trial)
+    system, unstated_channels = _read_system(path, overrides or {}, options, trial)
     table = system.table
     assert isinstance(table, NodeTable)
     _refuse_distributions(system)
-    _log_warnings(path, system, table)
+    _log_warnings(path, system, table, unstated_channels)
 
     drawn = build_instances(
         system,
@@ -106,8 +117,11 @@ def _draw_median(quantity: str) -> Floats:
 
 def _read_system(
     path: Path, overrides: Mapping[str, object], options: TableOptions | None, trial: int | None
-) -> System:
-    """Read a node table, and resolve it together with `overrides` into a system."""
+) -> tuple[System, list[str]]:
+    """Read a node table, and resolve it together with `overrides` into a system.
+
+    Also return the channels that are not stated. They are 1 in the system, so they do not fade.
+    """
     file = str(path)
     content = read_table_bytes(path)
     table = parse_node_table(content, file, options)
@@ -135,7 +149,8 @@ def _read_system(
 
         no_fading = {name: 1.0 for name in CHANNELS if name not in stated_keys}
         table = dataclasses.replace(table, scalars={})  # They are in `written`.
-        return resolve_system({**no_fading, **written, "node_table": file}, {file: table}, code)
+        system = resolve_system({**no_fading, **written, "node_table": file}, {file: table}, code)
+        return system, list(no_fading)
 
 
 def _total_bandwidth_hz(written: Mapping[str, object]) -> float:
@@ -180,8 +195,8 @@ def _check_required_keys(stated_keys: set[str]) -> None:
 
 def _check_both_links(stated_keys: set[str]) -> None:
     """Raise BadInputError if one link's gain is stated, but nothing at all about the other link."""
-    describes_radio = not stated_keys.isdisjoint({"tau", "comm_snr_db", *OF_RADIO})
-    describes_radar = not stated_keys.isdisjoint({"nu", "radar_snr_db", *OF_RADAR})
+    describes_radio = not stated_keys.isdisjoint({*RADIO_RESULTS, *OF_RADIO})
+    describes_radar = not stated_keys.isdisjoint({*RADAR_RESULTS, *OF_RADAR})
     if "tau" in stated_keys and not describes_radar:
         raise BadInputError("tau and nu go together, and nu is missing")
     if "nu" in stated_keys and not describes_radio:
@@ -197,15 +212,11 @@ def _refuse_distributions(system: System) -> None:
         )
 
 
-def _log_warnings(path: Path, system: System, table: NodeTable) -> None:
+def _log_warnings(
+    path: Path, system: System, table: NodeTable, unstated_channels: list[str]
+) -> None:
     """Log the notes from reading the table, and the warnings about the system."""
-    warnings = system_warnings([system], _CAP_REMEDY)
-    if system.values["path_loss"]:
-        assumption = "one instance has the median path loss"
-        if system.values["line_of_sight"] is None and "line_of_sight" not in table.keys:
-            assumption += ", and a line of sight where one is likelier than not"
-        warnings.append(f"{assumption}. A sweep draws them.")
-
+    warnings = [*system_warnings([system]), *assumptions_of_instance(system, unstated_channels)]
     logger = logging.getLogger("djsc_sweep")
     for note in table.notes:  # A note already starts with the name of its file.
         logger.warning("%s", note)

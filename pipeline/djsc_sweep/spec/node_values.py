@@ -6,42 +6,29 @@
 2. Place the nodes, which gives their ranges to the base station and to the target.
 3. Find the trials in which a value is outside its allowed range.
 4. With a path-loss scenario, draw the line of sight and the shadowing.
-5. Compute the gains τ and ν, which are all that a solver needs to know about the links.
+5. Compute the gains τ and ν, which are all that a solver needs to know about the links, and the
+   SNRs that belong to them.
 
 The caller supplies the uniform random numbers. A sweep passes those of `draws.uniforms`, and a
 single instance passes 0.5, which gives the median of every distribution.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from djsc_kernel import InputError
-from djsc_kernel.backend import (
-    OF_LINK,
-    PER_NODE,
-    SCENARIOS,
-    Floats,
-    link_gains,
-    loss_and_sigma_db,
-    make_link,
-)
+from djsc_kernel.backend import PER_NODE, SCENARIOS, Floats, loss_and_sigma_db, make_link
 
 from .distributions import Distribution, standard_normal
+from .gains import NodeValues, faded_gains, snrs
+from .node_lists import NodeList
 from .system import System
 
-# Values by the name of a per-node parameter. Each is a float, an array [node] or an array
-# [trial, node], so all of them broadcast to [trial, node].
-NodeValues = dict[str, Any]
 # Takes the name of a random stream, and returns its uniform numbers for [trial, node]. The name is
 # a key of the random generator, so changing a name changes the results of every sweep.
 UniformSource = Callable[[str], Floats]
-
-_LINK_DEFAULTS = {
-    name: parameter.default for name, parameter in OF_LINK.items() if parameter.default is not None
-}
 
 
 def compute_node_values(
@@ -57,7 +44,7 @@ def compute_node_values(
         faults = _replace_out_of_range(values, shape)
         if system.values["path_loss"]:
             _draw_sight_and_shadowing(system, values, draw)
-        _set_gains(system, values)
+        values |= snrs(system, values) | faded_gains(system, values)
     return values, faults
 
 
@@ -74,6 +61,8 @@ def stated_values(
         value = system.values[name]
         if isinstance(value, Distribution):
             values[name] = value.quantile(draw(name))
+        elif isinstance(value, NodeList):
+            values[name] = np.array(value.values)
         elif value is not None:
             values[name] = value
     return values
@@ -133,38 +122,3 @@ def _draw_sight_and_shadowing(system: System, values: NodeValues, draw: UniformS
     if system.draws_shadowing:
         _, sigma_db = loss_and_sigma_db(scenario, link, has_sight)
         values["comm_shadowing_db"] = sigma_db * standard_normal(draw("comm_shadowing_db"))
-
-
-def _set_gains(system: System, values: NodeValues) -> None:
-    """Set `tau` and `nu` to the gains of the instance, which include fading and shadowing.
-
-    A gain comes from the link budget, unless the user states the gain itself or the link's SNR.
-    What the user states is the value before fading.
-    """
-    parameters: NodeValues = _LINK_DEFAULTS | values
-    total_hz = system.values["total_bandwidth_hz"]
-    link_budget = system.values["link_budget"] or "physical"
-    tau, nu = link_gains(link_budget, system.values["path_loss"], parameters)
-
-    # Over the whole band B, the SNR of the radio is τ/B and the SNR of the radar is νB.
-    if "comm_snr_db" in values:
-        parameters["tau"] = total_hz * _from_db(values["comm_snr_db"])
-    if "radar_snr_db" in values:
-        parameters["nu"] = (1.0 / total_hz) * _from_db(values["radar_snr_db"])
-
-    if "tau" in parameters:
-        tau = _faded(parameters["tau"], parameters["comm_channel"], parameters["comm_shadowing_db"])
-    if "nu" in parameters:
-        nu = _faded(parameters["nu"], parameters["radar_channel"], parameters["radar_shadowing_db"])
-    values["tau"] = tau
-    values["nu"] = nu
-
-
-def _faded(gain: float | Floats, amplitude: float | Floats, shadowing_db: float | Floats) -> Floats:
-    """Return a link's gain after fading with this amplitude and after this extra loss."""
-    return np.square(amplitude) * gain / _from_db(np.asarray(shadowing_db))
-
-
-def _from_db(decibels: float | Floats) -> float | Floats:
-    """Return a power ratio that is given in dB as a plain number."""
-    return 10.0 ** (decibels / 10.0)

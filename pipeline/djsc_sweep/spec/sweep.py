@@ -69,6 +69,9 @@ class Sweep:
     Attributes:
         spec: The spec as it was written.
         inputs: The node tables and the user's functions that the spec names.
+        measured_first: Whether a measured column of a node table is used in place of the keys that
+            it replaces. It is false only for a stored run whose rows were computed by the rule of
+            `earlier_columns.py`.
         experiments: Each experiment with its grid, as `experiments_of` yields them.
         grid_points: The grid points of all experiments, by their identifiers.
         written_caps: By a setup's identifier, how its `max_hz` was written: `none`, a share such
@@ -77,9 +80,10 @@ class Sweep:
         baselines: The identifiers of the grid points that the others are compared with.
     """
 
-    def __init__(self, spec: Spec, inputs: Inputs) -> None:
+    def __init__(self, spec: Spec, inputs: Inputs, measured_first: bool = True) -> None:
         self.spec = spec
         self.inputs = inputs
+        self.measured_first = measured_first
         self.experiments = list(experiments_of(spec))
         self.grid_points: dict[int, GridPoint] = {}
         self.written_caps: dict[int, list[str]] = {}
@@ -176,7 +180,9 @@ class Sweep:
 
     def _resolve_setup(self, experiment: Experiment, written: Mapping[str, object]) -> Setup:
         """Return the setup for the written keys of a system, and record how its cap was written."""
-        system = resolve_system(written, self.inputs.node_tables, self.inputs.code)
+        system = resolve_system(
+            written, self.inputs.node_tables, self.inputs.code, self.measured_first
+        )
         setup = Setup.of(self.spec.seed, experiment.name, system)
         written_cap = relative_cap(written.get("max_hz")) or ""
         self.written_caps.setdefault(setup.id, []).append(written_cap)

@@ -15,11 +15,14 @@ from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
 from .distributions import Distribution, parse_distribution
+from .node_lists import NodeList
 
-# Values by their key in the spec. The key decides the type: a number, a `Distribution` (only for a
+# Values by their key in the spec. The key decides the type: a number, one of `VARYING` (only for a
 # per-node parameter), or text (for `CHOICES` and `FILE_KEYS`). None means that the key has no
 # value.
 SystemValues = dict[str, Any]
+# The types of a value that differs from node to node. Its `str` identifies such a value.
+VARYING = (Distribution, NodeList)
 
 # The distribution of a channel's amplitude in the paper, as a spec would write it.
 PAPER_CHANNEL: dict[str, object] = {"distribution": "uniform", "low": 0.5, "high": 1.0}
@@ -47,8 +50,11 @@ class System:
         utility: The user's function that replaces the model's utility, if there is one.
         ignored_columns: The columns of the node table that are not used, each with the reason.
         has_default_cap: Whether some node has a `max_hz` that the user never wrote.
-        unstated_channels: The channels that fade by default, on links that the user has described
-            with data of their own. A warning names them.
+        stated_keys: The keys whose values are the user's: those that are written, the columns in
+            use, and `nodes` if it follows from a table or a list.
+        column_rule_matters: Whether `earlier_columns.py` and `unused_keys.py` ignore different
+            columns of this system.
+        measured_first: Whether the columns were chosen by the rule of `unused_keys.py`.
     """
 
     values: SystemValues
@@ -56,7 +62,9 @@ class System:
     utility: UserCode | None = None
     ignored_columns: dict[str, str] = field(default_factory=dict)
     has_default_cap: bool = False
-    unstated_channels: tuple[str, ...] = ()
+    stated_keys: frozenset[str] = frozenset()
+    column_rule_matters: bool = False
+    measured_first: bool = True
 
     @property
     def nodes(self) -> int:
@@ -69,13 +77,16 @@ class System:
         values = self.values
         return Blocks.of(values["total_bandwidth_hz"], values["block_hz"], values["blocks"])
 
+    def has_column(self, key: str) -> bool:
+        """Return whether the values of a key come from the node table."""
+        return self.table is not None and key in self.table.keys and key not in self.ignored_columns
+
     @property
     def draws_shadowing(self) -> bool:
         """Return whether the path-loss scenario supplies the shadowing, as the user states none."""
         has_scenario = self.values["path_loss"] is not None
         is_in_spec = self.values["comm_shadowing_db"] is not None
-        is_in_table = self.table is not None and "comm_shadowing_db" in self.table.keys
-        return has_scenario and not (is_in_spec or is_in_table)
+        return has_scenario and not (is_in_spec or self.has_column("comm_shadowing_db"))
 
     @functools.cached_property
     def identity(self) -> dict[str, object]:
@@ -85,7 +96,7 @@ class System:
         model without changing the identifier of any stored row.
         """
         non_default_values: dict[str, object] = {
-            name: str(value) if isinstance(value, Distribution) else value
+            name: str(value) if isinstance(value, VARYING) else value
             for name, value in self.values.items()
             if value is not None and value != DEFAULTS[name]
         }
@@ -97,6 +108,9 @@ class System:
         identity = {}
         if self.table:
             identity["node_table_content"] = self.table.digest_without(tuple(self.ignored_columns))
+        if isinstance(self.table, Drops) and self.measured_first and self.column_rule_matters:
+            # The digest of drops covers the ignored columns too, so it is the same by both rules.
+            identity["ignored_columns"] = ", ".join(self.ignored_columns)
         if self.utility:
             identity["utility_content"] = self.utility.digest
         if self.draws_shadowing:

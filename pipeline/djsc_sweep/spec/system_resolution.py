@@ -9,10 +9,12 @@ from collections.abc import Mapping
 
 from djsc_kernel.backend import REFERENCE_K, check_table_size
 
-from ..errors import BadInputError
+from ..errors import BadInputError, plural
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
+from .agreeing_columns import check_columns_agree
+from .node_lists import listed_node_count
 from .system import DEFAULTS, System, SystemValues
 from .system_values import parse_system_values
 from .unused_keys import find_unused
@@ -22,6 +24,7 @@ def resolve_system(
     written: Mapping[str, object],
     tables: Mapping[str, NodeTable | Drops],
     code: Mapping[str, UserCode],
+    measured_first: bool = True,
 ) -> System:
     """Return the system that the written keys describe, or raise an input error.
 
@@ -29,17 +32,16 @@ def resolve_system(
         written: One value for each key of a system that the user wrote.
         tables: The node tables that have been read, by their labels.
         code: The user's functions, by the names that the spec uses for them.
+        measured_first: See `Sweep`.
     """
     stated = parse_system_values(written)
     table = tables[stated["node_table"]] if "node_table" in stated else None
     all_columns = frozenset(table.keys if table else ())
-    unused = find_unused(frozenset(stated), all_columns)
+    unused = find_unused(frozenset(stated), all_columns, measured_first)
     columns = all_columns - unused.ignored_columns.keys()
 
+    stated |= _implied_node_count(stated, table)
     values = _with_defaults(stated, columns, unused.keys_without_value)
-    if table:
-        _check_node_count(stated, table)
-        values["nodes"] = table.nodes
 
     if table and "max_hz" in columns:
         has_default_cap = bool(table.default_caps)
@@ -52,9 +54,13 @@ def resolve_system(
         utility=code[stated["utility"]] if "utility" in stated else None,
         ignored_columns=unused.ignored_columns,
         has_default_cap=has_default_cap,
-        unstated_channels=_unstated_channels(stated, columns, isinstance(table, Drops)),
+        stated_keys=frozenset({*stated, *columns}),
+        column_rule_matters=unused.rule_matters,
+        measured_first=measured_first,
     )
     _check_consistent(system)
+    if measured_first:
+        check_columns_agree(system)
     return system
 
 
@@ -73,29 +79,30 @@ def _with_defaults(
     return values
 
 
-def _check_node_count(stated: SystemValues, table: NodeTable | Drops) -> None:
-    """Raise BadInputError if `nodes` is stated and differs from the table's number of nodes."""
-    if "nodes" in stated and stated["nodes"] != table.nodes:
-        count = table.nodes or "another number in each trial"
-        raise BadInputError(f"nodes is {stated['nodes']}, but the table has {count}")
+def _implied_node_count(stated: SystemValues, table: NodeTable | Drops | None) -> SystemValues:
+    """Return `nodes` with the value that the node table or the lists give it, if there are any.
 
-
-def _unstated_channels(
-    stated: SystemValues, columns: frozenset[str], has_drops: bool
-) -> tuple[str, ...]:
-    """Return the channels that are not stated, although the user describes their link directly.
-
-    Such a link still gets the paper's fading, which the user may not expect.
+    Raises BadInputError if the table, the lists and a stated `nodes` do not all agree.
     """
-    keys = {*stated, *columns}
-    describes_radio = has_drops or "comm_snr_db" in keys or "path_loss" in keys or "tau" in stated
-    describes_radar = has_drops or "radar_snr_db" in keys or "nu" in stated
-    channels = []
-    if describes_radio and "comm_channel" not in keys:
-        channels.append("comm_channel")
-    if describes_radar and "radar_channel" not in keys:
-        channels.append("radar_channel")
-    return tuple(channels)
+    listed = listed_node_count(stated)
+    if table:
+        count = table.nodes
+        source = f"the table has {count or 'another number in each trial'}"
+    elif "nodes" in stated:
+        count = stated["nodes"]
+        source = f"nodes is {count}"
+    else:
+        return {"nodes": listed[1]} if listed else {}
+
+    if stated.get("nodes", count) != count:
+        raise BadInputError(f"nodes is {stated['nodes']}, but {source}")
+    if listed and listed[1] != count:
+        key, length = listed
+        raise BadInputError(
+            f"{key} is a list for {length:,} {plural('node', length)}, but {source}. Give one "
+            "value for each node, or put the list under [grid] to sweep its values"
+        )
+    return {"nodes": count}
 
 
 def _check_consistent(system: System) -> None:

@@ -1,7 +1,8 @@
 """Reads the values that the user wrote for the keys of a system.
 
-Each value is checked by itself here, and becomes a number in its key's own unit, a distribution or
-a name. `system_resolution.py` then checks that the values fit together, and adds the defaults.
+Each value is checked by itself here, and becomes a number in its key's own unit, a list of such
+numbers, a distribution or a name. `system_resolution.py` then checks that the values fit together,
+and adds the defaults.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from ..inputs.headers import Heading
 from ..inputs.units import read_quantity
 from ..inputs.values import checked_in_range, parameter_value, whole_number
 from .distributions import FAMILIES, family_name, parse_distribution
+from .node_lists import parse_node_list
 from .system import DEFAULTS, PAPER_CHANNEL, SystemValues
 from .table_reference import table_reference
 
@@ -93,7 +95,12 @@ def _parse_value(name: str, written: object) -> object:
 
 
 def _parse_per_node_value(name: str, written: object) -> object:
-    """Return a number, a `Distribution`, or None for a line of sight that the scenario decides."""
+    """Return a number, a `NodeList` or a `Distribution`.
+
+    The value is None for a line of sight that the scenario decides.
+    """
+    if isinstance(written, list):
+        return parse_node_list(name, written)
     table = _distribution_table(written)
     if name == "line_of_sight" and not isinstance(written, dict):
         if written == SIGHT_FROM_SCENARIO:

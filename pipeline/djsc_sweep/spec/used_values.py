@@ -6,10 +6,10 @@ spec cannot extend a run, the error message compares the lists of the two.
 
 from collections.abc import Mapping, Sequence
 
-from .distributions import Distribution
 from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint, methods_of, systems_of
 from .method import Method
+from .system import VARYING, System
 
 
 def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
@@ -18,7 +18,7 @@ def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
     The settings come first, then the keys of the systems. A key without any value is left out.
     """
     records = [_settings_of(method) for method in methods_of(grid_points)]
-    records += [system.values | system.identity_beyond_values for system in systems_of(grid_points)]
+    records += [_record_of(system) for system in systems_of(grid_points)]
     keys = dict.fromkeys(key for record in records for key in record)
 
     values_by_key = {}
@@ -29,6 +29,12 @@ def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
     return values_by_key
 
 
+def _record_of(system: System) -> Mapping[str, object]:
+    """Return a system's values, with the digests of its files and the columns that it ignores."""
+    ignored_columns = ", ".join(system.ignored_columns) or None
+    return system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+
+
 def _settings_of(method: Method) -> Mapping[str, object]:
     """Return a method's settings. Those of the frontier get keys of their own."""
     if method.is_frontier:
@@ -37,14 +43,14 @@ def _settings_of(method: Method) -> Mapping[str, object]:
 
 
 def _distinct_values(key: str, records: Sequence[Mapping[str, object]]) -> list[object]:
-    """Return each value that the records have for a key, once. A distribution becomes text."""
+    """Return each value that the records have for a key, once. A distribution or a list is text."""
     values = [record.get(key) for record in records]
     if key.startswith(KEYWORD_PREFIX):  # A keyword can be a list or a table, which has no hash.
         distinct = list({repr(value): value for value in values}.values())
     else:
         distinct = list(dict.fromkeys(values))
     return [
-        str(value) if isinstance(value, Distribution) else value
+        str(value) if isinstance(value, VARYING) else value
         for value in distinct
         if value is not None
     ]

@@ -1,8 +1,9 @@
 """Finds what the author of a sweep should know about its input, although the input is valid.
 
-Examples are a default cap that leaves bandwidth unspent, a value that seems to be in the wrong
-unit, and a setting that no solver reads. The functions here only return the texts. `launch` and the
-report show those of `input_warnings`, and the commands for one instance those of `system_warnings`.
+Examples are a column that is ignored, a value that seems to be in the wrong unit, and a setting
+that no solver reads. The functions here only return the texts. `launch` and the report show those
+of `input_warnings`, and the commands for one instance those of `system_warnings`. The warning about
+defaults is worded in `assumptions.py`.
 
 A *table of drops* is a node table with a `trial` column, which gives each trial its own nodes.
 """
@@ -12,50 +13,64 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from djsc_kernel.backend import PARAMETERS, Floats, outside_validity
+from djsc_kernel.backend import PARAMETERS, POSITION, outside_validity
 
 from ..errors import join_with_and, plural
-from ..inputs.caps import DEFAULT_CAP_HZ, default_cap_warning
 from ..inputs.drops import Drops
-from ..inputs.node_table import NodeTable
 from ..inputs.plausibility import implausible_value_warnings
+from .assumptions import assumptions_of_sweep
 from .distributions import Distribution
+from .gains import NodeValues
 from .grid import is_setting
 from .grid_point import methods_of, systems_of
-from .node_values import NodeValues, place_nodes, stated_values
+from .key_effects import RADIO_RESULTS, first_stated
+from .node_lists import NodeList
+from .node_values import place_nodes, stated_values
 from .sweep import Sweep
 from .system import System
 
-# The most distributions of one parameter that are checked for an implausible median.
-_MAX_CHECKED_DISTRIBUTIONS = 100
+# The most distributions and lists of one parameter that are checked for implausible values.
+_MAX_CHECKED_VALUES = 100
 
 
 def input_warnings(sweep: Sweep) -> list[str]:
-    """Return all warnings about a sweep, beginning with the notes from reading its node tables."""
+    """Return all warnings about a sweep, beginning with the defaults that shape its answer."""
     systems = systems_of(sweep.grid_points.values())
     notes = [note for table in sweep.inputs.node_tables.values() for note in table.notes]
     return [
+        *assumptions_of_sweep(systems),
+        *_about_earlier_columns(sweep, systems),
         *notes,
         *system_warnings(systems),
-        *_about_default_fading(systems),
         *_about_unread_settings(sweep),
         *_about_unused_trials(sweep),
         *_about_unused_utility_unit(sweep, systems),
     ]
 
 
-def system_warnings(systems: list[System], cap_remedy: str | None = None) -> list[str]:
-    """Return the warnings about the values of these systems. Each is given once for all of them.
-
-    `cap_remedy` replaces the sentence that tells the user how to state a cap in a spec.
-    """
+def system_warnings(systems: list[System]) -> list[str]:
+    """Return the warnings about the values of these systems. Each is given once for all of them."""
     return [
-        *_about_default_cap(systems, cap_remedy),
         *_about_implausible_values(systems),
         *_about_ignored_columns(systems),
+        *_about_unused_positions(systems),
         *_about_unused_scalars(systems),
         *_about_path_loss(systems),
     ]
+
+
+def _about_earlier_columns(sweep: Sweep, systems: list[System]) -> Iterator[str]:
+    """Yield a warning if a stored run ignored a column that a new run would use or refuse."""
+    if sweep.measured_first:
+        return
+    affected = [system for system in systems if system.column_rule_matters]
+    columns = sorted({column for system in affected for column in system.ignored_columns})
+    if columns:
+        yield (
+            f"This run is from an earlier release, which ignored the node table's "
+            f"{join_with_and(columns)}. Its rows are shown as they were computed. A measured "
+            "column is now used, so launch the spec into a new directory."
+        )
 
 
 def _about_unused_utility_unit(sweep: Sweep, systems: list[System]) -> Iterator[str]:
@@ -66,46 +81,6 @@ def _about_unused_utility_unit(sweep: Sweep, systems: list[System]) -> Iterator[
             "utility_unit has no effect, because the spec has no utility of your own. The model's "
             "utility is in bit/s."
         )
-
-
-def _about_default_cap(systems: list[System], remedy: str | None) -> Iterator[str]:
-    """Yield a warning for the system with the widest band in which the default cap can bind."""
-    widest_first = sorted(systems, key=lambda system: -system.values["total_bandwidth_hz"])
-    system = next(filter(_default_cap_can_bind, widest_first), None)
-    if system is None:
-        return
-    if system.table and system.table.default_caps:
-        nodes = system.table.default_caps
-        whom = f"{plural('node', len(nodes))} {join_with_and(nodes)}"
-        place = "in the node table"
-    else:
-        whom = "any node"
-        place = "under [system]"
-    remedy = remedy or f'Write max_hz = "none" {place} to lift it, or "25 %" or "10 MHz" for a cap.'
-    yield default_cap_warning(whom, system.values["total_bandwidth_hz"], remedy)
-
-
-def _default_cap_can_bind(system: System) -> bool:
-    """Return whether a node with the default cap could get more bandwidth if it had no cap."""
-    total_hz = system.values["total_bandwidth_hz"]
-    if not system.has_default_cap or total_hz <= DEFAULT_CAP_HZ:
-        return False
-    minima_hz = _known_minima_hz(system)
-    if isinstance(system.table, NodeTable) and system.table.default_caps:
-        greatest_minimum_hz = minima_hz[system.table.default_caps].max()
-    else:
-        greatest_minimum_hz = minima_hz.max()
-    # A node gets the most if all other nodes get just their minima.
-    return greatest_minimum_hz + total_hz - minima_hz.sum() > DEFAULT_CAP_HZ
-
-
-def _known_minima_hz(system: System) -> Floats:
-    """Return `min_hz` for each node, or zeros if it or the number of nodes varies by trial."""
-    if isinstance(system.table, NodeTable) and "min_hz" in system.table.columns:
-        return np.array(system.table.columns["min_hz"])
-    min_hz = system.values["min_hz"]
-    is_known = isinstance(min_hz, float) and system.values["nodes"] is not None
-    return np.full(system.nodes, min_hz if is_known else 0.0)
 
 
 def _about_implausible_values(systems: list[System]) -> list[str]:
@@ -121,16 +96,16 @@ def _systems_with_extreme_values(systems: list[System]) -> list[System]:
     """Return the few systems that have to be checked for implausible values.
 
     If any number of a parameter is implausible, then its least or its greatest one is. So this
-    takes a system for each of those two, for each distribution, and for each node table.
+    takes a system for each of those two, for each distribution or list, and for each node table.
     """
     chosen = _one_system_per_table(systems)
     for name in PARAMETERS:
         system_by_value = {system.values[name]: system for system in systems}
         numbers = [value for value in system_by_value if isinstance(value, float) and value != 0.0]
-        distributions = [value for value in system_by_value if isinstance(value, Distribution)]
+        varying = [value for value in system_by_value if isinstance(value, Distribution | NodeList)]
         if numbers:
             chosen += [system_by_value[min(numbers)], system_by_value[max(numbers)]]
-        chosen += [system_by_value[value] for value in distributions[:_MAX_CHECKED_DISTRIBUTIONS]]
+        chosen += [system_by_value[value] for value in varying[:_MAX_CHECKED_VALUES]]
     without_repeats = {id(system): system for system in chosen}
     return list(without_repeats.values())
 
@@ -147,6 +122,8 @@ def _typical_values(system: System) -> dict[str, ArrayLike]:
     for name, value in system.values.items():
         if isinstance(value, Distribution):
             values[name] = value.quantile(np.array(0.5))
+        elif isinstance(value, NodeList):
+            values[name] = value.values
         elif name in PARAMETERS and value is not None:
             values[name] = value
     values.update(_used_columns(system))
@@ -162,12 +139,23 @@ def _used_columns(system: System) -> Mapping[str, ArrayLike]:
 
 
 def _about_ignored_columns(systems: list[System]) -> Iterator[str]:
-    """Yield a warning for each column of a node table that some system ignores."""
+    """Yield a warning for each reason for which some system ignores columns of its node table."""
     reason_by_column: dict[str, str] = {}
     for system in systems:
         reason_by_column |= system.ignored_columns
-    for column, reason in reason_by_column.items():
-        yield f"ignoring the node table's column {column}, because {reason}."
+    for reason in dict.fromkeys(reason_by_column.values()):
+        columns = [column for column, other in reason_by_column.items() if other == reason]
+        names = f"{plural('column', len(columns))} {join_with_and(columns)}"
+        yield f"ignoring the node table's {names}, because {reason}."
+
+
+def _about_unused_positions(systems: list[System]) -> Iterator[str]:
+    """Yield a warning if the nodes have positions, but neither link takes its range from them."""
+    for stated_keys in dict.fromkeys(system.stated_keys for system in systems):
+        radio_key = first_stated(RADIO_RESULTS, stated_keys)
+        if radio_key and {*POSITION, "target_range_m"} <= stated_keys:
+            yield f"x_m and y_m have no effect, because {radio_key} and target_range_m are given."
+            return
 
 
 def _about_unused_scalars(systems: list[System]) -> Iterator[str]:
@@ -203,24 +191,16 @@ def _extreme_node_values(system: System) -> NodeValues:
     cell, the nodes are at the inner edge, in between, and at the outer edge.
     """
     columns = _used_columns(system)
-    if isinstance(system.table, Drops) and "x_m" in columns:
-        # The extremes of x and of y are not the position of any node, so all rows are needed.
+    if isinstance(system.table, Drops) and POSITION.keys() & columns.keys():
+        # The extremes of x and of y are not the position of any node, so all rows are needed. They
+        # get a shape that fits the three draws, and also a list that has a value for each node.
         all_rows = system.table.rows_of(range(system.table.trials)).columns
-        columns = {key: all_rows[key] for key in columns if key != "max_hz"}
+        shape = (-1, 1, system.table.nodes or 1)
+        columns = {key: all_rows[key].reshape(shape) for key in columns if key != "max_hz"}
     with np.errstate(all="ignore"):
         values = stated_values(system, columns, draw=lambda _: np.array([[0.001], [0.5], [0.999]]))
         place_nodes(system, values, draw=lambda _: np.array([[0.0], [0.5], [1.0]]))
     return values
-
-
-def _about_default_fading(systems: list[System]) -> Iterator[str]:
-    """Yield a warning for each channel that fades by default on a link from the user's data."""
-    channels = {name for system in systems for name in system.unstated_channels}
-    for name in sorted(channels):
-        yield (
-            f"{name} is not stated, so it is the paper's uniform(0.5, 1), which takes up to 6 dB "
-            f'off the link. Write {name} = 1 under [system] for no fading, or "rayleigh".'
-        )
 
 
 def _about_unread_settings(sweep: Sweep) -> Iterator[str]:

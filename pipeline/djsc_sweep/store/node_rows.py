@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from djsc_kernel.backend import PER_NODE, ArrayRates
+from djsc_kernel.backend import PER_NODE, SNR, ArrayRates
 
 from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES
@@ -38,8 +38,13 @@ from .schema import (
 NODES_TABLE = "nodes"  # The name of the table.
 # At most this many nodes, summed over the trials, are drawn at once. This limits the memory used.
 MAX_NODES_DRAWN_AT_ONCE = 200_000
-# In this table, `tau` and `nu` are the values of the instance, which include the fading.
-_MEANINGS_AFTER_FADING = {"tau": "τ after fading", "nu": "ν after fading"}
+# In this table, `tau` and `nu` are the values of the instance, which include the fading. The SNRs
+# do not include it, and every node has all of them, whichever keys its system states.
+_MEANINGS_IN_NODES = {
+    "tau": "τ after fading",
+    "nu": "ν after fading",
+    **{name: f"{snr.meaning}, before fading and shadowing" for name, snr in SNR.items()},
+}
 
 
 def columns_from_results(extra: tuple[str, ...]) -> list[Column]:
@@ -59,7 +64,7 @@ def node_columns(extra: tuple[str, ...]) -> list[Column]:
         for measure in NODE_MEASURES.values()
     ]
     parameters = [
-        Column(name, FLOAT, parameter.unit, _MEANINGS_AFTER_FADING.get(name, parameter.meaning))
+        Column(name, FLOAT, parameter.unit, _MEANINGS_IN_NODES.get(name, parameter.meaning))
         for name, parameter in PER_NODE.items()
     ]
     return [
@@ -169,7 +174,7 @@ def _build_node_rows(
 
 
 def _node_measures(results: pa.Table, system: System, nodes: np.ndarray) -> dict[str, np.ndarray]:
-    """Compute each of `NODE_MEASURES` as an array of the shape [result, node].
+    """Compute those of `NODE_MEASURES` that depend on the allocation, each as [result, node].
 
     `nodes` has the same shape, and holds the kernel's record of each node's parameters.
     """

@@ -23,7 +23,8 @@ from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
 from ..spec.grid import KEYWORD_PREFIX
 from ..spec.grid_point import GridPoint
-from ..spec.system import FILE_KEYS
+from ..spec.node_lists import NodeList
+from ..spec.system import FILE_KEYS, VARYING
 
 # The tables that are stored. Each has a folder of that name in the run directory.
 STORED_TABLES = ("results", "frontier")
@@ -106,7 +107,7 @@ _OUTCOME_COLUMNS = [
 def extra_column(key: str) -> Column:
     """Return the extra column for a key. There are three kinds of key, with these examples:
 
-    - `comm_channel.distribution` describes the distribution of a random parameter, as text.
+    - `comm_channel.distribution` describes the distribution or the list of a parameter, as text.
     - `comm_channel.k_factor` is an argument of that distribution, which the spec sweeps.
     - `options.depth:number` is a swept option of a custom solver. Its type follows the colon, and
       is `number`, `flag` or `text`.
@@ -179,8 +180,8 @@ def row_id_prefix(cell_id: int) -> str:
 def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -> pa.Table:
     """Return a table that has a row for each grid point, with the `grid_point_columns`.
 
-    A parameter that is random at a grid point is null there. Its extra column `*_distribution`
-    describes it.
+    A parameter that has a distribution or a list at a grid point is null there. Its extra column
+    `*_distribution` describes it.
     """
     entries: dict[str, Sequence[object]] = {
         "experiment": [grid_point.setup.experiment for grid_point in grid_points],
@@ -201,7 +202,7 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
     for name in system_keys:
         values = [system[name] for system in system_values]
         if f"{name}.distribution" in extra:
-            values = [None if isinstance(value, Distribution) else value for value in values]
+            values = [None if isinstance(value, VARYING) else value for value in values]
         entries[name] = values
 
     return pa.Table.from_pydict(entries, as_schema(grid_point_columns(extra)))
@@ -234,6 +235,8 @@ def _distribution_entry(grid_point: GridPoint, key: str) -> object:
     value = grid_point.setup.system.values[name]
     if value is None:
         return None
+    if isinstance(value, NodeList):
+        return str(value) if argument == "distribution" else None
     if isinstance(value, Distribution):
         if argument == "distribution":
             return str(value)

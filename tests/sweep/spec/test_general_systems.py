@@ -179,7 +179,7 @@ def test_a_table_with_trials_gives_each_its_own_nodes(cli, file, tmp_path, caplo
     drops["tau"], drops["nu"] = rng.integers(10**7, 10**10, len(drops)), 1.0
     drops.to_csv(file, index=False) if file.endswith("csv") else drops.to_parquet(file)
     run_spec(f"system.node_table = '{file}'", "faded")
-    assert "comm_channel is not stated" in caplog.text
+    assert "comm_channel and radar_channel = uniform(0.5, 1)" in caplog.text
     assert (
         run_spec(f"""[system]
 node_table = '{file}'

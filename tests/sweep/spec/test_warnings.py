@@ -85,10 +85,10 @@ def test_one_node_that_lacks_a_cap_is_named(cli):
     assert solution["allocation_hz"] == [2e6, 5e7]
 
 
-@pytest.mark.parametrize("name", sorted({*preset_names()} - {"paper"}))
+@pytest.mark.parametrize("name", preset_names())
 def test_a_preset_states_its_cap_and_has_nothing_to_warn_of(name):
     sweep = read_sweep(name).sweep
-    assert not any(
+    assert name == "paper" or not any(
         grid_point.setup.system.has_default_cap for grid_point in sweep.grid_points.values()
     )
     assert input_warnings(sweep) == []
@@ -117,8 +117,8 @@ def test_ignored_columns_are_named_in_the_same_order_in_every_process():
     script = """
 from djsc_sweep.spec.unused_keys import find_unused
 
-for key in ("cell_radius_m", "comm_range_m"):
-    print(*find_unused(frozenset([key]), frozenset(["x_m", "y_m"])).ignored_columns)
+for others in (["comm_range_m"], ["tau", "nu"]):
+    print(*find_unused(frozenset(), frozenset(["x_m", "y_m", *others])).ignored_columns)
 """
     for seed in range(4):  # The order of a set of texts depends on this seed.
         environment = os.environ | {"PYTHONHASHSEED": str(seed)}
