@@ -115,7 +115,9 @@ def page() -> str:
         "that depend on α.\n",
         _columns_table(result_columns),
         "## Nodes\n",
-        "It also has the keys of its row, and each per-node key as it was drawn.\n",
+        "It also has the keys of its row, and each per-node key as it was drawn. `tau` and `nu`\n"
+        "are after fading. `comm_snr_db`, `echo_snr_db` and `radar_snr_db` are before fading, and\n"
+        "every node has them.\n",
         _columns_table(node_columns(()), already_explained=same_in_nodes),
         "## Traces\n",
         "It has a row for each step of each extra that is a sequence, with the keys of its row.\n",
