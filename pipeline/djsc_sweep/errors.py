@@ -3,9 +3,13 @@
 The `djsc-sweep` command prints both errors as a message without a traceback.
 """
 
-import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from .spelling import close_names
+
+# The most names that one message suggests.
+_MAX_SUGGESTIONS = 3
 
 
 class BadInputError(ValueError):
@@ -49,16 +53,13 @@ def prefix_input_errors(place: str) -> Iterator[None]:
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return advice on what to write instead of an unknown `word`, to end an error message.
 
-    The advice names a `known` word that adds a suffix to `word`, as `min_hz` does to `min`, or
-    else the one that is spelled most alike. If none is close, it lists all known words.
+    The advice names the `known` words that are really close to `word`. If there are none, or too
+    many, it lists all known words. A wrong suggestion is worse than none, because users follow it.
     """
     choices = list(known)
-    lowercase = word.lower()
-    similar = [choice for choice in choices if choice.startswith(f"{lowercase}_")]
-    if not similar:
-        similar = difflib.get_close_matches(lowercase, choices, n=1)
-    if similar:
-        return f"did you mean {similar[0]!r}?"
+    close = close_names(word, choices)
+    if 0 < len(close) <= _MAX_SUGGESTIONS:
+        return f"did you mean {' or '.join(map(repr, close))}?"
     return f"choose from {', '.join(choices)}"
 
 

@@ -2,13 +2,15 @@
 
 `headers.py` reads one header at a time. This module looks at the table as a whole: at the user's
 mappings, at a row of units under the headers, and at what the columns contain. An unknown column is
-skipped with a note, unless it was probably meant to be read. Then it is an error.
+skipped with a note, unless it was probably meant to be read. Then it is an error. A column whose
+header is a key is never skipped, unless the user says so.
 """
 
-from djsc_kernel.backend import PER_NODE
+from djsc_kernel.backend import CHOICES, PER_NODE, SHARED
 
 from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
-from .header_hints import find_near_miss, mapping_advice
+from .header_hints import find_near_miss, mapping_advice, mapping_hint
+from .header_parts import looks_like_unit, split_header
 from .headers import (
     NAME,
     NODE_KEYS,
@@ -18,15 +20,18 @@ from .headers import (
     Heading,
     agreed_unit,
     has_unit_suffix,
-    mapped_heading,
+    is_abbreviation,
     read_header,
+    read_key_and_unit,
     read_unit,
-    split_trailing_unit,
     stem,
     tidy_header,
+    unit_of_key,
 )
-from .numerals import is_numeral
-from .raw_table import RawTable, TableOptions, is_same_header
+from .mapped_headers import mapped_heading
+from .numerals import has_unit, is_numeral
+from .raw_table import Entry, RawTable, TableOptions, is_same_header
+from .trial_columns import check_for_merged_trials
 
 # The number of rows, from the top, that decide whether a column is numeric.
 SAMPLE_ROWS = 200
@@ -34,8 +39,10 @@ SAMPLE_ROWS = 200
 # The most headers that an error message lists.
 _MAX_LISTED_HEADERS = 40
 
-# Headers that often stand above words. A `priority` of "high" and "low" is only a remark.
-_KEYS_OFTEN_ABOVE_WORDS = ("priority", TRIAL)
+# The keys that have one value for the whole system.
+_SYSTEM_KEYS = (*SHARED, *CHOICES)
+
+_DASHES = ("-", "–")
 
 
 def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> list[Heading]:
@@ -46,19 +53,34 @@ def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> l
     """
     _number_columns_without_header(table)
     _check_mapped_headers_exist(table, options)
-    column_headings = [_column_heading(header, options) for header in table.headers]
+    column_headings = [
+        _column_heading(table, index, options, notes) for index in range(len(table.headers))
+    ]
+    row_count = len(table.rows)
     headings = _apply_units_row(table, column_headings)
+    has_units_row = len(table.rows) < row_count
 
     unknown_columns = []
     keys_with_unit = {heading.key for heading in headings if heading.unit is not None}
     for index, header in enumerate(table.headers):
-        if headings[index] == SKIPPED:
-            if header and options.mapping_for(header) is None:
-                unknown_columns.append(index)
-        elif _matches_by_accident(table, index, headings[index], keys_with_unit):
+        if options.mapping_for(header) is not None:
+            if column_headings[index].unit_is_assumed and not has_units_row:
+                _note_assumed_unit(table, index, headings[index], notes)
+            continue
+        if not header:
+            continue
+        _check_not_system_key(table, index, headings[index])
+        if _matches_by_accident(table, index, headings[index], keys_with_unit):
             headings[index] = SKIPPED
+        if headings[index] == SKIPPED:
             unknown_columns.append(index)
+        elif headings[index].key == "radar_snr_db":
+            notes.append(
+                f"{header!r} is read as radar_snr_db, which is the estimation gain ν·B. If it is "
+                "the SNR that the radar equation gives, name it echo_snr_db."
+            )
 
+    check_for_merged_trials(table, headings, unknown_columns, notes)
     _report_unknown_columns(table, unknown_columns, headings, notes)
     return headings
 
@@ -84,12 +106,24 @@ def _check_mapped_headers_exist(table: RawTable, options: TableOptions) -> None:
             )
 
 
-def _column_heading(header: str, options: TableOptions) -> ColumnHeading:
-    """Return what `header` means by the user's mapping, or by itself if it is not mapped."""
+def _column_heading(
+    table: RawTable, index: int, options: TableOptions, notes: list[str]
+) -> ColumnHeading:
+    """Return what a header means by the user's mapping, or by itself if it is not mapped."""
+    header = table.headers[index]
     target = options.mapping_for(header)
+    # Only at the start of a line of text is `%` the mark of a comment.
+    is_start_of_line = index == 0 and table.delimiter != ""
+    if header.startswith("%") and header != "%" and not is_start_of_line:
+        header = f"{tidy_header(header)} (%)"
     if target is not None:
-        return mapped_heading(header, target, NODE_KEYS)
-    return ColumnHeading(read_header(header, NODE_KEYS) or SKIPPED)
+        return mapped_heading(header, target, NODE_KEYS, notes)
+
+    heading = read_key_and_unit(header, NODE_KEYS) or SKIPPED
+    # A header such as `tau` has the key's unit by default, but does not state it.
+    states_no_unit = not has_unit_suffix(heading.key) and not split_header(header).units
+    is_assumed = states_no_unit and heading.unit == unit_of_key(heading.key)
+    return ColumnHeading(heading, unit_is_assumed=is_assumed)
 
 
 def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> list[Heading]:
@@ -100,8 +134,10 @@ def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> l
     headings = [column.heading for column in column_headings]
     if not table.is_sheet or not table.rows:
         return headings
-    # A dash is how the unit of a plain number is written.
-    texts = ["" if entry in ("-", "–") else tidy_header(entry) for entry in table.rows[0]]
+    texts = [
+        _unit_text(entry, column)
+        for entry, column in zip(table.rows[0], column_headings, strict=True)
+    ]
     units = {
         index: read_unit(texts[index], heading.key)
         for index, heading in enumerate(headings)
@@ -112,11 +148,23 @@ def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> l
 
     with prefix_input_errors(f"row {table.row_numbers[0]}"):
         for index, unit in units.items():
+            key = headings[index].key
             if unit is None:
-                raise BadInputError(f"{texts[index]!r} is no unit of {stem(headings[index].key)}")
-            headings[index] = _with_unit(table.headers[index], column_headings[index], unit)
+                raise BadInputError(f"{texts[index]!r} is no unit of {stem(key)}")
+            if not column_headings[index].unit_is_assumed:
+                agreed_unit(table.headers[index], headings[index].unit, unit)
+            headings[index] = Heading(key, unit)
     table.remove_rows({0})
     return headings
+
+
+def _unit_text(entry: Entry, column: ColumnHeading) -> str:
+    """Return an entry of a row of units as text, which is empty if it states nothing.
+
+    A dash usually states nothing. Where dB are only assumed, however, it may mean a plain ratio.
+    """
+    may_mean_ratio = column.unit_is_assumed and column.heading.unit == "dB"
+    return "" if entry in _DASHES and not may_mean_ratio else tidy_header(entry)
 
 
 def _is_units_row(texts: list[str], units: dict[int, str | None]) -> bool:
@@ -130,32 +178,60 @@ def _is_units_row(texts: list[str], units: dict[int, str | None]) -> bool:
         return False
     has_only_dashes = len(texts) > 1 and not any(texts)
     # "1" can be the unit of a plain number, but it can also be a node's value.
-    has_clear_unit = any(unit is not None and texts[index] != "1" for index, unit in units.items())
+    has_clear_unit = any(
+        texts[index] != "1" and (unit is not None or looks_like_unit(texts[index].strip("()[]")))
+        for index, unit in units.items()
+    )
     return has_only_dashes or has_clear_unit
 
 
-def _with_unit(header: str, column: ColumnHeading, unit: str) -> Heading:
-    """Return the column's heading with `unit`, or raise if the header states another unit."""
-    key = column.heading.key
-    # A header such as `tau` has the key's unit by default, but does not state it.
-    states_no_unit = not has_unit_suffix(key) and not split_trailing_unit(header).unit
-    if column.unit_is_assumed or states_no_unit:
-        return Heading(key, unit)
-    return Heading(key, agreed_unit(header, column.heading.unit, unit))
+def _note_assumed_unit(table: RawTable, index: int, heading: Heading, notes: list[str]) -> None:
+    """Say in which unit a mapped column is read, if a word of its header may be an unknown unit."""
+    header = table.headers[index]
+    has_several_words = " " in split_header(header).words
+    if heading.unit and has_several_words and not _entries_have_units(table, index):
+        notes.append(f"no unit is recognised in {header!r}, so it is read in {heading.unit}.")
+
+
+def _entries_have_units(table: RawTable, index: int) -> bool:
+    """Return whether some entries of a column state their own unit."""
+    return any(has_unit(row[index]) for row in table.rows[:SAMPLE_ROWS])
+
+
+def _check_not_system_key(table: RawTable, index: int, heading: Heading) -> None:
+    """Raise `BadInputError` if a column that is not read as numbers has a key of the system."""
+    if heading != SKIPPED and _is_numeric(table, index):
+        return
+    header = table.headers[index]
+    system_heading = read_header(header, _SYSTEM_KEYS)
+    if system_heading is None or system_heading.unit is None:
+        return
+    # If `blocks` differs between the nodes, it is an allocation and not the size of the band.
+    if system_heading.key == "blocks" and len(set(map(str, table.column(index)))) > 1:
+        return
+    raise BadInputError(
+        f"{system_heading.key} has one value for the whole system, so it cannot be a "
+        f"{table.column_word} of the nodes. State it with a flag or under [system], and "
+        f'skip it here with --column "{header}=", or with columns in a spec\'s node_table'
+    )
 
 
 def _matches_by_accident(
     table: RawTable, index: int, heading: Heading, keys_with_unit: set[str]
 ) -> bool:
-    """Return whether a column's header matches a key although the column means something else."""
-    if heading.key in _KEYS_OFTEN_ABOVE_WORDS and not _is_numeric(table, index):
-        return True
-    if heading.unit is not None:
+    """Return whether a column's header matches a stem although the column means something else.
+
+    A header that is a whole key, or that has a unit, never matches by accident.
+    """
+    if heading == SKIPPED or heading.unit is not None:
         return False
-    # The header is a stem without a unit, which is weak evidence.
-    is_also_in_another_column = heading.key in keys_with_unit  # Such as `max` beside `max_hz`.
-    is_single_letter = len(stem(heading.key)) == 1
-    return is_also_in_another_column or is_single_letter or not _is_numeric(table, index)
+    if heading.key in keys_with_unit:  # Such as `max` beside `max_hz`.
+        return True
+    header = table.headers[index]
+    if is_abbreviation(header):
+        return not _entries_have_units(table, index)
+    is_ordinary_word = "_" not in stem(heading.key)  # Such as `carrier`, above names of companies.
+    return is_ordinary_word and not _is_numeric(table, index)
 
 
 def _is_numeric(table: RawTable, index: int) -> bool:
@@ -181,7 +257,11 @@ def _report_unknown_columns(
     for header in numeric_headers:
         near_miss = find_near_miss(header, tuple(PER_NODE))
         if near_miss and near_miss.key not in parameter_keys:
-            raise BadInputError(f"unknown {word} {header!r}; {near_miss.hint}")
+            raise BadInputError(
+                f"unknown {word} {header!r}; {near_miss.hint}\n"
+                f"  Rename it, or map it with --column, or with columns in a spec's node_table. "
+                "Map it to nothing to skip it."
+            )
     if numeric_headers and not parameter_keys:
         raise BadInputError(
             f"none of its numeric {word}s is known, so every node would be the same default one. "
@@ -194,6 +274,7 @@ def _report_unknown_columns(
         note = f"ignoring the {plural(word, len(unknown_columns))} {names}."
         if numeric_headers:
             note += " --column, or columns in a spec's node_table, maps one."
+            note += mapping_hint(numeric_headers, parameter_keys)
         notes.append(note)
     if not parameter_keys:
         notes.append("it gives no parameter, so every node is the default one.")

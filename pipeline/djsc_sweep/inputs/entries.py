@@ -13,9 +13,11 @@ from djsc_kernel.backend import PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
 from ..number_text import with_unit
-from .headers import NAME, SCALAR_KEYS, Heading, mapped_heading, read_header
+from .headers import NAME, SCALAR_KEYS, SKIPPED, TRIAL, Heading, read_header
+from .mapped_headers import mapped_heading
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable, TableOptions
+from .trial_columns import distinct_trial_labels
 from .values import ParameterValue, parameter_value
 
 # The most row numbers that one message lists.
@@ -82,18 +84,27 @@ def read_node_values(table: RawTable, headings: list[Heading], notes: list[str])
     reader = _ColumnReader(table, _decimal_mark(table, headings), names, notes)
     for key, column in key_columns.items():
         reader.read_column(key, column)
+    columns = reader.result.columns
+    if TRIAL in columns and not reader.result.errors:
+        columns[TRIAL] = distinct_trial_labels(columns[TRIAL], notes)
     return reader.result
 
 
 def read_scalars(table: RawTable, options: TableOptions) -> dict[str, ParameterValue]:
     """Return, by key, the values that the file states once for the whole system or all nodes."""
-    keys = (*SCALAR_KEYS, *PER_NODE)
+    all_keys = (*SCALAR_KEYS, *PER_NODE)
+    number_keys = tuple(key for key in all_keys if key in PARAMETERS)
     scalars: dict[str, ParameterValue] = {}
     for header, entry in table.scalars.items():
-        heading = read_header(header, keys)
-        target = options.mapping_for(header) or ""
-        if heading is None or target:
-            heading = mapped_heading(header, target, keys).heading
+        # With a number, `path_loss` is a loss. With a word, it names a scenario.
+        keys = number_keys if is_numeral(entry) and read_header(header, number_keys) else all_keys
+        target = options.mapping_for(header)
+        if target is None:
+            heading = read_header(header, keys) or SKIPPED
+        else:
+            heading = mapped_heading(header, target, all_keys).heading
+        if heading == SKIPPED:
+            continue
         if heading.key in scalars:
             raise BadInputError(f"key {heading.key!r} appears twice")
         with prefix_input_errors(header):
@@ -150,6 +161,13 @@ def _decimal_mark(table: RawTable, headings: list[Heading]) -> str | None:
     return None if uses_semicolons else "."
 
 
+def _advice_on_words(entry: Entry) -> str:
+    """Return what to add to the error about an entry, if its column may hold only remarks."""
+    if isinstance(entry, str) and not is_numeral(entry):
+        return ". If the column is not meant to be read, map it to nothing"
+    return ""
+
+
 class _ColumnReader:
     """Read the columns of one table, and collect their values and errors in `result`."""
 
@@ -180,7 +198,7 @@ class _ColumnReader:
                     values[row] = parameter_value(entry, column.headings[row], self._decimal_mark)
                 except BadInputError as error:
                     if not has_bad_value:
-                        self._add_error([row], key, str(error))
+                        self._add_error([row], key, str(error) + _advice_on_words(entry))
                     has_bad_value = True
         self.result.columns[key] = values
 

@@ -3,6 +3,7 @@
 A *key* is a parameter's name, such as `comm_range_m`. Its *stem* is the key without the unit at its
 end: `comm_range`. A *header* is the text above a column. It may be a key's stem with any unit of
 that key's quantity, as in `Comm range (km)` or `comm_range_ft`. A `Heading` is what a header means.
+`mapped_headers.py` reads the headers that the user maps to keys.
 """
 
 import functools
@@ -10,10 +11,11 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE, POSITION
 
-from ..errors import BadInputError, did_you_mean
-from .units import QUANTITY_DESCRIPTIONS, is_convertible, is_known_unit, parse_unit
+from ..errors import BadInputError
+from .header_parts import BRACKETED, NO_UNIT_SPELLINGS, is_angle
+from .units import LINEAR, QUANTITY_DESCRIPTIONS, is_convertible, is_in_decibels, parse_unit
 
 # The two columns that are not parameters: a node's name, and the trial that it belongs to.
 NAME = "name"
@@ -31,14 +33,23 @@ GREEK_KEYS = {"τ": "tau", "ν": "nu"}
 # The unit at the end of a key.
 _UNIT_SUFFIX = re.compile(r"_(hz|m|m2|w|db|dbm|k|s|bps)$")
 
-# Text in brackets of any kind at the end of a header. Group 1 is what is inside them.
-_BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]$")
+# Other names that a header may have for a key. They are read with any unit, as the key is.
+OTHER_SPELLINGS = {
+    **dict.fromkeys(("path_loss_db", "propagation_loss_db", "pl_db"), "comm_path_loss_db"),
+    "path_gain_db": "comm_path_gain_db",
+}
+
+DEGREES_ADVICE = (
+    "Degrees are not converted: give x_m and y_m as distances from the base station, or give "
+    "comm_range_m"
+)
 
 # What may stand between a stem and its unit, as in `range, km`, `range in km` or `range / km`.
 _BEFORE_UNIT = re.compile(r"^[\s_,:-]*(in[\s_]+|/\s*)?")
+_BEFORE_UNIT_IN_BRACKETS = re.compile(r"^in\s+")
 
-# The ways to say that a number has no unit.
-_NO_UNIT_SPELLINGS = ("-", "–", "1", "linear", "lin")
+# What may follow a key without changing its meaning. Signs such as `%` and `°` may not.
+_ONLY_PUNCTUATION = re.compile(r"[\s_.,:;*?#()\[\]{}-]*")
 
 
 class Heading(NamedTuple):
@@ -61,16 +72,9 @@ class ColumnHeading(NamedTuple):
     """A column's heading, before a row of units under the headers is taken into account."""
 
     heading: Heading
-    # Whether the unit comes only from the key that the user mapped the column to. The file may
-    # then still state another unit.
+    # Whether the unit is only the key's own, and the header states none. The file may then still
+    # state another unit.
     unit_is_assumed: bool = False
-
-
-class HeaderParts(NamedTuple):
-    """A header such as `Range (km)`, split before its unit."""
-
-    words: str
-    unit: str  # Empty if there is none. What stood in brackets may be no valid unit.
 
 
 def tidy_header(header: object) -> str:
@@ -102,41 +106,33 @@ def unit_of_key(key: str) -> str:
     return PARAMETERS[key].unit if key in PARAMETERS else ""
 
 
-def split_trailing_unit(header: str) -> HeaderParts:
-    """Split off what stands at the end of a header in brackets or as a known unit, if anything."""
-    text = tidy_header(header).rstrip("_")
-    if bracketed := _BRACKETED.search(text):
-        return HeaderParts(words=text[: bracketed.start()], unit=bracketed[1])
-    words, _, last_word = re.sub(r"[\s/]", "_", text).rpartition("_")
-    if words and (is_known_unit(last_word) or last_word.lower() == "mhz"):
-        return HeaderParts(words=words, unit=last_word)
-    return HeaderParts(words=text, unit="")
-
-
 def read_unit(text: str, key: str, header: str = "") -> str | None:
     """Return the unit in `text` as `read_quantity` accepts it, or None if it is no unit of `key`.
 
     `text` may have brackets or a leading `in`. If it is part of a header, pass the whole `header`
     too: in a header that is all in one case, the case of the unit means nothing.
     """
+    if text.strip(" _") == "1" and header:  # As in `tau_1`, this numbers a column.
+        return None
     text = _BEFORE_UNIT.sub("", text).strip(" _.")
-    if bracketed := _BRACKETED.match(text):
-        text = bracketed[1]
+    if bracketed := BRACKETED.fullmatch(text):
+        text = _BEFORE_UNIT_IN_BRACKETS.sub("", bracketed[1])
 
-    is_in_one_case = header.isupper() or header.islower()
-    if text.lower() == "mw" and is_in_one_case and _unit_suits_key("W", key):
+    says_no_unit = text.lower() in NO_UNIT_SPELLINGS or parse_unit(text).base == LINEAR
+    if says_no_unit and unit_of_key(key) in ("", "1/Hz") and key not in CHOICES:
+        return unit_of_key(key)
+    if key not in PARAMETERS:
+        return None
+
+    case_means_nothing = header.isupper() or header.islower() or text == "Mw"
+    if text.lower() == "mw" and case_means_nothing and _unit_suits_key("W", key):
         # Such a header cannot tell milliwatts from megawatts, and a radar may have either.
         if key == "radar_power_w":
-            raise BadInputError(
-                f"{header!r} is ambiguous, because it is all in capitals or all in small letters; "
-                "write it as in 'Radar power (mW)' or 'Radar power (MW)'"
-            )
+            raise ambiguous_power_error(header or text)
         return "mW"
-    if text in _NO_UNIT_SPELLINGS and unit_of_key(key) in ("", "1/Hz"):
-        return unit_of_key(key)
 
     spellings = [text]
-    if header.isupper():
+    if header.isupper() and not _unit_suits_key("bit/s", key):  # `KB/S` may be bits or bytes.
         spellings.append(text.lower())
     # There are no millihertz or millibits, so in a header `mhz` can only be MHz.
     spellings.append(text.replace("mh", "MH").replace("mb", "Mb"))
@@ -146,77 +142,103 @@ def read_unit(text: str, key: str, header: str = "") -> str | None:
     return None
 
 
+def ambiguous_power_error(header: str) -> BadInputError:
+    """Return the error about a header whose unit may be milliwatts or megawatts."""
+    return BadInputError(
+        f"{header!r} is ambiguous, because its capitals do not tell milliwatts from megawatts; "
+        "write it as in 'Power (mW)' or 'Power (MW)'"
+    )
+
+
+def unsuitable_unit_advice(written_unit: str, key: str) -> str:
+    """Return the end of an error message about a unit that `key` does not take."""
+    advice = f"{stem(key)} is {QUANTITY_DESCRIPTIONS[unit_of_key(key)]}, "
+    advice += f"and {written_unit!r} is no such unit"
+    if key in POSITION and is_angle(written_unit):
+        advice += f". {DEGREES_ADVICE}"
+    return advice
+
+
 def agreed_unit(header: str, first: str | None, second: str | None) -> str | None:
     """Return the unit of a column for which two may be stated, or raise if the two differ."""
     if second is None:
         return first
     if first is not None and parse_unit(first) != parse_unit(second):
-        raise BadInputError(f"{header!r} is said to be both in {first} and in {second}")
+        raise BadInputError(
+            f"{header!r} is said to be both in {first or LINEAR} and in {second or LINEAR}"
+        )
     return second
 
 
-@functools.lru_cache(maxsize=4096)
 def read_header(header: str, keys: tuple[str, ...]) -> Heading | None:
     """Return what `header` means, or None if it names none of `keys`.
 
-    Raise `BadInputError` if it names a key but its unit is ambiguous or contradicts the key.
+    A stem of one or two letters, such as `Y`, is no header unless it has a unit, because a table
+    may hold it for many reasons. Raise `BadInputError` if the header names a key but its unit is
+    ambiguous or contradicts the key.
     """
-    text = tidy_header(header)
-    if text[:1] in GREEK_KEYS:
-        text = GREEK_KEYS[text[0]] + text[1:]
+    heading = read_key_and_unit(header, keys)
+    if heading is not None and heading.unit is None and is_abbreviation(header):
+        return None
+    return heading
+
+
+def is_abbreviation(header: str) -> bool:
+    """Return whether a header is so short that it says little about what its column holds."""
+    return len(snake_case(header)) <= 2
+
+
+@functools.lru_cache(maxsize=4096)
+def read_key_and_unit(text: str, keys: tuple[str, ...]) -> Heading | None:
+    """Return the one of `keys` that `text` spells, with its unit, or None if it spells none.
+
+    All of `text` must be understood, so that no part of a unit is ever dropped.
+    """
+    tidy_text = tidy_header(text)
+    if tidy_text[:1] in GREEK_KEYS:
+        tidy_text = GREEK_KEYS[tidy_text[0]] + tidy_text[1:]
 
     # Longer keys come first, because one key's stem can begin another: `min_hz`, `min_utility`.
-    for key in sorted(keys, key=len, reverse=True):
-        stem_match = _pattern_of(stem(key)).match(text)
-        if not stem_match:
-            continue
-
-        # The stem and a unit, as in `comm_range (km)`.
-        if unit := read_unit(text[stem_match.end() :], key, text):
-            return Heading(key, unit)
-
-        # Only the key, or only the stem.
-        if snake_case(text) == key:
-            return Heading(key, unit_of_key(key))
-        if snake_case(text) == stem(key):
-            return Heading(key, unit=None)
-
-        # The whole key and a unit, as in `comm_range_m (m)` or `priority [-]`.
-        if key_match := _pattern_of(key).match(text):
-            unit = read_unit(text[key_match.end() :], key, text)
-            if unit is not None:
-                suffix_unit = unit_of_key(key) if has_unit_suffix(key) else None
-                return Heading(key, agreed_unit(header, suffix_unit, unit))
+    spellings = [(key, key) for key in sorted(keys, key=len, reverse=True)]
+    spellings += [(spelling, key) for spelling, key in OTHER_SPELLINGS.items() if key in keys]
+    for spelling, key in spellings:
+        if heading := _read_as(tidy_text, spelling, key):
+            return heading
     return None
 
 
-def mapped_heading(header: str, target: str, keys: tuple[str, ...]) -> ColumnHeading:
-    """Return the heading of a column whose `header` the user maps to `target`.
+def _read_as(text: str, spelling: str, key: str) -> Heading | None:
+    """Return the heading if `text` is this spelling of `key`, or its stem, and at most a unit."""
+    stem_match = _pattern_of(stem(spelling)).match(text)
+    if not stem_match:
+        return None
 
-    A target that is exactly a key says what the column is, but not its unit: `Range (km)` mapped
-    to `comm_range_m` is still in km. Any other unit in a target must agree with the header's.
-    """
-    if not target.strip():
-        return ColumnHeading(SKIPPED)
-    target_heading = read_header(target, keys)
-    if target_heading is None:
-        target_stem = stem(snake_case(split_trailing_unit(target).words))
-        raise BadInputError(
-            f"{header!r} is mapped to {target!r}, which is no key with a unit that suits it; "
-            + did_you_mean(target_stem, map(stem, keys))
-        )
+    # In `MinDataRateBps` every word has a capital, so that of `Bps` does not stand for bytes.
+    is_capitalised_key = re.sub("[ _]", "", text) == spelling.title().replace("_", "")
+    if text == spelling or is_capitalised_key:
+        return Heading(key, unit_of_key(key))
 
-    key = target_heading.key
-    written_unit = "" if key == NAME else split_trailing_unit(header).unit
-    header_unit = read_unit(written_unit, key, tidy_header(header))
-    if header_unit is None and is_known_unit(written_unit):
-        expected = QUANTITY_DESCRIPTIONS[unit_of_key(key)]
-        raise BadInputError(f"{header!r} is not {expected}, as {target} is")
+    # The stem and a unit, as in `comm_range (km)` or `priority [-]`.
+    after_stem = text[stem_match.end() :]
+    unit = read_unit(after_stem, key, text)
+    if unit is not None:
+        return Heading(key, unit)
 
-    if target.strip() == key:
-        heading = Heading(key, header_unit or target_heading.unit)
-        return ColumnHeading(heading, unit_is_assumed=header_unit is None)
-    return ColumnHeading(Heading(key, agreed_unit(header, target_heading.unit, header_unit)))
+    # Only the stem. For a key such as `tau`, that is the whole key.
+    if _ONLY_PUNCTUATION.fullmatch(after_stem):
+        return Heading(key, None if has_unit_suffix(key) else unit_of_key(key))
+
+    # The whole key, perhaps with its unit once more, as in `comm_range_m (m)`.
+    key_match = _pattern_of(spelling).match(text)
+    if not key_match:
+        return None
+    after_key = text[key_match.end() :]
+    if _ONLY_PUNCTUATION.fullmatch(after_key):
+        return Heading(key, unit_of_key(key))
+    unit = read_unit(after_key, key, text)
+    if unit is None:
+        return None
+    return Heading(key, agreed_unit(text, unit_of_key(key), unit))
 
 
 def _unit_suits_key(unit: str, key: str) -> bool:
@@ -226,7 +248,7 @@ def _unit_suits_key(unit: str, key: str) -> bool:
     """
     if key == "max_hz" and is_convertible(unit, "%"):
         return True
-    if key in CHANNELS and is_convertible(unit, "dB"):
+    if key in CHANNELS and is_in_decibels(unit):
         return True
     return is_convertible(unit, unit_of_key(key))
 

@@ -49,6 +49,12 @@ def is_numeral(entry: object) -> bool:
     return isinstance(entry, int | float | complex) and not isinstance(entry, bool)
 
 
+def has_unit(entry: object) -> bool:
+    """Return whether an entry is text in which something follows the number, as in `5 km`."""
+    match = _NUMERAL.fullmatch(str(entry).translate(_TO_ASCII).strip())
+    return isinstance(entry, str) and match is not None and match["unit"] != ""
+
+
 def read_numeral(text: str, decimal_mark: str | None = ".") -> NumberWithUnit:
     """Return the number at the start of `text`, and the unit after it.
 

@@ -1,7 +1,7 @@
 """Read quantities such as `10 MHz` or `43 dBm`, and convert them to the unit that is wanted.
 
 Specs, flags and node tables all use `read_quantity`. The case of a unit is ignored, but the case of
-the prefixes m and M never is: `mW` is not `MW`.
+the prefixes m and M never is: `mW` is not `MW`. Nor is that of b and B: `Mb/s` is not `MB/s`.
 
 In this module, `written_unit` is a unit as the user spelled it, such as `khz`. `unit` is the unit
 that the caller wants, and is one of the keys of `QUANTITY_DESCRIPTIONS`. The empty string is the
@@ -10,6 +10,7 @@ unit of a plain number. To accept a new spelling, add it to `_SYMBOLS` or to `_W
 
 import functools
 import math
+import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -40,6 +41,9 @@ class _DecibelUnit(NamedTuple):
     offset: float  # The value of one `linear_unit` in this unit.
 
 
+# The unit of a plain ratio, in which a value in dB may be written too.
+LINEAR = "linear"
+
 # The power of ten for which each prefix stands. Unicode has two characters for micro.
 _PREFIX_EXPONENTS = {
     "n": -9,
@@ -61,11 +65,10 @@ _SYMBOLS = {
     "w": _Symbol("W", prefixes="nuµμmkKMG"),
     "k": _Symbol("K"),
     **dict.fromkeys(("m2", "m^2", "m²", "sqm"), _Symbol("m²")),
-    **dict.fromkeys(("bit/s", "bps", "b/s", "bit_s"), _Symbol("bit/s", prefixes="kKMGgT")),
     **dict.fromkeys(("db", "dbi"), _Symbol("dB")),
     **dict.fromkeys(("1/hz", "/hz", "hz^-1", "hz-1"), _Symbol("1/Hz")),
     **dict.fromkeys(("dbhz", "db-hz"), _Symbol("dBHz")),
-    "dbm": _Symbol("dBm"),
+    **dict.fromkeys(("dbm", "dbmw"), _Symbol("dBm")),
     "dbw": _Symbol("dBW"),
     "dbsm": _Symbol("dBsm"),
     "%": _Symbol("%"),
@@ -81,12 +84,27 @@ _WORDS = {
     "hertz": ParsedUnit("Hz", Decimal(1)),
     "watt": ParsedUnit("W", Decimal(1)),
     "kelvin": ParsedUnit("K", Decimal(1)),
-    "second": ParsedUnit("s", Decimal(1)),
+    **dict.fromkeys(("second", "sec"), ParsedUnit("s", Decimal(1))),
+    "decibel": ParsedUnit("dB", Decimal(1)),
+    **dict.fromkeys((LINEAR, "lin"), ParsedUnit(LINEAR, Decimal(1))),
     **dict.fromkeys(("percent", "pct"), ParsedUnit("%", Decimal(1))),
 }
 
-# The logarithmic units that can be converted to a linear unit. Plain dB cannot.
+# A rate in bits or bytes, such as `kbit/s`, `Mbps` or `MiB/s`.
+_RATE = re.compile(
+    r"(?P<prefix>[kKMGgT]?|[KMGT]i)"
+    r"(?P<amount>(?i:bits?|bytes?|b))"
+    r"(?P<per_second>(?i:ps|(?:/|_|[ _]per[ _])(?:s|sec|second)))"
+)
+_BINARY_PREFIXES = {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40}
+_BITS_PER_BYTE = 8
+
+# The ways to write a plain number, each with the number by which a value is then divided.
+_DIVISORS_OF_PLAIN_NUMBERS = {LINEAR: 1, "%": 100}
+
+# The logarithmic units, each with the linear unit to which it can be converted.
 _DECIBEL_UNITS = {
+    "dB": _DecibelUnit(LINEAR, offset=0.0),
     "dBm": _DecibelUnit("W", offset=30.0),
     "dBW": _DecibelUnit("W", offset=0.0),
     "dBsm": _DecibelUnit("m²", offset=0.0),
@@ -101,10 +119,10 @@ QUANTITY_DESCRIPTIONS = {
     "s": "a time (s, ms, us, ns)",
     "W": "a power (mW, W, kW, MW, dBm, dBW)",
     "dBm": "a power (dBm, dBW, mW, W, kW, MW)",
-    "dB": "a ratio in decibels (dB, dBi)",
+    "dB": "a ratio (dB, dBi, linear)",
     "m²": "an area (m2, dBsm)",
     "K": "a temperature (K)",
-    "bit/s": "a rate (bit/s, kbit/s, Mbit/s)",
+    "bit/s": "a rate (bit/s, kbit/s, Mbit/s, kB/s, MB/s)",
     "%": "a percentage",
     "": "a plain number",
 }
@@ -136,6 +154,17 @@ def read_quantity(
     return number + 0.0  # The addition turns -0.0 into 0.0.
 
 
+def read_difference(value: object, unit: str) -> float:
+    """Return a difference between two values in `unit`, such as a step or a standard deviation.
+
+    Values in dB are spaced and drawn in dB, so a difference of them cannot be a linear ratio.
+    """
+    written_unit = read_numeral(value).unit if isinstance(value, str) else ""
+    if difference_unit(unit) == "dB" and parse_unit(written_unit).base == LINEAR:
+        raise BadInputError(f"{value!r} is a difference of values in dB, so write it in dB")
+    return read_quantity(value, difference_unit(unit))
+
+
 def convert_column(values: np.ndarray, written_unit: str, unit: str) -> np.ndarray:
     """Convert a whole column from `written_unit` to `unit`, as `read_quantity` converts one value.
 
@@ -148,6 +177,8 @@ def convert_column(values: np.ndarray, written_unit: str, unit: str) -> np.ndarr
         values = values / float(1 / source.multiple)
     if source.base == unit:
         return values
+    if _is_plain_number(source.base, unit):
+        return values / _DIVISORS_OF_PLAIN_NUMBERS[str(source.base)]
 
     if source.base in _DECIBEL_UNITS:
         decibels = values - _DECIBEL_UNITS[source.base].offset
@@ -166,6 +197,8 @@ def parse_unit(written_unit: str) -> ParsedUnit:
     word = written_unit.lower().removesuffix("s")
     if word in _WORDS:
         return _WORDS[word]
+    if rate := _RATE.fullmatch(written_unit):
+        return _parse_rate(rate["prefix"], rate["amount"], rate["per_second"])
     for prefix_length in (0, 1):
         prefix = written_unit[:prefix_length]
         symbol = _SYMBOLS.get(written_unit[prefix_length:].lower())
@@ -181,12 +214,38 @@ def is_known_unit(text: str) -> bool:
 
 def is_convertible(written_unit: str, unit: str) -> bool:
     """Return whether both units measure the same quantity, as `dBm` and `W` do."""
-    return _linear_unit(parse_unit(written_unit).base) == _linear_unit(unit)
+    base = parse_unit(written_unit).base
+    return _is_plain_number(base, unit) or _linear_unit(base) == _linear_unit(unit)
+
+
+def is_in_decibels(written_unit: str) -> bool:
+    """Return whether `written_unit` is a spelling of dB."""
+    return parse_unit(written_unit).base == "dB"
 
 
 def difference_unit(unit: str) -> str:
     """Return the unit of a difference between two values in `unit`, such as a range's step."""
     return "dB" if unit == "dBm" else unit
+
+
+def _parse_rate(prefix: str, amount: str, per_second: str) -> ParsedUnit:
+    """Return the unit for the three parts of a rate, such as `M`, `B` and `/s`."""
+    if amount == "B" and per_second.isupper():
+        # In capitals, a B does not show that bytes are meant. Only `BPS` is customary, for bits.
+        if per_second != "PS":
+            return ParsedUnit(None, Decimal(1))
+        amount = "bit"
+    if prefix in _BINARY_PREFIXES:
+        multiple = Decimal(_BINARY_PREFIXES[prefix])
+    else:
+        multiple = Decimal(1).scaleb(_PREFIX_EXPONENTS[prefix])
+    is_in_bytes = amount == "B" or amount.lower().startswith("byte")
+    return ParsedUnit("bit/s", multiple * _BITS_PER_BYTE if is_in_bytes else multiple)
+
+
+def _is_plain_number(base: str | None, unit: str) -> bool:
+    """Return whether a plain number is wanted, and `base` is a way to write one."""
+    return unit == "" and base in _DIVISORS_OF_PLAIN_NUMBERS
 
 
 def _linear_unit(unit: str | None) -> str | None:
@@ -202,6 +261,8 @@ def _convert(number: Decimal, written_unit: str, unit: str, original: str | floa
     value = float(number if source.multiple == 1 else number * source.multiple)
     if source.base == unit:
         return value
+    if _is_plain_number(source.base, unit):
+        return float(number / _DIVISORS_OF_PLAIN_NUMBERS[str(source.base)])
 
     # The base units differ, so at least one of them is logarithmic.
     if source.base in _DECIBEL_UNITS:

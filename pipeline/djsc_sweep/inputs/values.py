@@ -16,7 +16,7 @@ from .caps import NO_CAP, percent_cap, relative_cap
 from .headers import TRIAL, Heading, stem
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
-from .units import is_convertible, read_quantity
+from .units import LINEAR, is_convertible, is_in_decibels, read_quantity
 
 # A number in the parameter's unit. It is text only for a relative cap, such as `none` or `25 %`,
 # and for a choice, such as the `link_budget`.
@@ -26,6 +26,16 @@ ParameterValue: TypeAlias = float | str
 _LINE_OF_SIGHT_WORDS = {
     **dict.fromkeys(("true", "yes", "los"), 1.0),
     **dict.fromkeys(("false", "no", "nlos"), 0.0),
+}
+
+# What a negative value, or for a gain a positive one, was probably meant to be.
+_ADVICE_ON_SIGN = {
+    "comm_path_loss_db": "A negative number of dB is a gain, whose key is comm_path_gain_db",
+    "comm_path_gain_db": "A positive number of dB is a loss, whose key is comm_path_loss_db",
+    "comm_channel": (
+        "It is the amplitude of the fading, unless it has the unit dB. The key for the gain of the "
+        "whole path is comm_path_gain_db"
+    ),
 }
 
 # A higher channel gain is lowered to this one. Its amplitude, 1e300, still fits in a float.
@@ -43,9 +53,14 @@ def parameter_value(
     if key in CHOICES:
         return str(entry)
     if key == TRIAL:
-        return read_quantity(entry, "", decimal_mark)
-    if key == "line_of_sight":
-        entry = _LINE_OF_SIGHT_WORDS.get(str(entry).strip().lower(), entry)
+        return _trial_label(entry, decimal_mark)
+    if key == "line_of_sight" and str(entry).strip().lower() in _LINE_OF_SIGHT_WORDS:
+        return _LINE_OF_SIGHT_WORDS[str(entry).strip().lower()]
+    if key == "priority" and isinstance(entry, str) and not is_numeral(entry):
+        raise BadInputError(
+            f"{entry!r:.60} is not a number. Write how much each node counts, such as 2 for a high "
+            f"priority and 1 for a low one"
+        )
     if key == "max_hz":
         cap = NO_CAP if entry == "" else relative_cap(entry, decimal_mark)
         if cap is not None:
@@ -73,21 +88,39 @@ def checked_in_range(name: str, value: float) -> float:
     """Return `value`, or raise `BadInputError` if the parameter `name` does not allow it."""
     allowed = PARAMETERS[name].allowed
     if not allowed.holds(np.asarray(value)):
-        raise BadInputError(f"must be {allowed.words}, not {value:g}")
+        problem = f"must be {allowed.words}, not {value:g}"
+        advice = _ADVICE_ON_SIGN.get(name)
+        raise BadInputError(f"{problem}. {advice}" if advice else problem)
     return value
+
+
+def _trial_label(entry: object, decimal_mark: str | None) -> float:
+    """Return the number that labels a trial. A whole number is an int, and keeps all its digits."""
+    if not is_numeral(entry):
+        raise BadInputError(f"{entry!r:.60} is not a number. Give each trial a number")
+    label = read_quantity(entry, "", decimal_mark)
+    if isinstance(entry, str):
+        written = read_numeral(entry, decimal_mark).number
+        is_whole = written == written.to_integral_value() and label == float(written)
+        return int(written) if is_whole else label
+    return entry if isinstance(entry, int) else label
 
 
 def _unit_of_entry(entry: object, heading: Heading, decimal_mark: str | None) -> str:
     """Return the unit that the entry states, or else the heading's. Raise if neither has one."""
     if isinstance(entry, Percent):
         return "%"
-    if isinstance(entry, str) and is_numeral(entry) and not read_complex(entry, decimal_mark):
+    if isinstance(entry, str) and is_numeral(entry) and read_complex(entry, decimal_mark) is None:
         written_unit = read_numeral(entry.strip("()"), decimal_mark).unit
         if written_unit:
             return written_unit
     if heading.unit is None:
-        example = f"{stem(heading.key)} ({PARAMETERS[heading.key].unit})"
-        raise BadInputError(f"{entry!r} has no unit; state it in the header, as in '{example}'")
+        if isinstance(entry, str) and not is_numeral(entry):
+            raise BadInputError(f"{entry!r:.60} is not a number")
+        key_unit = PARAMETERS[heading.key].unit
+        units = (key_unit, LINEAR) if key_unit == "dB" else (key_unit,)
+        examples = " or ".join(f"'{stem(heading.key)} ({unit})'" for unit in units)
+        raise BadInputError(f"{entry!r} has no unit; state it in the header, as in {examples}")
     return heading.unit
 
 
@@ -98,11 +131,15 @@ def _channel_amplitude(entry: object, unit: str, decimal_mark: str | None) -> fl
     """
     coefficient = read_complex(entry, decimal_mark) if isinstance(entry, str) else entry
     if isinstance(coefficient, complex):
-        return abs(coefficient)
-    if is_convertible(unit, "dB"):
+        if not unit:
+            return abs(coefficient)
+        if coefficient.imag != 0.0:
+            raise BadInputError(f"{entry!r} is a complex coefficient, so it cannot be in {unit}")
+        entry = coefficient.real
+    if is_in_decibels(unit):
         gain_db = min(read_quantity(entry, "dB", decimal_mark), _MAX_GAIN_DB)
         return 10.0 ** (gain_db / 20.0)
-    return read_quantity(entry, "", decimal_mark)
+    return read_quantity(entry, "", decimal_mark, default_unit=unit)
 
 
 def whole_number(value: object, low: int, high: int) -> int:

@@ -68,8 +68,9 @@ def test_a_stem_is_read_in_any_unit_of_its_quantity(header, entry, key, value):
 @pytest.mark.parametrize("key", [key for key, p in PER_NODE.items() if p.unit])
 def test_every_key_takes_its_unit_in_brackets_or_in_a_row(key):
     unit = PER_NODE[key].unit
+    value = 7 if PER_NODE[key].allowed.holds(7) else -7
     for header in (f"{stem(key)} ({unit})", f"{stem(key)}\n[{unit}]", f"{key}\n{unit}"):
-        assert parse(f"{header}\n7\n").columns == {key: [7]}
+        assert parse(f"{header}\n{value}\n").columns == {key: [value]}
 
 
 def test_a_row_of_units_may_hold_dashes():
@@ -222,6 +223,7 @@ REQUIRED_WITH = {
 }
 # Two values to compare, for the keys where the usual value and half of it would not do.
 TWO_VALUES = {"line_of_sight": (0, 1), "range_resolution_m": (100, 200), "max_hz": (1e6, 2e6)}
+TWO_VALUES |= {"comm_path_gain_db": (-90, -100)}
 TWO_VALUES |= dict.fromkeys(RATE_FLOORS, (1.8e6, 1.9e6)) | {"min_utility": (1e7, 2e7)}
 
 
