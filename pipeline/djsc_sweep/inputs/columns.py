@@ -206,8 +206,9 @@ def _check_not_system_key(table: RawTable, index: int, heading: Heading) -> None
     system_heading = read_header(header, _SYSTEM_KEYS)
     if system_heading is None or system_heading.unit is None:
         return
-    # If `blocks` differs between the nodes, it is an allocation and not the size of the band.
-    if system_heading.key == "blocks" and len(set(map(str, table.column(index)))) > 1:
+    # `blocks` is an ordinary word. It may be an allocation, or any variable of a workspace.
+    is_constant_column = table.is_sheet and len(set(map(str, table.column(index)))) == 1
+    if system_heading.key == "blocks" and not is_constant_column:
         return
     raise BadInputError(
         f"{system_heading.key} has one value for the whole system, so it cannot be a "

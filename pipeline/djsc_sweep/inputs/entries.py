@@ -13,11 +13,10 @@ from djsc_kernel.backend import PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
 from ..number_text import with_unit
-from .headers import NAME, SCALAR_KEYS, SKIPPED, TRIAL, Heading, read_header
+from .headers import NAME, SCALAR_KEYS, SKIPPED, Heading, read_header
 from .mapped_headers import mapped_heading
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable, TableOptions
-from .trial_columns import distinct_trial_labels
 from .values import ParameterValue, parameter_value
 
 # The most row numbers that one message lists.
@@ -84,9 +83,6 @@ def read_node_values(table: RawTable, headings: list[Heading], notes: list[str])
     reader = _ColumnReader(table, _decimal_mark(table, headings), names, notes)
     for key, column in key_columns.items():
         reader.read_column(key, column)
-    columns = reader.result.columns
-    if TRIAL in columns and not reader.result.errors:
-        columns[TRIAL] = distinct_trial_labels(columns[TRIAL], notes)
     return reader.result
 
 

@@ -1,4 +1,4 @@
-"""Keep the trials of a table apart.
+"""Notice a table that holds several trials, but has no column `trial`.
 
 Only a column `trial` divides a table into trials. Without one, the nodes of all drops would be
 solved as one large network, and the result would look plausible. This module looks for signs of
@@ -11,7 +11,6 @@ from collections import Counter
 from ..errors import BadInputError
 from .headers import NAME, TRIAL, Heading, snake_case
 from .raw_table import Gap, RawTable
-from .values import ParameterValue
 
 
 def _numbering_header(words: str) -> re.Pattern[str]:
@@ -32,9 +31,6 @@ _POSSIBLE_TRIAL_HEADER = _numbering_header(
 )
 _NODE_HEADER = _numbering_header("id|node|ue|user|device|terminal")
 
-# From here on, a float cannot hold every whole number.
-_EXACT_FLOATS_BELOW = 2**53
-
 
 def check_for_merged_trials(
     table: RawTable, headings: list[Heading], unknown_columns: list[int], notes: list[str]
@@ -50,24 +46,6 @@ def check_for_merged_trials(
         warning = _warning_about_repeated_nodes(table, node_columns)
     if warning is not None:
         notes.append(warning)
-
-
-def distinct_trial_labels(labels: list[ParameterValue], notes: list[str]) -> list[ParameterValue]:
-    """Return labels that stay distinct as floats: those given, or else their ranks from 0."""
-    long_labels = [label for label in labels if abs(float(label)) >= _EXACT_FLOATS_BELOW]
-    if not long_labels:
-        return labels
-    if any(isinstance(label, float) for label in long_labels):
-        notes.append(
-            "its trial labels are saved as floating-point numbers, and are too long for those. "
-            "Trials whose labels differ only in their last digits may have been merged."
-        )
-    distinct = sorted(set(labels))
-    if len(distinct) > 1:
-        last = len(distinct) - 1
-        notes.append(f"its trials {distinct[0]} to {distinct[last]} are numbered 0 to {last} here.")
-    rank_of_label = {label: float(rank) for rank, label in enumerate(distinct)}
-    return [rank_of_label[label] for label in labels]
 
 
 def _warning_about_labels(table: RawTable, unknown_columns: list[int]) -> str | None:

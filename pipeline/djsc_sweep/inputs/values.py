@@ -53,7 +53,9 @@ def parameter_value(
     if key in CHOICES:
         return str(entry)
     if key == TRIAL:
-        return _trial_label(entry, decimal_mark)
+        if not is_numeral(entry):
+            raise BadInputError(f"{entry!r:.60} is not a number. Give each trial a number")
+        return read_quantity(entry, "", decimal_mark)
     if key == "line_of_sight" and str(entry).strip().lower() in _LINE_OF_SIGHT_WORDS:
         return _LINE_OF_SIGHT_WORDS[str(entry).strip().lower()]
     if key == "priority" and isinstance(entry, str) and not is_numeral(entry):
@@ -92,18 +94,6 @@ def checked_in_range(name: str, value: float) -> float:
         advice = _ADVICE_ON_SIGN.get(name)
         raise BadInputError(f"{problem}. {advice}" if advice else problem)
     return value
-
-
-def _trial_label(entry: object, decimal_mark: str | None) -> float:
-    """Return the number that labels a trial. A whole number is an int, and keeps all its digits."""
-    if not is_numeral(entry):
-        raise BadInputError(f"{entry!r:.60} is not a number. Give each trial a number")
-    label = read_quantity(entry, "", decimal_mark)
-    if isinstance(entry, str):
-        written = read_numeral(entry, decimal_mark).number
-        is_whole = written == written.to_integral_value() and label == float(written)
-        return int(written) if is_whole else label
-    return entry if isinstance(entry, int) else label
 
 
 def _unit_of_entry(entry: object, heading: Heading, decimal_mark: str | None) -> str:

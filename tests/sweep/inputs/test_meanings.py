@@ -8,6 +8,7 @@ import pytest
 from djsc_kernel.model.parameters import PARAMETERS
 from djsc_sweep import BadInputError
 from djsc_sweep.errors import did_you_mean
+from djsc_sweep.inputs.headers import NODE_KEYS, read_header
 from djsc_sweep.inputs.node_table import parse_node_table
 from djsc_sweep.inputs.plausibility import implausible_value_warnings
 from djsc_sweep.inputs.raw_table import TableOptions
@@ -59,7 +60,6 @@ def test_path_loss_beside_the_nodes_is_a_scenario_or_a_loss():
         ("tau,priority\n1,high\n2,low\n", "row 2, column priority: 'high' is not a number"),
         ("tau,trial\n1,first\n2,second\n", "row 2, column trial: 'first' is not a number"),
         ("tau,comm_range\n1,near\n2,far\n", "'near' is not a number"),
-        ("tau,comm_channel_1,comm_channel_2\n1,1,2\n", "unknown column 'comm_channel_1'"),
         ("tau,Sensing SNR (dB)\n1,10\n", "did you mean 'echo_snr_db'"),
         ("tau,x (deg),y (deg)\n1,48.1,11.5\n", "Degrees are not converted"),
         ("tau,x_m (°),y_m (°)\n1,48.1,11.5\n", "Degrees are not converted"),
@@ -167,10 +167,6 @@ def test_what_may_be_several_drops_is_warned_of(header, labels, is_warned_of):
     assert any("trial" in note for note in table.notes) == is_warned_of
 
 
-@pytest.mark.parametrize("first", [2**53, 2**64, -(2**60)])
-def test_long_trial_labels_stay_distinct(first):
-    labels = [first + 1, first, first + 1]
-    csv_text = "trial,tau\n" + "".join(f"{label},{tau}\n" for tau, label in enumerate(labels))
-    for text in (csv_text, json.dumps({"trial": labels, "tau": [0, 1, 2]})):
-        rows = parse(text).rows_of(range(2))
-        assert (list(rows.starts), list(rows.columns["tau"])) == ([0, 1, 3], [1, 0, 2])
+def test_a_number_after_a_key_is_no_unit():
+    assert read_header("comm_channel [1]", NODE_KEYS).key == "comm_channel"
+    assert read_header("comm_channel_1", NODE_KEYS) is None
