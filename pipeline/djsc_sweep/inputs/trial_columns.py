@@ -66,8 +66,8 @@ def _warning_about_labels(table: RawTable, unknown_columns: list[int]) -> str | 
             )
         if has_groups or index in trial_columns:
             return (
-                f"all nodes are read as one network. If {header!r} tells trials apart, map it "
-                f"with {how_to_map}."
+                f"{header!r} does not divide the nodes into trials. If it should, map it with "
+                f"{how_to_map}."
             )
     return None
 
