@@ -58,6 +58,7 @@ class ManifestJson(TypedDict):
             is there for people, and is not read back.
         corrections_known: How many of `CORRECTIONS` the list `outdated_ids` takes into account.
             Both keys are absent from a manifest of version 0.2 or earlier.
+        measured_first: `Sweep.measured_first`. If the key is absent, it is false.
     """
 
     format: str
@@ -70,6 +71,7 @@ class ManifestJson(TypedDict):
     inputs: StoredInputs
     corrections_known: NotRequired[int]
     outdated_ids: NotRequired[list[int]]
+    measured_first: NotRequired[bool]
 
 
 @functools.cache
@@ -128,6 +130,7 @@ class Manifest:
             inputs=inputs_to_json(self.sweep.inputs, directory),
             corrections_known=len(CORRECTIONS),
             outdated_ids=sorted(self.outdated_ids),
+            measured_first=self.sweep.measured_first,
         )
         text = json.dumps(document, indent=1) + "\n"
         write_atomically(directory / MANIFEST_NAME, text.encode())
@@ -143,7 +146,8 @@ def read_manifest(directory: Path) -> Manifest:
     document = read_manifest_json(directory)
     try:
         inputs = inputs_from_json(document["inputs"], directory)
-        sweep = Sweep(validate_spec(document["spec"]), inputs)
+        measured_first = document.get("measured_first", False)
+        sweep = Sweep(validate_spec(document["spec"]), inputs, measured_first)
         newly_outdated = outdated_grid_points(sweep, document.get("corrections_known", 0))
         return Manifest(
             sweep=sweep,
