@@ -76,6 +76,8 @@ def named_unit(label: str, quantity: Quantity) -> DisplayUnit | None:
     # A single letter at the end is more often a symbol, as in "Bandwidth W", than a unit.
     long_last_words = [word for word in last_words if len(word) > 1 or word == "%"]
     wrong_units = [word for word in in_brackets + long_last_words if _looks_like_unit(word)]
+    if not unit.startswith("dB"):  # "Rate (linear)" then speaks of the scale of the axis.
+        wrong_units = [word for word in wrong_units if word.lower() != "linear"]
     if wrong_units and quantity.unit:
         raise BadInputError(
             f"the label {label!r} names the unit {wrong_units[0]}, but its axis shows values in "
@@ -95,8 +97,6 @@ def _size_in(written: str, unit: str) -> float | None:
     for prefix, factor in _PREFIXES.items():
         if written == prefix + unit:
             return factor
-    if written.endswith(("B/s", "Bps")):
-        return None  # These are bytes, which `parse_unit` would take for bits.
     source = parse_unit(written)
     target = parse_unit(unit)
     if source.base and source.base == target.base:

@@ -18,7 +18,7 @@ import numpy as np
 from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError, did_you_mean, prefix_input_errors
-from ..inputs.units import difference_unit, read_quantity
+from ..inputs.units import difference_unit, read_difference, read_quantity
 from ..lazy import lazy_module
 
 special = lazy_module("scipy.special")
@@ -243,6 +243,8 @@ def _parse_argument(name: str, written: object, unit: str) -> Argument:
     if name == "k_factor" and str(written).strip().lower().endswith("db"):
         decibels = min(read_quantity(written, "dB"), 999.0)  # So that the power cannot overflow.
         return 10.0 ** (decibels / 10.0)
+    if name == "std":
+        return read_difference(written, unit)
     return read_quantity(written, argument_unit(name, unit))
 
 

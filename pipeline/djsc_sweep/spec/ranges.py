@@ -13,7 +13,7 @@ import numpy as np
 from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError, did_you_mean
-from ..inputs.units import difference_unit, read_quantity
+from ..inputs.units import read_difference, read_quantity
 from ..inputs.values import whole_number
 
 # The most values that one range may have. A whole sweep may have no more grid points than this.
@@ -44,7 +44,7 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
         count = whole_number(table["count"], 2, MAX_VALUES)
         values = np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
     else:
-        step = read_quantity(table["step"], difference_unit(unit))
+        step = read_difference(table["step"], unit)
         values = _values_by_step(first, last, step)
 
     # Remove the rounding errors, so that 0.1 × 3 is the 0.3 that a list would hold, and a value

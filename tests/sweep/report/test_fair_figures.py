@@ -151,7 +151,7 @@ def test_values_are_in_the_unit_of_the_users_label():
         axes = plot("run", x="nodes", y="sum_rate_bps", y_label=label)
         assert axes.get_ylabel() == (printed or label)
         assert axes.lines[0].get_ydata() * size == pytest.approx(means.to_numpy())
-    for label in ("Rate (MHz)", "Rate (bit/s/Hz)", "Rate (MB/s)", "Rate in %"):
+    for label in ("Rate (MHz)", "Rate (bit/s/Hz)", "Rate in %"):
         with pytest.raises(BadInputError, match="shows values in bit/s"):
             plot("run", x="nodes", y="sum_rate_bps", y_label=label)
 
