@@ -27,6 +27,7 @@ class InstanceFlags(NamedTuple):
     t_pri: str | None
     utility: str | None
     declared_flags: Mapping[str, object]  # The flags that `declared_flags.py` generates, by key.
+    transpose: bool = False
 
 
 def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
@@ -39,6 +40,7 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
         columns=_parse_assignments("--column", "HEADER=KEY", flags.columns),
         sheet=flags.sheet,
         encoding=flags.encoding,
+        transpose=flags.transpose,
     )
     file_instance = read_instance(file, _system_values(flags), table_options, flags.trial)
     drawn = with_user_utility(file_instance.system, file_instance.drawn)

@@ -10,7 +10,8 @@ import re
 from collections.abc import Iterator
 
 from ..errors import BadInputError
-from .sheets import SPACE, Sheet, filled_rows
+from .raw_table import MAX_ROWS, check_row_count
+from .sheet_rows import SPACE, Sheet, filled_rows
 
 # The delimiters that are tried. If two give an equally good header, the earlier one is used.
 _DELIMITERS = (";", "\t", ",", "|", SPACE)
@@ -31,6 +32,8 @@ _LEADING_COMMENT_MARK = re.compile(r"^\s*([#%])\s+")
 
 def text_sheets(text: str) -> list[Sheet]:
     """Return a sheet for each possible delimiter. Its lines are split only as they are needed."""
+    # Even with a comment and an empty line for each row, a longer text is past the limit.
+    check_row_count(text.count("\n") // 3, MAX_ROWS)
     sheets = []
     for delimiter in _DELIMITERS:
         lines = _split_at_spaces(text) if delimiter == SPACE else _split_as_csv(text, delimiter)

@@ -20,6 +20,7 @@ from djsc_kernel.backend import Floats
 from ..errors import BadInputError
 from .caps import percent_of_band
 from .raw_table import check_node_count
+from .trial_labels import label_text
 from .values import ParameterValue
 
 # An array cannot hold a relative cap such as `25 %`, so the caps take two columns. A row has its
@@ -87,16 +88,18 @@ class Drops:
     extremes: dict[str, list[float]]  # [least, greatest] by key, or [] if all caps are relative.
     notes: list[str]  # Warnings about what was skipped or guessed in the file.
     scalars: dict[str, ParameterValue] = field(default_factory=dict)  # As in `NodeTable`.
-    default_caps: list[int] = field(default_factory=list)  # Always empty.
+    # The nodes that got the default cap in some trial, because only others have a cap stated.
+    default_caps: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        # These two are not fields, so that they stay out of the manifest.
+        # These are not fields, so that they stay out of the manifest.
         self._rows: DropRows | None = None
         self._path: Path | None = None
+        self._default_caps_by_trial: dict[int, list[int]] = {}
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the description, since a task carries its own rows."""
-        return {**self.__dict__, "_rows": None, "_path": None}
+        return {**self.__dict__, "_rows": None, "_path": None, "_default_caps_by_trial": {}}
 
     def digest_without(self, ignored: tuple[str, ...]) -> str:
         """Return the digest of all columns. Unlike in `NodeTable`, `ignored` has no effect."""
@@ -115,6 +118,10 @@ class Drops:
     def rows_of(self, trials: range) -> DropRows:
         """Return the rows of `trials`."""
         return self._all_rows().narrowed(trials)
+
+    def default_caps_of(self, trial: int) -> list[int]:
+        """Return the nodes that got the default cap in one trial of a file that was just read."""
+        return self._default_caps_by_trial.get(trial, [])
 
     def numeric_columns(self, total_hz: float) -> dict[str, Floats]:
         """Return the least and the greatest value of each column, for use in warnings.
@@ -139,17 +146,18 @@ class Drops:
 
 
 def group_by_trial(
-    trial_labels: Floats,
+    trial_labels: np.ndarray,
     columns: dict[str, Floats],
     scalars: dict[str, ParameterValue],
     notes: list[str],
     source: str,
+    default_cap_rows: Sequence[int] = (),
 ) -> Drops:
     """Sort the rows of a table by trial, and return them as `Drops`.
 
     `trial_labels` is the file's column `trial`, `columns` are its other columns, and `source` is
     its name. Trials are numbered from 0 in rising order of their labels. Within a trial, the nodes
-    keep the order of the file.
+    keep the order of the file. `default_cap_rows` are the rows for which the file states no cap.
     """
     order = np.argsort(trial_labels, kind="stable")
     distinct_labels, first_rows = np.unique(trial_labels[order], return_index=True)
@@ -165,10 +173,11 @@ def group_by_trial(
     trials = len(distinct_labels)
     if not np.array_equal(distinct_labels, np.arange(trials)):
         notes.append(
-            f"its trials {distinct_labels[0]:g} to {distinct_labels[-1]:g} are numbered 0 to "
-            f"{trials - 1} here."
+            f"its trials {label_text(distinct_labels[0])} to {label_text(distinct_labels[-1])} "
+            f"are numbered 0 to {trials - 1} here."
         )
 
+    default_caps = _nodes_by_trial(np.flatnonzero(np.isin(order, default_cap_rows)), rows.starts)
     keys = [key for key in rows.columns if key != CAP_PERCENT]
     drops = Drops(
         digest=_digest(rows),
@@ -179,9 +188,20 @@ def group_by_trial(
         extremes={key: _extremes(rows.columns[key]) for key in keys},
         notes=[f"{source}: {note}" for note in notes],
         scalars=scalars,
+        default_caps=sorted({node for nodes in default_caps.values() for node in nodes}),
     )
     drops._rows = rows
+    drops._default_caps_by_trial = default_caps
     return drops
+
+
+def _nodes_by_trial(sorted_rows: np.ndarray, starts: np.ndarray) -> dict[int, list[int]]:
+    """Return, by trial, the numbers of the nodes that are in these rows of the sorted table."""
+    trials = np.searchsorted(starts, sorted_rows, side="right") - 1
+    nodes_by_trial: dict[int, list[int]] = {}
+    for trial, node in zip(trials.tolist(), (sorted_rows - starts[trials]).tolist(), strict=True):
+        nodes_by_trial.setdefault(trial, []).append(node)
+    return nodes_by_trial
 
 
 def split_caps(caps: Sequence[ParameterValue]) -> dict[str, Floats]:

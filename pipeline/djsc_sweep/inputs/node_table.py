@@ -1,45 +1,37 @@
 """Read a file with a row for each node, in any of the supported formats.
 
 `parse_node_table` is the entry point, for specs and for the commands that solve one instance. It
-recognises the format, reads the file into a `RawTable`, and then applies the same steps to every
+has `formats.py` read the file, and then applies the same steps to every
 format. The result is a `NodeTable`, or `Drops` if the file gives each trial its own nodes.
 """
 
 import functools
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from djsc_kernel.backend import MAX_NODES
+
 from ..errors import BadInputError, prefix_input_errors
+from .array_table import ArrayTable, long_table, read_drops
 from .caps import cap_hz
 from .columns import read_headings
-from .delimited_text import text_sheets
 from .drops import Drops, group_by_trial, split_caps
-from .entries import NodeValues, read_node_values, read_scalars, remove_comment_rows
-from .headers import TRIAL
-from .json_file import read_json_table
+from .entries import read_node_values, read_scalars, remove_comment_rows
+from .formats import is_json as is_json
+from .formats import read_file
+from .headers import TRIAL, Heading
 from .raw_table import RawTable, TableOptions, check_node_count
-from .sheets import find_table
 from .summary_rows import check_summary_rows
-from .text import decode
+from .trial_labels import exact_labels
 from .values import ParameterValue
-
-# The bytes with which the binary formats begin.
-_XLSX_SIGNATURE = b"PK\x03\x04"
-_OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_PARQUET_SIGNATURE = b"PAR1"
-
-# Bytes 124 to 127 of a MATLAB file, which give its version and its byte order.
-_MATLAB_SIGNATURES = (b"\0\1IM", b"\1\0MI", b"\0\2IM")
-
-# The bytes that may come before or between the opening brackets of JSON: the zeros of UTF-16 and
-# UTF-32, the bytes of byte-order marks, and white space.
-_JSON_PADDING = b"\0\xef\xbb\xbf\xff\xfe \t\r\n"
+from .variables import table_from_variables, variable_of
+from .wide_table import advice_on_bare_matrix, find_node_columns, wide_table
 
 
 @dataclass(frozen=True)
@@ -111,77 +103,65 @@ def parse_node_table(
     options = options or TableOptions()
     notes: list[str] = []
     with prefix_input_errors(source), _notes_added_to_errors(notes):
-        table = _read_file(content, source, options, notes)
-        if isinstance(table, Drops):
-            return table
-        node_values = _read_nodes(table, options, notes)
-        scalars = read_scalars(table, options)
+        return _read_table(read_file(content, source, options, notes), source, options, notes)
 
-        columns = node_values.columns
-        trial_labels = columns.pop(TRIAL, [])
-        if len(set(trial_labels)) > 1:
-            return group_by_trial(
-                trial_labels=np.array(trial_labels, float),
-                columns=_as_arrays(columns),
-                scalars=scalars,
-                notes=notes,
-                source=source,
-            )
-        return NodeTable(
-            names=[name or str(index) for index, name in enumerate(node_values.names)],
-            columns=columns,
-            scalars=scalars,
-            default_caps=node_values.default_caps,
-            notes=[f"{source}: {note}" for note in notes],
+
+def node_table_from_arrays(
+    arrays: Mapping[str, object], source: str, options: TableOptions
+) -> NodeTable | Drops:
+    """Return the nodes in arrays that are already in memory, as if a file had held them."""
+    notes: list[str] = []
+    with prefix_input_errors(source), _notes_added_to_errors(notes):
+        variables = {name: variable_of(value) for name, value in arrays.items()}
+        return _read_table(table_from_variables(variables, options, notes), source, options, notes)
+
+
+def _read_table(
+    table: RawTable | ArrayTable, source: str, options: TableOptions, notes: list[str]
+) -> NodeTable | Drops:
+    """Decide what the rows and columns of a table are, and read its entries."""
+    if isinstance(table, RawTable):
+        groups = find_node_columns(table, source, options)
+        if groups:
+            table = wide_table(table, groups, options, notes)
+    if options.transpose:
+        _check_transposed(table)
+
+    if isinstance(table, RawTable):
+        headings = _read_headings(table, options, notes)
+        remove_comment_rows(table, headings, notes)
+        has_trials = any(heading.key == TRIAL for heading in headings)
+        if len(table.rows) <= MAX_NODES or not has_trials:
+            return _read_entries(table, headings, source, options, notes)
+        table = long_table(table, headings)
+    return read_drops(table, read_scalars(table.sample, options), source, notes)
+
+
+def _check_transposed(table: RawTable | ArrayTable) -> None:
+    """Raise `BadInputError` unless the table was transposed, as the user has asked."""
+    is_matrix = isinstance(table, ArrayTable) and table.trials is not None
+    if not is_matrix and not (isinstance(table, RawTable) and table.is_transposed):
+        raise BadInputError(
+            "it has no matrix, and no headers down its first column, so transpose would have no "
+            "effect"
         )
 
 
-def is_json(content: bytes, source: str) -> bool:
-    """Return whether a file is JSON, by its name or by its first characters in any encoding."""
-    opening = content[:256].translate(None, delete=_JSON_PADDING)
-    return source.lower().endswith(".json") or opening.startswith((b"{", b"[{"))
+def _read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> list[Heading]:
+    """Return the headings. If they are refused and the table may be a matrix, say so too."""
+    try:
+        return read_headings(table, options, notes)
+    except BadInputError as error:
+        advice = advice_on_bare_matrix(table, options)
+        if advice is None:
+            raise
+        raise BadInputError(f"{error}\n{advice}") from None
 
 
-def _read_file(
-    content: bytes, source: str, options: TableOptions, notes: list[str]
-) -> RawTable | Drops:
-    """Recognise the format of a file, and read it. Only Parquet can give `Drops` at this stage.
-
-    The readers that need a large library are imported only when their format is met.
-    """
-    if content.startswith(_XLSX_SIGNATURE):
-        from .workbook import read_worksheets
-
-        return find_table(read_worksheets(content, options.sheet, notes), options, notes)
-
-    if content.startswith(_OLD_WORKBOOK_SIGNATURE):
-        raise BadInputError("is an old or encrypted workbook; save it as XLSX or CSV")
-
-    if content[124:128] in _MATLAB_SIGNATURES or source.lower().endswith(".mat"):
-        from .matlab import read_matlab_table
-
-        return read_matlab_table(content, options, notes)
-
-    if is_json(content, source):
-        return read_json_table(decode(content, notes, options.encoding), options, notes)
-
-    if options.sheet is not None:
-        raise BadInputError(f"has no sheets, so there is no sheet {options.sheet!r}")
-
-    # A text file could also begin with "PAR1", but it would have no zero byte.
-    if content.startswith(_PARQUET_SIGNATURE) and b"\0" in content:
-        from .parquet import read_parquet_table
-
-        return read_parquet_table(content, source, options, notes)
-
-    text = decode(content, notes, options.encoding)
-    return find_table(text_sheets(text), options, notes)
-
-
-def _read_nodes(table: RawTable, options: TableOptions, notes: list[str]) -> NodeValues:
-    """Return the names and values of the nodes in a raw table, or raise all errors in them."""
-    headings = read_headings(table, options, notes)
-    remove_comment_rows(table, headings, notes)
+def _read_entries(
+    table: RawTable, headings: list[Heading], source: str, options: TableOptions, notes: list[str]
+) -> NodeTable | Drops:
+    """Read a table entry by entry, or raise all errors in its entries."""
     check_node_count(len(table.rows))
     node_values = read_node_values(table, headings, notes)
     # A summary row often has gaps, so it is looked for before the gaps are reported.
@@ -189,7 +169,22 @@ def _read_nodes(table: RawTable, options: TableOptions, notes: list[str]) -> Nod
         check_summary_rows(table, headings, node_values, notes)
     if node_values.errors:
         raise BadInputError("\n  ".join(node_values.errors))
-    return node_values
+    scalars = read_scalars(table, options)
+
+    columns = node_values.columns
+    if TRIAL in columns:
+        trial_column = [heading.key for heading in headings].index(TRIAL)
+        labels = exact_labels(table.column(trial_column), np.array(columns.pop(TRIAL)), notes)
+        if len(set(labels.tolist())) > 1:
+            arrays = _as_arrays(columns)
+            return group_by_trial(labels, arrays, scalars, notes, source, node_values.default_caps)
+    return NodeTable(
+        names=[name or str(index) for index, name in enumerate(node_values.names)],
+        columns=columns,
+        scalars=scalars,
+        default_caps=node_values.default_caps,
+        notes=[f"{source}: {note}" for note in notes],
+    )
 
 
 def _as_arrays(columns: dict[str, list[ParameterValue]]) -> dict[str, np.ndarray]:

@@ -1,73 +1,31 @@
-"""Find the table in a sheet, which is the rows of a worksheet or of a text file.
+"""Find the table in a file that has sheets, and take all of its rows.
 
-People put titles, remarks and empty rows above a table. A file also offers several sheets: a
-workbook has its worksheets, and a text file gives one sheet for each delimiter that it might use.
-The header is the row with the most known headers in any of the sheets. If no header is known, the
-table is found by its numbers, so that the user can be shown the headers and can map them.
+A file offers several sheets: a workbook has its worksheets, and a text file gives one sheet for
+each delimiter that it might use. `header_search.py` guesses at the table in each. The sheet with
+the most known headers is read to its end, or else refused. It is never cut short.
 """
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from djsc_kernel.backend import MAX_NODES
-
-from ..errors import BadInputError, join_with_and
-from .headers import NODE_KEYS, read_header
-from .numerals import is_numeral
-from .raw_table import Entry, RawTable, TableOptions
-from .units import parse_unit
-
-# The header must be among this many filled rows at the top of a sheet.
-HEADER_WITHIN_ROWS = 50
-
-# As a delimiter, this stands for any amount of white space.
-SPACE = " "
+from ..errors import BadInputError, join_with_and, plural
+from .column_keys import row_limit
+from .header_search import Candidate, find_candidate, header_weight
+from .headers import NODE_KEYS
+from .raw_table import MAX_ROWS, Entry, RawTable, TableOptions, check_row_count
+from .sheet_rows import SPACE, Row, Sheet, with_merged_values
 
 # A number as `numpy.savetxt` writes it: with an exponent, with a decimal point, or `inf`.
 _SAVETXT_NUMBER = re.compile(r"\(?[+-]?\d+(\.\d+)?e[+-]\d+\S*|[+-]?\d+\.\d+|inf")
 
-
-class Row(NamedTuple):
-    """A row of a sheet that has at least one entry."""
-
-    number: int  # As the user sees it in the file, from 1.
-    entries: list[Entry]  # A blank entry is "". Those at the end of the row are left out.
-
-
-class Sheet(NamedTuple):
-    """One way to read a file: a worksheet, or a text file under one delimiter."""
-
-    rows: Iterator[Row]  # Can be consumed only once.
-    title: str = ""  # Empty for a text file.
-    delimiter: str = ""  # Empty for a worksheet.
-    notes: Sequence[str] = ()  # To be shown to the user if this sheet is the one that is read.
-
-
-class _Candidate(NamedTuple):
-    """The best guess at the table in one sheet."""
-
-    sheet: Sheet
-    header: Sequence[Entry]
-    first_rows: list[Row]  # The rows under the header that were already taken from `sheet.rows`.
-    header_score: float = 0.0  # How many of the headers are known.
-    numbers_in_row: int = 0  # The most numbers in one row. Counted only if no header is known.
-
-
-def filled_rows(numbered_rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
-    """Yield the rows that are not empty, from pairs of a row's number and its values."""
-    for number, values in numbered_rows:
-        entries = [_tidy_entry(value) for value in values]
-        while entries and entries[-1] == "":
-            entries.pop()
-        if entries:
-            yield Row(number, entries)
+# How many rows beyond the limit are taken before a table is refused. Some may prove to be no nodes.
+_SPARE_ROWS = 50
 
 
 def find_table(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> RawTable:
-    """Return the table under the best header row in any of `sheets`. A tie goes to the first."""
-    guesses = [_find_candidate(sheet, options) for sheet in sheets]
+    """Return the table under the best header in any of `sheets`. A tie goes to the first."""
+    guesses = [find_candidate(sheet, options) for sheet in sheets]
     candidates = [guess for guess in guesses if guess is not None]
     if not candidates:
         raise BadInputError(f"no header row was found; the columns are {', '.join(NODE_KEYS)}")
@@ -77,120 +35,99 @@ def find_table(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> 
     if sheet.title and len(candidates) > 1:
         others = join_with_and(repr(other.sheet.title) for other in candidates if other is not best)
         notes.append(f"reading the sheet {sheet.title!r} and not {others}; --sheet chooses.")
-    notes.extend(sheet.notes)
+    if best.note:
+        notes.append(best.note)
 
-    # This many rows are enough to notice that there are too many nodes.
-    rows = best.first_rows + list(itertools.islice(sheet.rows, MAX_NODES + HEADER_WITHIN_ROWS))
-    width = len(best.header)
+    rows = _take_rows(best, options, notes)
+    notes.extend(sheet.notes)
+    rows = with_merged_values(rows, sheet.merged, best.is_transposed)
+    if best.is_transposed:
+        return _transposed_table(rows, sheet.delimiter, options)
+
+    _check_merged_headers(best, options, notes)
+    width = len(best.header.entries)
     if sheet.delimiter:
-        rows = _split_savetxt_rows(best.header, rows)
+        rows = _split_savetxt_rows(best.header.entries, rows)
     _check_row_widths(rows, width, sheet.delimiter)
     return RawTable(
-        headers=[str(entry) for entry in best.header],
-        rows=[(row.entries + [""] * width)[:width] for row in rows],
+        headers=[str(entry) for entry in best.header.entries],
+        rows=[row.padded(width) for row in rows],
         row_numbers=[row.number for row in rows],
         is_sheet=True,
         delimiter=sheet.delimiter,
     )
 
 
-def _tidy_entry(value: object) -> Entry:
-    """Return text without the spaces around it, and None as a blank entry."""
-    if isinstance(value, str):
-        return value.strip()
-    return "" if value is None else value
+def _take_rows(candidate: Candidate, options: TableOptions, notes: list[str]) -> list[Row]:
+    """Return all rows under the header, or raise `BadInputError` as soon as they are too many.
+
+    A file that was written trial by trial may repeat its header. Those rows are left out.
+    """
+    header = candidate.header
+    headers = [str(entry) for entry in header.entries]
+    may_be_matrix = all(text.isdecimal() for text in headers[1:]) and len(headers) > 1
+    limit = MAX_ROWS if may_be_matrix else row_limit(headers, options)
+    can_repeat = header.number > 0
+
+    rows = []
+    repeats = []
+    comment_count = 0
+    for row in itertools.chain(candidate.first_rows, candidate.sheet.rows):
+        if can_repeat and row.entries == header.entries:
+            repeats.append(row.number)
+        else:
+            rows.append(row)
+            comment_count += str(row.entries[0]).startswith("#")
+        if len(rows) - comment_count > limit + _SPARE_ROWS:
+            check_row_count(len(rows), limit)
+        if len(repeats) + comment_count > MAX_ROWS:
+            check_row_count(len(repeats) + comment_count, MAX_ROWS)
+    if repeats:
+        numbers = join_with_and(repeats, max_items=3)
+        notes.append(f"skipping the repeated header in {plural('row', len(repeats))} {numbers}.")
+    return rows
 
 
-def _find_candidate(sheet: Sheet, options: TableOptions) -> _Candidate | None:
-    """Return the best guess at the table in `sheet`, or None if it has no header and no number."""
-    top_rows = list(itertools.islice(sheet.rows, HEADER_WITHIN_ROWS))
-    candidate = _candidate_by_headers(sheet, top_rows, options)
-    return candidate or _candidate_by_numbers(sheet, top_rows)
-
-
-def _candidate_by_headers(
-    sheet: Sheet, top_rows: list[Row], options: TableOptions
-) -> _Candidate | None:
-    """Return the table under the row with the most known headers, or None if no row has one."""
-    scores = [_header_score(row, options) for row in top_rows]
-    if sheet.delimiter == SPACE:
-        # Any sentence splits into words, but a header has numbers in the next two rows.
-        for index in range(len(top_rows) - 1):
-            if not any(_count_numbers(row) for row in top_rows[index + 1 : index + 3]):
-                scores[index] = 0.0
-    if not any(scores):
-        return None
-    header_index = scores.index(max(scores))
-    return _Candidate(
-        sheet=sheet,
-        header=top_rows[header_index].entries,
-        first_rows=top_rows[header_index + 1 :],
-        header_score=scores[header_index],
+def _transposed_table(rows: list[Row], delimiter: str, options: TableOptions) -> RawTable:
+    """Return the table that has a column of the sheet for each node."""
+    # A title or a remark has only one entry.
+    rows = [row for row in rows if len(row.entries) > 1 or header_weight(row.entries[0], options)]
+    key_rows = [row for row in rows if header_weight(row.entries[0], options)]
+    width = max(len(row.entries) for row in key_rows)
+    if delimiter == SPACE:
+        _check_row_widths(key_rows, width, delimiter)
+    headers, *nodes = zip(*(row.padded(width) for row in rows), strict=True)
+    numbered = [(number, node) for number, node in enumerate(nodes, start=2) if set(node) != {""}]
+    return RawTable(
+        headers=[str(header) for header in headers],
+        rows=[list(node) for _, node in numbered],
+        row_numbers=[number for number, _ in numbered],
+        is_sheet=True,
+        delimiter=delimiter,
+        is_transposed=True,
     )
 
 
-def _header_score(row: Row, options: TableOptions) -> float:
-    """Return how many known headers a row has. A header that is repeated counts once."""
-    weights = {
-        entry.casefold(): _header_weight(entry, options)
-        for entry in row.entries
-        if isinstance(entry, str) and not is_numeral(entry)
-    }
-    return sum(weights.values())
-
-
-def _header_weight(text: str, options: TableOptions) -> float:
-    """Return 1 for a known or mapped header, 0.5 for one that lacks its unit, and else 0."""
-    if options.mapping_for(text) is not None:
-        return 1.0
-    try:
-        heading = read_header(text, NODE_KEYS)
-    except BadInputError:
-        return 1.0  # A header that is refused is still a header.
-    if heading is None:
-        return 0.0
-    return 0.5 if heading.unit is None else 1.0
-
-
-def _candidate_by_numbers(sheet: Sheet, top_rows: list[Row]) -> _Candidate | None:
-    """Return the table around the row with the most numbers, or None if no row has a number."""
-    number_counts = [_count_numbers(row) for row in top_rows]
-    if not any(number_counts):
-        return None
-
-    # Go up from that row for as long as the row above has a number and is wide enough.
-    start = number_counts.index(max(number_counts))
-    while start > 0:
-        is_wide_enough = len(top_rows[start - 1].entries) >= number_counts[start]
-        if number_counts[start - 1] == 0 or not is_wide_enough:
-            break
-        start -= 1
-    if start > 1 and _has_only_units(top_rows[start - 1]):
-        start -= 1
-
-    # The row above is the header, unless it is a title: one entry above several columns.
-    width = len(top_rows[start].entries)
-    header: Sequence[Entry]
-    if start > 0 and len(top_rows[start - 1].entries) >= min(width, 2):
-        header = top_rows[start - 1].entries
-    else:
-        header = [str(column_number) for column_number in range(1, width + 1)]
-
-    # The count of numbers tells the delimiters apart. Under a wrong one, `1,2,3` is one entry
-    # that begins as a number. Under the right one, it is three numbers.
-    return _Candidate(
-        sheet=sheet, header=header, first_rows=top_rows[start:], numbers_in_row=max(number_counts)
-    )
-
-
-def _count_numbers(row: Row) -> int:
-    return sum(is_numeral(entry) for entry in row.entries)
-
-
-def _has_only_units(row: Row) -> bool:
-    """Return whether each entry of a row is a unit, a dash or blank."""
-    texts = [str(entry).strip("#()[] -") for entry in row.entries]
-    return all(parse_unit(text).base is not None for text in texts)
+def _check_merged_headers(candidate: Candidate, options: TableOptions, notes: list[str]) -> None:
+    """Refuse a key that is merged across columns. If no key is known, name any merged header."""
+    header = candidate.header
+    wide_ranges = [area for area in candidate.sheet.merged if len(area.columns) > 1]
+    for area in wide_ranges:
+        text = header.padded(area.columns.stop)[area.columns.start]
+        if area.rows.start == header.number and header_weight(text, options):
+            raise BadInputError(
+                f"the header {text!r} is merged across {area.name}; give each column a header of "
+                "its own"
+            )
+    near_header = [
+        area.name for area in wide_ranges if header.number - 1 <= area.rows[-1] <= header.number
+    ]
+    spans_part = any(len(area.columns) < len(header.entries) for area in wide_ranges)
+    if near_header and spans_part and not candidate.note:
+        notes.append(
+            f"the merged header in {join_with_and(near_header)} is not understood, so only row "
+            f"{header.number} is read as the header."
+        )
 
 
 def _split_savetxt_rows(header: Sequence[Entry], rows: list[Row]) -> list[Row]:

@@ -94,6 +94,11 @@ def check_summary_rows(
             notes.append(f"{location} has no name, but is read as a node.")
 
 
+def is_summary_word(text: str) -> bool:
+    """Return whether `text` is a word such as "Total" or "Average"."""
+    return bool(_SUMMARY_WORD.fullmatch(snake_case(text)))
+
+
 def _row_names(table: RawTable, headings: list[Heading]) -> list[str]:
     """Return each row's name. Without a `name` column, a skipped first column stands in for it."""
     keys = [heading.key for heading in headings]
@@ -116,7 +121,7 @@ def _row_label(table: RawTable, names: list[str], row: int) -> _RowLabel:
     return _RowLabel(
         has_name=has_name,
         lacks_expected_name=neighbour_has_name and not has_name,
-        is_summary_word=bool(words and _SUMMARY_WORD.fullmatch(words[0])),
+        is_summary_word=bool(words) and is_summary_word(words[0]),
         may_be_summary=any(map(_POSSIBLE_SUMMARY_TEXT.fullmatch, words)),
     )
 

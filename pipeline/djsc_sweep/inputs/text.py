@@ -12,9 +12,11 @@ from pathlib import Path
 
 from ..errors import BadInputError
 
-# The largest files that are read. Parquet may be larger, as it can hold the nodes of many trials.
+# The largest files that are read. A file of arrays may be larger, as it can hold the nodes of many
+# trials, or a whole workspace of which only a part is loaded.
 MAX_FILE_BYTES = 32 * 1024**2
-MAX_PARQUET_BYTES = 2 * 1024**3
+MAX_ARRAY_FILE_BYTES = 2 * 1024**3
+_ARRAY_SUFFIXES = (".parquet", ".pq", ".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -58,9 +60,9 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_table_bytes(path: Path) -> bytes:
-    """Return the content of a node table's file, with the higher limit if it is Parquet."""
-    is_parquet = path.suffix in (".parquet", ".pq")
-    return read_bytes(path, MAX_PARQUET_BYTES if is_parquet else MAX_FILE_BYTES)
+    """Return the content of a node table's file, with the higher limit if it holds arrays."""
+    holds_arrays = path.suffix.lower() in _ARRAY_SUFFIXES
+    return read_bytes(path, MAX_ARRAY_FILE_BYTES if holds_arrays else MAX_FILE_BYTES)
 
 
 def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str:

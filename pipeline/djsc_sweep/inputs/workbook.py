@@ -6,54 +6,68 @@ imported only when a workbook is read.
 """
 
 import io
-import itertools
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
-
-from djsc_kernel.backend import MAX_NODES
+from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.formula import ArrayFormula
 
 from ..errors import BadInputError, join_with_and, plural
-from .raw_table import Gap, Percent, check_unpacked_size
-from .sheets import Sheet, filled_rows
+from .raw_table import Gap, Percent, check_unpacked_size, damage_as_bad_input
+from .sheet_rows import MergedRange, Row, Sheet, filled_rows
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-# How much of a worksheet is read. The rows are enough to notice that there are too many nodes.
-MAX_ROWS = 2 * MAX_NODES
-MAX_COLUMNS = 256
+_FORMAT_NAME = "an XLSX workbook"
 
-# The XML tag of a hidden row.
-_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
+# The XML tags of a hidden row or of merged entries, and the tag of a formula.
+_HIDDEN_OR_MERGED = re.compile(rb'<(?:\w+:)?(?:row [^>]*hidden="(?:1|true)"|mergeCell )')
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+
+# How a workbook says that the saved results of its formulas are not to be trusted. XlsxWriter
+# cannot calculate, so it saves 0 for each formula and says this.
+_NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
 
 # Quoted text or an escaped character in a number format. A `%` there does not scale the number.
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
+class _Layout(NamedTuple):
+    """What a worksheet shows differently from how it stores it."""
+
+    hidden_rows: frozenset[int] = frozenset()
+    merged: tuple[MergedRange, ...] = ()
+
+
 def read_worksheets(content: bytes, title: str | None, notes: list[str]) -> list[Sheet]:
     """Return the worksheet called `title`, or all visible worksheets if `title` is None."""
-    try:
+    with damage_as_bad_input(_FORMAT_NAME), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-        with warnings.catch_warnings(action="ignore"):
-            # openpyxl gives either the saved values or the formulas, so the file is opened twice.
-            values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
-            hidden_rows = _hidden_rows_by_title(content, archive)
-            return [
-                _to_sheet(sheet, formulas[sheet.title], hidden_rows.get(sheet.title, set()))
-                for sheet in _choose_worksheets(values, title, notes)
-            ]
-    except BadInputError:
-        raise
-    except Exception as error:  # A damaged workbook fails in many ways, in zipfile and in XML.
-        raise BadInputError(f"cannot be read as an XLSX workbook ({error})") from None
+        values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        # openpyxl gives either the saved values or the formulas, so the file is opened twice.
+        formulas = None
+        if _any_part_matches(archive, "worksheets/", _FORMULA):
+            formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
+        is_calculated = not _any_part_matches(archive, "workbook.xml", _NOT_CALCULATED)
+        layouts = _layouts_by_title(content, archive)
+
+        sheets = []
+        for worksheet in _choose_worksheets(values, title, notes):
+            layout = layouts.get(worksheet.title, _Layout())
+            reader = _WorksheetReader(
+                worksheet, formulas and formulas[worksheet.title], is_calculated, layout
+            )
+            sheets.append(
+                Sheet(reader.rows(), worksheet.title, notes=reader.notes, merged=layout.merged)
+            )
+        return sheets
 
 
 def _choose_worksheets(
@@ -76,52 +90,115 @@ def _choose_worksheets(
     return matching
 
 
-def _hidden_rows_by_title(content: bytes, archive: zipfile.ZipFile) -> dict[str, set[int]]:
-    """Return the numbers of the hidden rows of each worksheet, or {} if no row is hidden.
+def _any_part_matches(archive: zipfile.ZipFile, part_name: str, pattern: re.Pattern[bytes]) -> bool:
+    """Return whether `pattern` is in any XML file whose path contains `part_name`."""
+    paths = [path for path in archive.namelist() if part_name in path]
+    return any(pattern.search(archive.read(path)) for path in paths)
 
-    openpyxl tells which rows are hidden only after a full load, which is slow. So the XML is first
-    searched for any hidden row.
+
+def _layouts_by_title(content: bytes, archive: zipfile.ZipFile) -> dict[str, _Layout]:
+    """Return the layout of each worksheet, or {} if no row is hidden and nothing is merged.
+
+    openpyxl tells these only after a full load, which is slow. So the XML is searched first.
     """
-    xml_names = [name for name in archive.namelist() if "worksheets/" in name]
-    if not any(_HIDDEN_ROW.search(archive.read(name)) for name in xml_names):
+    if not _any_part_matches(archive, "worksheets/", _HIDDEN_OR_MERGED):
         return {}
-    return {
-        sheet.title: {number for number, row in sheet.row_dimensions.items() if row.hidden}
-        for sheet in openpyxl.load_workbook(io.BytesIO(content)).worksheets
-    }
+    layouts = {}
+    for sheet in openpyxl.load_workbook(io.BytesIO(content)).worksheets:
+        hidden_rows = (number for number, row in sheet.row_dimensions.items() if row.hidden)
+        areas = sorted(sheet.merged_cells.ranges, key=lambda area: (area.min_row, area.min_col))
+        layouts[sheet.title] = _Layout(frozenset(hidden_rows), tuple(map(_merged_range, areas)))
+    return layouts
 
 
-def _to_sheet(
-    values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet", hidden_rows: set[int]
-) -> Sheet:
-    """Read one worksheet, which is passed once with its saved values and once with its formulas."""
-    rows = list(itertools.islice(filled_rows(_numbered_rows(values, formulas)), MAX_ROWS))
-    hidden_but_read = [row.number for row in rows if row.number in hidden_rows]
-    notes = []
-    if hidden_but_read:
-        notes.append(f"hidden or filtered rows are read too: {join_with_and(hidden_but_read)}.")
-    return Sheet(rows=iter(rows), title=values.title, notes=notes)
+def _merged_range(area: CellRange) -> MergedRange:
+    """Return a range of openpyxl, whose columns count from 1, as a `MergedRange`."""
+    rows = range(area.min_row, area.max_row + 1)
+    return MergedRange(rows, columns=range(area.min_col - 1, area.max_col), name=area.coord)
 
 
-def _numbered_rows(
-    values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet"
-) -> Iterator[tuple[int, list[object]]]:
-    """Yield the number and the values of each row of a worksheet."""
-    # Some programs state the dimensions of a worksheet wrongly.
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    row_pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
-    for number, (value_row, formula_row) in enumerate(row_pairs, start=1):
-        yield number, list(map(_shown_value, value_row[:MAX_COLUMNS], formula_row))
+class _WorksheetReader:
+    """Read the rows of one worksheet as they are needed, and collect the notes about them.
+
+    The worksheet is passed once with its saved values, and once with its formulas if there are any.
+    """
+
+    def __init__(
+        self,
+        values: "ReadOnlyWorksheet",
+        formulas: "ReadOnlyWorksheet | None",
+        is_calculated: bool,
+        layout: _Layout,
+    ) -> None:
+        self._values = values
+        self._formulas = formulas
+        self._is_calculated = is_calculated
+        self._layout = layout
+        self._array_ranges: list[CellRange] = []  # The entries that array formulas fill.
+        self._zero_formulas: list[str] = []
+        self._has_other_formula = False
+        self.notes: list[str] = []
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows that are not empty. After the last one, `notes` is complete."""
+        hidden_but_read = []
+        rows = filled_rows(self._numbered_rows())
+        while True:
+            with damage_as_bad_input(_FORMAT_NAME), warnings.catch_warnings(action="ignore"):
+                row = next(rows, None)
+            if row is None:
+                break
+            if row.number in self._layout.hidden_rows:
+                hidden_but_read.append(row.number)
+            yield row
+
+        if hidden_but_read:
+            self.notes.append(
+                f"hidden or filtered rows are read too: {join_with_and(hidden_but_read)}."
+            )
+        if self._zero_formulas and not self._has_other_formula:
+            self.notes.append(
+                f"every formula was saved with the result 0: {join_with_and(self._zero_formulas)}. "
+                "If that is wrong, have a spreadsheet program calculate them again, and save it."
+            )
+
+    def _numbered_rows(self) -> Iterator[tuple[int, list[object]]]:
+        """Yield the number and the values of each row."""
+        self._values.reset_dimensions()  # Some programs state the dimensions wrongly.
+        if self._formulas is None:
+            for number, row in enumerate(self._values.iter_rows(), start=1):
+                yield number, list(map(_shown_value, row))
+            return
+        self._formulas.reset_dimensions()
+        row_pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(), strict=True)
+        for number, (value_row, formula_row) in enumerate(row_pairs, start=1):
+            yield number, list(map(self._value_or_gap, value_row, formula_row))
+
+    def _value_or_gap(self, saved: ReadOnlyCell, written: ReadOnlyCell) -> object:
+        """Return the value of an entry, or a gap if it is a formula that was never calculated."""
+        if isinstance(written.value, ArrayFormula):
+            self._array_ranges.append(CellRange(written.value.ref))
+        is_zero = saved.value == 0
+        is_in_array = is_zero and any(
+            area.issuperset(CellRange(saved.coordinate)) for area in self._array_ranges
+        )
+        if written.data_type != "f" and not is_in_array:  # "f" is a formula.
+            return _shown_value(saved)
+
+        # "n" is a number. A formula that gave empty text has the type "str".
+        has_no_result = saved.value is None and saved.data_type == "n"
+        if has_no_result or (is_zero and not self._is_calculated):
+            return Gap.UNCALCULATED
+        if is_zero:
+            self._zero_formulas.append(saved.coordinate)
+        else:
+            self._has_other_formula = True
+        return _shown_value(saved)
 
 
-def _shown_value(saved: ReadOnlyCell, formula: ReadOnlyCell) -> object:
+def _shown_value(saved: ReadOnlyCell) -> object:
     """Return the value of one entry as the user sees it, or None if the entry is empty."""
     value = saved.value
-    if value is None:
-        # "f" is a formula and "n" a number. A formula that gave empty text has the type "str".
-        is_uncalculated = formula.data_type == "f" and saved.data_type == "n"
-        return Gap.UNCALCULATED if is_uncalculated else None
     if isinstance(value, int | float) and "%" in _LITERAL_IN_FORMAT.sub("", saved.number_format):
         return Percent(f"{100 * value:.15g}")  # Rounded, since 100 * 0.07 is not exactly 7.
     return value

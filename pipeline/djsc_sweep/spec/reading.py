@@ -4,7 +4,7 @@
 preset, or a dict. It checks the document, reads the node tables, finds the user's functions, and
 then resolves the grid.
 
-A *table of drops* is a node table with a `trial` column, which gives each trial its own nodes.
+A *table of drops* gives each trial its own nodes, by a `trial` column or as a matrix.
 """
 
 import logging
@@ -20,10 +20,11 @@ from ..files import user_path
 from ..inputs.caps import NO_CAP
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable, parse_node_table
-from ..inputs.text import decode, read_bytes, read_table_bytes
+from ..inputs.text import MAX_FILE_BYTES, decode, read_bytes, read_table_bytes
 from ..inputs.values import whole_number
 from ..usercode.code import UserCode
 from ..usercode.finding import find_code, names_user_code
+from .array_tables import with_arrays_as_tables
 from .document import MAX_NAME_LENGTH, MAX_ROWS, CodeOptions, Spec, validate_spec
 from .from_python import as_document
 from .presets import preset_names, preset_path
@@ -70,7 +71,8 @@ def read_sweep(
     if isinstance(spec, Mapping):
         if pickles is None:
             pickles = {}
-        document = _without_infinite_caps(as_document(spec, inputs.code, pickles))
+        named = with_arrays_as_tables(spec, Path(), inputs.node_tables)
+        document = _without_infinite_caps(as_document(named, inputs.code, pickles))
         folder = Path()
         place = ""
     else:
@@ -78,6 +80,8 @@ def read_sweep(
         folder = path.parent
         place = os.fspath(spec)
         document = _read_document(path, place)
+        with prefix_input_errors(place):
+            document = with_arrays_as_tables(document, folder, inputs.node_tables)
 
     # The document is validated before each change, so that the change can rely on its shape.
     with prefix_input_errors(place):
@@ -156,7 +160,12 @@ def _override_trials(document: Document, trials: int) -> None:
 
 def _read_tables(spec: Spec, folder: Path, inputs: Inputs) -> dict[str, bytes]:
     """Read each node table that the spec names into `inputs`, and return the copies for the run."""
-    copies: dict[str, bytes] = {}
+    # The tables that are there already come from arrays in the spec itself.
+    copies = {
+        table.file_name: table.file_content()
+        for table in inputs.node_tables.values()
+        if isinstance(table, Drops)
+    }
     references: dict[str, TableReference] = {}
     for _, grid in experiments_of(spec):
         for written in grid.values("node_table"):
@@ -180,6 +189,8 @@ def _add_copy(
     """Add the file that a run keeps for a node table, under a name that no other file has."""
     if isinstance(table, Drops):
         copies[table.file_name] = table.file_content()
+    elif len(content) > MAX_FILE_BYTES:
+        return  # It is mostly other data, such as a workspace. The manifest holds the nodes.
     elif file_name in copies and copies[file_name] != content:
         copies[f"{len(copies)}-{file_name}"] = content
     else:

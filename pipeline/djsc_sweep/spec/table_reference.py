@@ -3,12 +3,13 @@
 The value is either a file name, or a TOML table such as `{ file = "a.xlsx", sheet = "Sites" }`.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 from ..errors import BadInputError, did_you_mean
 from ..inputs.raw_table import TableOptions
 
-_KEYS = ("file", "sheet", "encoding", "columns")
+_KEYS = ("file", "sheet", "encoding", "columns", "transpose")
 
 
 class TableReference(NamedTuple):
@@ -32,19 +33,26 @@ def table_reference(written: object) -> TableReference:
         if key not in _KEYS:
             raise BadInputError(f"unknown key {key!r}; {did_you_mean(key, _KEYS)}")
 
-    columns = fields.pop("columns", {})
+    options = layout_options(fields.pop("columns", {}), fields.pop("transpose", False))
     text_fields = {key: value for key, value in fields.items() if isinstance(value, str)}
     if "file" not in fields or len(text_fields) < len(fields):
         raise BadInputError(
             f'must be a file name, or a table such as {{ file = "a.xlsx", sheet = "A" }}, '
             f"not {written!r}"
         )
+    options = dataclasses.replace(
+        options, sheet=text_fields.get("sheet"), encoding=text_fields.get("encoding")
+    )
+    return TableReference(file=text_fields["file"], options=options)
+
+
+def layout_options(columns: object, transpose: object) -> TableOptions:
+    """Check the values of `columns` and `transpose`, and return them as options."""
     if not isinstance(columns, dict) or not all(isinstance(key, str) for key in columns.values()):
         raise BadInputError(
             'columns must map headers to keys, as in { "Range (km)" = "comm_range" }'
         )
-
-    options = TableOptions(
-        columns=columns, sheet=text_fields.get("sheet"), encoding=text_fields.get("encoding")
-    )
-    return TableReference(file=text_fields["file"], options=options)
+    if not isinstance(transpose, bool):
+        raise BadInputError(f"transpose must be true or false, not {transpose!r}")
+    mapping = {str(header): key for header, key in columns.items()}
+    return TableOptions(columns=mapping, transpose=transpose)

@@ -1,0 +1,146 @@
+"""Read a raw table that has a row for each trial and a column for each node.
+
+Either the columns are numbered, as in `comm_snr_db_1, comm_snr_db_2`, or the table is a bare matrix
+without headers, whose key the user names. Any other column has one value for all nodes of its row.
+"""
+
+import dataclasses
+
+from ..errors import BadInputError, join_with_and
+from .array_table import ArrayTable, entry_array
+from .column_keys import is_node_parameter, node_key, numbered_columns
+from .columns import read_headings
+from .entries import remove_comment_rows
+from .headers import NAME, TRIAL, Heading
+from .matrices import (
+    HOW_TO_TRANSPOSE,
+    UNNAMED_MATRIX,
+    matrix_mapping_advice,
+    matrix_shape,
+    matrix_table,
+    name_for_unnamed_matrix,
+    orientation_note,
+)
+from .raw_table import RawTable, TableOptions
+from .summary_rows import is_summary_word
+
+# For each base, the index of the column that has each node's number.
+Groups = dict[str, dict[int, int]]
+
+
+def find_node_columns(table: RawTable, source: str, options: TableOptions) -> Groups:
+    """Return the groups of columns that each form a matrix, or {} if the table is not wide."""
+    groups = numbered_columns(table.headers, options)
+    name = name_for_unnamed_matrix(source, options)
+    by_number = _columns_under_numbers(table.headers)
+    if groups or name is None or not by_number:
+        return groups
+    has_own_column = any(options.mapping_for(header) is not None for header in table.headers)
+    if is_node_parameter(name, options) and not has_own_column:
+        return {name: by_number}
+    return {}
+
+
+def advice_on_bare_matrix(table: RawTable, options: TableOptions) -> str | None:
+    """Return how to read the table as a matrix, if it looks like one and the user maps nothing."""
+    if options.columns or len(_columns_under_numbers(table.headers)) < 2:
+        return None
+    return matrix_mapping_advice(UNNAMED_MATRIX)
+
+
+def wide_table(
+    table: RawTable, groups: Groups, options: TableOptions, notes: list[str]
+) -> ArrayTable:
+    """Return the array form of a table in which each of `groups` is a matrix."""
+    node_numbers = _common_numbers(groups)
+    grouped = {index for group in groups.values() for index in group.values()}
+    # The columns of the table that each header of the narrow table stands for.
+    parts = [
+        (header, [index]) for index, header in enumerate(table.headers) if index not in grouped
+    ]
+    parts += [(base, [group[number] for number in node_numbers]) for base, group in groups.items()]
+    parts.sort(key=lambda part: min(part[1]))
+    _check_rows_are_trials(table, options)
+
+    # The first column of each group decides its meaning, and which rows are units or comments.
+    narrow = dataclasses.replace(
+        table,
+        headers=[header for header, _ in parts],
+        rows=[[row[min(indices)] for _, indices in parts] for row in table.rows],
+    )
+    headings = read_headings(narrow, options, notes)
+    if len(narrow.rows) < len(table.rows):
+        _check_same_units(table, groups)
+    remove_comment_rows(narrow, headings, notes)
+    _check_for_summary(narrow, headings)
+
+    kept_numbers = set(narrow.row_numbers)
+    numbered_rows = zip(table.row_numbers, table.rows, strict=True)
+    rows = [row for number, row in numbered_rows if number in kept_numbers]
+    subject = join_with_and(groups)
+    shape = matrix_shape(subject, (len(rows), len(node_numbers)), options)
+    notes.append(orientation_note(subject, shape, options))
+
+    entries = entry_array(entry for row in rows for entry in row).reshape(len(rows), -1)
+    matrices = [entries[:, indices] for _, indices in parts]
+    if options.transpose:
+        matrices = [matrix.T for matrix in matrices]
+
+    def locate(array_row: int) -> str:
+        trial, node = divmod(array_row, shape.nodes)
+        row, column = (node, trial) if options.transpose else (trial, node)
+        return f"number {node_numbers[column]} in row {narrow.row_numbers[row]}"
+
+    return matrix_table(narrow, headings, matrices, shape, locate, notes)
+
+
+def _columns_under_numbers(headers: list[str]) -> dict[int, int]:
+    """Return the index of each column whose header is a number, by that number.
+
+    A file without headers has such columns, and pandas writes them for a matrix.
+    """
+    return {int(header): index for index, header in enumerate(headers) if header.isdecimal()}
+
+
+def _common_numbers(groups: Groups) -> list[int]:
+    """Return the numbers of the nodes in rising order, or raise unless all groups have the same."""
+    numbers = sorted({number for group in groups.values() for number in group})
+    for base, group in groups.items():
+        missing = [number for number in numbers if number not in group]
+        if missing:
+            raise BadInputError(
+                f"the numbered columns must be complete, but {base!r} has none with the number "
+                f"{join_with_and(missing)}"
+            )
+    return numbers
+
+
+def _check_rows_are_trials(table: RawTable, options: TableOptions) -> None:
+    """Raise `BadInputError` if a column of labels shows that the table is the other way round."""
+    keys = {node_key(header, options) for header in table.headers if header.isalpha()}
+    if options.transpose and TRIAL in keys:
+        raise BadInputError("it has a trial column, so each row is a trial; do not transpose it")
+    if not options.transpose and NAME in keys and TRIAL not in keys:
+        raise BadInputError(
+            "its numbered columns would be nodes, but its rows have names as nodes do. If each row "
+            f"is a node and each number a trial, use {HOW_TO_TRANSPOSE}. If each row is a trial, "
+            "remove the names"
+        )
+
+
+def _check_same_units(table: RawTable, groups: Groups) -> None:
+    """Raise `BadInputError` unless the row of units has one unit for each group."""
+    for base, group in groups.items():
+        if len({str(table.rows[0][index]) for index in group.values()}) > 1:
+            raise BadInputError(
+                f"row {table.row_numbers[0]}: all columns of {base!r} must have the same unit"
+            )
+
+
+def _check_for_summary(narrow: RawTable, headings: list[Heading]) -> None:
+    """Raise `BadInputError` if a row is labelled as a total or an average."""
+    unread_columns = [index for index, heading in enumerate(headings) if not heading.holds_numbers]
+    for index in unread_columns:
+        for number, entry in zip(narrow.row_numbers, narrow.column(index), strict=True):
+            if isinstance(entry, str) and is_summary_word(entry):
+                raise BadInputError(f"row {number} looks like a total or an average; remove it")
