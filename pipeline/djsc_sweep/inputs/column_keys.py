@@ -18,10 +18,12 @@ from .raw_table import MAX_ROWS, TableOptions
 
 # A node's number in a header, with the brackets, separators and word that belong to it.
 _NODE_NUMBER = re.compile(
-    r"[\s_.,:#-]*(?:(?<![a-z])(?:node|user|ue)[\s_#-]*)?"
+    r"[\s_.:#-]*(?:(?<![a-z])(?:node|user|ue)[\s_#-]*)?"
     r"(?:\[(\d{1,9})\]|\((\d{1,9})\)|\{(\d{1,9})\}|(\d{1,9}))",
     re.IGNORECASE,
 )
+
+_DELIMITER = re.compile(r"[,;|\t]")
 
 
 def node_key(name: str, options: TableOptions) -> str | None:
@@ -74,6 +76,17 @@ def is_numbered_header(header: str, options: TableOptions) -> bool:
     return any(_bases_and_numbers(header, options))
 
 
+def splits_at_number(header: str) -> Iterator[tuple[str, int]]:
+    """Yield each way to split `header` into a base and a number."""
+    if _DELIMITER.search(header):  # It is a whole row, which was split at the wrong delimiter.
+        return
+    text = tidy_header(header)
+    for match in _NODE_NUMBER.finditer(text):
+        base = (text[: match.start()] + text[match.end() :]).strip(" _.:-")
+        if base:
+            yield base, int(match[match.lastindex or 0])
+
+
 def row_limit(headers: Sequence[str], options: TableOptions) -> int:
     """Return how many rows a table may have. It may have more if it holds several trials."""
     has_trials = any(_key_unless_refused(header, options) == TRIAL for header in headers)
@@ -84,11 +97,9 @@ def _bases_and_numbers(header: str, options: TableOptions) -> Iterator[tuple[str
     """Yield each way to split `header` into a number and a base that names a parameter."""
     if options.mapping_for(header) is not None:
         return
-    text = tidy_header(header)
-    for match in _NODE_NUMBER.finditer(text):
-        base = (text[: match.start()] + text[match.end() :]).strip(" _.,:-")
-        if base and _key_unless_refused(base, options) not in (None, NAME, TRIAL):
-            yield base, int(match[match.lastindex or 0])
+    for base, number in splits_at_number(header):
+        if _key_unless_refused(base, options) not in (None, NAME, TRIAL):
+            yield base, number
 
 
 def _key_unless_refused(header: str, options: TableOptions) -> str | None:

@@ -7,7 +7,8 @@ All formats that give their values names are converted to this form first. The n
 
 Either may stand under a name such as "nodes", beside *scalars* such as `total_bandwidth_hz`. An
 array may also be a matrix of trials × nodes, which `matrices.py` reads. A matrix is a list of lists
-or a NumPy array. No other value in a document is a NumPy array.
+or a NumPy array. No other value in a document is a NumPy array. A variable that was not loaded
+is `Gap.ABSENT`.
 """
 
 import dataclasses
@@ -48,7 +49,7 @@ def table_from_document(
     scalars = {
         name: as_entry(value)
         for name, value in document.items()
-        if is_scalar_key(name, options) and _array_length(value) < 2
+        if is_scalar_key(name, options) and _array_length(value) < 2 and value is not Gap.ABSENT
     }
     remaining = {name: value for name, value in document.items() if name not in scalars}
     _check_for_misspelt_scalars(remaining, options)
@@ -61,7 +62,8 @@ def table_from_document(
         table = table_from_document(remaining.pop(table_name), inner_options, notes)
         ignored_names = []
         for name, value in remaining.items():
-            if is_node_parameter(name, options) and _array_length(value) == 0:
+            is_single = _array_length(value) == 0 and value is not Gap.ABSENT
+            if is_single and is_node_parameter(name, options):
                 scalars[name] = as_entry(value)  # One value for all nodes.
             else:
                 ignored_names.append(name)
@@ -228,7 +230,7 @@ def _is_records(value: object) -> TypeGuard[list[NamedValues]]:
 
 
 def _holds_nodes(value: object, options: TableOptions) -> bool:
-    """Return whether `value` is records or named arrays with at least one parameter of the nodes."""
+    """Return whether `value` is records or named arrays with a parameter of the nodes."""
     named_values = value[0] if _is_records(value) and value else value
     if not isinstance(named_values, dict):
         return False

@@ -157,7 +157,8 @@ def _is_transposed(transposed: Candidate, usual: Candidate | None, options: Tabl
         return False
     if usual is None:
         return len(known_rows) * 2 >= sum(map(bool, map(Row.count_numbers, transposed.first_rows)))
-    if any(is_numeral(row.entries[0]) for row in usual.first_rows):
+    has_other_headers = _header_score(usual.header.entries[1:], options) > 0
+    if has_other_headers or any(is_numeral(row.entries[0]) for row in usual.first_rows):
         return False
     if transposed.header_score == usual.header_score:
         return usual.header.count_numbers() == len(usual.header.entries) - 1 > 0

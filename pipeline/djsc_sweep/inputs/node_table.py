@@ -31,7 +31,7 @@ from .summary_rows import check_summary_rows
 from .trial_labels import exact_labels
 from .values import ParameterValue
 from .variables import table_from_variables, variable_of
-from .wide_table import advice_on_bare_matrix, find_node_columns, wide_table
+from .wide_table import advice_on_matrix, find_node_columns, wide_table
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def _read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> 
     try:
         return read_headings(table, options, notes)
     except BadInputError as error:
-        advice = advice_on_bare_matrix(table, options)
+        advice = advice_on_matrix(table, options)
         if advice is None:
             raise
         raise BadInputError(f"{error}\n{advice}") from None

@@ -19,7 +19,7 @@ from .array_table import ArrayTable
 from .column_keys import is_node_parameter, is_scalar_key, node_key, numbered_columns
 from .documents import table_from_document
 from .matrices import matrix_shape
-from .raw_table import MAX_DROPS_BYTES, MAX_ROWS, RawTable, TableOptions, check_row_count
+from .raw_table import MAX_DROPS_BYTES, MAX_ROWS, Gap, RawTable, TableOptions, check_row_count
 
 
 class Variable(NamedTuple):
@@ -151,10 +151,10 @@ def _stand_in(variable: Variable, may_be_meant: bool, options: TableOptions) -> 
     variable `may_be_meant` for the nodes. A matrix is replaced by zeros, which take no memory.
     """
     if not variable.is_numeric or not (may_be_meant or variable.shape == ()):
-        return None
+        return Gap.ABSENT
     if len(variable.shape) > 1:
         return np.broadcast_to(0.0, variable.shape)
-    return _loaded(variable, options) if variable.size <= MAX_NODES else None
+    return _loaded(variable, options) if variable.size <= MAX_NODES else Gap.ABSENT
 
 
 def _loaded(variable: Variable, options: TableOptions) -> object:

@@ -5,10 +5,11 @@ without headers, whose key the user names. Any other column has one value for al
 """
 
 import dataclasses
+from collections import Counter
 
 from ..errors import BadInputError, join_with_and
 from .array_table import ArrayTable, entry_array
-from .column_keys import is_node_parameter, node_key, numbered_columns
+from .column_keys import is_node_parameter, node_key, numbered_columns, splits_at_number
 from .columns import read_headings
 from .entries import remove_comment_rows
 from .headers import NAME, TRIAL, Heading
@@ -41,11 +42,17 @@ def find_node_columns(table: RawTable, source: str, options: TableOptions) -> Gr
     return {}
 
 
-def advice_on_bare_matrix(table: RawTable, options: TableOptions) -> str | None:
+def advice_on_matrix(table: RawTable, options: TableOptions) -> str | None:
     """Return how to read the table as a matrix, if it looks like one and the user maps nothing."""
-    if options.columns or len(_columns_under_numbers(table.headers)) < 2:
+    if options.columns:
         return None
-    return matrix_mapping_advice(UNNAMED_MATRIX)
+    if len(_columns_under_numbers(table.headers)) > 1:
+        return matrix_mapping_advice(UNNAMED_MATRIX)
+    bases = Counter(base for header in table.headers for base, _ in splits_at_number(header))
+    for base, count in bases.most_common(1):
+        if count > 1 and 2 * count >= len(table.headers):
+            return matrix_mapping_advice(base)
+    return None
 
 
 def wide_table(
