@@ -19,7 +19,7 @@ from .drops import CAP_PERCENT, split_caps
 from .headers import TRIAL, Heading
 from .numerals import proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable
-from .units import convert_column, is_convertible
+from .units import convert_column, is_convertible, is_in_decibels
 from .values import ParameterValue, parameter_value
 
 # The characters of real and of complex numbers without a unit. A line end separates the entries.
@@ -109,15 +109,14 @@ def _converted(numbers: np.ndarray, written_unit: str, key: str) -> Floats:
 
     A channel gain becomes an amplitude, whether it is complex or in dB.
     """
-    is_gain_in_db = key in CHANNELS and is_convertible(written_unit, "dB")
     with np.errstate(all="ignore"):
         if np.iscomplexobj(numbers):
-            if key in CHANNELS and not is_gain_in_db:
+            if key in CHANNELS and not written_unit:
                 return np.hypot(numbers.real, numbers.imag)
             numbers = np.where(numbers.imag == 0.0, numbers.real, np.nan)
         if key == TRIAL:
             return numbers
-        if is_gain_in_db:
+        if key in CHANNELS and is_in_decibels(written_unit):
             return 10.0 ** (numbers / 20.0)
         if not is_convertible(written_unit, PARAMETERS[key].unit):
             return np.full(numbers.shape, np.nan)

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError
-from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, read_header, stem, tidy_header
+from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, read_header, tidy_header
 from .raw_table import MAX_ROWS, TableOptions
 
 # A node's number in a header, with the brackets, separators and word that belong to it.
@@ -27,16 +27,11 @@ _DELIMITER = re.compile(r"[,;|\t]")
 
 
 def node_key(name: str, options: TableOptions) -> str | None:
-    """Return the key of the nodes that `name` is read as, by itself or by the user's mapping.
-
-    A single letter such as `x` is too common a name to count, unless it has a unit or is mapped.
-    """
+    """Return the key of the nodes that `name` is read as, by itself or by the user's mapping."""
     target = options.mapping_for(name)
     heading = read_header(name if target is None else target, NODE_KEYS)
     if heading is None:
-        return target or None  # `columns.py` says what is wrong with the mapping.
-    if target is None and heading.unit is None and len(stem(heading.key)) == 1:
-        return None
+        return target or None  # `columns.py` decides what such a mapping means.
     return heading.key
 
 

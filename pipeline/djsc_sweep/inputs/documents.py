@@ -168,7 +168,10 @@ def _count_nodes(all_lengths: dict[str, int], options: TableOptions) -> int:
         return max(all_lengths.values(), default=1)
     if len(set(lengths.values())) > 1:
         counts = join_with_and(f"{name} has {length}" for name, length in lengths.items())
-        raise BadInputError(f"the arrays need one value for each node, but {counts}")
+        raise BadInputError(
+            f"the arrays need one value for each node, but {counts}. To skip one, map it to "
+            "nothing with --column, or with columns in a spec's node_table"
+        )
     return max(lengths.values())
 
 

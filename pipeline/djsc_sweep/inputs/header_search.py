@@ -58,7 +58,7 @@ def header_weight(entry: Entry, options: TableOptions) -> float:
         heading = read_header(entry, NODE_KEYS)
     except BadInputError:
         return 1.0  # A header that is refused is still a header.
-    if heading is None or node_key(entry, options) is None:
+    if heading is None:
         return 0.0
     return 0.5 if heading.unit is None else 1.0
 

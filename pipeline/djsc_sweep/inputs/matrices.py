@@ -132,12 +132,27 @@ def table_from_matrices(
     full_matrices = [name for name in shapes if shapes[name] == shape]
     notes.append(orientation_note(join_with_and(full_matrices), shape, options))
     sample = _sample_of(fitted, shape)
-    headings = read_headings(sample, options, notes)
+    headings = read_matrix_headings(sample, options, notes)
 
     def locate(row: int) -> str:
         return f"trial {row // shape.nodes}, node {row % shape.nodes} (counted from 0)"
 
     return matrix_table(sample, headings, list(fitted.values()), shape, locate, notes)
+
+
+def read_matrix_headings(
+    sample: RawTable, options: TableOptions, notes: list[str]
+) -> list[Heading]:
+    """Return the headings as `read_headings` does, for a table whose trials need no labels."""
+    # A blank column `trial` is lent to the table, which otherwise looks like one large network.
+    sample.headers.append(TRIAL)
+    for row in sample.rows:
+        row.append("")
+    *headings, _ = read_headings(sample, options, notes)
+    sample.headers.pop()
+    for row in sample.rows:
+        row.pop()
+    return headings
 
 
 def matrix_table(

@@ -28,7 +28,6 @@ from .formats import read_file
 from .headers import TRIAL, Heading
 from .raw_table import RawTable, TableOptions, check_node_count
 from .summary_rows import check_summary_rows
-from .trial_labels import exact_labels
 from .values import ParameterValue
 from .variables import table_from_variables, variable_of
 from .wide_table import advice_on_matrix, find_node_columns, wide_table
@@ -172,12 +171,16 @@ def _read_entries(
     scalars = read_scalars(table, options)
 
     columns = node_values.columns
-    if TRIAL in columns:
-        trial_column = [heading.key for heading in headings].index(TRIAL)
-        labels = exact_labels(table.column(trial_column), np.array(columns.pop(TRIAL)), notes)
-        if len(set(labels.tolist())) > 1:
-            arrays = _as_arrays(columns)
-            return group_by_trial(labels, arrays, scalars, notes, source, node_values.default_caps)
+    trial_labels = columns.pop(TRIAL, [])
+    if len(set(trial_labels)) > 1:
+        return group_by_trial(
+            trial_labels=np.array(trial_labels, float),
+            columns=_as_arrays(columns),
+            scalars=scalars,
+            notes=notes,
+            source=source,
+            default_cap_rows=node_values.default_caps,
+        )
     return NodeTable(
         names=[name or str(index) for index, name in enumerate(node_values.names)],
         columns=columns,

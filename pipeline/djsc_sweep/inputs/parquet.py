@@ -17,7 +17,7 @@ from .array_table import ArrayColumn, ArrayTable, entry_array
 from .column_keys import is_node_parameter, numbered_columns, row_limit
 from .columns import SAMPLE_ROWS, read_headings
 from .documents import as_entry, dict_without_repeats, table_from_columns, table_from_document
-from .headers import TRIAL, Heading
+from .headers import Heading
 from .raw_table import (
     MAX_DROPS_BYTES,
     MAX_DROPS_ROWS,
@@ -57,9 +57,7 @@ def read_parquet_table(
         limit = row_limit(schema.names, options)
         if row_count > 0 and limit == MAX_ROWS and not numbered_columns(schema.names, options):
             _check_size_of_drops(row_count, unpacked_bytes)
-            drops = _to_array_table(file.read(), options, notes)
-            if drops is not None:
-                return drops
+            return _to_array_table(file.read(), options, notes)
 
         check_row_count(row_count, limit)
         check_unpacked_size(unpacked_bytes)
@@ -93,19 +91,11 @@ def _to_lists(table: pa.Table) -> dict[str, object]:
     return dict_without_repeats(columns)
 
 
-def _to_array_table(table: pa.Table, options: TableOptions, notes: list[str]) -> ArrayTable | None:
-    """Return a table that has a `trial` column, or None if that column turns out not to be read.
-
-    The first rows decide what the columns mean.
-    """
-    sample_notes: list[str] = []
-    sample = table_from_columns(_to_lists(table.slice(0, SAMPLE_ROWS)), options, sample_notes)
+def _to_array_table(table: pa.Table, options: TableOptions, notes: list[str]) -> ArrayTable:
+    """Return a table that has a `trial` column. The first rows decide what the columns mean."""
+    sample = table_from_columns(_to_lists(table.slice(0, SAMPLE_ROWS)), options, notes)
     assert isinstance(sample, RawTable)  # No key has a list in its rows.
-    headings = read_headings(sample, options, sample_notes)
-    if all(heading.key != TRIAL for heading in headings):
-        return None
-
-    notes.extend(sample_notes)
+    headings = read_headings(sample, options, notes)
     columns = [
         _to_array_column(header, heading, table[header])
         for header, heading in zip(sample.headers, headings, strict=True)

@@ -14,12 +14,15 @@ import numpy as np
 
 from djsc_kernel.backend import MAX_NODES
 
-from ..errors import BadInputError
+from ..errors import BadInputError, join_with_and
 from .array_table import ArrayTable
 from .column_keys import is_node_parameter, is_scalar_key, node_key, numbered_columns
 from .documents import table_from_document
 from .matrices import matrix_shape
 from .raw_table import MAX_DROPS_BYTES, MAX_ROWS, Gap, RawTable, TableOptions, check_row_count
+
+# A workspace is full of single numbers with short names, such as `tau0`, which misspell nothing.
+_SHORTEST_MISSPELT_NAME = 6
 
 
 class Variable(NamedTuple):
@@ -81,7 +84,14 @@ def table_from_variables(
     if options.sheet and chosen and not chosen.fields:  # The user has chosen a single array.
         variables = {options.sheet: chosen}
         options = dataclasses.replace(options, sheet=None)
-    return table_from_document(_to_document(variables, options), options, notes)
+    document = _to_document(variables, options)
+    if all(value is Gap.ABSENT for value in document.values()) and options.sheet is None:
+        names = join_with_and(map(repr, variables)) or "nothing"
+        raise BadInputError(
+            f"it holds {names}, but no numbers under the name of a key. --sheet chooses a struct, "
+            "a table or a group, and --column maps a name to a key"
+        )
+    return table_from_document(document, options, notes)
 
 
 def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> dict[str, object]:
@@ -102,8 +112,12 @@ def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> di
     shapes = {variables[name].shape for name in wanted if node_key(name, options)}
     for name, variable in variables.items():
         if name not in document:
-            may_be_meant = variable.shape in shapes or not has_parameters
-            document[name] = _stand_in(variable, may_be_meant, options)
+            if variable.shape == ():
+                may_be_meant = len(name) >= _SHORTEST_MISSPELT_NAME
+            else:
+                may_be_meant = variable.shape in shapes
+            is_needed = variable.is_numeric and (may_be_meant or not has_parameters)
+            document[name] = _stand_in(variable, options) if is_needed else Gap.ABSENT
     return document
 
 
@@ -144,14 +158,11 @@ def _check_size(name: str, variable: Variable, options: TableOptions) -> None:
         check_row_count(variable.size, MAX_ROWS)
 
 
-def _stand_in(variable: Variable, may_be_meant: bool, options: TableOptions) -> object:
-    """Return what a document holds for a variable that has no key's name.
+def _stand_in(variable: Variable, options: TableOptions) -> object:
+    """Return what a document holds for numbers that may be a misspelt key.
 
-    Numbers are needed to notice a misspelt key. They are loaded only if they are few, and if the
-    variable `may_be_meant` for the nodes. A matrix is replaced by zeros, which take no memory.
+    They are loaded only if they are few. A matrix is replaced by zeros, which take no memory.
     """
-    if not variable.is_numeric or not (may_be_meant or variable.shape == ()):
-        return Gap.ABSENT
     if len(variable.shape) > 1:
         return np.broadcast_to(0.0, variable.shape)
     return _loaded(variable, options) if variable.size <= MAX_NODES else Gap.ABSENT

@@ -10,7 +10,6 @@ from collections import Counter
 from ..errors import BadInputError, join_with_and
 from .array_table import ArrayTable, entry_array
 from .column_keys import is_node_parameter, node_key, numbered_columns, splits_at_number
-from .columns import read_headings
 from .entries import remove_comment_rows
 from .headers import NAME, TRIAL, Heading
 from .matrices import (
@@ -21,6 +20,7 @@ from .matrices import (
     matrix_table,
     name_for_unnamed_matrix,
     orientation_note,
+    read_matrix_headings,
 )
 from .raw_table import RawTable, TableOptions
 from .summary_rows import is_summary_word
@@ -75,7 +75,7 @@ def wide_table(
         headers=[header for header, _ in parts],
         rows=[[row[min(indices)] for _, indices in parts] for row in table.rows],
     )
-    headings = read_headings(narrow, options, notes)
+    headings = read_matrix_headings(narrow, options, notes)
     if len(narrow.rows) < len(table.rows):
         _check_same_units(table, groups)
     remove_comment_rows(narrow, headings, notes)

@@ -191,11 +191,10 @@ def test_one_name_or_trial_beside_the_nodes_is_ignored(caplog, key, value):
 
 
 @pytest.mark.parametrize("trials", [["first", "second"], [None, None]])
-def test_a_trial_column_without_numbers_is_ignored_in_parquet_as_in_csv(caplog, trials):
+def test_a_trial_column_without_numbers_is_refused_in_parquet_as_in_csv(trials):
     frame = FRAME.assign(trial=trials)
     frame.to_csv("t.csv", index=False)
     frame.to_parquet("t.parquet")
     for path in ("t.csv", "t.parquet"):
-        caplog.clear()
-        assert_read(path)
-        assert caplog.text.count("'trial'") == 1
+        with pytest.raises(BadInputError, match=r"trial: .*(not a number|empty)"):
+            assert_read(path)

@@ -117,7 +117,7 @@ def test_large_trial_labels_stay_distinct(name, save, first):
 
 def test_large_labels_that_were_saved_as_floats_are_named():
     np.savez("t.npz", trial=[2.0**60, 2.0**61], priority=[1, 2])
-    assert "rounded before they were saved" in " ".join(read("t.npz").notes)
+    assert "may have been merged" in " ".join(read("t.npz").notes)
 
 
 def test_drops_know_which_nodes_got_the_default_cap():
@@ -216,7 +216,8 @@ def unrelated_variables():
         "x": np.arange(5.0),
         "y": np.arange(3.0),
         "nodes": np.arange(3.0),
-        "blocks": np.ones((3, 3)),
+        "block": np.ones((3, 3)),
+        "tau0": 1.0,
         "cube": np.ones((2, 2, 2)),
         "links": scipy.sparse.csc_array(np.eye(3)),
         "settings": {"name": "first try", "seed": 1.0},
@@ -243,7 +244,7 @@ def test_unrelated_variables_are_not_loaded(monkeypatch):
 
     monkeypatch.setattr(matlab_version7.Version7File, "load", recording_load)
     read("t.mat")
-    assert set(loaded) == {*NODES, "y", "nodes"}  # The two others have a value for each node.
+    assert set(loaded) == {*NODES, "y", "nodes"}  # These few numbers may be misspelt keys.
 
 
 def test_an_unrelated_vector_does_not_multiply_a_single_node():
@@ -255,4 +256,10 @@ def test_an_unrelated_vector_does_not_multiply_a_single_node():
 def test_a_misspelt_variable_is_not_unrelated(shape):
     scipy.io.savemat("t.mat", {"priority": np.ones(shape), "com_range_m": np.ones(shape)})
     with pytest.raises(BadInputError, match="did you mean 'comm_range_m'"):
+        read("t.mat")
+
+
+def test_a_workspace_without_any_key_is_refused():
+    scipy.io.savemat("t.mat", {"first": {"a": 1.0}, "second": {"b": 2.0}})
+    with pytest.raises(BadInputError, match="holds 'first' and 'second', but no numbers"):
         read("t.mat")

@@ -166,7 +166,8 @@ def test_columns_of_an_array_may_be_mapped_by_number():
 
 
 @pytest.mark.parametrize(
-    "header", ["comm_range_km_{}", "Comm range {} (km)", "comm_range (km) [{}]", "UE{} comm_range_km"]
+    "header",
+    ["comm_range_km_{}", "Comm range {} (km)", "comm_range (km) [{}]", "UE{} comm_range_km"],
 )
 def test_numbered_columns_are_nodes_in_the_order_of_their_numbers(header):
     headers = ",".join(header.format(number) for number in (10, 2, 1))
@@ -325,3 +326,9 @@ def test_sets_of_arrays_may_be_an_axis():
 def test_bad_arrays_in_a_spec_are_refused(spec, message):
     with pytest.raises(BadInputError, match=message):
         read_sweep(spec)
+
+
+def test_a_matrix_is_not_taken_for_one_network():
+    np.savez("t.npz", tau=REAL, name=["a", "b", "c"], drop=np.arange(4).reshape(4, 1))
+    for path in ("t.npz", write("t.csv", "drop,tau_1,tau_2\n1,1,2\n2,3,4\n")):
+        assert "one network" not in " ".join(read(path).notes)
