@@ -48,8 +48,8 @@ class ArrayTable:
     columns: list[ArrayColumn]
     # Holds the headers and the first rows. It tells the file's format, and has its scalars.
     sample: RawTable
-    # Returns the words that tell the user where a row is in the file, such as "trial 3, node 1".
-    locate: Callable[[int], str]
+    # Takes a header and a row, and returns their place in the file, such as "trial 3, node 1".
+    locate: Callable[[str, int], str]
     trials: int | None = None  # The number of trials, if the shape of a matrix tells it.
 
 
@@ -66,7 +66,7 @@ def long_table(table: RawTable, headings: list[Heading]) -> ArrayTable:
         if heading.holds_numbers
     ]
     return ArrayTable(
-        columns, sample=table, locate=lambda row: f"{table.row_word} {table.row_numbers[row]}"
+        columns, sample=table, locate=lambda _, row: f"{table.row_word} {table.row_numbers[row]}"
     )
 
 
@@ -119,5 +119,5 @@ def _read_column(
         try:
             return column_values(column.entries, column.heading, decimal_mark)
         except BadEntryError as error:
-            place = table.locate(column.first_row_with(error.index))
+            place = table.locate(column.header, column.first_row_with(error.index))
             raise BadInputError(f"{place}: {error}") from None

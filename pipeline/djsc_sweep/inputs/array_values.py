@@ -25,6 +25,8 @@ from .values import ParameterValue, parameter_value
 # The characters of real and of complex numbers without a unit. A line end separates the entries.
 _REAL_TEXT = re.compile(r"[0-9eE+\-.\n]*")
 _COMPLEX_TEXT = re.compile(r"[0-9eE+\-.\nij() ]*")
+# Python would read `(21.5)` as 21.5, but a spreadsheet may write a negative number so.
+_REAL_IN_BRACKETS = re.compile(r"[^ij]\)")
 _SPACED_SIGN = re.compile(r" ([+-]) ")
 
 # How many entries with a point, and how many with a comma, are examined for the decimal mark.
@@ -98,7 +100,7 @@ def _parse_texts(texts: list[str], decimal_mark: str) -> np.ndarray | None:
         text = text.replace(",", ".")
     if _REAL_TEXT.fullmatch(text):
         return np.fromiter(map(float, text.split("\n")), float)
-    if _COMPLEX_TEXT.fullmatch(text):
+    if _COMPLEX_TEXT.fullmatch(text) and not _REAL_IN_BRACKETS.search(text):
         in_python_form = _SPACED_SIGN.sub(r"\1", text).replace("+-", "-").replace("i", "j")
         return np.fromiter(map(complex, in_python_form.split("\n")), complex)
     return None

@@ -29,11 +29,15 @@ _SPACED_ENTRY = re.compile(
 # A comment mark at the start of a line, with the spaces around it.
 _LEADING_COMMENT_MARK = re.compile(r"^\s*([#%])\s+")
 
+# The lines around a table that was copied from Markdown.
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+
 
 def text_sheets(text: str) -> list[Sheet]:
     """Return a sheet for each possible delimiter. Its lines are split only as they are needed."""
     # Even with a comment and an empty line for each row, a longer text is past the limit.
     check_row_count(text.count("\n") // 3, MAX_ROWS)
+    text = _CODE_FENCE.sub("", text)
     sheets = []
     for delimiter in _DELIMITERS:
         lines = _split_at_spaces(text) if delimiter == SPACE else _split_as_csv(text, delimiter)

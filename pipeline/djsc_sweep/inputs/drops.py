@@ -1,4 +1,4 @@
-"""Hold a node table that has a `trial` column, and so gives each trial its own nodes.
+"""Hold a node table that gives each trial its own nodes, by a `trial` column or as a matrix.
 
 A *drop* is the set of nodes of one trial, as in system-level simulation. A table of drops can have
 millions of rows. Therefore a run keeps the rows in one file of their own, the manifest stores only

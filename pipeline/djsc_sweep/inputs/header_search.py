@@ -217,9 +217,13 @@ def _is_numbering(row: Row) -> bool:
 
 
 def _weight_of_numbers(row: Row) -> int:
-    """Return how many entries are numbers. A complex one counts twice, as it may hold spaces."""
-    texts = [entry for entry in row.entries if isinstance(entry, str)]
-    return row.count_numbers() + sum(read_complex(text, ".") is not None for text in texts)
+    """Return how well the entries of a row read as numbers, to tell the delimiters apart.
+
+    A complex number counts twice, as a space may split it. An entry such as `5;20` does not count.
+    """
+    texts = [str(entry) for entry in row.entries if is_numeral(entry)]
+    whole_texts = [text for text in texts if not any(mark in text for mark in ";|\t")]
+    return len(whole_texts) + sum(read_complex(text, ".") is not None for text in whole_texts)
 
 
 def _has_only_units(row: Row) -> bool:

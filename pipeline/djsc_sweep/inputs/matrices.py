@@ -134,7 +134,7 @@ def table_from_matrices(
     sample = _sample_of(fitted, shape)
     headings = read_matrix_headings(sample, options, notes)
 
-    def locate(row: int) -> str:
+    def locate(header: str, row: int) -> str:
         return f"trial {row // shape.nodes}, node {row % shape.nodes} (counted from 0)"
 
     return matrix_table(sample, headings, list(fitted.values()), shape, locate, notes)
@@ -160,7 +160,7 @@ def matrix_table(
     headings: list[Heading],
     matrices: list[np.ndarray],
     shape: MatrixShape,
-    locate: Callable[[int], str],
+    locate: Callable[[str, int], str],
     notes: list[str],
 ) -> ArrayTable:
     """Return the table that has a matrix for each column of `sample`.

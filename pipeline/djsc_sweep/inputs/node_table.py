@@ -1,8 +1,8 @@
 """Read a file with a row for each node, in any of the supported formats.
 
 `parse_node_table` is the entry point, for specs and for the commands that solve one instance. It
-has `formats.py` read the file, and then applies the same steps to every
-format. The result is a `NodeTable`, or `Drops` if the file gives each trial its own nodes.
+lets `formats.py` read the file, and then applies the same steps to every format. The result is a
+`NodeTable`, or `Drops` if the file gives each trial its own nodes.
 """
 
 import functools

@@ -101,7 +101,7 @@ def _to_array_table(table: pa.Table, options: TableOptions, notes: list[str]) ->
         for header, heading in zip(sample.headers, headings, strict=True)
         if heading.holds_numbers
     ]
-    return ArrayTable(columns, sample, locate=lambda row: f"row {row}")
+    return ArrayTable(columns, sample, locate=lambda _, row: f"row {row}")
 
 
 def _to_array_column(header: str, heading: Heading, column: pa.ChunkedArray) -> ArrayColumn:

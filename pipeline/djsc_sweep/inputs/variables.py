@@ -84,14 +84,7 @@ def table_from_variables(
     if options.sheet and chosen and not chosen.fields:  # The user has chosen a single array.
         variables = {options.sheet: chosen}
         options = dataclasses.replace(options, sheet=None)
-    document = _to_document(variables, options)
-    if all(value is Gap.ABSENT for value in document.values()) and options.sheet is None:
-        names = join_with_and(map(repr, variables)) or "nothing"
-        raise BadInputError(
-            f"it holds {names}, but no numbers under the name of a key. --sheet chooses a struct, "
-            "a table or a group, and --column maps a name to a key"
-        )
-    return table_from_document(document, options, notes)
+    return table_from_document(_to_document(variables, options), options, notes)
 
 
 def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> dict[str, object]:
@@ -118,6 +111,13 @@ def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> di
                 may_be_meant = variable.shape in shapes
             is_needed = variable.is_numeric and (may_be_meant or not has_parameters)
             document[name] = _stand_in(variable, options) if is_needed else Gap.ABSENT
+
+    if all(value is Gap.ABSENT for value in document.values()) and options.sheet is None:
+        names = join_with_and(map(repr, variables)) or "nothing"
+        raise BadInputError(
+            f"it holds {names}, but no numbers under the name of a key. --sheet chooses a struct, "
+            "a table or a group, and --column maps a name to a key"
+        )
     return document
 
 

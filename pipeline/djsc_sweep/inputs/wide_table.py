@@ -5,6 +5,7 @@ without headers, whose key the user names. Any other column has one value for al
 """
 
 import dataclasses
+import re
 from collections import Counter
 
 from ..errors import BadInputError, join_with_and
@@ -27,6 +28,9 @@ from .summary_rows import is_summary_word
 
 # For each base, the index of the column that has each node's number.
 Groups = dict[str, dict[int, int]]
+
+# What a spreadsheet exports for a formula that failed, such as `#DIV/0!` or `#N/A`.
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
 def find_node_columns(table: RawTable, source: str, options: TableOptions) -> Groups:
@@ -78,8 +82,8 @@ def wide_table(
     headings = read_matrix_headings(narrow, options, notes)
     if len(narrow.rows) < len(table.rows):
         _check_same_units(table, groups)
+    _check_row_labels(narrow, headings)
     remove_comment_rows(narrow, headings, notes)
-    _check_for_summary(narrow, headings)
 
     kept_numbers = set(narrow.row_numbers)
     numbered_rows = zip(table.row_numbers, table.rows, strict=True)
@@ -93,10 +97,11 @@ def wide_table(
     if options.transpose:
         matrices = [matrix.T for matrix in matrices]
 
-    def locate(array_row: int) -> str:
+    def locate(header: str, array_row: int) -> str:
         trial, node = divmod(array_row, shape.nodes)
         row, column = (node, trial) if options.transpose else (trial, node)
-        return f"number {node_numbers[column]} in row {narrow.row_numbers[row]}"
+        place = f"row {narrow.row_numbers[row]}"
+        return f"number {node_numbers[column]} in {place}" if header in groups else place
 
     return matrix_table(narrow, headings, matrices, shape, locate, notes)
 
@@ -140,14 +145,19 @@ def _check_same_units(table: RawTable, groups: Groups) -> None:
     for base, group in groups.items():
         if len({str(table.rows[0][index]) for index in group.values()}) > 1:
             raise BadInputError(
-                f"row {table.row_numbers[0]}: all columns of {base!r} must have the same unit"
+                f"row {table.row_numbers[0]}: the columns of {base!r} must each have a value, or "
+                "all have the same unit"
             )
 
 
-def _check_for_summary(narrow: RawTable, headings: list[Heading]) -> None:
-    """Raise `BadInputError` if a row is labelled as a total or an average."""
+def _check_row_labels(narrow: RawTable, headings: list[Heading]) -> None:
+    """Raise `BadInputError` if a row is a summary, or would wrongly be skipped as a comment."""
+    for number, entry in zip(narrow.row_numbers, narrow.column(0), strict=True):
+        if _SPREADSHEET_ERROR.fullmatch(str(entry)):
+            raise BadInputError(f"row {number}: {entry!r} is not a number")
+
     unread_columns = [index for index, heading in enumerate(headings) if not heading.holds_numbers]
     for index in unread_columns:
         for number, entry in zip(narrow.row_numbers, narrow.column(index), strict=True):
-            if isinstance(entry, str) and is_summary_word(entry):
+            if isinstance(entry, str) and not entry.startswith("#") and is_summary_word(entry):
                 raise BadInputError(f"row {number} looks like a total or an average; remove it")

@@ -142,6 +142,8 @@ def test_other_ways_to_store_a_matrix():
     numbered(REAL, "H{}").assign(trial=range(4)).to_parquet("wide.parquet")
     pd.DataFrame(REAL).to_excel("bare.xlsx", header=False, index=False)
     numbered(REAL, "H ({})").to_csv("commas.csv", sep=";", decimal=",", index=False)
+    pd.DataFrame(REAL).to_csv("bare.csv", sep=";", decimal=",", header=False, index=False)
+    write("fenced.csv", f"```csv\n{numbered(REAL, 'H_{}').to_csv()}```\n")
     for path in Path().iterdir():
         drops = read(path, columns=AS_CHANNEL)
         np.testing.assert_allclose(matrix_of(drops, "comm_channel"), REAL, rtol=1e-14)
@@ -191,6 +193,8 @@ def test_numbered_columns_take_a_row_of_units_and_any_entries():
         ("trial,tau_1,tau_2\n1,1,1\n1,2,2\n", "only 1 different labels"),
         ("tau_1,tau_2,x\n1,1,a\n1,,b\n", "number 2 in row 3: it is empty"),
         ("tau_1,tau_2\n1,1\n1,-4\n", "number 2 in row 3: must be"),
+        ("comm_snr_db_1,comm_snr_db_2\n1,(2.5)\n", "is not a number"),
+        ("tau_1,tau_2\n1,1\n#DIV/0!,1\n", "row 3: '#DIV/0!' is not a number"),
         ("name,tau_1,tau_2\nA,1,1\n", "rows have names"),
         ("max_1,max_2\nMHz,kHz\n1,1\n", "same unit"),
         (",tau_1,tau_2\n0,1,1\n1,3,3\nMean,2,2\n", "row 4 looks like a total"),
