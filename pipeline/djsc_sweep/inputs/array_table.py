@@ -18,8 +18,8 @@ from .array_values import BadEntryError, column_values, decimal_mark_of
 from .drops import Drops, group_by_trial
 from .headers import TRIAL, Heading
 from .raw_table import Entry, RawTable
-from .trial_columns import distinct_trial_labels
-from .values import ParameterValue, parameter_value
+from .trial_labels import exact_labels
+from .values import ParameterValue
 
 
 class ArrayColumn(NamedTuple):
@@ -83,8 +83,8 @@ def read_drops(
         if key in arrays:
             raise BadInputError(f"{table.sample.column_word} {key!r} appears twice")
         values_by_key = _read_column(table, column, decimal_mark)
-        if key == TRIAL and _has_inexact_labels(values_by_key[key]):
-            values_by_key[key] = _ranks_of_labels(column, decimal_mark, notes)
+        if key == TRIAL:
+            values_by_key[key] = exact_labels(column.entries, values_by_key[key], notes)
         arrays |= {name: column.for_each_row(values) for name, values in values_by_key.items()}
 
     drops = group_by_trial(arrays.pop(TRIAL), arrays, scalars, notes, source)
@@ -94,21 +94,6 @@ def read_drops(
             f"{TRIAL!r}; give each trial its own label, or remove the labels"
         )
     return drops
-
-
-def _has_inexact_labels(labels: Floats) -> bool:
-    """Return whether some label is so large that the next whole number has the same float."""
-    largest = np.abs(labels).max()
-    return bool(np.spacing(largest) > 1.0)
-
-
-def _ranks_of_labels(column: ArrayColumn, decimal_mark: str | None, notes: list[str]) -> Floats:
-    """Return the rank of each entry of `trial`, which is found from all its digits."""
-    entries = column.entries.tolist()
-    distinct = list(dict.fromkeys(entries))
-    labels = [parameter_value(entry, column.heading, decimal_mark) for entry in distinct]
-    rank_of_entry = dict(zip(distinct, distinct_trial_labels(labels, notes), strict=True))
-    return np.array([rank_of_entry[entry] for entry in entries], float)
 
 
 def _read_column(

@@ -20,6 +20,7 @@ from djsc_kernel.backend import Floats
 from ..errors import BadInputError
 from .caps import percent_of_band
 from .raw_table import check_node_count
+from .trial_labels import label_text
 from .values import ParameterValue
 
 # An array cannot hold a relative cap such as `25 %`, so the caps take two columns. A row has its
@@ -145,7 +146,7 @@ class Drops:
 
 
 def group_by_trial(
-    trial_labels: Floats,
+    trial_labels: np.ndarray,
     columns: dict[str, Floats],
     scalars: dict[str, ParameterValue],
     notes: list[str],
@@ -172,7 +173,7 @@ def group_by_trial(
     trials = len(distinct_labels)
     if not np.array_equal(distinct_labels, np.arange(trials)):
         notes.append(
-            f"its trials {distinct_labels[0]:.16g} to {distinct_labels[-1]:.16g} "
+            f"its trials {label_text(distinct_labels[0])} to {label_text(distinct_labels[-1])} "
             f"are numbered 0 to {trials - 1} here."
         )
 

@@ -28,6 +28,7 @@ from .formats import read_file
 from .headers import TRIAL, Heading
 from .raw_table import RawTable, TableOptions, check_node_count
 from .summary_rows import check_summary_rows
+from .trial_labels import exact_labels
 from .values import ParameterValue
 from .variables import table_from_variables, variable_of
 from .wide_table import advice_on_matrix, find_node_columns, wide_table
@@ -171,10 +172,13 @@ def _read_entries(
     scalars = read_scalars(table, options)
 
     columns = node_values.columns
-    trial_labels = columns.pop(TRIAL, [])
-    if len(set(trial_labels)) > 1:
+    trial_labels = np.array(columns.pop(TRIAL, []), float)
+    if len(trial_labels) > 0:
+        trial_entries = table.column([heading.key for heading in headings].index(TRIAL))
+        trial_labels = exact_labels(trial_entries, trial_labels, notes)
+    if len(set(trial_labels.tolist())) > 1:
         return group_by_trial(
-            trial_labels=np.array(trial_labels, float),
+            trial_labels=trial_labels,
             columns=_as_arrays(columns),
             scalars=scalars,
             notes=notes,

@@ -198,3 +198,11 @@ def test_a_trial_column_without_numbers_is_refused_in_parquet_as_in_csv(trials):
     for path in ("t.csv", "t.parquet"):
         with pytest.raises(BadInputError, match=r"trial: .*(not a number|empty)"):
             assert_read(path)
+
+
+def test_a_matlab_table_beside_other_objects():
+    """Before SciPy 1.18 objects have no names of their own, so one could hide another."""
+    remark = np.array(["first try"], np.dtypes.StringDType())
+    variables = {"before": remark, "T": FRAME, "after": pd.DataFrame({"rate": [1.0]})}
+    matio.save_to_mat("t.mat", variables, version="v7")
+    assert_read("t.mat")

@@ -38,13 +38,15 @@ def save_sheet(rows, merged=()):
 
 
 @pytest.mark.parametrize("between", ["# trial,priority\n", "trial,priority\n", "# next\n\n"])
-def test_a_long_text_file_is_read_to_its_end(between):
+def test_a_long_text_file_is_read_to_its_end(monkeypatch, between):
+    for module in (column_keys, node_table, raw_table):
+        monkeypatch.setattr(module, "MAX_NODES", 1000)
     nodes = "".join(f"{{0}},{node + 1}\n" for node in range(10))
-    blocks = (nodes.format(trial) for trial in range(10_050))
+    blocks = (nodes.format(trial) for trial in range(150))
     header = between if "trial" in between else "trial,priority\n"
     drops = read(write("t.csv", header + between.join(blocks)))
-    assert (drops.trials, drops.nodes) == (10_050, 10)
-    assert drops.rows_of(range(10_049, 10_050)).columns["priority"].tolist() == [*range(1, 11)]
+    assert (drops.trials, drops.nodes) == (150, 10)
+    assert drops.rows_of(range(149, 150)).columns["priority"].tolist() == [*range(1, 11)]
 
 
 def test_a_table_past_the_limit_is_refused_and_not_cut(monkeypatch):
@@ -117,7 +119,7 @@ def test_large_trial_labels_stay_distinct(name, save, first):
 
 def test_large_labels_that_were_saved_as_floats_are_named():
     np.savez("t.npz", trial=[2.0**60, 2.0**61], priority=[1, 2])
-    assert "may have been merged" in " ".join(read("t.npz").notes)
+    assert "rounded before they were saved" in " ".join(read("t.npz").notes)
 
 
 def test_drops_know_which_nodes_got_the_default_cap():
