@@ -185,7 +185,7 @@ def _other_way_round(options: TableOptions) -> str:
     """Return advice for the case that a matrix was taken the wrong way round."""
     if options.transpose:
         return "If each row is a trial, do not transpose it"
-    return f"If each row is a node, use {HOW_TO_TRANSPOSE}"
+    return f"If each row is a node, transpose the matrix, or use {HOW_TO_TRANSPOSE}"
 
 
 def _fitted(array: np.ndarray, shape: MatrixShape, key: str | None) -> np.ndarray | None:
