@@ -21,13 +21,13 @@ class InstanceFlags(NamedTuple):
     columns: list[str] | None  # The text HEADER=KEY of each `--column`.
     sheet: str | None
     encoding: str | None
+    transpose: bool
     trial: int | None
     # Values for the keys of the system.
     total_bandwidth: str | None
     t_pri: str | None
     utility: str | None
     declared_flags: Mapping[str, object]  # The flags that `declared_flags.py` generates, by key.
-    transpose: bool = False
 
 
 def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":

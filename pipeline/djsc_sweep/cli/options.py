@@ -40,9 +40,12 @@ Columns = Annotated[
         help='Read a column as a key with a unit, such as "Distance=comm_range (km)". Repeatable.',
     ),
 ]
-SheetName = Annotated[str | None, Option(help="The worksheet, or the variable of a MAT file.")]
+SheetName = Annotated[str | None, Option(help="The worksheet, variable or group with the nodes.")]
 Encoding = Annotated[str | None, Option(help="Of a text file, such as gbk. Default: detected.")]
-Trial = Annotated[int | None, Option(help="Of a table with a trial column, counted from 0.")]
+Transpose = Annotated[
+    bool, Option("--transpose", help="Read each row of a matrix as a node, and not as a trial.")
+]
+Trial = Annotated[int | None, Option(help="Of a file with several trials, counted from 0.")]
 
 # The problem to solve, and how accurately.
 Utility = Annotated[

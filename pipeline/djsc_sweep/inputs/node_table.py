@@ -23,7 +23,6 @@ from .caps import cap_hz
 from .columns import read_headings
 from .drops import Drops, group_by_trial, split_caps
 from .entries import read_node_values, read_scalars, remove_comment_rows
-from .formats import is_json as is_json
 from .formats import read_file
 from .headers import TRIAL, Heading
 from .raw_table import RawTable, TableOptions, check_node_count

@@ -28,8 +28,9 @@ from djsc_kernel.backend import (
 from ..errors import BadInputError, join_with_and, prefix_input_errors
 from ..inputs.caps import relative_cap
 from ..inputs.drops import Drops
+from ..inputs.formats import is_json
 from ..inputs.headers import Heading
-from ..inputs.node_table import NodeTable, is_json, parse_node_table
+from ..inputs.node_table import NodeTable, parse_node_table
 from ..inputs.raw_table import TableOptions
 from ..inputs.text import read_table_bytes
 from ..inputs.values import parameter_value
@@ -172,6 +173,7 @@ def _table_of_trial(drops: Drops, trial: int | None, total_hz: float) -> NodeTab
         names=[str(node) for node in range(nodes)],
         columns={key: values[0].tolist() for key, values in columns.items()},
         scalars=drops.scalars,
+        default_caps=drops.default_caps_of(trial),
         notes=drops.notes,
     )
 

@@ -336,3 +336,11 @@ def test_a_matrix_is_not_taken_for_one_network():
     np.savez("t.npz", tau=REAL, name=["a", "b", "c"], drop=np.arange(4).reshape(4, 1))
     for path in ("t.npz", write("t.csv", "drop,tau_1,tau_2\n1,1,2\n2,3,4\n")):
         assert "one network" not in " ".join(read(path).notes)
+
+
+def test_solve_takes_one_trial_of_a_transposed_matrix(cli):
+    np.save("comm_channel.npy", REAL.T)
+    write("t.csv", "comm_channel\n" + "".join(f"{gain!r}\n" for gain in REAL[3].tolist()))
+    out, err = cli("solve", "comm_channel.npy", "--transpose", "--trial", 3, "--solver", "equal")
+    assert "each row is a node" in err
+    assert out.splitlines()[:4] == cli("solve", "t.csv", "--solver", "equal")[0].splitlines()[:4]
