@@ -8,7 +8,6 @@ print.
 import atexit
 import os
 import socket
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -17,15 +16,13 @@ import ray
 
 from ..store.code_store import CodeStore
 from ..store.staging import StagingArea
+from ..usercode.output_log import OutputLog
 from ..usercode.process import UserProcesses
 from .activity import Activity
 from .task import Task, TaskOutcome, run_task
 
 # A running task sends the driver a report this often.
 REPORT_EVERY_S = 2.0
-
-# The most output that one report carries. The rest is dropped, with a line that says so.
-MAX_LOG_BYTES = 1024**2
 
 
 class LaunchContext(NamedTuple):
@@ -61,27 +58,6 @@ class TaskReport(NamedTuple):
     log: str
 
 
-class _OutputLog:
-    """A temporary file that collects the output of users' functions until it is reported."""
-
-    def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._taken_bytes = 0
-
-    def take(self) -> str:
-        """Return the output that was written since the last call, up to `MAX_LOG_BYTES`."""
-        size = os.fstat(self.file.fileno()).st_size
-        new_bytes = size - self._taken_bytes
-        self.file.seek(self._taken_bytes)
-        text = self.file.read(min(new_bytes, MAX_LOG_BYTES)).decode(errors="replace")
-        self._taken_bytes = size
-
-        dropped_bytes = new_bytes - MAX_LOG_BYTES
-        if dropped_bytes > 0:
-            text += f"\n[{dropped_bytes:,} more bytes were dropped]\n"
-        return text
-
-
 class _WorkerState:
     """What a worker keeps from task to task of one launch, so that a user's model is loaded once.
 
@@ -98,7 +74,7 @@ class _WorkerState:
         self.token = launch.token
         self.blobs: dict[str, ray.ObjectRef[bytes]] = {}
         self._store = launch.store
-        self.log = _OutputLog()
+        self.log = OutputLog()
         self.processes = UserProcesses(self._fetch, self.log.file)
         self.task_thread = ThreadPoolExecutor(max_workers=1)
         atexit.register(self.processes.close)
