@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from djsc_kernel.backend import compile_ahead
+from djsc_kernel.backend import SOLVERS, compile_ahead
 
 from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
@@ -125,9 +125,8 @@ def _parts_for(grid_point: GridPoint) -> list[str]:
     reference_part = "blocks" if is_on_blocks else "exact"
     if method.is_frontier and not is_on_blocks:
         return [reference_part, "pieces"]
-    # On blocks, these two solvers and the frontier use the same code as the references.
-    uses_reference_part = is_on_blocks and method.settings.solver in ("exact", "fptas")
-    if method.user_code or uses_reference_part:
+    # The part `blocks` has all the code of the solvers that choose whole blocks by themselves.
+    if method.user_code or (is_on_blocks and SOLVERS[method.settings.solver].optimises_blocks):
         return [reference_part]
     return [reference_part, method.solver]
 
