@@ -29,6 +29,24 @@ REPLY_GRACE_S = 0.2
 # A child that is about to end gets this long to do so by itself, before it is killed.
 EXIT_WAIT_S = 1.0
 
+# Each of these limits the threads of a library that would otherwise take every core.
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",  # Also read by PyTorch, scikit-learn and Arrow.
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate.
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+    "RAYON_NUM_THREADS",  # Libraries that are written in Rust.
+    "TF_NUM_INTRAOP_THREADS",
+    "TF_NUM_INTEROP_THREADS",
+    "JULIA_NUM_THREADS",
+    "LOKY_MAX_CPU_COUNT",  # The processes of joblib.
+    "PYTHON_CPU_COUNT",  # Python's own pools, from version 3.13.
+)
+
 _STDERR_DESCRIPTOR = 2
 
 
@@ -142,7 +160,7 @@ def _child_environment(cpus: float, has_terminal: bool) -> dict[str, str]:
     environment = dict(os.environ)
     environment["PYTHONPATH"] = _child_python_path()
     environment["PYTHONUNBUFFERED"] = "1"
-    environment["OMP_NUM_THREADS"] = str(max(int(cpus), 1))
+    environment |= dict.fromkeys(THREAD_VARIABLES, str(max(int(cpus), 1)))
     if not has_terminal:  # Nobody could answer a debugger, so `breakpoint()` is switched off.
         environment["PYTHONBREAKPOINT"] = "0"
     return environment
