@@ -55,6 +55,9 @@ class ChildProcess:
 
     The process is started when this object is made. Once `has_ended` is true, the object is of no
     further use.
+
+    Attributes:
+        replies_due: How many replies to the latest request have not been read.
     """
 
     def __init__(self, cpus: float, log: IO[bytes] | None) -> None:
@@ -65,6 +68,7 @@ class ChildProcess:
             log: The file for its output. With None, it shares our terminal.
         """
         self.has_ended = False
+        self.replies_due = 0
         self._pipe, child_end = multiprocessing.Pipe()
         with child_end:
             handle = child_end.fileno()
@@ -91,8 +95,11 @@ class ChildProcess:
         """
         try:
             if request is not None:
+                self.replies_due = len(request.trials) if isinstance(request, RowsRequest) else 1
                 self._pipe.send(request)
-            return self._receive(timeout_s, while_waiting)
+            reply = self._receive(timeout_s, while_waiting)
+            self.replies_due -= 1
+            return reply
         except (EOFError, ConnectionError):
             return self._end_after_crash()
         except BaseException:
@@ -146,8 +153,14 @@ class ChildProcess:
         self._process.wait()
         self._pipe.close()
 
+    def kill_if_busy(self) -> None:
+        """End the process if it has replies that were not read, because its caller has given up."""
+        if self.replies_due:
+            self.kill()
+
     def close(self) -> None:
-        """End the process. It first gets a moment to end by itself, and so to flush its files."""
+        """End the process. An idle one first gets a moment to flush its files and end by itself."""
+        self.kill_if_busy()
         if self.has_ended:
             return
         self._pipe.close()  # This tells the process that there is no more work.

@@ -122,6 +122,9 @@ class UserProcess:
             report_row: It is called again and again with the row that is being waited for, or with
                 None while the function is loading. It may raise to stop the wait.
         """
+        if self._child is not None:
+            # Replies that an earlier caller left unread would be taken for those of these rows.
+            self._child.kill_if_busy()
         row_count = len(request.trials)
         row = 0
         child_has_request = False
