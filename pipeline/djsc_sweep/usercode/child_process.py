@@ -47,6 +47,7 @@ THREAD_VARIABLES = (
     "PYTHON_CPU_COUNT",  # Python's own pools, from version 3.13.
 )
 
+_MAIN_MODULE = f"{__package__}.serving"
 _STDERR_DESCRIPTOR = 2
 
 
@@ -74,7 +75,7 @@ class ChildProcess:
             handle = child_end.fileno()
             self._process = psutil.Popen(
                 # With -P, Python does not put the current directory on `sys.path`.
-                [sys.executable, "-P", "-m", f"{__package__}.serving", str(handle)],
+                [sys.executable, "-P", "-m", _MAIN_MODULE, str(os.getpid()), str(handle)],
                 stdin=subprocess.DEVNULL if log else None,
                 stdout=log or _STDERR_DESCRIPTOR,
                 stderr=log or _STDERR_DESCRIPTOR,

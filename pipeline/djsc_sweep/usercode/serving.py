@@ -1,7 +1,7 @@
 """This module is the main program of the child process in which one function of a user runs.
 
-`child_process.py` starts it, with the handle of a pipe as its only argument. The program loads the
-function, and then calls it for each row that it is sent, until the parent closes the pipe.
+`child_process.py` starts it, with the parent's id and the handle of a pipe as its arguments. The
+program loads the function, and calls it for each row that it is sent, until the pipe is closed.
 `messages.py` describes what goes through the pipe.
 
 A user's pickled model may look for its class in `__main__`, which is this module (see
@@ -9,6 +9,7 @@ A user's pickled model may look for its class in `__main__`, which is this modul
 import as few classes as possible.
 """
 
+import contextlib
 import os
 import pickle
 import signal
@@ -32,12 +33,13 @@ _PARENT_CHECK_INTERVAL_S = 0.2
 def _main() -> None:
     """Serve the parent until it closes the pipe or ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the parent ends this process.
-    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
+    parent_id, handle = map(int, sys.argv[1:])
+    del sys.argv[1:]  # The user's code is not to see these arguments.
+    threading.Thread(target=_exit_with_parent, args=(parent_id,), daemon=True).start()
     # Only Windows has `PipeConnection`.
     pipe_type = getattr(connection, "PipeConnection", connection.Connection)
     try:
         with forgiving_streams():
-            handle = int(sys.argv.pop())  # The user's code is not to see this argument.
             _serve(pipe_type(handle))
     except (EOFError, ConnectionError):  # The parent has no more work.
         pass
@@ -45,8 +47,14 @@ def _main() -> None:
 
 def _exit_with_parent(parent_id: int) -> None:
     """Wait until the parent has ended, and then end this process, whatever it is doing."""
-    while os.getppid() == parent_id:
-        time.sleep(_PARENT_CHECK_INTERVAL_S)
+    if sys.platform == "win32":  # There, `getppid` goes on naming a parent that has ended.
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent_id).wait()
+    else:
+        while os.getppid() == parent_id:
+            time.sleep(_PARENT_CHECK_INTERVAL_S)
     os._exit(1)
 
 
