@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -61,12 +61,13 @@ class ChildProcess:
         replies_due: How many replies to the latest request have not been read.
     """
 
-    def __init__(self, cpus: float, log: IO[bytes] | None) -> None:
+    def __init__(self, cpus: float, log: IO[bytes] | None, environment: Mapping[str, str]) -> None:
         """Start the process.
 
         Args:
             cpus: The number of CPUs that are reserved for the process, which limits its threads.
             log: The file for its output. With None, it shares our terminal.
+            environment: The environment variables that it inherits.
         """
         self.has_ended = False
         self.replies_due = 0
@@ -79,7 +80,7 @@ class ChildProcess:
                 stdin=subprocess.DEVNULL if log else None,
                 stdout=log or _STDERR_DESCRIPTOR,
                 stderr=log or _STDERR_DESCRIPTOR,
-                env=_child_environment(cpus, has_terminal=not log),
+                env=_child_environment(environment, cpus, has_terminal=not log),
                 **_options_to_inherit(handle),
             )
 
@@ -169,9 +170,9 @@ class ChildProcess:
         self.kill()
 
 
-def _child_environment(cpus: float, has_terminal: bool) -> dict[str, str]:
+def _child_environment(inherited: Mapping[str, str], cpus: float, has_terminal: bool) -> dict[str, str]:
     """Return the environment variables of a child process."""
-    environment = dict(os.environ)
+    environment = dict(inherited)
     environment["PYTHONPATH"] = _child_python_path()
     environment["PYTHONUNBUFFERED"] = "1"
     environment |= dict.fromkeys(THREAD_VARIABLES, str(max(int(cpus), 1)))

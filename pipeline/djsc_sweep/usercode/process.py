@@ -46,6 +46,8 @@ class UserProcess:
         self._fetch = fetch
         self._log = log
         self._location = CodeLocation(code, fetch)
+        # While Ray starts, our environment names another home. A restarted child must not see it.
+        self._environment = dict(os.environ)
         self._child: ChildProcess | None = None
         self.files_read: dict[str, str] = {}
         self.files_written: set[str] = set()
@@ -64,7 +66,7 @@ class UserProcess:
         """
         self._location.copy_if_needed()
         request = self._load_request()
-        self._child = ChildProcess(self._code.cpus, self._log)
+        self._child = ChildProcess(self._code.cpus, self._log, self._environment)
         reply = self._child.exchange(request, timeout_s=None, while_waiting=while_waiting)
         if isinstance(reply, Failure):
             self._child.kill()
