@@ -64,6 +64,7 @@ class _WorkerState:
     Attributes:
         token: The token of the launch.
         blobs: Ray's references to the users' files that the driver has shipped, by digest.
+        accelerators: The ids of the GPUs and similar devices that Ray gave the latest task.
         log: The output of the users' functions.
         processes: The processes of the users' functions.
         task_thread: The thread in which tasks run.
@@ -73,11 +74,23 @@ class _WorkerState:
         os.environ.update(launch.environment)
         self.token = launch.token
         self.blobs: dict[str, ray.ObjectRef[bytes]] = {}
+        self.accelerators: dict[str, list[str]] = {}
         self._store = launch.store
         self.log = OutputLog()
         self.processes = UserProcesses(self._fetch, self.log.file)
         self.task_thread = ThreadPoolExecutor(max_workers=1)
         atexit.register(self.processes.close)
+
+    def follow_accelerators(self) -> None:
+        """End the users' processes if Ray has given this task other GPUs than the one before.
+
+        Ray names the GPUs in variables such as CUDA_VISIBLE_DEVICES, and a process keeps the values
+        with which it was started.
+        """
+        accelerators = ray.get_runtime_context().get_accelerator_ids()
+        if accelerators != self.accelerators:
+            self.processes.close()
+            self.accelerators = accelerators
 
     def _fetch(self, digest: str) -> bytes | None:
         """Return a user's file from Ray if it was shipped, and otherwise from the run directory."""
@@ -111,6 +124,7 @@ def run_task_with_reports(
     """
     state = _state_for(launch)
     state.blobs = blobs
+    state.follow_accelerators()
     activity = Activity()
     if task.fan_out_workers:
         # This task waits for other Ray tasks. Ray frees its CPU for them only if it waits in the
