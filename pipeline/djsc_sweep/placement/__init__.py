@@ -3,6 +3,6 @@
 A *private Ray* is one that a launch starts on this machine for itself, and stops at its end.
 
 Start reading at `computing.py`, which chooses where the rows are computed. `driver.py` has the loop
-that hands out tasks and stores their rows. It talks to a `Pool`, which is either the one in
-`pool.py` or the one in `ray_pool.py`.
+that hands out tasks and stores their rows. It talks to a `Pool`, which is one of those in
+`pool.py`, `background_pool.py` and `ray_pool.py`.
 """

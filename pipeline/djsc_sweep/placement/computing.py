@@ -3,9 +3,11 @@
 There are three ways, and `Computation.compute_rows` picks one:
 
 1. With `workers=0`, all rows are computed in this process.
-2. By default, built-in solvers begin in this process, because a short sweep ends before Ray would
-   be up. If the sweep turns out to be long, a private Ray is started and takes over.
+2. By default, the rows begin in this process, because a short sweep ends before Ray would be up.
+   If the sweep turns out to be long, a private Ray is started and takes over.
 3. In all other cases, all rows are computed on Ray.
+
+In all three, each function of the user's is called in a process of its own.
 
 A *private* Ray is one that this launch starts and stops itself. A cluster is not private, and nor
 is a Ray that the user's program has started.
@@ -20,12 +22,13 @@ import logging
 import os
 import secrets
 import threading
+import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
-from djsc_kernel.backend import compile_in_parallel
+from djsc_kernel.backend import compile_ahead, compile_in_parallel
 
 from ..errors import RunError, plural
 from ..plan.backlog import Backlog
@@ -37,6 +40,7 @@ from ..usercode.process import UserProcesses
 from ..worker.fan_out import is_heavy
 from ..worker.task import kernel_parts_needed
 from .background import in_background
+from .background_pool import BackgroundPool
 from .driver import Driver
 from .options import Placement
 from .pool import InProcessPool, Pool
@@ -49,8 +53,10 @@ if TYPE_CHECKING:
     from .ray_pool import RayPool
 
 # A sweep that began in this process moves to Ray if its remaining rows would take longer than this,
-# or if it has already computed for longer than this.
+# or if a single task does.
 WORTH_RAY_S = 8.0
+# Once Ray is up, the task that runs in this process gets this long to end, or Ray repeats it.
+HANDOVER_S = 2.0
 
 log = logging.getLogger("djsc_sweep")
 
@@ -73,7 +79,7 @@ class Computation:
         self._sweep = writer.manifest.sweep
         self._inventory = inventory
         self._placement = placement
-        self._in_process = InProcessPool(processes)
+        self._processes = processes
         self._reporter = WaitReporter(writer.run_lock)
         self._ray_session = contextlib.ExitStack()  # Empty until Ray is started or joined.
 
@@ -113,8 +119,9 @@ class Computation:
         """Return whether to begin in this process, and to start Ray only if that pays."""
         if self._placement.workers is not None or not self._placement.is_private:
             return False  # The user has said where to compute, or has started Ray already.
-        if self._sweep.inputs.code:
-            return False  # Unlike the built-in solvers, the user's functions need isolation.
+        needs = _largest_needs(self._sweep.inputs.code.values())
+        if needs.gpus or needs.cpus > usable_cpus():
+            return False  # Ray assigns the GPUs, and refuses needs that this machine cannot meet.
         if self._missing_rows() >= usable_cpus():
             return True
         # With fewer rows than CPUs, Ray can still use all CPUs by spreading a heavy instance.
@@ -129,26 +136,36 @@ class Computation:
         """Compute all rows in this process."""
         self._compile_solvers()
         self._announce_start(ray_workers=None)
-        self._run_to_end(driver, self._in_process)
+        self._run_to_end(driver, InProcessPool(self._processes))
 
     def _compute_in_process_then_on_ray(self, driver: Driver) -> None:
         """Compute in this process for as long as that is the quicker way, and then on Ray."""
         self._compile_solvers()
         self._announce_start(ray_workers=None)
-        self._reporter.follow_pool(self._in_process)
-        driver.run(self._in_process, until=lambda: _is_ray_worth_starting(driver))
-        if driver.is_done:
-            return
-
-        ray_pool = self._open_ray_pool_while_computing(driver)
-        if ray_pool is None:
-            self._run_to_end(driver, self._in_process)
-        elif not driver.is_done:
+        self._load_solvers()
+        # Ctrl-C stops a built-in solver only in the main thread, so those stay in it if they can.
+        pool_type = BackgroundPool if self._sweep.inputs.code else InProcessPool
+        pool = pool_type(self._processes)
+        with contextlib.ExitStack() as on_exit:
+            on_exit.callback(pool.abandon)
+            self._reporter.follow_pool(pool)
+            can_use_more_workers = self._fits_two_tasks()
+            driver.run(pool, until=lambda: can_use_more_workers and _is_much_work_left(driver))
+            if driver.is_done:
+                return
+            ray_pool = self._open_ray_pool_while_computing(driver, pool)
+            if ray_pool is None:
+                self._run_to_end(driver, pool)
+                return
+            self._wind_down(driver, pool)
+        if not driver.is_done:
+            self._processes.close()  # Each worker loads the user's functions by itself.
             self._announce_move_to_ray(ray_pool.workers())
             self._run_to_end(driver, ray_pool)
 
     def _compute_on_ray(self, driver: Driver, module_to_preload: str) -> None:
         """Compute all rows on Ray."""
+        self._processes.close()  # Each worker loads the user's functions by itself.
         # Only the workers of a private Ray are sure to read what this machine has compiled.
         should_compile = self._placement.is_private
         with in_background(self._compile_and_preload, should_compile, module_to_preload):
@@ -164,6 +181,28 @@ class Computation:
         """Compile the solvers that the sweep needs and that are not in the cache, on all CPUs."""
         compile_in_parallel(kernel_parts_needed(self._sweep.grid_points.values()), usable_cpus())
 
+    def _load_solvers(self) -> None:
+        """Load the solvers into this process, so that no task seems slow because it has to."""
+        self._reporter.report_waiting_for("the solvers to be compiled")
+        compile_ahead(kernel_parts_needed(self._sweep.grid_points.values()))
+
+    def _fits_two_tasks(self) -> bool:
+        """Return whether this machine has the CPUs to run two of the sweep's tasks at once."""
+        fewest_cpus = min(grid_point.needs.cpus for grid_point in self._sweep.grid_points.values())
+        return usable_cpus() >= 2 * max(fewest_cpus, 1)
+
+    def _wind_down(self, driver: Driver, pool: Pool) -> None:
+        """Let the task that runs in this process end, or stop it if Ray would have to wait long."""
+        deadline = time.monotonic() + HANDOVER_S
+
+        def should_move() -> bool:
+            is_overdue = time.monotonic() > deadline and driver.unfinished_rows > 1
+            return pool.has_room() or is_overdue
+
+        self._reporter.follow_pool(pool)
+        driver.run(pool, until=should_move)
+        driver.withdraw_from(pool)
+
     def _compile_and_preload(self, should_compile: bool, module_to_preload: str) -> None:
         """Do the slow preparations that do not need Ray."""
         if should_compile:
@@ -175,18 +214,19 @@ class Computation:
         self._reporter.follow_pool(pool)
         driver.run(pool)
 
-    def _open_ray_pool_while_computing(self, driver: Driver) -> "RayPool | None":
+    def _open_ray_pool_while_computing(self, driver: Driver, pool: Pool) -> "RayPool | None":
         """Start Ray while another thread computes rows. Return None if Ray fails to start."""
         start_has_ended = threading.Event()
         with ThreadPoolExecutor(1) as executor:
-            computing = executor.submit(driver.run, self._in_process, until=start_has_ended.is_set)
+            computing = executor.submit(driver.run, pool, until=start_has_ended.is_set)
             try:
                 ray_pool = self._open_ray_pool()
             except RunError as error:
                 log.warning("Going on in this process: %s", error)
                 ray_pool = None
             except BaseException:
-                self._in_process.abandon()  # Otherwise Ctrl-C would wait for the running task.
+                start_has_ended.set()  # The driver must not hand out another task.
+                pool.abandon()  # Otherwise Ctrl-C would wait for the running task.
                 raise
             finally:
                 start_has_ended.set()
@@ -252,9 +292,11 @@ class Computation:
         return self._sweep.row_count() - self._inventory.rows
 
 
-def _is_ray_worth_starting(driver: Driver) -> bool:
-    """Return whether a sweep that is being computed in this process should move to Ray."""
-    return usable_cpus() > 1 and max(driver.seconds_left(), driver.busy_s) > WORTH_RAY_S
+def _is_much_work_left(driver: Driver) -> bool:
+    """Return whether a sweep that is being computed in this process is long enough for Ray."""
+    if driver.unfinished_rows < 2:
+        return False
+    return max(driver.seconds_left(), driver.longest_task_s()) > WORTH_RAY_S
 
 
 def _largest_needs(functions: Collection[UserCode]) -> Resources:

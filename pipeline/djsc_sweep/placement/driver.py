@@ -65,7 +65,9 @@ class Driver:
 
         self._started = time.monotonic()
         self._rows_per_s = 0.0  # The pace of the latest task.
-        self.busy_s = 0.0  # The time that all tasks together have spent on rows.
+        self._latest_task_s = 0.0
+        self._submitted_at = self._started  # When the latest task was handed out.
+        self._committed_tasks = 0
 
         # The user is told about each of these events only the first time.
         self._has_spread = False
@@ -77,40 +79,59 @@ class Driver:
         """Return whether all rows are computed, or `fail_fast` has ended the work."""
         if self._fail_fast and self._has_failed_row:
             return True
-        return self._backlog.rows == 0 and self._rows_in_tasks == 0
+        return self.unfinished_rows == 0
+
+    @property
+    def unfinished_rows(self) -> int:
+        """Return how many rows are in the backlog or in a task."""
+        return self._backlog.rows + self._rows_in_tasks
 
     def seconds_left(self) -> float:
-        """Estimate how long one worker would need for the backlog, or return 0 if unknown."""
-        if not self._rows_per_s:
+        """Estimate how long one worker would need for the unfinished rows, or 0 if unknown.
+
+        The first task tells nothing, since a function's first call often imports or compiles.
+        """
+        if self._committed_tasks < 2:
             return 0.0
-        return self._backlog.rows / self._rows_per_s
+        return self.unfinished_rows / self._rows_per_s
+
+    def longest_task_s(self) -> float:
+        """Return how long the latest task took, or the age of the running one if that is more."""
+        running_s = time.monotonic() - self._submitted_at if self._rows_in_tasks else 0.0
+        return max(self._latest_task_s, running_s)
 
     def run(self, pool: Pool, until: Callable[[], bool] = lambda: False) -> None:
         """Compute rows on `pool` until the work is done, or until `until` returns True.
 
-        `until` is called only while no task is unfinished, as happens between the tasks of an
-        in-process pool. However this method ends, the shards that came back are on disk after it.
+        If `until` ends this method, tasks may still be running. The caller then runs the same pool
+        again, or calls `withdraw_from`. In all cases, the shards that came back are on disk.
         """
+        is_paused = False
         try:
             while not self.is_done:
-                if self._rows_in_tasks == 0 and until():
+                is_paused = until()
+                if is_paused:
                     break
                 self._submit_tasks(pool)
                 self._collect_tasks(pool)
         finally:
-            pool.abandon()
+            if not is_paused:
+                pool.abandon()
             self._writer.flush()
             self._writer.staging_area.clear()
 
+    def withdraw_from(self, pool: Pool) -> None:
+        """Stop the tasks that `pool` has, and put their rows back into the backlog."""
+        for task in pool.abandon():
+            self._backlog.give_back(task.chunks)
+            self._rows_in_tasks -= task.rows
+
     def _submit_tasks(self, pool: Pool) -> None:
         """Fill the pool with tasks. Lost tasks go first."""
-        while pool.has_room():
-            if self._retries:
-                pool.submit(self._retries.popleft())
-            elif self._backlog.rows:
-                pool.submit(self._new_task(pool.workers()))
-            else:
-                break
+        while pool.has_room() and (self._retries or self._backlog.rows):
+            task = self._retries.popleft() if self._retries else self._new_task(pool.workers())
+            self._submitted_at = time.monotonic()
+            pool.submit(task)
 
     def _collect_tasks(self, pool: Pool) -> None:
         """Wait briefly for tasks to end, and deal with each one that has."""
@@ -164,9 +185,8 @@ class Driver:
 
         The answer is 0 unless the instances are heavy, and some workers would have no row to do.
         """
-        unfinished_rows = self._backlog.rows + self._rows_in_tasks
         has_timeout = self._writer.manifest.sweep.spec.timeout_s is not None
-        if unfinished_rows >= workers or has_timeout or not _has_heavy_instances(chunks):
+        if self.unfinished_rows >= workers or has_timeout or not _has_heavy_instances(chunks):
             return 0
         if not self._has_spread:
             self._has_spread = True
@@ -187,7 +207,8 @@ class Driver:
 
         rows = outcome.shard.contents.rows
         self._rows_per_s = rows / outcome.seconds
-        self.busy_s += outcome.seconds
+        self._latest_task_s = outcome.seconds
+        self._committed_tasks += 1
         self._meter.advance(rows)
 
         # A task that only recorded a crashed row has solved nothing, so it is no success.

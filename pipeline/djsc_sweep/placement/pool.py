@@ -1,6 +1,7 @@
 """Defines what the driver needs from a place that runs tasks, and the simplest such place.
 
-`Pool` is the interface. `InProcessPool` runs tasks without Ray, and `ray_pool.py` runs them on Ray.
+`Pool` is the interface. `InProcessPool` and `background_pool.py` run tasks without Ray, and
+`ray_pool.py` runs them on Ray.
 """
 
 from typing import NamedTuple, Protocol
@@ -8,6 +9,9 @@ from typing import NamedTuple, Protocol
 from ..usercode.process import UserProcesses
 from ..worker.activity import Activity
 from ..worker.task import Task, TaskOutcome, run_task
+
+# The longest time for which a pool's `collect` waits for a task that runs elsewhere.
+COLLECT_TIMEOUT_S = 0.2
 
 
 class TaskLoss(NamedTuple):
@@ -45,8 +49,8 @@ class Pool(Protocol):
     def take_log(self) -> str:
         """Return what the running tasks have printed since the last call."""
 
-    def abandon(self) -> None:
-        """Stop the tasks that have not been collected."""
+    def abandon(self) -> list[Task]:
+        """Stop the tasks that have not been collected, and return them."""
 
 
 class InProcessPool:
@@ -87,8 +91,10 @@ class InProcessPool:
         """Return nothing, because these tasks print straight to the terminal."""
         return ""
 
-    def abandon(self) -> None:
-        """Drop the queued task, and tell a task that is running in another thread to stop."""
-        self._queue.clear()
+    def abandon(self) -> list[Task]:
+        """Return the queued task, and tell a task that is running in another thread to stop."""
+        queued = self._queue
+        self._queue = []
         if self._activity:
             self._activity.abandoned = True
+        return queued

@@ -23,7 +23,7 @@ from ..usercode.code import Resources
 from ..worker.remote import LaunchContext, TaskReport
 from ..worker.task import Task, TaskOutcome
 from .node_check import Message, Mismatch, check_nodes, make_task_function, selector_without
-from .pool import TaskLoss, Wait
+from .pool import COLLECT_TIMEOUT_S, TaskLoss, Wait
 from .ray_session import MAX_QUOTED_CHARACTERS
 from .resources import memory_advice
 
@@ -35,8 +35,6 @@ MIN_CLUSTER_TASKS = 4
 # A cluster counts as having at least this many workers. A lone worker would get all the rows in one
 # task, and the cluster would never grow.
 MIN_CLUSTER_WORKERS = 2
-# The longest time for which `collect` waits.
-COLLECT_TIMEOUT_S = 0.2
 # Each call of `ray.wait` looks at all streams, so among many it should return several. It waits for
 # one more message for each this many streams.
 STREAMS_PER_MESSAGE = 16
@@ -85,9 +83,8 @@ class RayPool:
         a cluster. A private Ray ignores it, because it was started with the right number.
         """
         self._launch = launch
-        self._staging_area = (
-            launch.staging_area
-        )  # Kept apart, because `_launch` may lose its staging area later.
+        # This is kept apart, because `_launch` may lose its staging area later.
+        self._staging_area = launch.staging_area
         self._private = private
         self._max_workers = None if private else max_workers
         self._files = {digest: ray.put(content) for digest, content in files.items()}
@@ -173,11 +170,13 @@ class RayPool:
         self._printed = []
         return text
 
-    def abandon(self) -> None:
+    def abandon(self) -> list[Task]:
         """Cancel all tasks, and kill the workers that are running them."""
         for stream in self._submitted:
             ray.cancel(stream, force=True)
+        tasks = [submitted.task for submitted in self._submitted.values()]
         self._submitted.clear()
+        return tasks
 
     def _make_remote_function(self) -> RemoteFunction:
         """Return the function that runs a task on a worker."""

@@ -19,6 +19,7 @@ import psutil
 
 from .libraries import is_library
 from .messages import Failure, Loaded, LoadRequest, RowReply, RowsRequest, timeout_failure
+from .output_log import send_log
 
 # While the parent waits for a reply, it looks this often whether the child has ended or is late.
 POLL_INTERVAL_S = 0.2
@@ -109,6 +110,16 @@ class ChildProcess:
             self.kill()
             raise
 
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Make the process write to `log` from here on, and no longer use our terminal."""
+        self.kill_if_busy()
+        if self.has_ended:
+            return
+        try:
+            send_log(self._pipe, log, self._process.pid)
+        except (OSError, RuntimeError):  # The process has ended while it had nothing to do.
+            self.kill()
+
     def _receive(
         self, timeout_s: float | None, while_waiting: Callable[[], None]
     ) -> Loaded | RowReply | Failure:
@@ -170,7 +181,9 @@ class ChildProcess:
         self.kill()
 
 
-def _child_environment(inherited: Mapping[str, str], cpus: float, has_terminal: bool) -> dict[str, str]:
+def _child_environment(
+    inherited: Mapping[str, str], cpus: float, has_terminal: bool
+) -> dict[str, str]:
     """Return the environment variables of a child process."""
     environment = dict(inherited)
     environment["PYTHONPATH"] = _child_python_path()

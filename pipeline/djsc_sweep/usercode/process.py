@@ -75,6 +75,12 @@ class UserProcess:
         self._note_files_read(reply.files_read)
         return reply
 
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Send the function's output to `log` from here on, without loading the function again."""
+        self._log = log
+        if self._child is not None:
+            self._child.send_output_to(log)
+
     def _load_request(self) -> LoadRequest:
         """Return the message that tells a new child where to find the function."""
         code = self._code
@@ -211,6 +217,12 @@ class UserProcesses:
                 code=code, is_utility=is_utility, fetch=self._fetch_now, log=self._log
             )
         return self.by_name[name]
+
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Send the output of all functions to `log` from here on."""
+        self._log = log
+        for process in self.by_name.values():
+            process.send_output_to(log)
 
     def _fetch_now(self, digest: str) -> bytes | None:
         """Call the current `fetch`, so that existing processes follow when it is replaced."""

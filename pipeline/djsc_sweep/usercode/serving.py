@@ -22,7 +22,7 @@ from multiprocessing import connection
 from djsc_kernel.backend import always_compile
 
 from ..streams import forgiving_streams
-from . import messages, tracing
+from . import messages, output_log, tracing
 from .calling import call_for_row, failure_from
 from .loading import load_function, named_keywords
 
@@ -89,7 +89,7 @@ def _answer_requests(
 ) -> None:
     """Send a reply for each row of each request. The end of the pipe raises EOFError."""
     while True:
-        request: messages.RowsRequest = pickle.loads(pipe.recv_bytes())
+        request = _next_request(pipe)
         for row in range(len(request.trials)):
             answer: messages.Answer | messages.Failure
             try:
@@ -103,6 +103,15 @@ def _answer_requests(
                 files_written=tracer.take_overwritten_inputs(),
             )
             pipe.send(reply)
+
+
+def _next_request(pipe: connection.Connection) -> messages.RowsRequest:
+    """Wait for the next request for rows. The parent may first send a log for our output."""
+    while True:
+        message = pickle.loads(pipe.recv_bytes())
+        if isinstance(message, messages.RowsRequest):
+            return message
+        output_log.switch_to_log(pipe)
 
 
 if __name__ == "__main__":
