@@ -19,8 +19,6 @@ meanwhile, and the third way compiles the solvers and imports what the launch ne
 import contextlib
 import importlib
 import logging
-import os
-import secrets
 import threading
 import time
 from collections.abc import Collection
@@ -32,7 +30,6 @@ from djsc_kernel.backend import compile_ahead, compile_in_parallel
 
 from ..errors import RunError, plural
 from ..plan.backlog import Backlog
-from ..store.code_store import CodeStore
 from ..store.inventory import Inventory
 from ..store.writer import Writer
 from ..usercode.code import Resources, UserCode
@@ -45,7 +42,7 @@ from .driver import Driver
 from .options import Placement
 from .pool import InProcessPool, Pool
 from .progress import ProgressMeter
-from .ray_session import HOME_VARIABLES, ray_session
+from .ray_session import ray_session
 from .resources import usable_cpus
 from .wait_reporter import WaitReporter
 
@@ -238,31 +235,15 @@ class Computation:
         placement = self._placement
         is_private = placement.is_private
         functions = self._sweep.inputs.code.values()
-        code_store = self._writer.code_store
 
         self._reporter.report_waiting_for("Ray to start")
         session = ray_session(placement.workers, placement.address, _largest_needs(functions))
         self._ray_session.enter_context(session)
 
-        # These modules import Ray, which must not happen before the session has set its variables.
-        from ..worker.remote import LaunchContext
-        from .ray_pool import RayPool
+        # This module imports Ray, which must not happen before the session has set its variables.
+        from .ray_setup import pool_for_launch
 
-        if is_private:
-            # The workers run on this machine, so they read the user's files from the run directory.
-            # But they have Ray's directory as their home, and a user's solver expects the real one.
-            files = {}
-            environment = {name: os.environ[name] for name in HOME_VARIABLES if name in os.environ}
-        else:
-            files = _files_to_ship(functions, code_store)
-            environment = {}
-        launch = LaunchContext(
-            token=secrets.token_hex(8),
-            environment=environment,
-            store=code_store,
-            staging_area=self._writer.staging_area,
-        )
-        return RayPool(launch, files, max_workers=placement.workers, private=is_private)
+        return pool_for_launch(self._writer, placement.workers, is_private)
 
     def _announce_start(self, ray_workers: int | None) -> None:
         """Record the launch in the manifest, and tell the user where the rows are computed.
@@ -306,22 +287,3 @@ def _largest_needs(functions: Collection[UserCode]) -> Resources:
         cpus=max(needs.cpus for needs in all_needs),
         gpus=max(needs.gpus for needs in all_needs),
     )
-
-
-def _files_to_ship(functions: Collection[UserCode], code_store: CodeStore) -> dict[str, bytes]:
-    """Return the pickles and files that the user's functions need on a cluster, by digest.
-
-    A file that the run has not kept, for example because it is too large, is left out.
-    """
-    digests = set()
-    for function in functions:
-        if function.pickled:
-            digests.add(function.pickled)
-        digests.update((function.possible_inputs | function.files).values())
-
-    files = {}
-    for digest in digests:
-        content = code_store.fetch(digest)
-        if content is not None:
-            files[digest] = content
-    return files
