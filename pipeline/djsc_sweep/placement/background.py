@@ -11,11 +11,12 @@ _Arguments = ParamSpec("_Arguments")
 @contextlib.contextmanager
 def in_background(
     function: Callable[_Arguments, object], *args: _Arguments.args, **kwargs: _Arguments.kwargs
-) -> Iterator[None]:
+) -> Iterator[Callable[[], None]]:
     """Call `function` with these arguments in a thread, while the body of the `with` runs.
 
     At the end of the body, wait for the function, and raise any error that it has raised. If the
-    body itself raises, as after Ctrl-C, the function is not waited for.
+    body itself raises, as after Ctrl-C, the function is not waited for. The body can also wait
+    earlier, by calling the value of the `with`.
     """
     errors: list[BaseException] = []
 
@@ -27,7 +28,7 @@ def in_background(
 
     thread = threading.Thread(target=call_and_keep_error, daemon=True)
     thread.start()
-    yield
+    yield thread.join
     thread.join()
     if errors:
         raise errors[0]

@@ -21,7 +21,7 @@ import importlib
 import logging
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
@@ -165,8 +165,10 @@ class Computation:
         self._processes.close()  # Each worker loads the user's functions by itself.
         # Only the workers of a private Ray are sure to read what this machine has compiled.
         should_compile = self._placement.is_private
-        with in_background(self._compile_and_preload, should_compile, module_to_preload):
-            ray_pool = self._open_ray_pool()
+        preparing = in_background(self._compile_and_preload, should_compile, module_to_preload)
+        with preparing as wait_until_prepared:
+            # If Ray times out, our compiling may be what has kept the machine busy.
+            ray_pool = self._open_ray_pool(before_retry=wait_until_prepared)
             # Leaving this block waits for the work in the background.
             self._reporter.report_waiting_for("the solvers to be compiled")
         self._announce_start(ray_workers=ray_pool.cpus())
@@ -230,14 +232,14 @@ class Computation:
         computing.result()  # Raises any error of the other thread.
         return ray_pool
 
-    def _open_ray_pool(self) -> "RayPool":
+    def _open_ray_pool(self, before_retry: Callable[[], None] = lambda: None) -> "RayPool":
         """Start a private Ray or join a cluster, and return a pool of its workers."""
         placement = self._placement
         is_private = placement.is_private
-        functions = self._sweep.inputs.code.values()
+        needs = _largest_needs(self._sweep.inputs.code.values())
 
         self._reporter.report_waiting_for("Ray to start")
-        session = ray_session(placement.workers, placement.address, _largest_needs(functions))
+        session = ray_session(placement.workers, placement.address, needs, before_retry)
         self._ray_session.enter_context(session)
 
         # This module imports Ray, which must not happen before the session has set its variables.

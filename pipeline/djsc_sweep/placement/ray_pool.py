@@ -24,7 +24,7 @@ from ..worker.remote import LaunchContext, TaskReport
 from ..worker.task import Task, TaskOutcome
 from .node_check import Message, Mismatch, check_nodes, make_task_function, selector_without
 from .pool import COLLECT_TIMEOUT_S, TaskLoss, Wait
-from .ray_session import MAX_QUOTED_CHARACTERS
+from .ray_failure import MAX_QUOTED_CHARACTERS
 from .resources import memory_advice
 
 # For each worker, one task waits while another runs. The worker then need not wait for the driver,

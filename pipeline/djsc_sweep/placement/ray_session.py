@@ -11,15 +11,13 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
 import sys
 import tempfile
 import threading
-import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +25,7 @@ from ..errors import BadInputError, RunError
 from ..usercode.code import Resources
 from . import ray_internals
 from .ray_cleanup import cleaning_up
+from .ray_failure import StartFailure
 from .resources import memory_advice, memory_is_short, usable_cpus
 
 # How long the head of a cluster gets to accept a first connection.
@@ -41,8 +40,6 @@ OBJECT_STORE_MAX_WORKERS = 16
 MAX_DIRECTORY_BYTES = 35
 # The variables that name the home folder. Windows reads the second.
 HOME_VARIABLES = ("HOME", "USERPROFILE")
-# How much of an error message of Ray is quoted.
-MAX_QUOTED_CHARACTERS = 300
 
 # In every session, Ray sends no usage statistics and does not start its workers through `uv run`.
 _COMMON_VARIABLES = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
@@ -53,16 +50,22 @@ _SHORT_TIMEOUTS = {
     "RAY_gcs_server_request_timeout_seconds": "10",
 }
 
+log = logging.getLogger("djsc_sweep")
+
 
 def ray_session(
-    workers: int | None, address: str | None, largest_needs: Resources | None = None
+    workers: int | None,
+    address: str | None,
+    largest_needs: Resources | None = None,
+    before_retry: Callable[[], object] = lambda: None,
 ) -> contextlib.AbstractContextManager[None]:
     """Return a context in which Ray can be used.
 
     If the calling program has already started Ray, that Ray is used as it is and left running.
     Otherwise the cluster at `address` is joined. Without an address, a private Ray is started,
     which has `workers` workers, or by default one for each usable CPU. `largest_needs` is the most
-    that one task will ask of the private Ray.
+    that one task will ask of the private Ray. If that Ray times out while it starts,
+    `before_retry` is called before the second attempt, and can wait for the machine to be free.
     """
     if is_ray_running():
         return contextlib.nullcontext()
@@ -70,7 +73,7 @@ def ray_session(
     logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
     if address:
         return _cluster_session(address)
-    return _private_session(workers or usable_cpus(), largest_needs or Resources())
+    return _private_session(workers or usable_cpus(), largest_needs or Resources(), before_retry)
 
 
 def is_ray_running() -> bool:
@@ -128,10 +131,31 @@ def _join_cluster(address: str) -> None:
 
 
 @contextlib.contextmanager
-def _private_session(workers: int, largest_needs: Resources) -> Iterator[None]:
-    """Start a private Ray, and at the end stop it and remove its files."""
+def _private_session(
+    workers: int, largest_needs: Resources, before_retry: Callable[[], object]
+) -> Iterator[None]:
+    """Start a private Ray, and at the end stop it and remove its files.
+
+    A start that times out is tried once more.
+    """
     if memory_is_short():
         raise RunError(f"Ray cannot work here. {memory_advice()}")
+    for is_last_attempt in (False, True):
+        with _private_surroundings() as ray_directory:
+            failure = _start_private_ray(workers, largest_needs, ray_directory)
+            if failure is None:
+                _check_needs_can_be_met(largest_needs)
+                yield
+                return
+            if is_last_attempt or not failure.has_timed_out:
+                raise failure.as_run_error()
+        log.warning("Ray did not start (%s). Trying once more.", failure.reason)
+        before_retry()
+
+
+@contextlib.contextmanager
+def _private_surroundings() -> Iterator[str]:
+    """Prepare for one private Ray, and yield its directory. At the end, remove all that is left."""
     ray_directory = _make_ray_directory()
     variables = {
         **_COMMON_VARIABLES,
@@ -144,9 +168,7 @@ def _private_session(workers: int, largest_needs: Resources) -> Iterator[None]:
 
         try:
             ray_internals.forget_token()
-            _start_private_ray(workers, largest_needs, ray_directory)
-            _check_needs_can_be_met(largest_needs)
-            yield
+            yield ray_directory
         finally:
             ray.shutdown()
             ray_internals.forget_token()
@@ -164,8 +186,10 @@ def _make_ray_directory() -> str:
     return ray_directory
 
 
-def _start_private_ray(workers: int, largest_needs: Resources, ray_directory: str) -> None:
-    """Start Ray's processes with `ray_directory` as their home, or raise RunError."""
+def _start_private_ray(
+    workers: int, largest_needs: Resources, ray_directory: str
+) -> StartFailure | None:
+    """Start Ray's processes with `ray_directory` as their home. Return the failure, if any."""
     variables = {
         **dict.fromkeys(HOME_VARIABLES, ray_directory),
         "RAY_TMPDIR": ray_directory,
@@ -184,24 +208,8 @@ def _start_private_ray(workers: int, largest_needs: Resources, ray_directory: st
                 num_gpus=None if largest_needs.gpus else 0,  # With None, Ray counts the GPUs.
             )
     except Exception as error:
-        log_folder = _save_logs(error, ray_directory)
-        lines = str(error).strip().splitlines() or [type(error).__name__]
-        reason = lines[0][:MAX_QUOTED_CHARACTERS]
-        raise RunError(
-            f"Ray did not start ({reason}). Its logs are in {log_folder}. "
-            "--workers 0 runs without it."
-        ) from None
-
-
-def _save_logs(error: Exception, ray_directory: str) -> str:
-    """Copy a traceback and Ray's logs to a new folder that is not cleaned up, and return it."""
-    log_folder = tempfile.mkdtemp(prefix="djsc-ray-logs-")
-    Path(log_folder, "error.txt").write_text("".join(traceback.format_exception(error)), "utf-8")
-    # A session's folder is named after its date. The pattern leaves out the link `session_latest`.
-    for logs in Path(ray_directory).glob("**/session_2*/logs"):
-        with contextlib.suppress(OSError):
-            shutil.copytree(logs, log_folder, dirs_exist_ok=True)
-    return log_folder
+        return StartFailure(error, ray_directory)
+    return None
 
 
 def _check_needs_can_be_met(needs: Resources) -> None:
