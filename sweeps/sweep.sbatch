@@ -1,7 +1,7 @@
 #!/bin/bash
 # sbatch sweep.sbatch SPEC DIR [OPTIONS OF djsc-sweep launch]
 #
-# Submit it with djsc-sweep's environment active, where all nodes see that environment.
+# All nodes must see the Python environment of djsc-sweep. Ray uses every CPU that the job gets.
 # Shortly before the time limit the job queues itself again, and then resumes the run.
 #SBATCH --job-name=djsc-sweep
 #SBATCH --nodes=2
@@ -13,10 +13,27 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
+# If your cluster needs commands such as `module load`, put them here.
+
+# The job looks in this folder if djsc-sweep is not on its PATH, as with --export=NONE.
+installed_in=''
+
 spec=${1:?usage: sbatch sweep.sbatch SPEC DIR} out=${2:?usage: sbatch sweep.sbatch SPEC DIR}
 shift 2
 MOST_RESTARTS=20
 HEAD_WAIT_S=300
+
+command -v djsc-sweep >/dev/null || PATH=${installed_in:+$installed_in:}$PATH
+for program in djsc-sweep ray python; do
+    if ! command -v "$program" >/dev/null; then
+        echo "$program was not found. Set installed_in in the job's script to its folder." >&2
+        exit 2
+    fi
+done
+# The steps need the variables of this script, whatever --export has let into the job.
+export PATH SLURM_EXPORT_ENV=ALL
+# With these, some versions of srun would give a step only a part of the job's CPUs on a node.
+unset SLURM_CPUS_PER_TASK SRUN_CPUS_PER_TASK SLURM_TRES_PER_TASK
 
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
@@ -34,7 +51,8 @@ print(probe.getsockname()[0])' "$1"
 
 # Every port is a free one, so that jobs can share a node. Slurm ends this with its step.
 ray_node() {
-    ray start --block --num-cpus="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
+    echo "CPUs for Ray on $SLURMD_NODENAME: $SLURM_CPUS_ON_NODE" >&2
+    ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" \
         --object-store-memory=500000000 --min-worker-port=0 --max-worker-port=0 \
         --dashboard-agent-listen-port=0 "$@" >/dev/null
 }
@@ -54,7 +72,7 @@ address=$(scontrol show node "${other:-$head}" | sed -n 's/.*NodeAddr=\([^ ]*\).
 head_ip=$(address_towards "$address")
 port=$(python -c 'import socket; s = socket.socket(); s.bind(("", 0)); print(s.getsockname()[1])')
 export head_ip port
-step=(srun --quiet --overlap --ntasks-per-node=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}")
+step=(srun --quiet --overlap --ntasks-per-node=1 --whole --cpu-bind=none)
 
 "${step[@]}" --nodes=1 --ntasks=1 --nodelist="$head" bash -c 'ray_node --head --port="$port" \
     --node-ip-address="$head_ip" --temp-dir="$scratch" --include-dashboard=false' \

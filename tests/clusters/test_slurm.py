@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import shlex
 import socket
 import subprocess
 from pathlib import Path
@@ -25,9 +26,11 @@ SlurmdParameters=config_overrides
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
-NodeName=one NodeAddr=10.77.0.1 NodeHostname={host} CPUs=1
-NodeName=two NodeAddr=10.77.0.2 NodeHostname=host2 CPUs=1
+NodeName=one NodeAddr=10.77.0.1 NodeHostname={host} CPUs=2
+NodeName=two NodeAddr=10.77.0.2 NodeHostname=host2 CPUs=3
 PartitionName=all Nodes=ALL Default=YES State=UP
 """
 
@@ -62,6 +65,52 @@ def exit_code(slurm, job):
     wait_until(lambda: not slurm("squeue", "--noheader", "--jobs", job), 120)
     print(Path(f"slurm-{job}.out").read_text())
     return int(re.search(r"ExitCode=(\d+)", slurm("scontrol", "show", "job", job))[1])
+
+
+def cpus_by_node(job):
+    """Return how many CPUs the job has said that it gives to Ray on each node."""
+    output = Path(f"slurm-{job}.out").read_text()
+    return {node: int(cpus) for node, cpus in re.findall(r"CPUs for Ray on (\w+): (\d+)", output)}
+
+
+def run_on_both_nodes(network, slurm, *options):
+    """Submit a sweep that goes on until both nodes have worked on it, and return the ended job."""
+    pacer = Pacer(network.head_ip)
+    job = slurm("sbatch", "--parsable", *options, "sweep.sbatch", "spec.toml", "run", "--no-report")
+    try:
+        wait_until(lambda: len(pacer.hosts) == 2 or not slurm("squeue", "--noheader"), 150)
+    finally:
+        pacer.release()
+    assert exit_code(slurm, job) == 0
+    assert len(pacer.hosts) == 2
+    assert_same_rows("run", "expected")
+    return job
+
+
+@pytest.mark.parametrize(
+    "cpus_line", ["", "#SBATCH --cpus-per-task=1\n"], ids=["alone", "with-cpus"]
+)
+def test_an_exclusive_job_uses_every_cpu_of_unequal_nodes(network, slurm, cpus_line):
+    script = Path("sweep.sbatch").read_text()
+    write("sweep.sbatch", script.replace("#SBATCH --cpus-per-task=8\n", cpus_line))
+    job = run_on_both_nodes(network, slurm, "--exclusive")
+    assert cpus_by_node(job) == {"one": 2, "two": 3}
+    assert re.search("on 5 Ray workers|grown to 5 CPUs", Path(f"slurm-{job}.out").read_text())
+
+
+def test_a_job_that_inherits_no_environment_finds_its_programs(network, slurm):
+    # The test's home keeps Ray from asking for a cloud's metadata. The PATH is not passed on.
+    kept = {"HOME": network.env["HOME"], "PYTHONPATH": os.environ.get("PYTHONPATH", "")}
+    exports = "".join(f"export {name}={shlex.quote(value)}\n" for name, value in kept.items())
+    script = Path("sweep.sbatch").read_text().replace("set -euo", exports + "set -euo")
+    write("sweep.sbatch", script)
+    options = ("--export=NONE", "--cpus-per-task=1")
+    assert cpus_by_node(run_on_both_nodes(network, slurm, *options)) == {"one": 1, "two": 1}
+
+    write("sweep.sbatch", re.sub("(?m)^installed_in=.*", "installed_in=/absent", script))
+    job = slurm("sbatch", "--parsable", *options, "sweep.sbatch", "spec.toml", "run")
+    assert exit_code(slurm, job) == 2
+    assert "Set installed_in" in Path(f"slurm-{job}.out").read_text()
 
 
 def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(network, slurm):

@@ -1,5 +1,8 @@
 """Define the subcommands that help to prepare a sweep: `presets`, `init` and `compile`."""
 
+import os
+import shlex
+import sysconfig
 from pathlib import Path
 from typing import Annotated
 
@@ -26,13 +29,13 @@ def init(
     from ..spec.presets import RECIPES, preset_files
 
     originals = preset_files(preset)
+    contents = {Path(original.name): _content_of_copy(original) for original in originals}
     # Check all the files before writing any, so that a refusal leaves the directory unchanged.
-    for original in originals:
-        copy = Path(original.name)
-        if copy.exists() and copy.read_bytes() != original.read_bytes():
-            raise BadInputError(f"{original.name} already exists here; move it away first")
-    for original in originals:
-        Path(original.name).write_bytes(original.read_bytes())
+    for copy, content in contents.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise BadInputError(f"{copy} already exists here; move it away first")
+    for copy, content in contents.items():
+        copy.write_bytes(content)
 
     if preset in RECIPES:
         _file_name, next_step = RECIPES[preset]
@@ -40,6 +43,16 @@ def init(
         spec_file = originals[0]
         next_step = f"djsc-sweep launch {spec_file.name}"
     say(f"Wrote {', '.join(original.name for original in originals)}. Next: {next_step}")
+
+
+def _content_of_copy(original: Path) -> bytes:
+    """Return the content of a preset's file. Slurm's script learns where we are installed."""
+    content = original.read_bytes()
+    if original.suffix != ".sbatch":
+        return content
+    folder = shlex.quote(sysconfig.get_path("scripts"))
+    content = content.replace(b"installed_in=''", os.fsencode(f"installed_in={folder}"))
+    return content.replace(b"\r\n", b"\n")  # Slurm refuses the line ends of a checkout on Windows.
 
 
 def compile_all() -> None:
