@@ -1,7 +1,11 @@
-# A sweep as a KubeRay RayJob. This example has not been run.
+# A sweep as a RayJob, for KubeRay 1.6 or later. This example has not been run.
 #
-# IMAGE has djsc-sweep[jobs] installed. The claim `sweeps` holds spec.toml and gets the run.
-# Applying this again resumes the run.
+# Replace IMAGE by an image that has djsc-sweep[jobs] installed, and set rayVersion to the version
+# of Ray in it. The claim `sweeps` holds spec.toml and gets the run.
+#
+# KubeRay never runs a finished RayJob again. To resume or extend the run, delete the job first:
+#     kubectl delete -f rayjob.yaml
+#     kubectl apply -f rayjob.yaml
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -10,6 +14,10 @@ spec:
   entrypoint: djsc-sweep launch /data/spec.toml --address auto --out /data/run
   shutdownAfterJobFinishes: true
   rayClusterSpec:
+    rayVersion: "2.61.0"
+    # Ray does not start without a token. KubeRay makes one, and gives it to every pod.
+    authOptions:
+      mode: token
     enableInTreeAutoscaling: true
     headGroupSpec:
       rayStartParams:
