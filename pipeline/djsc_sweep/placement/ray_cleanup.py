@@ -61,8 +61,10 @@ class _RayProcesses:
             descendants = self._driver.children(recursive=True)
         except psutil.Error:
             return
+        # In a virtual environment on Windows, our parent is a launcher with our own arguments.
+        own_ids = (os.getpid(), os.getppid())
         for process in descendants:  # Parents come before their children.
-            if process.pid in self._by_pid or process.pid == os.getpid():
+            if process.pid in self._by_pid or process.pid in own_ids:
                 continue
             with contextlib.suppress(psutil.Error):
                 if self._belongs_to_ray(process):

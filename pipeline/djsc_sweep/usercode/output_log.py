@@ -31,6 +31,7 @@ class OutputLog:
         self.file.seek(self._taken_bytes)
         text = self.file.read(min(new_bytes, MAX_TAKEN_BYTES)).decode(errors="replace")
         self._taken_bytes = size
+        self.file.seek(0, os.SEEK_END)  # On Windows, the processes write at this position.
 
         dropped_bytes = new_bytes - MAX_TAKEN_BYTES
         if dropped_bytes > 0:
