@@ -5,6 +5,7 @@
 """
 
 import importlib
+from types import FunctionType
 from typing import TYPE_CHECKING
 
 from .errors import BadInputError, RunError
@@ -43,7 +44,13 @@ def __getattr__(name: str) -> object:
     if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module = importlib.import_module(_MODULE_OF_NAME[name])
-    return getattr(module, name)
+    value = getattr(module, name)
+    if isinstance(value, FunctionType):
+        from .python_messages import with_python_messages
+
+        value = with_python_messages(value)
+    globals()[name] = value  # Each later use then gets the same object.
+    return value
 
 
 def __dir__() -> list[str]:

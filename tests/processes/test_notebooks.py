@@ -25,8 +25,13 @@ def test_the_python_api_in_a_kernel_without_ipywidgets():
         "result = djsc_sweep.launch('quick', 'here', workers=0, trials=1)",
         "djsc_sweep.launch('quick', 'on-ray', workers=1, trials=2, report=False).rows",
         "len(djsc_sweep.load(result.directory))",
+        "djsc_sweep.launch('quick', workers=0, address='auto')",
     )
+    notebook.cells[4].metadata.tags = ["raises-exception"]
     nbclient.execute(notebook, timeout=400)
+    assert notebook.cells[4].outputs[-1].traceback == [
+        "BadInputError: workers=0 runs in this process, so it cannot go with `address`"
+    ]
     assert value_of(notebook.cells[2]) == "72"
     assert value_of(notebook.cells[3]) == "36"
 

@@ -40,7 +40,7 @@ def test_workers_follow_the_cgroup_quota(monkeypatch, membership, files, cpus):
 
 def test_a_full_machine_gets_one_message_with_the_figures(monkeypatch):
     monkeypatch.setenv("RAY_memory_usage_threshold", "0.0001")
-    with pytest.raises(RunError, match=r"uses [\d.]+ of [\d.]+ GiB.*--workers 0"):
+    with pytest.raises(RunError, match=r"uses [\d.]+ of [\d.]+ GiB.*workers=0"):
         run_spec("trials = 1", workers=1)
 
 

@@ -1,0 +1,121 @@
+"""Words the errors and warnings of the public functions for a caller in Python.
+
+The code below the public functions also serves the command line, so its messages name flags, such
+as `--workers 0`. A caller in Python must read `workers=0` instead. `__init__.py` therefore passes
+each public function through `with_python_messages`, and no other module has to know who called it.
+"""
+
+import functools
+import inspect
+import logging
+import re
+from collections.abc import Callable, Mapping
+from typing import ParamSpec, TypeVar
+
+from .errors import RunError, is_input_error
+from .safe_text import for_terminal
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# The flags that say how to read a node table, each with its key in a spec's `node_table`.
+_TABLE_KEYS = {"sheet": "sheet", "encoding": "encoding", "column": "columns"}
+
+# Some messages give their advice for both kinds of caller. These rules keep the part for Python.
+_REWORDINGS = [
+    (re.compile(r"(?:--[a-z-]+ (?:'[^']*'|\S+) )+\(in Python, (\w+=\[.*?\])\)"), r"\1"),
+    (re.compile(r"--[a-z-]+ \((\w+=\w+)\)"), r"\1"),
+    (re.compile(r"--[a-z-]+, or ([^,]* in a spec[^,]*),"), r"\1"),
+    (re.compile(r"^ +on the command line .*\n", re.MULTILINE), ""),
+    (re.compile(r"\b([Tt]he same) command\b"), r"\1 call"),
+]
+
+# This finds a flag with its value, and also the user's own text, so that the search skips that.
+_FLAG_OR_USERS_TEXT = re.compile(
+    r"""
+      ^[ ]{4}.*                                 # A line of the user's code in a traceback.
+    | (?<!\w) '[^'\n]*' (?!\w) | "[^"\n]*"      # Text in quotes.
+    | (?<![^\s(]) --(?P<name>[a-z]+(?:-[a-z]+)*) (?![\w/=-]|\.\w)
+      (?:[ ](?P<value>\d+|auto|[A-Z]{2,})\b)?   # A number, `auto`, or a placeholder in capitals.
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
+
+
+def with_python_messages(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Return a public function whose messages name keywords, and whose errors are short.
+
+    An error that the user can put right loses the part of its traceback that goes through our code.
+    Any other error is a bug, and keeps all of it.
+    """
+
+    @functools.wraps(function)
+    def public_function(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        logger = logging.getLogger("djsc_sweep")
+        log_filter = _KeywordFilter()
+        logger.addFilter(log_filter)
+        try:
+            return function(*args, **kwargs)
+        except Exception as error:
+            if not (isinstance(error, RunError) or is_input_error(error)):
+                raise
+            raise _shortened(error) from None
+        finally:
+            logger.removeFilter(log_filter)
+
+    public_function.__module__ = "djsc_sweep"  # This is where `pickle` and `help` must look for it.
+    return public_function
+
+
+def with_keywords(message: str) -> str:
+    """Return the message with each flag replaced by what a caller in Python writes for it."""
+    for pattern, replacement in _REWORDINGS:
+        message = pattern.sub(replacement, message)
+    return _FLAG_OR_USERS_TEXT.sub(_keyword_for, message)
+
+
+class _KeywordFilter(logging.Filter):
+    """Rewords each message of a logger with `with_keywords`, and lets all of them pass."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        record.msg = with_keywords(record.getMessage())
+        record.args = ()
+        return True
+
+
+def _shortened(error: Exception) -> Exception:
+    """Reword an error and drop its traceback. A notebook then shows only its type and message."""
+    message = with_keywords(str(error))
+    error.args = (message,)
+    lines = [f"{type(error).__name__}: {for_terminal(message)}"]
+    # IPython shows what this returns in place of a traceback. Unlike a lambda, it can be pickled.
+    vars(error)["_render_traceback_"] = functools.partial(list, lines)
+    return error.with_traceback(None)
+
+
+def _keyword_for(match: re.Match[str]) -> str:
+    """Return the Python for a flag that `_FLAG_OR_USERS_TEXT` found, and other text unchanged."""
+    if match["name"] is None:
+        return match[0]
+    name = match["name"].replace("-", "_")
+    value = match["value"]
+    following_word = f" {value}" if value else ""
+    if name in _TABLE_KEYS:
+        return f"the key `{_TABLE_KEYS[name]}` of node_table{following_word}"
+
+    keyword = name.removeprefix("no_")
+    parameter = _launch_parameters().get(keyword)
+    if parameter is None:
+        return match[0]
+    if isinstance(parameter.default, bool):
+        return f"{keyword}={keyword == name}{following_word}"
+    if value is None:
+        return f"`{keyword}`"
+    return f"{keyword}={value}" if value.isdecimal() else f'{keyword}="{value}"'
+
+
+def _launch_parameters() -> Mapping[str, inspect.Parameter]:
+    """Return the parameters of `launch`, which have the same names as the flags of its command."""
+    from .launching import launch
+
+    return inspect.signature(launch).parameters
