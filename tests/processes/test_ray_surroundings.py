@@ -114,3 +114,61 @@ def test_a_randomised_solver_gives_the_same_rows_on_any_workers():
     command(*LAUNCH, "--workers", 2)
     assert djsc_sweep.load("run")["allocation_hz"].str[0].nunique() == 300
     assert_same_rows("run", "here")
+
+
+def test_ray_takes_over_a_function_that_is_in_a_long_call():
+    # Without Ray the function would never return. On Ray it must see the real home.
+    write("mine.py", f"""
+import os, time
+def allocate(instance, alpha, p, *, rng):
+    while "RAY_JOB_ID" not in os.environ and os.path.exists("hold"):
+        time.sleep(0.05)
+    assert os.path.expanduser("~") == {str(Path.home())!r}
+    return instance.min_hz * (1 + rng.random())
+""")  # fmt: skip
+    run_spec("trials = 20\ngrid.solver = ['equal', 'mine.py:allocate']", "here")
+    write("hold", "")
+    output = run_python("""
+import logging, djsc_sweep
+from djsc_sweep.placement import computing
+logging.basicConfig(level=logging.INFO)
+computing.WORTH_RAY_S = computing.HANDOVER_S = 0.1
+computing.usable_cpus = lambda: 2
+djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+""")
+    assert "in this process" in output
+    assert "Going on with" in output
+    assert_same_rows("run", "here")
+
+
+def test_a_function_sees_the_gpu_of_its_own_task():
+    write("mine.py", """
+import os
+def allocate(instance, alpha, p):
+    return instance.min_hz, {"gpu": int(os.environ["CUDA_VISIBLE_DEVICES"])}
+""")  # fmt: skip
+    write(
+        "spec.toml",
+        "trials = 2\ngrid.solver = 'mine.py:allocate'\nsolvers.'mine.py:allocate'.gpus = 1",
+    )
+    # The only worker does one row in each task. Between the two, its GPU is taken by other work.
+    run_python("""
+import dataclasses, os, djsc_sweep
+from djsc_sweep.placement import ray_session
+os.environ.pop("CUDA_VISIBLE_DEVICES", None)
+init_ray = ray_session._init_ray
+ray_session._init_ray = lambda **options: init_ray(**options | {"num_gpus": 2})
+with ray_session.ray_session(1, None):
+    import ray, time
+    from djsc_sweep.placement.ray_pool import RayPool
+    submit = RayPool.submit
+    def submit_one_row(self, task):
+        if task.rows == 1:
+            while ray.available_resources().get("GPU") != 2:
+                time.sleep(0.05)
+            ray.util.placement_group([{"GPU": 1}]).wait(60)
+        submit(self, dataclasses.replace(task, time_budget_s=0))
+    RayPool.submit = submit_one_row
+    djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+""")
+    assert [extras["gpu"] for extras in djsc_sweep.load("run")["extras"]] == [0, 1]
