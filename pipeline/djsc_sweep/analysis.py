@@ -138,6 +138,8 @@ def plot(
     # Matplotlib is slow to import, and `load` and `query` do not need it.
     from .report.one_figure import draw_one_figure
 
+    if not isinstance(filters, Mapping | None):
+        raise BadInputError('the `filters` of a figure must be a dict, such as {"nodes": 10}')
     figure_keys = {"x": x, "y": y, **figure}
     return draw_one_figure(user_path(directory), figure_keys, filters or {}, ax)
 
@@ -154,7 +156,8 @@ def _check_columns_exist(names: Iterable[str], schema: pa.Schema) -> None:
     """Raise `BadInputError` if one of the names is not a column of the schema."""
     for name in names:
         if name not in schema.names:
-            raise BadInputError(f"there is no column {name!r}; {did_you_mean(name, schema.names)}")
+            advice = did_you_mean(str(name), schema.names)
+            raise BadInputError(f"there is no column {name!r}; {advice}")
 
 
 def _column_matches(name: str, value: object) -> pc.Expression:

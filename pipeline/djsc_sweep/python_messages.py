@@ -12,6 +12,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import ParamSpec, TypeVar
 
+from .argument_types import check_argument_types
 from .errors import RunError, is_input_error
 from .safe_text import for_terminal
 
@@ -48,6 +49,7 @@ def with_python_messages(function: Callable[_Arguments, _Result]) -> Callable[_A
     An error that the user can put right loses the part of its traceback that goes through our code.
     Any other error is a bug, and keeps all of it.
     """
+    parameter_names = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
     def public_function(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
@@ -55,6 +57,8 @@ def with_python_messages(function: Callable[_Arguments, _Result]) -> Callable[_A
         log_filter = _KeywordFilter()
         logger.addFilter(log_filter)
         try:
+            # The names of the parameters are matched with the values that came by position.
+            check_argument_types(dict(zip(parameter_names, args, strict=False)) | kwargs)
             return function(*args, **kwargs)
         except Exception as error:
             if not (isinstance(error, RunError) or is_input_error(error)):

@@ -79,6 +79,21 @@ def test_an_error_of_input_has_no_traceback_through_our_code(call):
     assert pickle.loads(pickle.dumps(error))._render_traceback_() == [f"BadInputError: {error}"]
 
 
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: djsc_sweep.launch(None), "`spec` must be .* NoneType"),
+        (lambda: djsc_sweep.launch("quick", 5), "`out` must be .* int"),
+        (lambda: djsc_sweep.launch("quick", address=("head", 6379)), "`address` must be"),
+        (lambda: djsc_sweep.load([]), "`directory` must be"),
+        (lambda: djsc_sweep.plot("run", "nodes", "gap", filters=[1]), "must be a dict"),
+    ],
+)
+def test_an_argument_of_a_wrong_type_is_named(call, words):
+    with pytest.raises(BadInputError, match=words):
+        call()
+
+
 def test_a_bug_keeps_its_traceback(monkeypatch):
     monkeypatch.setattr("djsc_sweep.analysis.open_run", lambda directory: int("--out"))
     with pytest.raises(ValueError, match="--out") as caught:
