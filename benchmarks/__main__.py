@@ -18,6 +18,7 @@ SUITES = (
     "scale",
     "driver",
     "startup",
+    "notebook",
 )
 
 if __name__ == "__main__":
