@@ -19,7 +19,8 @@ LONG_SPEC = "trials = 20000\ngrid.solver = ['fptas', 'greedy']"
 
 def run_python(script):
     """Run a script in a new Python process, and return all that it printed."""
-    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    arguments = [sys.executable, "-c", script]
+    process = subprocess.run(arguments, capture_output=True, text=True, timeout=400)
     assert process.returncode == 0, process.stderr
     return process.stdout + process.stderr
 
@@ -169,6 +170,6 @@ with ray_session.ray_session(1, None):
             ray.util.placement_group([{"GPU": 1}]).wait(60)
         submit(self, dataclasses.replace(task, time_budget_s=0))
     RayPool.submit = submit_one_row
-    djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+    djsc_sweep.launch("spec.toml", "run", workers=1, report=False, progress=False)
 """)
     assert [extras["gpu"] for extras in djsc_sweep.load("run")["extras"]] == [0, 1]
