@@ -20,13 +20,18 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 # The flags that say how to read a node table, each with its key in a spec's `node_table`.
-_TABLE_KEYS = {"sheet": "sheet", "encoding": "encoding", "column": "columns"}
+_TABLE_KEYS = {
+    "sheet": "sheet",
+    "encoding": "encoding",
+    "column": "columns",
+    "transpose": "transpose",
+}
 
 # Some messages give their advice for both kinds of caller. These rules keep the part for Python.
 _REWORDINGS = [
     (re.compile(r"(?:--[a-z-]+ (?:'[^']*'|\S+) )+\(in Python, (\w+=\[.*?\])\)"), r"\1"),
     (re.compile(r"--[a-z-]+ \((\w+=\w+)\)"), r"\1"),
-    (re.compile(r"--[a-z-]+, or ([^,]* in a spec[^,]*),"), r"\1"),
+    (re.compile(r"--[a-z-]+, or (?:with )?([^,.]* in a spec's node_table),?"), r"\1"),
     (re.compile(r"^ +on the command line .*\n", re.MULTILINE), ""),
     (re.compile(r"\b([Tt]he same) command\b"), r"\1 call"),
 ]
@@ -37,7 +42,11 @@ _FLAG_OR_USERS_TEXT = re.compile(
       ^[ ]{4}.*                                 # A line of the user's code in a traceback.
     | (?<!\w) '[^'\n]*' (?!\w) | "[^"\n]*"      # Text in quotes.
     | (?<![^\s(]) --(?P<name>[a-z]+(?:-[a-z]+)*) (?![\w/=-]|\.\w)
-      (?:[ ](?P<value>\d+|auto|[A-Z]{2,})\b)?   # A number, `auto`, or a placeholder in capitals.
+      (?:[ ](?P<value>
+          (?:\d+|auto|[A-Z]{2,})\b              # A number, `auto`, or a placeholder in capitals.
+        | (?<=--recompute[ ]) (?:'[^']*'|\S*\w) # The name of a solver.
+      ))?
+      (?P<before_flag>(?=[ ]--[a-z]))?
     """,
     re.MULTILINE | re.VERBOSE,
 )
@@ -75,7 +84,7 @@ def with_keywords(message: str) -> str:
     """Return the message with each flag replaced by what a caller in Python writes for it."""
     for pattern, replacement in _REWORDINGS:
         message = pattern.sub(replacement, message)
-    return _FLAG_OR_USERS_TEXT.sub(_keyword_for, message)
+    return _FLAG_OR_USERS_TEXT.sub(_replacement_for, message)
 
 
 class _KeywordFilter(logging.Filter):
@@ -97,12 +106,16 @@ def _shortened(error: Exception) -> Exception:
     return error.with_traceback(None)
 
 
-def _keyword_for(match: re.Match[str]) -> str:
+def _replacement_for(match: re.Match[str]) -> str:
     """Return the Python for a flag that `_FLAG_OR_USERS_TEXT` found, and other text unchanged."""
-    if match["name"] is None:
+    keyword = _keyword(match["name"].replace("-", "_"), match["value"]) if match["name"] else None
+    if keyword is None:
         return match[0]
-    name = match["name"].replace("-", "_")
-    value = match["value"]
+    return keyword if match["before_flag"] is None else f"{keyword},"
+
+
+def _keyword(name: str, value: str | None) -> str | None:
+    """Return the Python for one flag and the value after it, or None if the flag is not ours."""
     following_word = f" {value}" if value else ""
     if name in _TABLE_KEYS:
         return f"the key `{_TABLE_KEYS[name]}` of node_table{following_word}"
@@ -110,12 +123,13 @@ def _keyword_for(match: re.Match[str]) -> str:
     keyword = name.removeprefix("no_")
     parameter = _launch_parameters().get(keyword)
     if parameter is None:
-        return match[0]
+        return None
     if isinstance(parameter.default, bool):
         return f"{keyword}={keyword == name}{following_word}"
     if value is None:
         return f"`{keyword}`"
-    return f"{keyword}={value}" if value.isdecimal() else f'{keyword}="{value}"'
+    is_valid_python = value.isdecimal() or value.startswith("'")
+    return f"{keyword}={value}" if is_valid_python else f'{keyword}="{value}"'
 
 
 def _launch_parameters() -> Mapping[str, inspect.Parameter]:
