@@ -14,7 +14,13 @@ from pathlib import Path
 from ..errors import BadInputError, prefix_input_errors
 from ..files import user_path
 from ..inputs.text import read_bytes
-from .code import SOLVER_POSITIONAL_COUNT, KeywordDefault, UserCode, relative_path
+from .code import (
+    SOLVER_POSITIONAL_COUNT,
+    UTILITY_POSITIONAL_COUNT,
+    KeywordDefault,
+    UserCode,
+    relative_path,
+)
 
 # The limit on all the sources of one function together. A run stores them in its manifest.
 MAX_SOURCE_MIB = 4
@@ -25,7 +31,7 @@ def names_user_code(solver: object) -> bool:
     return isinstance(solver, str) and (":" in solver or solver.endswith(".py"))
 
 
-def find_code(reference: object, base: Path) -> UserCode:
+def find_code(reference: object, base: Path, is_utility: bool = False) -> UserCode:
     """Return the record of the function that `file.py:function` or `module:function` names.
 
     The file or module is looked for in the folder `base`, and then in the current directory. A
@@ -39,7 +45,8 @@ def find_code(reference: object, base: Path) -> UserCode:
             code = _code_in_file(module, function, base)
         else:
             code = _code_in_module(module, function, base)
-    code.keywords = _keywords_in_sources(code.sources, function)
+    positional_count = UTILITY_POSITIONAL_COUNT if is_utility else SOLVER_POSITIONAL_COUNT
+    code.keywords = _keywords_in_sources(code.sources, function, positional_count)
     code.cwd = relative_path(Path.cwd(), code.folder)
     return code
 
@@ -171,7 +178,9 @@ def imported_names(source: str, path: str | Path) -> set[str]:
     return top_names - {"djsc_kernel", "djsc_sweep"}
 
 
-def _keywords_in_sources(sources: dict[str, str], function: str) -> dict[str, KeywordDefault]:
+def _keywords_in_sources(
+    sources: dict[str, str], function: str, positional_count: int
+) -> dict[str, KeywordDefault]:
     """Return the function's keywords as far as the text shows them, without their defaults.
 
     A launch replaces this guess by asking the loaded function itself, in `inspect_code`.
@@ -182,6 +191,7 @@ def _keywords_in_sources(sources: dict[str, str], function: str) -> dict[str, Ke
             for statement in ast.parse(source).body:
                 if isinstance(statement, ast.FunctionDef) and statement.name == function:
                     signature = statement.args
-                    keywords = signature.args[SOLVER_POSITIONAL_COUNT:] + signature.kwonlyargs
+                    positional = signature.posonlyargs + signature.args
+                    keywords = positional[positional_count:] + signature.kwonlyargs
                     names += [keyword.arg for keyword in keywords]
     return dict.fromkeys(names)

@@ -84,6 +84,7 @@ def _write_copy(code: UserCode, fetch: Fetch, root: Path) -> Path:
         if path.is_relative_to(root):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
+            path.chmod(0o700)  # Any of the files may be a program that the function runs.
 
     working_directory = Path(os.path.normpath(folder / code.cwd))
     for directory in (folder, working_directory):
