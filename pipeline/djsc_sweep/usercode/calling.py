@@ -4,7 +4,6 @@ It prepares the arguments and the random numbers, times the call, and has the an
 the function raises, it describes the exception in terms of the user's own code.
 """
 
-import random
 import time
 import traceback
 from collections.abc import Callable
@@ -17,6 +16,7 @@ from djsc_kernel.backend import Floats, instance_of
 
 from ..errors import BadInputError
 from .answers import checked_solver_answer, checked_utility_answer
+from .generators import seed_generators
 from .libraries import is_library
 from .messages import MAX_ERROR_LENGTH, Answer, Failure, RowsRequest
 
@@ -34,7 +34,7 @@ def call_for_row(
     """
     instance = instance_of(request.batch, row)
     seeds = np.random.SeedSequence([_RNG_STREAM, request.seed, int(request.trials[row])])
-    _seed_global_generators(seeds)
+    seed_generators(seeds)
     row_keywords: dict[str, object] = {}
     if "rng" in keywords:
         row_keywords["rng"] = np.random.default_rng(seeds)
@@ -52,14 +52,6 @@ def call_for_row(
     returned = function(instance, arguments.alpha, arguments.p, **solver_keywords)
     runtime_s = time.perf_counter() - start
     return checked_solver_answer(returned, instance, runtime_s)
-
-
-def _seed_global_generators(seeds: np.random.SeedSequence) -> None:
-    """Seed `random` and `np.random`, so that code which draws from them can be replayed too."""
-    (child_seeds,) = seeds.spawn(1)
-    seed = int(child_seeds.generate_state(1)[0])
-    random.seed(seed)
-    np.random.seed(seed)
 
 
 def _possible_bandwidths(instance: Instance) -> Floats:

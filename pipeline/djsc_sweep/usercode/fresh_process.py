@@ -1,0 +1,108 @@
+"""This module answers questions about the user's code in a new Python process.
+
+A notebook cannot import one of its modules a second time, nor load an old version of its function,
+without changing what it already holds. `ask` therefore runs this module as a program, which calls
+one of the functions below and sends back what it returns.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, TypeVar
+
+from ..files import write_atomically
+from .bytecode_cache import bypass_bytecode_cache
+from .fingerprints import function_fingerprint
+from .pickling import FunctionWithChanges, Variable
+from .reach import Reach
+
+# The program takes our `sys.path`, so it imports the same modules as the notebook did.
+_PROGRAM = f"""
+import pickle, sys
+with open(sys.argv[1], "rb") as question:
+    sys.path[:] = pickle.load(question)
+    from {__name__} import answer
+    answer(question, sys.argv.pop())
+"""
+
+_ANSWER_SUFFIX = ".answer"
+
+# After its answer, the process gets this long to clean up and to end by itself.
+_EXIT_WAIT_S = 2.0
+
+Result = TypeVar("Result")
+
+
+def ask(function: Callable[..., Result], *arguments: object) -> Result | None:
+    """Call one of this module's functions in a new process. Return None if that process fails."""
+    with tempfile.TemporaryDirectory(prefix="djsc-ask-") as folder:
+        path = Path(folder, "message")
+        path.write_bytes(pickle.dumps(sys.path) + pickle.dumps((function, arguments)))
+        subprocess.run(
+            [sys.executable, "-P", "-c", _PROGRAM, str(path)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONBREAKPOINT": "0"},
+        )
+        answer_path = path.with_suffix(_ANSWER_SUFFIX)
+        return pickle.loads(answer_path.read_bytes()) if answer_path.exists() else None
+
+
+def answer(question: BinaryIO, question_path: str) -> None:
+    """Call the function that `ask` has named, and write its result beside the question."""
+    bypass_bytecode_cache()
+    function, arguments = pickle.load(question)
+    result = function(*arguments)
+    write_atomically(Path(question_path).with_suffix(_ANSWER_SUFFIX), pickle.dumps(result))
+    # The process now ends in the usual way, unless a thread of the user's keeps it alive.
+    last_resort = threading.Timer(_EXIT_WAIT_S, os._exit, [0])
+    last_resort.daemon = True
+    last_resort.start()
+
+
+class FreshValue(NamedTuple):
+    """What a variable holds when its module has just been imported."""
+
+    digest: str
+    is_empty: bool  # Whether it is an empty container, as a cache is at first.
+
+
+def fresh_values(pickled_variables: list[bytes], own_package: str) -> list[FreshValue | None]:
+    """Import the modules of some variables, and describe their values.
+
+    The entry of a variable is None if its module cannot be imported.
+    """
+    variables: list[Variable | None] = []
+    for pickled in pickled_variables:
+        try:
+            variables.append(pickle.loads(pickled))
+        except (Exception, SystemExit):
+            variables.append(None)
+
+    def describe(variable: Variable) -> FreshValue:
+        value = variable.value()
+        return FreshValue(
+            digest=Reach(own_package).digest_of_variable(variable),
+            is_empty=isinstance(value, dict | list | set | deque) and not value,
+        )
+
+    return [describe(variable) if variable else None for variable in variables]
+
+
+def are_same_function(pickles: list[bytes]) -> bool:
+    """Return whether some pickled functions all have the same fingerprint."""
+    fingerprints = set()
+    for pickled in pickles:
+        loaded = pickle.loads(pickled)
+        if isinstance(loaded, FunctionWithChanges):
+            fingerprints.add(function_fingerprint(loaded.function, loaded.digest))
+        else:
+            fingerprints.add(function_fingerprint(loaded, changes_digest=""))
+    return len(fingerprints) == 1

@@ -1,0 +1,194 @@
+"""This module finds what a notebook has changed in the user's modules since it imported them.
+
+After `import my_agent; my_agent.train()`, the module is no longer what its file says. The function
+must see the same values in a sweep as in the notebook. So each variable that it can reach is
+compared with that of a fresh import, and those that differ travel with the function.
+"""
+
+import datetime
+import dis
+import logging
+import os
+import sys
+import tempfile
+import types
+from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+
+from ..errors import BadInputError, join_with_and
+from .code import short_digest
+from .fingerprints import nested_code
+from .fresh_process import FreshValue, ask, fresh_values
+from .pickling import PICKLING_ERRORS, FunctionWithChanges, Variable, dumps
+from .reach import Reach
+
+# A message names at most this many variables.
+MAX_VARIABLES_SHOWN = 5
+
+# If a value of such a type differs from one import to the next, it belongs to its process, as a
+# time, a process id or a temporary folder does.
+_PROCESS_VALUE_TYPES = (str, int, float, os.PathLike, datetime.date, tempfile.TemporaryDirectory)
+
+# Code that calls one of these methods may add to a container.
+_FILLING_METHODS = {"add", "append", "extend", "setdefault", "update"}
+
+log = logging.getLogger("djsc_sweep")
+
+
+def with_module_changes(function: Callable[..., object], name: str) -> FunctionWithChanges:
+    """Return a function with the changes to its modules. `name` is its name for messages.
+
+    Raises:
+        BadInputError: A change cannot be sent, or a module's file was edited after its import.
+    """
+    own_package = _own_package(function)
+    reach = Reach(own_package)
+    reach.search_from(function)
+    _check_code_is_current(reach.imported_code, name)
+
+    fresh = _fresh_values(list(reach.digests), own_package)
+    changed = [found for found, value in fresh.items() if value.digest != reach.digests[found]]
+    process_values = _process_values(changed, fresh, own_package)
+    if process_values:
+        log.warning(
+            f"Each import gives {_listed(process_values)} another value, so {name} uses that of "
+            "its own process, and not the one that it has here."
+        )
+    changed = [variable for variable in changed if variable not in process_values]
+    _check_can_be_sent(changed, name)
+
+    own_memory = _own_memory(changed, fresh, reach.code)
+    counted = [variable for variable in changed if variable not in own_memory]
+    if counted:
+        log.info(f"{name} gets {_listed(counted)} as set here, and not as a fresh import gives.")
+    digests = sorted((str(variable), reach.digests[variable]) for variable in counted)
+    return FunctionWithChanges(
+        function=function,
+        changes=[(variable, variable.value()) for variable in changed],
+        digest=short_digest(digests) if digests else "",
+    )
+
+
+def _listed(variables: list[Variable]) -> str:
+    return join_with_and(variables, MAX_VARIABLES_SHOWN)
+
+
+def _own_package(function: object) -> str:
+    """Return the top-level package that defines a plain function, which may be installed."""
+    if not isinstance(function, types.FunctionType):
+        return ""
+    package = (function.__module__ or "").partition(".")[0]
+    is_ours = package in ("djsc_kernel", "djsc_sweep")
+    return "" if is_ours or package in sys.stdlib_module_names else package
+
+
+def _fresh_values(variables: list[Variable], own_package: str) -> dict[Variable, FreshValue]:
+    """Return what a fresh import gives the variables.
+
+    Those whose module cannot be imported are left out. Loading the function then reports the cause.
+    """
+    if not variables:
+        return {}
+    values = ask(fresh_values, [dumps(variable) for variable in variables], own_package) or []
+    return {found: value for found, value in zip(variables, values, strict=False) if value}
+
+
+def _can_be_sent(variable: Variable) -> bool:
+    """Return whether the value of a variable can be pickled."""
+    try:
+        dumps(variable.value())
+    except PICKLING_ERRORS:
+        return False
+    return True
+
+
+def _process_values(
+    changed: list[Variable], fresh: dict[Variable, FreshValue], own_package: str
+) -> list[Variable]:
+    """Return the variables that each process must make for itself, such as an open connection.
+
+    A second fresh import tells them from the variables that the notebook has changed.
+    """
+    candidates = [
+        variable
+        for variable in changed
+        if isinstance(variable.value(), _PROCESS_VALUE_TYPES) or not _can_be_sent(variable)
+    ]
+    second = _fresh_values(candidates, own_package)
+    return [variable for variable, value in second.items() if value != fresh[variable]]
+
+
+def _check_can_be_sent(changed: list[Variable], name: str) -> None:
+    """Raise BadInputError if a changed value cannot be sent to another process."""
+    unsendable = [variable for variable in changed if not _can_be_sent(variable)]
+    if unsendable:
+        raise BadInputError(
+            f"{name} uses {_listed(unsendable)}, which has changed since its module was imported "
+            "and cannot be sent to another process. Let the module make that value when it is "
+            "imported, for example from a file, and import the module again"
+        )
+
+
+def _own_memory(
+    changed: list[Variable], fresh: dict[Variable, FreshValue], reached_code: list[types.CodeType]
+) -> list[Variable]:
+    """Return the variables that the function fills by itself, such as a cache or a counter.
+
+    They change whenever the notebook tries the function, which is no edit.
+    """
+    assigned: set[str] = set()
+    near_filling: set[str] = set()
+    for code in reached_code:
+        instructions = list(dis.get_instructions(code))
+        assigned.update(step.argval for step in instructions if step.opname == "STORE_GLOBAL")
+        stores_item = any(step.opname == "STORE_SUBSCR" for step in instructions)
+        if stores_item or not _FILLING_METHODS.isdisjoint(code.co_names):
+            near_filling.update(code.co_names)
+    return [
+        variable
+        for variable in changed
+        if variable.name in assigned or (variable.name in near_filling and fresh[variable].is_empty)
+    ]
+
+
+def _check_code_is_current(imported_code: list[types.CodeType], name: str) -> None:
+    """Raise BadInputError if a module's file no longer has the code that the notebook runs."""
+    if not imported_code:
+        return
+    # Another loader, such as that of pytest, may have rewritten the code.
+    module_by_file = {
+        vars(module).get("__file__"): module_name
+        for module_name, module in list(sys.modules.items())
+        if type(module) is types.ModuleType
+        and type(vars(module).get("__loader__")) is SourceFileLoader
+    }
+    for file in sorted({code.co_filename for code in imported_code} & module_by_file.keys()):
+        module_name = module_by_file[file]
+        loaded = {_behaviour(code) for code in imported_code if code.co_filename == file}
+        if module_name != "__main__" and not loaded <= _behaviours_in_file(file):
+            raise BadInputError(
+                f"{name} uses the module {module_name}, whose file has changed since it was "
+                f"imported. Call importlib.reload({module_name}) and take the function from it "
+                "again, or restart Python"
+            )
+
+
+def _behaviours_in_file(file: str) -> set[object]:
+    """Return the `_behaviour` of all the code in a file, or nothing if it cannot be compiled."""
+    try:
+        module_code = compile(Path(file).read_bytes(), file, "exec", dont_inherit=True)
+    except (OSError, SyntaxError, ValueError):
+        return set()
+    return {_behaviour(code) for code in nested_code(module_code)}
+
+
+def _behaviour(code: types.CodeType) -> object:
+    """Return a value that is equal for two functions that differ only in comments and layout."""
+    constants = [
+        # The order of a set's members differs from one process to the next.
+        sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
+        for constant in code.co_consts
+        if not isinstance(constant, types.CodeType)
+    ]
+    return code.co_qualname, code.co_code, code.co_names, repr(constants)
