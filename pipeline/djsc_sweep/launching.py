@@ -2,11 +2,13 @@
 
 `launch` reads and checks the spec, locks and prepares the directory, computes the missing rows, and
 writes the summaries and the report. `preparing.py` has the steps that prepare the directory, and
-`placement/computing.py` has those that compute the rows.
+`placement/computing.py` has those that compute the rows. `repeats/checks.py` checks the answers of
+users' functions before and after that.
 """
 
 import contextlib
 import html
+import importlib
 import logging
 import os
 import re
@@ -31,6 +33,8 @@ from .preparing import (
     warn_of_other_versions,
     warn_of_outdated_rows,
 )
+from .repeats.checks import AnswerCheck
+from .report.repeatability import repeatability_warnings
 from .spec.reading import SpecSource, read_sweep
 from .spec.sweep import Sweep
 from .spec.warnings import input_warnings
@@ -92,6 +96,7 @@ def launch(
     retry_failed: bool = False,
     replace_edited: bool = False,
     recompute: NameOrFunction | Iterable[NameOrFunction] = (),
+    check_answers: bool = True,
     fail_fast: bool = False,
     report: bool = True,
     progress: bool = True,
@@ -112,6 +117,8 @@ def launch(
         retry_failed: Compute the failed rows again.
         replace_edited: Replace the rows of every custom function that has been edited.
         recompute: One or more solvers or utilities whose rows are computed again.
+        check_answers: Solve about 2 % of the rows of your own functions again, to notice a function
+            that has changed or that does not repeat its answers.
         fail_fast: Stop at the first row that fails.
         report: Build the report at the end.
         progress: Show how many rows are done.
@@ -130,8 +137,13 @@ def launch(
             spec, trials, user_functions.inspect, user_functions.pickles
         )
         check_utilities(sweep, processes)
-        if workers != 0:
-            processes.close()  # Each Ray worker loads the user's functions by itself.
+        answer_check = None
+        if check_answers and sweep.inputs.code:
+            answer_check = AnswerCheck(
+                processes,
+                is_on_cluster=workers != 0 and not placement.is_private,
+                is_asked=replace_edited or retry_failed,
+            )
         recomputed = _names_to_recompute(recompute, sweep)
         warn_about_sweep(sweep)
         directory = _choose_directory(out, sweep)
@@ -139,7 +151,15 @@ def launch(
         with _os_errors_as_run_errors(directory), locked(directory) as run_lock:
             # Prepare the directory.
             if is_run(directory):
-                writer = continue_run(directory, run_lock, sweep, replace_edited, recomputed)
+                writer = continue_run(
+                    directory,
+                    run_lock,
+                    sweep,
+                    replace_edited,
+                    recomputed,
+                    user_functions.pickles,
+                    answer_check,
+                )
             else:
                 writer = create_run(directory, run_lock, sweep)
             copy_inputs(writer, node_tables, user_functions.pickles)
@@ -152,14 +172,23 @@ def launch(
 
             if not has_missing_rows:
                 log.info(f"Nothing to do: {directory} already has all {total_rows:,} rows.")
+                _warn_of_unrepeated_answers(writer)
                 _summarise(writer, report)
                 return _result(writer, before=before, after=before)
+
+            if workers != 0:
+                processes.close()  # Each Ray worker loads the user's functions by itself.
 
             # Compute the rows, and summarise them while Ray shuts down.
             with Computation(writer, before, processes, placement) as computation:
                 computation.compute_rows(
                     fail_fast, show_progress=progress, module_to_preload=_summary_module(report)
                 )
+                if answer_check:
+                    computation.stop_ray()  # The repeated rows must have the machine to themselves.
+                    with in_background(importlib.import_module, _summary_module(report)):
+                        answer_check.repeat_new_rows(writer, before)
+                _warn_of_unrepeated_answers(writer)
                 with in_background(_summarise, writer, report):
                     computation.stop_ray()
             after = take_inventory(directory, writer.manifest.sweep)
@@ -225,6 +254,12 @@ def warn_about_sweep(sweep: Sweep) -> None:
 
         warnings += check_figures(sweep)
     for warning in warnings:
+        log.warning("%s", warning)
+
+
+def _warn_of_unrepeated_answers(writer: Writer) -> None:
+    """Warn of each function whose answers did not repeat, in this launch or in an earlier one."""
+    for warning in repeatability_warnings(writer.manifest):
         log.warning("%s", warning)
 
 

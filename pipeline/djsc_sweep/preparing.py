@@ -4,6 +4,7 @@
 the run lock all the while.
 """
 
+import copy
 import dataclasses
 import logging
 from collections.abc import Collection
@@ -11,15 +12,19 @@ from pathlib import Path
 
 from djsc_kernel import __version__
 
-from .errors import join_with_and
+from .errors import BadInputError, join_with_and
 from .files import write_atomically
-from .plan.extension import plan_extension
+from .plan.extension import grid_points_using, plan_extension
+from .repeats.checks import AnswerCheck
 from .spec.sweep import Sweep
+from .store.code_store import CodeStore
 from .store.inventory import Inventory
 from .store.lock import RunLock
 from .store.manifest import FORMAT_VERSION, Manifest, read_manifest, versions
 from .store.outdated import outdated_warning, outdated_with_rows
+from .store.repeatability import Repeatability
 from .store.writer import Writer
+from .usercode.objects import is_same_function
 
 # Another version of these libraries can change the last digits of a random draw.
 _LIBRARIES_OF_DRAWS = ("numpy", "scipy")
@@ -30,7 +35,11 @@ log = logging.getLogger("djsc_sweep")
 def create_run(directory: Path, run_lock: RunLock, sweep: Sweep) -> Writer:
     """Make an empty directory into a run of this sweep, and return its writer."""
     manifest = Manifest(
-        sweep=sweep, extra_columns=sweep.extra_columns, package_version=__version__, launches=[]
+        sweep=sweep,
+        extra_columns=sweep.extra_columns,
+        package_version=__version__,
+        launches=[],
+        repeatability={name: Repeatability() for name in sweep.inputs.code},
     )
     writer = Writer(directory, manifest, run_lock)
     writer.write_manifest()
@@ -43,30 +52,93 @@ def continue_run(
     sweep: Sweep,
     replace_edited: bool,
     recompute: Collection[str],
+    pickles: dict[str, bytes],
+    answer_check: AnswerCheck | None,
 ) -> Writer:
     """Open an existing run for this sweep, and delete the rows that will be computed again.
 
     Return the writer of the run. Raise BadInputError if the sweep may not continue the run.
+    `pickles` holds the functions that were passed as objects, by digest.
     """
     old_manifest = read_manifest(directory)
     old_sweep = old_manifest.sweep
-    extension = plan_extension(old_sweep, sweep, replace_edited, recompute)
-    new_sweep = extension.sweep
+    stored_findings = copy.deepcopy(old_manifest.repeatability)
+    _update_old_fingerprints(directory, old_manifest, sweep, pickles)
+    new_sweep, replaced_ids = plan_extension(old_sweep, sweep, replace_edited, recompute)
 
-    _warn_of_other_tolerance(old_sweep, new_sweep, extension.replaced_ids)
+    if answer_check:
+        changed = answer_check.changed_functions(directory, old_manifest, new_sweep, replaced_ids)
+        if changed and not replace_edited:
+            raise _changed_answers_error(changed)
+        replaced_ids |= grid_points_using(old_sweep, set(changed))
 
-    if extension.replaced_ids:
+    _warn_of_other_tolerance(old_sweep, new_sweep, replaced_ids)
+
+    if replaced_ids:
         # These rows are deleted under the old manifest, since the new one may not know their ids.
         old_writer = Writer(directory, old_manifest, run_lock)
         inventory = old_writer.repair()
-        old_writer.remove_grid_points(inventory, extension.replaced_ids)
+        old_writer.remove_grid_points(inventory, replaced_ids)
 
-    extra_columns = tuple(sorted({*old_manifest.extra_columns, *new_sweep.extra_columns}))
-    manifest = dataclasses.replace(old_manifest, sweep=new_sweep, extra_columns=extra_columns)
+    manifest = dataclasses.replace(
+        old_manifest,
+        sweep=new_sweep,
+        extra_columns=tuple(sorted({*old_manifest.extra_columns, *new_sweep.extra_columns})),
+        repeatability=_findings_that_last(old_manifest, new_sweep, replaced_ids),
+    )
     writer = Writer(directory, manifest, run_lock)
-    if new_sweep.spec != old_sweep.spec or new_sweep.inputs != old_sweep.inputs:
+    is_same_sweep = new_sweep.spec == old_sweep.spec and new_sweep.inputs == old_sweep.inputs
+    if not is_same_sweep or manifest.repeatability != stored_findings:
         writer.write_manifest()
     return writer
+
+
+def _update_old_fingerprints(
+    directory: Path, manifest: Manifest, sweep: Sweep, pickles: dict[str, bytes]
+) -> None:
+    """Give today's fingerprint to each unchanged function object of version 0.2 or earlier.
+
+    Those versions computed it differently for some functions, such as one with a PyTorch model.
+    """
+    for name, old in manifest.sweep.inputs.code.items():
+        new = sweep.inputs.code.get(name)
+        if new is None or name in manifest.repeatability or old.fingerprint == new.fingerprint:
+            continue
+        old_pickle = CodeStore(directory).fetch(old.pickled)
+        if old_pickle and new.pickled and is_same_function(old_pickle, pickles[new.pickled]):
+            old.fingerprint = new.fingerprint
+
+
+def _changed_answers_error(changed: dict[str, str]) -> BadInputError:
+    """Return the refusal of functions whose answers have changed. `changed` says how, by name."""
+    sentences = [
+        f"{name} has changed since its rows were computed: when they were solved again, {how}."
+        for name, how in changed.items()
+    ]
+    return BadInputError(
+        f"{' '.join(sentences)} The cause may be a program, a file, a package or an environment "
+        "variable that it uses. Pass --replace-edited to compute them all again, or choose another "
+        "--out. If the difference does not matter, --no-check-answers keeps the rows."
+    )
+
+
+def _findings_that_last(
+    old_manifest: Manifest, new_sweep: Sweep, replaced_ids: set[int]
+) -> dict[str, Repeatability]:
+    """Return the record of each function, which starts afresh unless some of its rows stay."""
+    with_kept_rows = {
+        name
+        for grid_point in old_manifest.sweep.grid_points.values()
+        if grid_point.id not in replaced_ids
+        for name in grid_point.code
+    }
+    findings = {}
+    for name in new_sweep.inputs.code:
+        if name not in with_kept_rows:
+            findings[name] = Repeatability()
+        elif name in old_manifest.repeatability:
+            findings[name] = old_manifest.repeatability[name]
+    return findings
 
 
 def _warn_of_other_tolerance(old: Sweep, new: Sweep, replaced_ids: set[int]) -> None:

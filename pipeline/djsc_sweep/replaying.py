@@ -23,6 +23,7 @@ from .spec.sweep import Sweep
 from .store.code_store import CodeStore
 from .store.manifest import read_manifest
 from .store.reading import read_rows
+from .usercode.code import file_digest
 from .usercode.process import UserProcesses
 from .worker.rows import to_table
 from .worker.solved_rows import GridPointRows
@@ -109,6 +110,28 @@ class StoredRow:
         A user's function runs among its real files if they are unchanged, and otherwise from the
         run's copy of them.
         """
+        replay = self._replay_once()
+        if replay.differences() and self._use_kept_named_files():
+            from_copies = self._replay_once()
+            if not from_copies.differences():
+                return from_copies
+        return replay
+
+    def _use_kept_named_files(self) -> bool:
+        """Count the changed files that the functions only name as inputs, and return if any are.
+
+        Native code or another program may read such a file unseen. The run has kept a copy of it.
+        """
+        has_changed = False
+        for code in self.grid_point.code.values():
+            for path, digest in code.possible_inputs.items():
+                if path not in code.files and file_digest(Path(code.folder, path)) != digest:
+                    code.files[path] = digest
+                    has_changed = True
+        return has_changed
+
+    def _replay_once(self) -> Replay:
+        """Compute the row again with the functions' files as they are now recorded."""
         solved = self._solve_again()
         stored_rows = self._read_stored_rows()
         new_table = to_table([solved], self._manifest.extra_columns)

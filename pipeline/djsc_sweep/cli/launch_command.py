@@ -43,6 +43,9 @@ def launch(
         list[str] | None,
         Option(metavar="SOLVER", help="Compute this solver's rows again. Repeatable."),
     ] = None,
+    check_answers: Annotated[
+        bool, Option(help="Solve about 2 % of your own functions' rows again, to notice changes.")
+    ] = True,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed row.")] = False,
     report: Annotated[bool, Option(help="Build the report at the end.")] = True,
 ) -> None:
@@ -66,6 +69,7 @@ def launch(
             retry_failed=retry_failed,
             replace_edited=replace_edited,
             recompute=recompute or (),
+            check_answers=check_answers,
             fail_fast=fail_fast,
             report=report,
         )

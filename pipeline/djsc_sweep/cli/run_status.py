@@ -2,12 +2,14 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from ..report.repeatability import repeatability_warnings
 from ..store.inventory import MISSING, take_inventory
 from ..store.lock import running_launch
 from ..store.manifest import read_manifest
+from ..store.repeatability import Repeatability
 from .terminal import say
 
 
@@ -23,6 +25,8 @@ class RunStatus:
     failed_rows: int
     rows_by_status: Counter[str]  # The stored rows, counted by their column `status`.
     shard_faults: dict[str, str]  # What is wrong with each damaged shard, by its file name.
+    repeatability: dict[str, Repeatability]  # Of each function of the user's, by its name.
+    warnings: list[str]  # About the functions that do not repeat their answers.
 
     @property
     def remaining_rows(self) -> int:
@@ -47,7 +51,8 @@ class RunStatus:
 
 def read_status(directory: Path) -> RunStatus:
     """Read the status of a run. This takes no lock, so a launch may be running."""
-    sweep = read_manifest(directory).sweep
+    manifest = read_manifest(directory)
+    sweep = manifest.sweep
     lock_record = running_launch(directory)
     inventory = take_inventory(directory, sweep)
 
@@ -65,11 +70,13 @@ def read_status(directory: Path) -> RunStatus:
         failed_rows=inventory.failed,
         rows_by_status=inventory.statuses,
         shard_faults=shard_faults,
+        repeatability=manifest.repeatability,
+        warnings=repeatability_warnings(manifest),
     )
 
 
 def print_status(status: RunStatus, *, with_row_statuses: bool) -> None:
-    """Print the status as text. `with_row_statuses` adds a count for each status of the rows."""
+    """Print the status as text. `with_row_statuses` adds the rows by status, and the warnings."""
     counts = ", ".join(f"{count:,} {name}" for name, count in status.row_counts.items())
     say(f"{status.name} is {status.state}: {counts}, of {status.total_rows:,} rows")
     for reason in status.waiting_for:
@@ -79,6 +86,9 @@ def print_status(status: RunStatus, *, with_row_statuses: bool) -> None:
             say(f"  {count:,} {row_status}")
     for shard_name, fault in status.shard_faults.items():
         say(f"{shard_name} {fault}; launch the sweep again to mend it.")
+    if with_row_statuses:
+        for warning in status.warnings:
+            say(warning)
 
 
 def print_status_json(status: RunStatus) -> None:
@@ -91,4 +101,9 @@ def print_status_json(status: RunStatus) -> None:
         "damaged": status.shard_faults,
         "waiting": status.waiting_for,
     }
+    if status.repeatability:
+        document["repeatability"] = {
+            name: {"repeats": found.repeats, **asdict(found)}
+            for name, found in status.repeatability.items()
+        }
     print(json.dumps(document), flush=True)

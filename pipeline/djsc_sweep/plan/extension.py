@@ -47,7 +47,7 @@ def plan_extension(
     _check_column_types(old, new)
     return Extension(
         sweep=_with_no_fewer_trials(old, new, edited),
-        replaced_ids=_grid_points_using(old, {*edited, *recompute}),
+        replaced_ids=grid_points_using(old, {*edited, *recompute}),
     )
 
 
@@ -68,14 +68,7 @@ def _changed_files(old: UserCode, new: UserCode) -> list[str]:
         changed = [name for name in source_names if old.sources.get(name) != new.sources.get(name)]
         # A function that was passed as an object can change although no source file does.
         return changed or ["its code, or a value that it uses"]
-
-    # The source is the same, so compare the files that the function reads. One that it did not read
-    # before counts as a change, unless the old run is one that did not record what was read.
-    changed = old.changed_files(new.folder)
-    if old.files or old.fingerprint:
-        newly_read = new.files.keys() - old.files.keys() - new.sources.keys()
-        return [*changed, *sorted(newly_read)]
-    return changed
+    return old.changed_files(new.folder)
 
 
 def _with_recorded_code(old: Sweep, new: Sweep, edited: Collection[str]) -> Sweep:
@@ -170,8 +163,7 @@ def _check_edits_are_recomputed(
         ]
         raise BadInputError(
             f"{join_with_and(functions)} has changed since its rows were computed. "
-            "Pass --replace-edited (replace_edited=True) to compute them all again, or choose "
-            "another --out."
+            "Pass --replace-edited to compute them all again, or choose another --out."
         )
 
 
@@ -228,7 +220,7 @@ def _frontier_trials(experiment: Experiment) -> int:
     return experiment.trials or 0
 
 
-def _grid_points_using(sweep: Sweep, names: set[str]) -> set[int]:
+def grid_points_using(sweep: Sweep, names: set[str]) -> set[int]:
     """Return the ids of the grid points whose solver or utility is among `names`."""
     return {
         grid_point.id

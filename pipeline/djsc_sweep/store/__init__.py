@@ -7,6 +7,7 @@ What is stored:
     schema, shard         The columns of the tables, and the format of one shard.
     ledger                The name and checksum of every shard.
     manifest              The spec and the launches. `manifest_inputs` adds the spec's inputs.
+    repeatability         Whether users' functions repeat their answers. The manifest holds it.
     code_store            Copies of the files of users' functions.
 Writing:
     lock, lock_file       The run lock, which keeps a second launch out.

@@ -4,6 +4,7 @@ The manifest holds the spec and its inputs, from which the whole sweep is rebuil
 opened. It also lists the launches that have added rows. A directory is a run if it has this file.
 """
 
+import dataclasses
 import functools
 import importlib.metadata
 import json
@@ -11,7 +12,7 @@ import platform
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from djsc_kernel import __version__
 
@@ -21,6 +22,7 @@ from ..spec.document import validate_spec
 from ..spec.sweep import Sweep
 from .corrections import CORRECTIONS, outdated_grid_points
 from .manifest_inputs import StoredInputs, inputs_from_json, inputs_to_json
+from .repeatability import Repeatability
 
 MANIFEST_NAME = "manifest.json"
 FORMAT = "djsc-sweep run"  # This tells our manifest from another program's file of the same name.
@@ -57,7 +59,7 @@ class ManifestJson(TypedDict):
         resolved: For each experiment, every key with the values it takes, including defaults. It
             is there for people, and is not read back.
         corrections_known: How many of `CORRECTIONS` the list `outdated_ids` takes into account.
-            Both keys are absent from a manifest of version 0.2 or earlier.
+            These two keys and `repeatability` are absent from a manifest of version 0.2 or earlier.
         measured_first: `Sweep.measured_first`. If the key is absent, it is false.
     """
 
@@ -72,6 +74,7 @@ class ManifestJson(TypedDict):
     corrections_known: NotRequired[int]
     outdated_ids: NotRequired[list[int]]
     measured_first: NotRequired[bool]
+    repeatability: NotRequired[dict[str, dict[str, Any]]]
 
 
 @functools.cache
@@ -93,6 +96,7 @@ class Manifest:
         launches: The launches so far, with the oldest first.
         format_version: The version of the file on disk. `write` sets it to `FORMAT_VERSION`.
         outdated_ids: The grid points that may have rows from before a correction of their results.
+        repeatability: Whether each function of the user's repeats its answers, by its name.
     """
 
     sweep: Sweep
@@ -101,6 +105,7 @@ class Manifest:
     launches: list[LaunchRecord]
     format_version: int = FORMAT_VERSION
     outdated_ids: set[int] = field(default_factory=set)
+    repeatability: dict[str, Repeatability] = field(default_factory=dict)
 
     def record_launch(self, rows_before: int, workers: int, on_cluster: bool) -> None:
         """Append a launch that starts now to `launches`. `LaunchRecord` explains the arguments."""
@@ -131,6 +136,9 @@ class Manifest:
             corrections_known=len(CORRECTIONS),
             outdated_ids=sorted(self.outdated_ids),
             measured_first=self.sweep.measured_first,
+            repeatability={
+                name: dataclasses.asdict(found) for name, found in self.repeatability.items()
+            },
         )
         text = json.dumps(document, indent=1) + "\n"
         write_atomically(directory / MANIFEST_NAME, text.encode())
@@ -156,6 +164,10 @@ def read_manifest(directory: Path) -> Manifest:
             launches=document["launches"],
             format_version=document["format_version"],
             outdated_ids={*document.get("outdated_ids", ()), *newly_outdated},
+            repeatability={
+                name: Repeatability(**fields)
+                for name, fields in document.get("repeatability", {}).items()
+            },
         )
     except (KeyError, TypeError, AttributeError, BadInputError) as error:
         raise BadInputError(f"{directory / MANIFEST_NAME} is damaged: {error!r}") from None

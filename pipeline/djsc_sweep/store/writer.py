@@ -48,6 +48,8 @@ class Writer:
         code_store: The run's copies of the files of users' functions.
         staging_area: The place where workers may put their shards for `commit`.
         log_path: The file that collects what workers print, and the tracebacks of failed rows.
+        output_files: For each function of the user's, the scratch files and the former inputs that
+            it has written during this launch.
     """
 
     def __init__(self, directory: Path, manifest: Manifest, run_lock: RunLock) -> None:
@@ -60,8 +62,7 @@ class Writer:
         self._threads = ThreadPoolExecutor(WRITING_THREADS)
         self._pending_writes: deque[Future[None]] = deque()  # The oldest comes first.
         self._last_shard_number = _highest_shard_number(directory)
-        # The files that each user's function has written during this launch, by function.
-        self._output_files: dict[str, set[str]] = {}
+        self.output_files: dict[str, set[str]] = {}
 
     def write_manifest(self) -> None:
         """Write `manifest` to disk. Raise RunError if this launch has lost the run lock."""
@@ -96,7 +97,7 @@ class Writer:
         """
         for name, files_read in read.items():
             code = self.manifest.sweep.inputs.code[name]
-            output_files = self._output_files.setdefault(name, set())
+            output_files = self.output_files.setdefault(name, set())
             output_files.update(written[name])
 
             new_inputs = _without_files(files_read, output_files)

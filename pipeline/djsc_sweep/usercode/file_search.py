@@ -4,6 +4,9 @@
 later call, and a file that a native library opens by itself. A run has to keep such files too, and
 ship them to a cluster. They are found from the strings and the imports in the function's source,
 and from the patterns that the spec lists under `files`.
+
+A file that the source only names may as well be one that the function writes, such as a checkpoint.
+A change of it is therefore no edit, unless the function's answers change too.
 """
 
 import ast
@@ -24,13 +27,6 @@ MAX_NAMED_FILES = 1000
 
 # A string in the source is taken for a possible path only if it is shorter than this.
 _PATH_LENGTH_LIMIT = 200
-
-# Native libraries read such files unseen by Python, so naming one in the source counts as reading.
-_NATIVELY_READ_SUFFIXES = {
-    *(".h5", ".hdf5", ".keras", ".onnx", ".pt", ".pth", ".safetensors", ".tflite"),  # Models.
-    *(".mat", ".parquet", ".npy", ".npz"),  # Data.
-    *(".so", ".dll", ".dylib"),  # Compiled code.
-}
 
 
 class InputFiles(NamedTuple):
@@ -59,10 +55,8 @@ def search_input_files(
     possible: list[Path] = []
     if code.shipped:
         patterns = {text for source in code.sources.values() for text in _path_patterns(source)}
-        named_files = _named_files(code, patterns)
-        certain += [path for path in named_files if _is_read_natively(path, patterns)]
         certain += _imported_files(code, import_paths)
-        possible += named_files
+        possible += _named_files(code, patterns)
         if code.sources:
             possible += Path(code.folder).glob("*.py")
     certain += _declared_files(code, declared_patterns)
@@ -127,16 +121,6 @@ def _matching_files(folder: Path, pattern: str) -> Iterator[Path]:
         for path in candidates:
             if path.is_file() and not is_library(str(path)):
                 yield path
-
-
-def _is_read_natively(path: Path, patterns: set[str]) -> bool:
-    """Return whether a file is of a kind that native code reads, and a pattern has its name.
-
-    It is not enough that a pattern names the folder in which the file lies.
-    """
-    if path.suffix not in _NATIVELY_READ_SUFFIXES:
-        return False
-    return any(path.match(pattern) for pattern in patterns)
 
 
 def _imported_files(code: UserCode, import_paths: list[str]) -> Iterator[Path]:

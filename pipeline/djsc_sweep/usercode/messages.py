@@ -141,7 +141,8 @@ class RowReply(NamedTuple):
     Attributes:
         answer: What the function returned, or why the row has no result.
         files_read: The digest of each new or changed input file that the call read, by path.
-        files_written: The files that counted as inputs until the call wrote them.
+        files_written: The scratch files that the call has shown, and the files that counted as
+            inputs until it wrote them. `tracing.py` explains both.
     """
 
     answer: Answer | Failure
