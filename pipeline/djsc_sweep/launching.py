@@ -46,6 +46,7 @@ from .store.writer import Writer
 from .streams import forgiving_streams
 from .usercode.code import UserCode
 from .usercode.inspecting import inspect_code
+from .usercode.module_changes import warn_of_lost_changes
 from .usercode.objects import function_name
 from .usercode.process import UserProcesses
 
@@ -212,6 +213,7 @@ class _UserFunctions:
         """Load a function in a process of its own, and record in `code` what it takes and reads."""
         process = self.processes.process_for(name, code, is_utility)
         inspect_code(code, process, files)
+        warn_of_lost_changes(code, name)
 
     def add_store(self, code_store: CodeStore) -> None:
         """Let the processes also find the files that the run directory has kept."""

@@ -10,6 +10,12 @@ These modules describe a function before any row is computed:
   from a function object, as a notebook passes one.
 - `inspecting` loads the function once and completes the record, with the help of `file_search`.
 
+These modules help `objects`:
+
+- `pickling` carries a function object to its process, and `fingerprints` identifies it.
+- `module_changes` finds what the notebook has changed in the user's modules. `reach` lists the
+  variables to compare, and `fresh_process` imports the modules again to compare them with.
+
 These modules call a function. They run in the parent, which is the driver or a Ray worker:
 
 - `process` sends the rows to the function and collects the answers.
@@ -19,6 +25,8 @@ These modules call a function. They run in the parent, which is the driver or a 
 These modules run in the child, which is the function's own process:
 
 - `serving` is the main program. `loading` imports the function, and `calling` calls it for a row.
+- `keywords` reads its signature, and `generators` seeds its random numbers for each row.
+- `bytecode_cache` and `numba_internals` keep old versions of its code out of the process.
 - `answers` checks what the function returns, and `tracing` notes the files that it opens.
 
 Both sides use `messages`, which defines what they send to each other, and `libraries`, which tells

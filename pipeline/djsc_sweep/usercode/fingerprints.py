@@ -10,7 +10,6 @@ edited ones.
 
 import functools
 import hashlib
-import io
 import sys
 import types
 from collections.abc import Iterator
@@ -52,14 +51,14 @@ class FingerprintPickler(FunctionPickler):
     """
 
     def __init__(self) -> None:
-        self._buffer = io.BytesIO()
-        super().__init__(self._buffer, protocol=4)
+        self._hash = hashlib.sha256()
+        super().__init__(types.SimpleNamespace(write=self._hash.update), protocol=4)
         self._described_ids: list[int] = []  # The `id` of each function or class met so far.
 
     def digest_of(self, value: object) -> str:
         """Return the digest of a value. A pickler serves for one value only."""
         self.dump(value)
-        return hashlib.sha256(self._buffer.getvalue()).hexdigest()
+        return self._hash.hexdigest()
 
     def digest_of_member(self, value: object) -> str:
         """Return the digest of one member of a set."""

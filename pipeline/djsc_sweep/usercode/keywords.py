@@ -28,6 +28,13 @@ def named_keywords(function: Function, positional_count: int) -> dict[str, Keywo
     return _keywords(function, positional_count, _MAX_DECORATORS)
 
 
+def loses_rng(function: Function, positional_count: int) -> bool:
+    """Return whether a wrapped function names `rng`, and its wrapper has no way to pass it on."""
+    if "rng" in named_keywords(function, positional_count):
+        return False
+    return "rng" in _passed_on_keywords(function, positional_count, _MAX_DECORATORS)
+
+
 def _keywords(function: Function, positional_count: int, depth: int) -> dict[str, KeywordDefault]:
     """Return the function's own keywords, and those that it passes on through `**kwargs`."""
     keywords: dict[str, KeywordDefault] = {}

@@ -6,6 +6,7 @@ the process serves this one function, so the driver must never use this module.
 
 import importlib
 import importlib.util
+import logging
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,7 @@ from types import ModuleType
 from ..errors import BadInputError
 from .bytecode_cache import UncachedSourceLoader, bypass_bytecode_cache
 from .generators import collecting_generators
-from .keywords import named_keywords
+from .keywords import loses_rng, named_keywords
 from .messages import LoadRequest
 from .numba_internals import bypass_numba_cache
 from .pickling import unpickle_function
@@ -42,6 +43,11 @@ def load_function(request: LoadRequest) -> Callable[..., object]:
             function = getattr(module, request.function)
     if not callable(function):
         raise BadInputError(f"{request.function} is not a function")
+    if loses_rng(function, request.positional_count):
+        logging.getLogger("djsc_sweep").warning(
+            f"{request.function} wraps a function that names rng, but does not pass rng on. "
+            "Let the wrapper take and pass on **kwargs."
+        )
     return function
 
 

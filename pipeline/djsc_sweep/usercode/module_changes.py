@@ -5,6 +5,7 @@ must see the same values in a sweep as in the notebook. So each variable that it
 compared with that of a fresh import, and those that differ travel with the function.
 """
 
+import contextlib
 import datetime
 import dis
 import logging
@@ -12,15 +13,16 @@ import os
 import sys
 import tempfile
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import BadInputError, join_with_and
-from .code import short_digest
+from .code import UserCode, short_digest
 from .fingerprints import nested_code
 from .fresh_process import FreshValue, ask, fresh_values
-from .pickling import PICKLING_ERRORS, FunctionWithChanges, Variable, dumps
+from .pickling import FunctionWithChanges, Variable, dumps
 from .reach import Reach
 
 # A message names at most this many variables.
@@ -36,12 +38,61 @@ _FILLING_METHODS = {"add", "append", "extend", "setdefault", "update"}
 log = logging.getLogger("djsc_sweep")
 
 
+class _Changes(NamedTuple):
+    """The variables of a function's modules that differ from those of a fresh import.
+
+    Attributes:
+        edits: The digest of each variable that the notebook has changed.
+        own_memory: The variables that the function fills by itself, such as a cache or a counter.
+        process_values: The variables that each process must make for itself.
+    """
+
+    edits: dict[Variable, str]
+    own_memory: list[Variable]
+    process_values: list[Variable]
+
+
 def with_module_changes(function: Callable[..., object], name: str) -> FunctionWithChanges:
     """Return a function with the changes to its modules. `name` is its name for messages.
 
     Raises:
         BadInputError: A change cannot be sent, or a module's file was edited after its import.
     """
+    changes = _find_changes(function, name)
+    _check_can_be_sent(changes.edits, name)
+    if changes.edits:
+        log.info(f"{name} gets {_listed(changes.edits)} as set here, and not from a new import.")
+    if changes.process_values:
+        log.warning(
+            f"Each import gives {_listed(changes.process_values)} another value, so {name} uses "
+            "that of its own process, and not the one that it has here."
+        )
+    sent = [*changes.edits, *filter(_can_be_sent, changes.own_memory)]
+    digests = sorted((str(variable), digest) for variable, digest in changes.edits.items())
+    return FunctionWithChanges(
+        function=function,
+        changes=[(variable, variable.value()) for variable in sent],
+        digest=short_digest(digests) if digests else "",
+    )
+
+
+def warn_of_lost_changes(code: UserCode, name: str) -> None:
+    """Warn if a function is named by its file, while this process has changed its module."""
+    module = sys.modules.get(code.module.removesuffix(".py"))
+    function = getattr(module, code.function, None)
+    file = getattr(module, "__file__", None)
+    if not (function and file and Path(file).resolve().is_relative_to(code.folder)):
+        return
+    with contextlib.suppress(BadInputError):  # The file has been edited, and is meant to be used.
+        if edits := _find_changes(function, name).edits:
+            log.warning(
+                f"{name} is imported afresh, so it does not get the changed {_listed(edits)}. To "
+                "use the values that are set here, pass the function itself and not its name."
+            )
+
+
+def _find_changes(function: Callable[..., object], name: str) -> _Changes:
+    """Compare what a function can reach with a fresh import, and raise if a file was edited."""
     own_package = _own_package(function)
     reach = Reach(own_package)
     reach.search_from(function)
@@ -49,28 +100,14 @@ def with_module_changes(function: Callable[..., object], name: str) -> FunctionW
 
     fresh = _fresh_values(list(reach.digests), own_package)
     changed = [found for found, value in fresh.items() if value.digest != reach.digests[found]]
-    process_values = _process_values(changed, fresh, own_package)
-    if process_values:
-        log.warning(
-            f"Each import gives {_listed(process_values)} another value, so {name} uses that of "
-            "its own process, and not the one that it has here."
-        )
-    changed = [variable for variable in changed if variable not in process_values]
-    _check_can_be_sent(changed, name)
-
     own_memory = _own_memory(changed, fresh, reach.code)
-    counted = [variable for variable in changed if variable not in own_memory]
-    if counted:
-        log.info(f"{name} gets {_listed(counted)} as set here, and not as a fresh import gives.")
-    digests = sorted((str(variable), reach.digests[variable]) for variable in counted)
-    return FunctionWithChanges(
-        function=function,
-        changes=[(variable, variable.value()) for variable in changed],
-        digest=short_digest(digests) if digests else "",
-    )
+    changed = [variable for variable in changed if variable not in own_memory]
+    process_values = _process_values(changed, fresh, own_package)
+    edits = {found: reach.digests[found] for found in changed if found not in process_values}
+    return _Changes(edits=edits, own_memory=own_memory, process_values=process_values)
 
 
-def _listed(variables: list[Variable]) -> str:
+def _listed(variables: Iterable[Variable]) -> str:
     return join_with_and(variables, MAX_VARIABLES_SHOWN)
 
 
@@ -98,7 +135,7 @@ def _can_be_sent(variable: Variable) -> bool:
     """Return whether the value of a variable can be pickled."""
     try:
         dumps(variable.value())
-    except PICKLING_ERRORS:
+    except Exception:  # An object may refuse to be pickled with any error.
         return False
     return True
 
@@ -119,7 +156,7 @@ def _process_values(
     return [variable for variable, value in second.items() if value != fresh[variable]]
 
 
-def _check_can_be_sent(changed: list[Variable], name: str) -> None:
+def _check_can_be_sent(changed: Iterable[Variable], name: str) -> None:
     """Raise BadInputError if a changed value cannot be sent to another process."""
     unsendable = [variable for variable in changed if not _can_be_sent(variable)]
     if unsendable:

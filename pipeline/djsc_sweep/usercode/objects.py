@@ -19,7 +19,7 @@ from .fingerprints import function_fingerprint
 from .fresh_process import are_same_function, ask
 from .libraries import is_library
 from .module_changes import with_module_changes
-from .pickling import PICKLING_ERRORS, dumps
+from .pickling import dumps
 
 
 def function_name(function: Callable[..., object]) -> str:
@@ -39,7 +39,7 @@ def code_from_object(function: Callable[..., object], pickles: dict[str, bytes])
     try:
         pickled = dumps(with_changes if with_changes.changes else function)
         fingerprint = function_fingerprint(function, with_changes.digest)
-    except PICKLING_ERRORS as error:
+    except Exception as error:  # An object may refuse to be pickled with any error.
         raise BadInputError(
             f"{name} uses an object that cannot be sent to another process ({error}). Make that "
             "object inside the function, or put the function into a file"

@@ -14,15 +14,6 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-# The errors with which pickle refuses a value.
-PICKLING_ERRORS = (
-    pickle.PicklingError,
-    TypeError,
-    ValueError,
-    AttributeError,
-    RuntimeError,  # This includes RecursionError.
-)
-
 # The type of a function under `functools.cache` or `functools.lru_cache`.
 CachedFunction: Any = type(functools.cache(len))
 
@@ -116,7 +107,7 @@ class FunctionPickler(cloudpickle.Pickler):
 
 
 def dumps(value: object) -> bytes:
-    """Return the pickle of a value, or raise one of `PICKLING_ERRORS`."""
+    """Return the pickle of a value, or raise the error with which some part of it refuses."""
     buffer = io.BytesIO()
     FunctionPickler(buffer).dump(value)
     return buffer.getvalue()

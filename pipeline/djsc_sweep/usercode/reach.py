@@ -13,7 +13,7 @@ from typing import Any
 
 from .fingerprints import IGNORED_CLASS_ATTRIBUTES, FingerprintPickler, nested_code, own_attributes
 from .libraries import is_library
-from .pickling import PICKLING_ERRORS, CachedFunction, Variable, is_pickled_as_copy
+from .pickling import CachedFunction, Variable, is_pickled_as_copy
 
 # Code that uses one of these names can read a variable without naming it.
 _INDIRECT_ACCESS = {"getattr", "getmembers", "globals", "vars", "__dict__", "eval", "exec"}
@@ -55,7 +55,7 @@ class Reach:
         """Return the digest of a value, and note what is met in it."""
         try:
             return _NotingPickler(self).digest_of(value)
-        except PICKLING_ERRORS:
+        except Exception:  # An object may refuse to be pickled with any error.
             return type(value).__name__
 
     def users_module(self, name: object) -> types.ModuleType | None:
@@ -182,7 +182,7 @@ class _NotingPickler(FingerprintPickler):
         if reduced is not NotImplemented or isinstance(value, type | types.FunctionType):
             return reduced
         reducer = self.dispatch_table.get(type(value))
-        with contextlib.suppress(*PICKLING_ERRORS):
+        with contextlib.suppress(Exception):
             return reducer(value) if reducer else value.__reduce_ex__(4)
         return str, (type(value).__name__,)
 

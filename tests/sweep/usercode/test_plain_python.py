@@ -57,7 +57,7 @@ def test_an_edited_file_never_shares_a_grid_point_with_its_earlier_version(cli, 
     run_spec(SPEC)
     write(file, "W=2.0e6")
     assert "matches the stored row" in "".join(cli("replay", "run", load("run")["row_id"][0]))
-    with pytest.raises(BadInputError, match="replace-edited"):
+    with pytest.raises(BadInputError, match=r"replace.edited"):
         run_spec(SPEC, trials=5)
     assert first_node_bandwidths() == {1e6}
     assert run_spec(
