@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from .code import short_digest
 from .generators import chosen_seed
 from .pickling import FunctionPickler, is_pickled_as_copy
 
@@ -34,13 +33,6 @@ IGNORED_CLASS_ATTRIBUTES = {
 def fingerprint(value: object) -> str:
     """Return a digest of a value that stays the same when the value is defined again."""
     return FingerprintPickler().digest_of(value)
-
-
-def function_fingerprint(function: object, changes_digest: str) -> str:
-    """Return the fingerprint of a function, with the digest of the changes to its modules."""
-    if not changes_digest:
-        return fingerprint(function)
-    return short_digest(fingerprint(function), changes_digest)
 
 
 class FingerprintPickler(FunctionPickler):

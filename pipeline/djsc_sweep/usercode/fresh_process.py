@@ -7,6 +7,7 @@ one of the functions below and sends back what it returns.
 
 import os
 import pickle
+import random
 import subprocess
 import sys
 import tempfile
@@ -16,9 +17,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeVar
 
+import numpy as np
+
 from ..files import write_atomically
 from .bytecode_cache import bypass_bytecode_cache
-from .fingerprints import function_fingerprint
+from .fingerprints import FingerprintPickler
 from .pickling import FunctionWithChanges, Variable
 from .reach import Reach
 
@@ -96,13 +99,34 @@ def fresh_values(pickled_variables: list[bytes], own_package: str) -> list[Fresh
     return [describe(variable) if variable else None for variable in variables]
 
 
+def can_be_loaded(pickles: list[bytes]) -> list[bool]:
+    """Return for each pickle whether it loads. Some objects fail only then, as a C library does."""
+
+    def loads(pickled: bytes) -> bool:
+        try:
+            pickle.loads(pickled)
+        except Exception:
+            return False
+        return True
+
+    return [loads(pickled) for pickled in pickles]
+
+
+class _StatelessPickler(FingerprintPickler):
+    """Leaves out the state of Python's and NumPy's global generators, which old pickles hold."""
+
+    def persistent_id(self, value: object) -> object:
+        if type(value) in (random.Random, np.random.RandomState):
+            return type(value).__name__
+        return super().persistent_id(value)
+
+
 def are_same_function(pickles: list[bytes]) -> bool:
-    """Return whether some pickled functions all have the same fingerprint."""
-    fingerprints = set()
+    """Return whether some pickled functions all have the same code and use the same values."""
+    identities = set()
     for pickled in pickles:
         loaded = pickle.loads(pickled)
-        if isinstance(loaded, FunctionWithChanges):
-            fingerprints.add(function_fingerprint(loaded.function, loaded.digest))
-        else:
-            fingerprints.add(function_fingerprint(loaded, changes_digest=""))
-    return len(fingerprints) == 1
+        if not isinstance(loaded, FunctionWithChanges):
+            loaded = FunctionWithChanges(function=loaded, changes=[], digest="")
+        identities.add((_StatelessPickler().digest_of(loaded.function), loaded.digest))
+    return len(identities) == 1

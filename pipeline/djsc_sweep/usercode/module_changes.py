@@ -8,6 +8,7 @@ compared with that of a fresh import, and those that differ travel with the func
 import contextlib
 import datetime
 import dis
+import itertools
 import logging
 import os
 import sys
@@ -18,10 +19,12 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import BadInputError, join_with_and
 from .code import UserCode, short_digest
 from .fingerprints import nested_code
-from .fresh_process import FreshValue, ask, fresh_values
+from .fresh_process import FreshValue, ask, can_be_loaded, fresh_values
 from .pickling import FunctionWithChanges, Variable, dumps
 from .reach import Reach
 
@@ -31,6 +34,9 @@ MAX_VARIABLES_SHOWN = 5
 # If a value of such a type differs from one import to the next, it belongs to its process, as a
 # time, a process id or a temporary folder does.
 _PROCESS_VALUE_TYPES = (str, int, float, os.PathLike, datetime.date, tempfile.TemporaryDirectory)
+
+# No other process has to try whether it can load a value of such a type.
+_ALWAYS_LOADED_TYPES = (str, int, float, np.ndarray)
 
 # Code that calls one of these methods may add to a container.
 _FILLING_METHODS = {"add", "append", "extend", "setdefault", "update"}
@@ -45,11 +51,13 @@ class _Changes(NamedTuple):
         edits: The digest of each variable that the notebook has changed.
         own_memory: The variables that the function fills by itself, such as a cache or a counter.
         process_values: The variables that each process must make for itself.
+        unsendable: Those of all three kinds that cannot be sent to another process.
     """
 
     edits: dict[Variable, str]
     own_memory: list[Variable]
     process_values: list[Variable]
+    unsendable: list[Variable]
 
 
 def with_module_changes(function: Callable[..., object], name: str) -> FunctionWithChanges:
@@ -59,7 +67,12 @@ def with_module_changes(function: Callable[..., object], name: str) -> FunctionW
         BadInputError: A change cannot be sent, or a module's file was edited after its import.
     """
     changes = _find_changes(function, name)
-    _check_can_be_sent(changes.edits, name)
+    if lost := [variable for variable in changes.edits if variable in changes.unsendable]:
+        raise BadInputError(
+            f"{name} uses {_listed(lost)}, which has changed since its module was imported and "
+            "cannot be sent to another process. Let the module make that value when it is "
+            "imported, for example from a file, and import the module again"
+        )
     if changes.edits:
         log.info(f"{name} gets {_listed(changes.edits)} as set here, and not from a new import.")
     if changes.process_values:
@@ -67,7 +80,10 @@ def with_module_changes(function: Callable[..., object], name: str) -> FunctionW
             f"Each import gives {_listed(changes.process_values)} another value, so {name} uses "
             "that of its own process, and not the one that it has here."
         )
-    sent = [*changes.edits, *filter(_can_be_sent, changes.own_memory)]
+    sent = [
+        *changes.edits,
+        *(found for found in changes.own_memory if found not in changes.unsendable),
+    ]
     digests = sorted((str(variable), digest) for variable, digest in changes.edits.items())
     return FunctionWithChanges(
         function=function,
@@ -100,11 +116,21 @@ def _find_changes(function: Callable[..., object], name: str) -> _Changes:
 
     fresh = _fresh_values(list(reach.digests), own_package)
     changed = [found for found, value in fresh.items() if value.digest != reach.digests[found]]
+    unsendable = _unsendable(changed)
     own_memory = _own_memory(changed, fresh, reach.code)
     changed = [variable for variable in changed if variable not in own_memory]
-    process_values = _process_values(changed, fresh, own_package)
-    edits = {found: reach.digests[found] for found in changed if found not in process_values}
-    return _Changes(edits=edits, own_memory=own_memory, process_values=process_values)
+    candidates = [
+        variable
+        for variable in changed
+        if variable in unsendable or isinstance(variable.value(), _PROCESS_VALUE_TYPES)
+    ]
+    process_values = _process_values(candidates, fresh, own_package)
+    return _Changes(
+        edits={found: reach.digests[found] for found in changed if found not in process_values},
+        own_memory=own_memory,
+        process_values=process_values,
+        unsendable=unsendable,
+    )
 
 
 def _listed(variables: Iterable[Variable]) -> str:
@@ -131,40 +157,29 @@ def _fresh_values(variables: list[Variable], own_package: str) -> dict[Variable,
     return {found: value for found, value in zip(variables, values, strict=False) if value}
 
 
-def _can_be_sent(variable: Variable) -> bool:
-    """Return whether the value of a variable can be pickled."""
-    try:
-        dumps(variable.value())
-    except Exception:  # An object may refuse to be pickled with any error.
-        return False
-    return True
+def _unsendable(variables: list[Variable]) -> list[Variable]:
+    """Return the variables whose values cannot be pickled, or not be loaded in another process."""
+    pickles = {}
+    for variable in variables:
+        with contextlib.suppress(Exception):  # An object may refuse to be pickled with any error.
+            pickles[variable] = dumps(variable.value())
+    sendable = {found for found in pickles if isinstance(found.value(), _ALWAYS_LOADED_TYPES)}
+    doubtful = [found for found in pickles if found not in sendable]
+    if doubtful:
+        verdicts = ask(can_be_loaded, [pickles[found] for found in doubtful]) or []
+        sendable.update(itertools.compress(doubtful, verdicts))
+    return [variable for variable in variables if variable not in sendable]
 
 
 def _process_values(
-    changed: list[Variable], fresh: dict[Variable, FreshValue], own_package: str
+    candidates: list[Variable], fresh: dict[Variable, FreshValue], own_package: str
 ) -> list[Variable]:
     """Return the variables that each process must make for itself, such as an open connection.
 
     A second fresh import tells them from the variables that the notebook has changed.
     """
-    candidates = [
-        variable
-        for variable in changed
-        if isinstance(variable.value(), _PROCESS_VALUE_TYPES) or not _can_be_sent(variable)
-    ]
     second = _fresh_values(candidates, own_package)
     return [variable for variable, value in second.items() if value != fresh[variable]]
-
-
-def _check_can_be_sent(changed: Iterable[Variable], name: str) -> None:
-    """Raise BadInputError if a changed value cannot be sent to another process."""
-    unsendable = [variable for variable in changed if not _can_be_sent(variable)]
-    if unsendable:
-        raise BadInputError(
-            f"{name} uses {_listed(unsendable)}, which has changed since its module was imported "
-            "and cannot be sent to another process. Let the module make that value when it is "
-            "imported, for example from a file, and import the module again"
-        )
 
 
 def _own_memory(

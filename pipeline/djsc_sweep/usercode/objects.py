@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import BadInputError
-from .code import UserCode, relative_path
-from .fingerprints import function_fingerprint
+from .code import UserCode, relative_path, short_digest
+from .fingerprints import fingerprint
 from .fresh_process import are_same_function, ask
 from .libraries import is_library
 from .module_changes import with_module_changes
@@ -38,12 +38,14 @@ def code_from_object(function: Callable[..., object], pickles: dict[str, bytes])
     with_changes = with_module_changes(function, name)
     try:
         pickled = dumps(with_changes if with_changes.changes else function)
-        fingerprint = function_fingerprint(function, with_changes.digest)
+        identity = fingerprint(function)
     except Exception as error:  # An object may refuse to be pickled with any error.
         raise BadInputError(
             f"{name} uses an object that cannot be sent to another process ({error}). Make that "
             "object inside the function, or put the function into a file"
         ) from None
+    if with_changes.digest:
+        identity = short_digest(identity, with_changes.digest)
     pickle_digest = hashlib.sha256(pickled).hexdigest()
     pickles[pickle_digest] = pickled
 
@@ -54,7 +56,7 @@ def code_from_object(function: Callable[..., object], pickles: dict[str, bytes])
         sources={},
         shipped=True,
         folder=str(folder),
-        fingerprint=fingerprint,
+        fingerprint=identity,
         pickled=pickle_digest,
         import_paths=[
             relative_path(path, folder) for path in search_path if not is_library(str(path))

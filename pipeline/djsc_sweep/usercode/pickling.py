@@ -8,6 +8,7 @@ travel beside the function, and are put into the module after its import.
 import functools
 import io
 import pickle
+import pkgutil
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,6 +17,13 @@ import cloudpickle
 
 # The type of a function under `functools.cache` or `functools.lru_cache`.
 CachedFunction: Any = type(functools.cache(len))
+
+# Each process has its own of these objects, so they travel by name. After `from random import
+# shuffle`, for example, a function holds a method of the first. The keys are their `id`.
+_NAME_OF_PROCESS_OBJECT = {
+    id(pkgutil.resolve_name(name)): name
+    for name in ("random:random.__self__", "numpy.random:rand.__self__", "os:environ")
+}
 
 # What `Variable.value` returns for a variable that does not exist.
 UNSET = "<unset>"
@@ -99,6 +107,8 @@ class FunctionPickler(cloudpickle.Pickler):
     """Pickles as cloudpickle does, and also copies what is under the caches of `functools`."""
 
     def reducer_override(self, value: Any) -> object:
+        if id(value) in _NAME_OF_PROCESS_OBJECT:
+            return pkgutil.resolve_name, (_NAME_OF_PROCESS_OBJECT[id(value)],)
         if isinstance(value, CachedFunction) and is_pickled_as_copy(value):
             return _cached_again, (value.__wrapped__, value.cache_parameters())
         if type(value) is functools.cached_property:

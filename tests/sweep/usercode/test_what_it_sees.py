@@ -24,6 +24,9 @@ from support import run_spec, write
 SPEC = "trials = 2\ngrid.solver = 'mine.py:allocate'"
 AGENT = """
 import threading
+from os import environ
+from random import shuffle
+from numpy.random import rand
 WEIGHTS = [1.0]
 LOCK = threading.Lock()
 CACHE = {}
@@ -32,7 +35,7 @@ class Settings:
 def allocate(instance, alpha, p):
     import my_config
     with LOCK:
-        CACHE[alpha] = p
+        CACHE[alpha] = environ.get("HOME"), shuffle([1, 2]), rand()
     seen = [WEIGHTS[0], Settings.depth, my_config.STEPS, getattr(allocate, "gain", 1)]
     return instance and instance.min_hz, {"seen": seen}
 """
@@ -63,7 +66,7 @@ def test_a_function_sees_what_the_notebook_has_changed_in_its_modules(agent):
     launch(agent.allocate)
     assert djsc_sweep.query("run", "FROM traces ORDER BY step")["value"].tolist() == [2, 3, 4, 5]
     agent.WEIGHTS[0] = 6
-    with pytest.raises(BadInputError, match="allocate .* has changed"):
+    with pytest.raises(BadInputError, match=r"allocate .* has changed"):
         launch(agent.allocate, trials=2)
 
 
@@ -144,7 +147,7 @@ def test_generators_that_are_seeded_on_import_give_each_trial_its_own_draws():
     write(
         "mine.py",
         """import random, numba, numpy as np
-ALL = [np.random.default_rng(0), np.random.default_rng(1), np.random.RandomState(0), random.Random(0)]
+ALL = [*map(np.random.default_rng, (0, 1)), np.random.RandomState(0), random.Random(0)]
 compiled = numba.njit(lambda: np.random.random())
 def allocate(instance, alpha, p):
     return instance.min_hz, {"draws": [one.random() for one in ALL] + [compiled()]}""",
