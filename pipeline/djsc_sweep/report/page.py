@@ -31,6 +31,7 @@ from .chosen_means import with_chosen_means
 from .claims import JudgedClaim, judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
 from .repairs import describe_repairs
+from .repeatability import repeatability_warnings
 from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
 
 if TYPE_CHECKING:
@@ -127,7 +128,8 @@ def refresh_report(directory: Path, manifest: Manifest) -> None:
 def _stamp(directory: Path, manifest: Manifest) -> str:
     """Return a digest that changes with the rows, the spec and the warnings about the input."""
     sweep = manifest.sweep
-    spec_and_warnings = sweep.spec.model_dump_json() + json.dumps(input_warnings(sweep))
+    warnings = repeatability_warnings(manifest) + input_warnings(sweep)
+    spec_and_warnings = sweep.spec.model_dump_json() + json.dumps(warnings)
     return hashlib.sha256(
         summary_stamp(directory, manifest) + spec_and_warnings.encode()
     ).hexdigest()
@@ -235,7 +237,7 @@ def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _Pag
     )
     sweep = manifest.sweep
     inventory = take_inventory(directory, sweep)
-    warnings = input_warnings(sweep)
+    warnings = repeatability_warnings(manifest) + input_warnings(sweep)
     if outdated_ids := outdated_with_rows(directory, manifest, inventory):
         warnings.insert(0, outdated_warning(manifest, outdated_ids))
     spec_as_written = sweep.spec.model_dump(exclude_unset=True)

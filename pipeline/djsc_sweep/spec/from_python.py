@@ -6,6 +6,7 @@ and the manifest of the run, only ever see dicts, lists, numbers and text.
 
 import os
 from collections.abc import Callable, Mapping
+from types import MethodType
 from typing import TypeVar
 
 from djsc_kernel.backend import SOLVERS
@@ -81,7 +82,9 @@ class _Converter:
         if name in SOLVERS or name == "frontier":  # These names are taken by built-in methods.
             name = f"my_{name}"
         first_with_name = self._functions_by_name.setdefault(name, function)
-        if first_with_name is not function:
+        # Each use of `agent.act` makes a new object, which is equal to the others.
+        is_same_method = isinstance(function, MethodType) and function == first_with_name
+        if first_with_name is not function and not is_same_method:
             raise BadInputError(
                 f"two functions are named {name!r}; give each a __name__ of its own"
             )

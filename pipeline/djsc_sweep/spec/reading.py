@@ -229,7 +229,7 @@ def _read_code(spec: Spec, folder: Path, inputs: Inputs, inspect: Inspect | None
             )
     for name, is_utility in is_utility_by_name.items():
         if name not in inputs.code:
-            inputs.code[name] = find_code(name, folder)
+            inputs.code[name] = find_code(name, folder, is_utility)
         code = inputs.code[name]
         options = spec.solvers.get(name, CodeOptions())
         code.cpus = options.cpus
