@@ -177,9 +177,6 @@ def launch(
                 _summarise(writer, report)
                 return _result(writer, before=before, after=before)
 
-            if workers != 0:
-                processes.close()  # Each Ray worker loads the user's functions by itself.
-
             # Compute the rows, and summarise them while Ray shuts down.
             with Computation(writer, before, processes, placement) as computation:
                 computation.compute_rows(

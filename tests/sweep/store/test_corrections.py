@@ -18,7 +18,7 @@ def as_if_from_version_0_2():
 def warning_of(caplog, spec, **options):
     caplog.clear()
     run_spec(spec, **options)
-    return "".join(line for line in caplog.messages if "--recompute" in line)
+    return "".join(line for line in caplog.messages if "recompute=" in line)
 
 
 def test_the_warning_lasts_until_each_solver_is_computed_again(caplog):
@@ -27,8 +27,8 @@ def test_the_warning_lasts_until_each_solver_is_computed_again(caplog):
     extended = ON_BLOCKS.format(["maxmin", "equal", "exact", "proportional"])
     for trials in (3, 4, 4):
         warning = warning_of(caplog, extended, trials=trials)
-        assert "with --recompute exact --recompute maxmin (" in warning
-    assert "with --recompute exact (" in warning_of(caplog, extended, recompute="maxmin")
+        assert "with recompute=['exact', 'maxmin']" in warning
+    assert "with recompute=['exact']" in warning_of(caplog, extended, recompute="maxmin")
     assert not warning_of(caplog, extended, recompute="exact")
     assert not warning_of(caplog, extended, trials=5)
 
@@ -44,7 +44,7 @@ def test_a_users_solver_is_outdated_only_if_an_allocation_was_rejected(caplog):
     spec = "trials = 1\ngrid.solver = ['mine.py:good', 'mine.py:bad']"
     run_spec(spec)
     as_if_from_version_0_2()
-    assert "with --recompute mine.py:bad (" in warning_of(caplog, spec, trials=2)
+    assert "with recompute=['mine.py:bad']" in warning_of(caplog, spec, trials=2)
 
 
 def test_the_report_warns_too(cli):

@@ -91,7 +91,7 @@ def test_an_edit_never_mixes_old_rows_with_new(edited):
     write_solver("return instance.min_hz * helper.FACTOR * 1", header="import helper")
     run_spec(SPEC, trials=2)
     write(edited, Path(edited).read_text().replace("1", "2"))
-    with pytest.raises(BadInputError, match=r"replace.edited"):
+    with pytest.raises(BadInputError, match="replace_edited=True"):
         run_spec(SPEC)
     assert run_spec(SPEC, replace_edited=True).computed == 8 + 4
     assert {x[0] for x in custom_rows()["allocation_hz"]} == {2e4} and len(custom_rows()) == 8
