@@ -132,9 +132,15 @@ def _power_for_level_floor(node: JointNode, x: float, low: float) -> float:
 
 
 @leaf
+def power_for_rate_floors(node: JointNode, x: float) -> float:
+    """Return the least power that meets the data floor and the echo floor, at x ≥ `loose_low_x`."""
+    return max(_power_for_data_floor(node, x), _power_for_echo_floor(node, x))
+
+
+@leaf
 def least_power(node: JointNode, x: float) -> float:
     """Return the least power that meets the node's minimum and its floors, at x ≥ `low_x`."""
-    y = max(node.low_y, _power_for_data_floor(node, x), _power_for_echo_floor(node, x))
+    y = max(node.low_y, power_for_rate_floors(node, x))
     if node.level_floor > 0.0 and y < node.high_y:
         y = _power_for_level_floor(node, x, y)
     return min(y, node.high_y)  # From `low_x` on, only rounding can take it above that.

@@ -22,7 +22,7 @@ def _mixes_around_floor(search: Search, opened: OpenRegion, mix: NodeMix) -> boo
     width = region.floor_high - region.floor_low
     if width <= tuning.NARROWEST_FLOOR_RANGE * progress.scale:
         return False
-    range_explains_gap = (1.0 - search.goal.alpha) * width >= region.bound - progress.record
+    range_explains_gap = (1.0 - search.goal.alpha) * width >= region.bound - progress.closing_bound
     if mixes_blocks(search, mix) and not range_explains_gap:
         return False
     goes_below = mix.least_plane_level < opened.relaxation.floor - BELOW_FLOOR * width

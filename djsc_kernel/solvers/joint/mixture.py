@@ -53,7 +53,7 @@ class Diagnosis(NamedTuple):
     tangent_error: float
 
 
-@inner
+@leaf
 def corner_error(
     search: Search, region: Region, relaxation: Relaxation, corner: Corner, level_price: float
 ) -> float:

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.tolerances import ULP
 from ...runtime.datatypes import Floats, record_dtype
 from ...runtime.jit import inner, leaf
 
 MAX_VERTICES = 10
+# A vertex counts as lying on a cut if the cut's value there is this small beside its terms.
+# Otherwise rounding would make slivers, and vertices that are almost the same.
+ON_THE_LINE = 8.0 * ULP
 
 
 class Linear(NamedTuple):
@@ -153,6 +157,27 @@ def zero_on_edge(
     return x, y
 
 
+@leaf
+def side_of(cut: Linear, polygon: Polygon, vertex: int) -> float:
+    """Return the value of the cut at a vertex, or 0 if that is within rounding of 0."""
+    x = polygon.x[vertex]
+    y = polygon.y[vertex]
+    value = value_of(cut, x, y)
+    size = abs(cut.per_x * x) + abs(cut.per_y * y)
+    return value if abs(value) > ON_THE_LINE * size else 0.0
+
+
+@leaf
+def divides(cut: Linear, polygon: Polygon) -> bool:
+    """Return whether the polygon has vertices on both sides of a cut."""
+    has_kept = has_lost = False
+    for j in range(polygon.vertex_count):
+        value = side_of(cut, polygon, j)
+        has_kept |= value > 0.0
+        has_lost |= value < 0.0
+    return has_kept and has_lost
+
+
 @inner
 def cut_into(source: Polygon, cut: Linear, target: Polygon) -> bool:
     """Write into `target` the part of `source` that the cut keeps. Return whether there is any.
@@ -162,8 +187,8 @@ def cut_into(source: Polygon, cut: Linear, target: Polygon) -> bool:
     _copy_without_vertices(source, target)
     for j in range(source.vertex_count):
         end = edge_end(source, j)
-        at_start = value_of(cut, source.x[j], source.y[j])
-        at_end = value_of(cut, source.x[end], source.y[end])
+        at_start = side_of(cut, source, j)
+        at_end = side_of(cut, source, end)
         if at_start >= 0.0:
             add_vertex(target, source.x[j], source.y[j])
         if crosses_zero(at_start, at_end):
@@ -178,7 +203,7 @@ def cut_into(source: Polygon, cut: Linear, target: Polygon) -> bool:
 def trim(polygon: Polygon, cut: Linear, scratch: Polygon) -> bool:
     """Keep the part of the polygon that the cut keeps, and return whether there is any."""
     for j in range(polygon.vertex_count):
-        if value_of(cut, polygon.x[j], polygon.y[j]) < 0.0:
+        if side_of(cut, polygon, j) < 0.0:
             copy_polygon(polygon, scratch)
             return cut_into(scratch, cut, polygon)
     return True

@@ -12,6 +12,7 @@ from ...model.limits import MAX_JOINT_ENTRIES, MAX_JOINT_NODES
 from ...runtime.datatypes import Floats
 from ...runtime.deadline import Deadline, must_stop, new_deadline, set_time_limit
 from ...runtime.jit import entry, inner, leaf
+from .. import equal
 from ..common.declaration import JointAllocation
 from ..common.options import ProofOptions
 from ..common.results import STATUSES, StatusCode
@@ -79,12 +80,17 @@ def prove(
 
 
 def on_joint(problem: JointProblem, options: ProofOptions) -> JointAllocation:
-    """Return the optimum of a joint problem. The search starts from equal shares."""
+    """Return the optimum of a joint problem. One without a proof is no worse than `equal`."""
     node_count = len(problem.nodes)
     x = np.full(node_count, problem.band / node_count)
     y = np.full(node_count, problem.power / node_count)
     goal = Goal(options.alpha, options.p, options.tolerance, options.work_limit)
-    _, bound, status = prove(problem, goal, options.time_limit_s, x, y)
+    objective, bound, status = prove(problem, goal, options.time_limit_s, x, y)
+    if status != StatusCode.OPTIMAL:
+        equal_x, equal_y, _, _ = equal.on_joint(problem, options)
+        without_search = goal._replace(work_limit=0.0)
+        if prove(problem, without_search, np.inf, equal_x, equal_y)[0] > objective:
+            x, y = equal_x, equal_y
     return JointAllocation(x, y, STATUSES[status], bound)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...runtime.datatypes import Floats, Ints
-from ...runtime.jit import inner
+from ...runtime.jit import inner, leaf
 from .corners import Corner
 from .mixture import corner_error
 from .planes import cover, halving_cut
-from .polygons import Polygon, Polygons, cut_into, new_polygons, opposite
+from .polygons import Polygon, Polygons, copy_polygon, cut_into, divides, new_polygons, opposite
 from .prices import gain_of
 from .relaxation import Relaxation
 from .state import Region, Search
@@ -53,7 +53,7 @@ def _misleading_corners(
     return worst_corner
 
 
-@inner
+@leaf
 def _add_halves(
     search: Search, region: Region, polygon: Polygon, corner: Corner, target: Polygons, count: int
 ) -> int:
@@ -62,6 +62,9 @@ def _add_halves(
     x = corner.band_share * search.problem.band
     y = corner.power_share * search.problem.power
     cut = halving_cut(node, polygon, x, y)
+    if not divides(cut, polygon):
+        copy_polygon(polygon, target[count])
+        return count + cover(node, target[count], region.floor_low, search.scratch[0])
     for side in (cut, opposite(cut)):
         half: Polygon = target[count]
         if cut_into(polygon, side, half) and cover(node, half, region.floor_low, search.scratch[0]):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...model.joint.level import level_at
+from ...model.joint.level import level_at, power_for_rate_floors
 from ...model.joint.problem import LARGEST_EXPONENT, JointNode, JointProblem
 from ...model.tolerances import ULP, rounded_up
 from ...numerics.problem import efficiency_of
@@ -19,12 +19,16 @@ from .polygons import (
     add_vertex,
     copy_polygon,
     cut_into,
+    divides,
     new_polygons,
     opposite,
-    value_of,
 )
 from .prices import tagged_row
 from .state import Region, Search, objective_of
+
+# The least power for a node's floors is lowered by this share. It covers FLOOR_SLACK, although that
+# power can be up to LARGEST_EXPONENT times as sensitive as the floor.
+POWER_SLACK = 1e-8
 
 
 @inner
@@ -56,23 +60,14 @@ def _set_shape(
 ) -> None:
     """Make the polygon hold all that its node may get with bandwidths in this range."""
     if not problem.is_flat:
-        _set_box(polygon, low_x, high_x, problem.nodes[polygon.node].low_y, most_y)
+        node = problem.nodes[polygon.node]
+        for_floors = power_for_rate_floors(node, high_x) * (1.0 - POWER_SLACK)
+        _set_box(polygon, low_x, high_x, clip(for_floors, node.low_y, most_y), most_y)
         return
     polygon.vertex_count = 0
     add_vertex(polygon, low_x, problem.power * (low_x / problem.band))
     if high_x > low_x:
         add_vertex(polygon, high_x, problem.power * (high_x / problem.band))
-
-
-@leaf
-def _is_divided(polygon: Polygon, cut: Linear) -> bool:
-    """Return whether the polygon has vertices on both sides of a cut."""
-    has_kept = has_lost = False
-    for j in range(polygon.vertex_count):
-        value = value_of(cut, polygon.x[j], polygon.y[j])
-        has_kept |= value > 0.0
-        has_lost |= value < 0.0
-    return has_kept and has_lost
 
 
 @inner
@@ -86,7 +81,7 @@ def _add_covered(
     """
     ceiling_snr = math.expm1(min(node.ceiling, LARGEST_EXPONENT))
     below_ceiling = Linear(0.0, 1.0, -node.snr / ceiling_snr)
-    if node.ceiling >= LARGEST_EXPONENT or not _is_divided(shape, below_ceiling):
+    if node.ceiling >= LARGEST_EXPONENT or not divides(below_ceiling, shape):
         copy_polygon(shape, polygons[count])
         return count + cover(node, polygons[count], 0.0, scratch)
     for side in (below_ceiling, opposite(below_ceiling)):
@@ -140,10 +135,11 @@ def root_region(search: Search) -> Region:
             most_y[i] = problem.power * (most_x[i] / problem.band)
         levels[i] = rounded_up(level_at(nodes[i], most_x[i], most_y[i]), len(nodes))
 
+    search.progress[0].efficiency_bound = efficiency_of(search.worth, levels, search.goal.p)
     bound = objective_of(search, levels)
     floor_high = smallest(levels) if search.goal.alpha < 1.0 else 0.0
     if _some_node_gets_no_block(problem):
-        bound = search.goal.alpha * efficiency_of(search.worth, levels, search.goal.p)
+        bound = search.goal.alpha * search.progress[0].efficiency_bound
         floor_high = 0.0
     return Region(
         polygons=_first_polygons(search, most_x, most_y),

@@ -78,7 +78,7 @@ def _add_to_direction(basis: Basis, row: int, coefficient: float) -> None:
             basis.direction[position] += coefficient * inverse[position]
 
 
-@inner
+@leaf
 def _set_corner_direction(basis: Basis, node_count: int, corner: Corner) -> None:
     """Set the direction for the column of a corner."""
     _clear_direction(basis)
@@ -115,7 +115,7 @@ def _leaving_position(basis: Basis) -> int:
     return leaving
 
 
-@inner
+@leaf
 def _pivot(basis: Basis, leaving: int, column: int, gain: float) -> int:
     """Put a column in the place of another. Return how many entries of the inverse have changed.
 
@@ -191,7 +191,7 @@ def _first_basis(region: Region, corners: Corners, best: Ints, overdraft_price: 
     return basis
 
 
-@inner
+@leaf
 def _enter_slacks(basis: Basis, node_count: int, overdraft_price: float, least_gain: float) -> int:
     """Bring in each slack and each overdraft that gains. Return the entries that changed."""
     changed = 0
@@ -208,7 +208,7 @@ def _enter_slacks(basis: Basis, node_count: int, overdraft_price: float, least_g
     return changed
 
 
-@inner
+@leaf
 def _enter_floor(basis: Basis, node_count: int, count_limits: Floats, gain: float) -> int:
     """Bring in the floor's reach. Return the entries that changed."""
     _clear_direction(basis)
@@ -219,7 +219,7 @@ def _enter_floor(basis: Basis, node_count: int, count_limits: Floats, gain: floa
     return _enter(basis, FLOOR_COLUMN, gain)
 
 
-@inner
+@leaf
 def _enter_corners(basis: Basis, corners: Corners, best: Ints, least_gain: float) -> int:
     """Bring in those of the `best` corners that still gain. Return the entries that changed."""
     node_count = len(best)

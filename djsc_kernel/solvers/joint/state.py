@@ -28,8 +28,10 @@ class Progress:
     """The numbers of a search that change."""
 
     record: float  # The objective of the best allocation so far.
+    closing_bound: float  # A region whose bound is at most this is closed.
     # The size of the objective, to which tolerances refer. It is the record, unless that is 0.
     scale: float
+    efficiency_bound: float  # No allocation is more efficient than this.
     work: float
 
 
@@ -81,6 +83,7 @@ def offer(search: Search, x: Floats, y: Floats) -> None:
     progress = search.progress[0]
     if objective > progress.record:
         progress.record = objective
+        progress.closing_bound = objective * (1.0 + search.goal.tolerance)
         progress.scale = objective if objective > 0.0 else progress.scale
         assign(search.best_x, x)
         assign(search.best_y, y)
@@ -108,7 +111,7 @@ def new_search(
 @leaf
 def closing_bound(search: Search) -> float:
     """Return the bound at or below which a region is closed."""
-    return search.progress[0].record * (1.0 + search.goal.tolerance)
+    return search.progress[0].closing_bound
 
 
 @leaf

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.tolerances import rounded_up
 from ...runtime.jit import inner, leaf
 from . import tuning
 from .corners import list_corners
@@ -32,17 +33,27 @@ def _planes_are_at_fault(search: Search, diagnosis: Diagnosis, gap: float) -> bo
 
 
 @leaf
-def _narrowed_floor(region: Region, relaxation: Relaxation, gap: float) -> tuple[float, float]:
-    """Return the part of the floor's range that can still beat the record.
+def _narrowed_floor(
+    search: Search, region: Region, relaxation: Relaxation, bound: float
+) -> tuple[float, float]:
+    """Return the part of the floor's range that can still beat the record. It may be empty."""
+    low, high = region.floor_low, region.floor_high
+    # At fixed prices the bound is linear in the floor, so it reaches the record at a known place.
+    gap = relaxation.bound - closing_bound(search)
+    if relaxation.floor_gain > gap:
+        low = high - (high - low) * gap / relaxation.floor_gain
+    elif -relaxation.floor_gain > gap:
+        high = low - (high - low) * gap / relaxation.floor_gain
 
-    At fixed prices the bound is linear in the floor, so it falls by `gap` at a known place.
-    """
-    if not abs(relaxation.floor_gain) > gap:
-        return region.floor_low, region.floor_high
-    kept = (region.floor_high - region.floor_low) * gap / abs(relaxation.floor_gain)
-    if relaxation.floor_gain > 0.0:
-        return region.floor_high - kept, region.floor_high
-    return region.floor_low, region.floor_low + kept
+    alpha = search.goal.alpha
+    if alpha < 1.0:
+        # Nodes that are all at the floor have an objective already, and it cannot exceed the bound.
+        per_floor = alpha * search.efficiency_per_floor + (1.0 - alpha)
+        high = min(high, rounded_up(bound / per_floor, len(search.worth)))
+        # The floor must add what even the highest efficiency lacks.
+        lacking = closing_bound(search) - alpha * search.progress[0].efficiency_bound
+        low = max(low, lacking / (1.0 - alpha))
+    return low, high
 
 
 @inner
@@ -70,7 +81,9 @@ def tighten(search: Search, region: Region) -> OpenRegion | None:
         if _planes_are_at_fault(search, diagnosis, gap):
             least_error = tuning.ERROR_WORTH_HALVING * diagnosis.plane_error / len(x)
         polygons, halved = refine(search, region, relaxation, gap, least_error)
-        low, high = _narrowed_floor(region, relaxation, gap)
+        low, high = _narrowed_floor(search, region, relaxation, bound)
+        if low > high:
+            return None
         region = Region(polygons, low, high, region.count_limits, relaxation.prices, bound)
         if halved == 0 or is_exhausted(search):
             return OpenRegion(region, relaxation, diagnosis)

@@ -1,13 +1,13 @@
 """The constants of the joint search that affect its speed, but never the validity of its bound."""
 
 # The search aims for this share of the tolerance, so that rounding cannot take it above the whole.
-TOLERANCE_SHARE = 0.9
+TOLERANCE_SHARE = 0.98
 
 # Halving or splitting ----------------------------------------------------------------------------
 
 # Polygons are halved while their planes overstate the mixture by more than this share of what
 # mixing does. Halving helps both halves of a later split, so it is worth doing first.
-PLANE_ERROR_SHARE = 0.25
+PLANE_ERROR_SHARE = 0.3
 # They are not halved for an error below this share of the tolerance.
 LEAST_PLANE_ERROR = 0.02
 # A polygon is halved only if its error is at least this share of the mean error of a node.
