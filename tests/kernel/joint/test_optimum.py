@@ -1,5 +1,10 @@
 """The optimum over bandwidth and power, against answers that were found in other ways."""
 
+import os
+import signal
+import threading
+import time
+
 import numpy as np
 import pytest
 
@@ -107,6 +112,23 @@ def test_a_search_that_stops_early_is_feasible_and_has_a_valid_bound(limit, stat
     longer = solve(instance, **goal, work_limit=100_000)
     assert longer.objective <= stopped.upper_bound < np.inf
     assert stopped.objective >= solve(instance, "equal", **goal).objective * (1 - 1e-12)
+
+
+def test_ctrl_c_ends_the_search():
+    """The search must see the signal itself. If it did not, it would run for its whole minute."""
+    _, instance, goal = hard_instance()
+    solve(instance, work_limit=1)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    start = time.monotonic()
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            solve(instance, **goal, tolerance=1e-10, work_limit=10**8, time_limit_s=60)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, usual)
+    assert time.monotonic() - start < 30
 
 
 def test_too_many_nodes_or_blocks_are_refused():
