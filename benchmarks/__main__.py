@@ -10,6 +10,7 @@ SUITES = (
     "solvers",
     "proofs",
     "models",
+    "power",
     "rows_on_blocks",
     "growth",
     "inner_loop",
