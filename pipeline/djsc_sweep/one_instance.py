@@ -18,7 +18,15 @@ from typing import Any, cast
 import numpy as np
 
 from djsc_kernel import FrontierPoint, Instance, Solution, Status, frontier, solve
-from djsc_kernel.backend import Settings, batch_of, instance_of, to_solution, with_min_utility
+from djsc_kernel.backend import (
+    Features,
+    Settings,
+    batch_of,
+    instance_of,
+    route_of,
+    to_solution,
+    with_min_utility,
+)
 
 from .errors import BadInputError, RunError
 from .spec.document import DEFAULT_FEASIBILITY_TOLERANCE
@@ -98,14 +106,16 @@ def compute_frontier(
 ) -> list[FrontierPoint]:
     """Return the frontier of one instance, computed on Ray if `workers` or `address` is given.
 
-    On blocks there are no φ subproblems to spread, so Ray is not used.
+    On blocks or with a ceiling on the spectral efficiency, there are no φ subproblems to spread, so
+    Ray is not used.
     """
-    if not _asks_for_ray(workers, address) or instance.blocks:
+    features = Features.of(batch_of(instance))
+    if not _asks_for_ray(workers, address) or features.blocks or features.has_ceiling:
         return frontier(instance, p, epsilon)
     from .worker.fan_out import trace_frontier
 
     settings = Settings.of("fptas", alpha=1.0, p=p, epsilon=epsilon)
-    settings.check_size(len(instance))
+    route_of(settings, features)
     with _ray_workers(workers, address) as worker_count:
         return trace_frontier(instance, settings, worker_count).points
 
@@ -139,7 +149,7 @@ def _solve_on_ray(
     from .worker.fan_out import solve_fptas
 
     checked_settings = Settings.of(**settings)
-    checked_settings.check_size(len(instance))
+    route_of(checked_settings, Features.of(batch_of(instance)))
     with _ray_workers(workers, address) as worker_count:
         results = solve_fptas(instance, checked_settings, worker_count)
         return to_solution(results.records, results.allocation_hz, results.utilities)

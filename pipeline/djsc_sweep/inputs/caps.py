@@ -21,15 +21,18 @@ _NO_CAP_SPELLINGS = {NO_CAP, "inf", "+inf", "infinity", "∞", "unlimited", "no 
 DEFAULT_CAP_HZ = PARAMETERS["max_hz"].default or 0.0
 
 
+def says_no_limit(value: object) -> bool:
+    """Return whether `value` is infinity, or a word such as `none` that lifts an upper limit."""
+    if isinstance(value, str):
+        return value.strip().lower() in _NO_CAP_SPELLINGS
+    return isinstance(value, float) and value == math.inf
+
+
 def relative_cap(value: object, decimal_mark: str | None = ".") -> str | None:
     """Return a relative cap in its standard spelling, or None if `value` is not a relative cap."""
-    if isinstance(value, float) and value == math.inf:
+    if says_no_limit(value):
         return NO_CAP
-    if not isinstance(value, str):
-        return None
-    if value.strip().lower() in _NO_CAP_SPELLINGS:
-        return NO_CAP
-    if value.rstrip().endswith(("%", "％")):
+    if isinstance(value, str) and value.rstrip().endswith(("%", "％")):
         return percent_cap(read_quantity(value, "%", decimal_mark))
     return None
 

@@ -17,7 +17,7 @@ from .headers import NAME, SCALAR_KEYS, SKIPPED, Heading, read_header
 from .mapped_headers import mapped_heading
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable, TableOptions
-from .values import ParameterValue, parameter_value
+from .values import LIMITS, MAY_BE_BLANK, ParameterValue, parameter_value
 
 # The most row numbers that one message lists.
 _MAX_LISTED_ROWS = 100
@@ -187,7 +187,7 @@ class _ColumnReader:
                 absent_rows.append(row)
             elif entry is Gap.UNCALCULATED:
                 uncalculated_rows.append(row)
-            elif entry == "" and key != "max_hz":  # A blank cap means that there is no cap.
+            elif entry == "" and key not in MAY_BE_BLANK:
                 blank_rows.append(row)
             else:
                 try:
@@ -207,6 +207,11 @@ class _ColumnReader:
 
     def _fill_with_default(self, rows: list[int], key: str) -> None:
         """Give `key` its default in the rows that lack it, or add an error if it has no default."""
+        if key in LIMITS:
+            for row in rows:
+                self.result.columns[key][row] = math.inf
+            self._notes.append(f"{key} is absent from {self._describe(rows)}, so none holds there.")
+            return
         parameter = PARAMETERS.get(key)
         if parameter is None or parameter.default is None:
             self.result.errors.append(f"{self._describe(rows)}: {key} is missing")

@@ -43,12 +43,12 @@ def implausible_value_warnings(values: Mapping[str, ArrayLike]) -> Iterator[tupl
 
 
 def _warning_about(name: str, value: ArrayLike) -> str | None:
-    """Return the warning about one parameter, or None if all its values are usual or zero."""
+    """Return the warning about one parameter, or None if its values are usual, 0 or no limit."""
     parameter = PARAMETERS[name]
     low, high = parameter.usual
     numbers = np.atleast_1d(value)
     is_outside = (numbers < low) | (numbers > high)
-    unusual_nodes = np.flatnonzero(is_outside & (numbers != 0.0))
+    unusual_nodes = np.flatnonzero(is_outside & (numbers != 0.0) & (numbers != np.inf))
     if len(unusual_nodes) == 0:
         return None
 

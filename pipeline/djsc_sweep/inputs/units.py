@@ -96,6 +96,11 @@ _RATE = re.compile(
     r"(?P<amount>(?i:bits?|bytes?|b))"
     r"(?P<per_second>(?i:ps|(?:/|_|[ _]per[ _])(?:s|sec|second)))"
 )
+# A spectral efficiency, such as `bit/s/Hz`, `bps/Hz` or `bit/(s·Hz)`.
+_SPECTRAL_EFFICIENCY = re.compile(
+    r"(?i:bits?|b(?=ps)|(?-i:b))"
+    r"(?i:(ps|(/|_|[ _]per[ _])(s|sec|second))(/|_|[ _]per[ _])?(hz|hertz)|/\(s[ ·*]hz\))"
+)
 _BINARY_PREFIXES = {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40}
 _BITS_PER_BYTE = 8
 
@@ -123,6 +128,7 @@ QUANTITY_DESCRIPTIONS = {
     "m²": "an area (m2, dBsm)",
     "K": "a temperature (K)",
     "bit/s": "a rate (bit/s, kbit/s, Mbit/s, kB/s, MB/s)",
+    "bit/s/Hz": "a spectral efficiency (bit/s/Hz, bps/Hz)",
     "%": "a percentage",
     "": "a plain number",
 }
@@ -197,6 +203,8 @@ def parse_unit(written_unit: str) -> ParsedUnit:
     word = written_unit.lower().removesuffix("s")
     if word in _WORDS:
         return _WORDS[word]
+    if _SPECTRAL_EFFICIENCY.fullmatch(written_unit):
+        return ParsedUnit("bit/s/Hz", Decimal(1))
     if rate := _RATE.fullmatch(written_unit):
         return _parse_rate(rate["prefix"], rate["amount"], rate["per_second"])
     for prefix_length in (0, 1):

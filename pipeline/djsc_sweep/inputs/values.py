@@ -5,6 +5,7 @@ allowed range. The special ways to write caps, channel gains and a line of sight
 `whole_number` checks a count, such as that of the trials.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
-from .caps import NO_CAP, percent_cap, relative_cap
+from .caps import NO_CAP, percent_cap, relative_cap, says_no_limit
 from .headers import TRIAL, Heading, stem
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
@@ -27,6 +28,11 @@ _LINE_OF_SIGHT_WORDS = {
     **dict.fromkeys(("true", "yes", "los"), 1.0),
     **dict.fromkeys(("false", "no", "nlos"), 0.0),
 }
+
+# The upper limits, other than the cap, that a node need not have. They are then infinite.
+LIMITS = tuple(name for name, parameter in PARAMETERS.items() if parameter.allowed.is_limit)
+# The keys whose entry in a table may be blank, which means that the node has no such limit.
+MAY_BE_BLANK = ("max_hz", *LIMITS)
 
 # What a negative value, or for a gain a positive one, was probably meant to be.
 _ADVICE_ON_SIGN = {
@@ -63,6 +69,8 @@ def parameter_value(
             f"{entry!r:.60} is not a number. Write how much each node counts, such as 2 for a high "
             f"priority and 1 for a low one"
         )
+    if key in LIMITS and (entry == "" or says_no_limit(entry)):
+        return math.inf
     if key == "max_hz":
         cap = NO_CAP if entry == "" else relative_cap(entry, decimal_mark)
         if cap is not None:

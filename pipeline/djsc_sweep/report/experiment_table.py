@@ -6,6 +6,7 @@ name and values for a reader.
 """
 
 import functools
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from djsc_kernel.backend import OPTIONS
 
 from ..aggregate.statistics import SUMMARIES
 from ..aggregate.summaries import read_summary
+from ..inputs.caps import NO_CAP
+from ..inputs.values import LIMITS
 from ..measures import Measure
 from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
@@ -90,6 +93,11 @@ class ExperimentTable:
         return column in OPTIONS or column.startswith("options_")
 
     def is_numeric(self, column: str) -> bool:
+        """Return whether the column's values have places on a number line. No limit has none."""
+        lifts_limit = column.endswith(LIMITS) and (self.rows[column] == math.inf).any()
+        return self._holds_numbers(column) and not lifts_limit
+
+    def _holds_numbers(self, column: str) -> bool:
         return self.columns[column].type in ("double", "int64")
 
     def unit_of(self, measure: Measure) -> str:
@@ -132,8 +140,10 @@ class ExperimentTable:
             return "–"
         if column == "refine":
             return "refined" if value else "unrefined"
-        if isinstance(value, str) or not self.is_numeric(column):
+        if isinstance(value, str) or not self._holds_numbers(column):
             return str(value)
+        if value == math.inf:
+            return NO_CAP
         unit = self.unit_of_column(column, self.columns[column].unit)
         if column not in self._digits:
             distinct_values = self.rows[column].dropna().unique()

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from ..errors import BadInputError, did_you_mean
 from ..inputs.headers import stem
 from ..spec.document import Figure
+from ..store.schema import TEXT
 from .experiment_table import SYMBOLS, Entry, ExperimentTable
 from .figure_text import for_matplotlib
 from .panel import FRONTIER_SERIES, Line, Panel, SeriesKey
@@ -135,7 +136,7 @@ def _value_in_words(table: ExperimentTable, column: str, value: Entry) -> str:
     if column == "line_of_sight" and value in (0, 1):
         return "line of sight" if value else "no line of sight"
     value_text = table.format_value(column, value)
-    if not table.is_numeric(column) and not table.is_solver_option(column):
+    if table.columns[column].type == TEXT and not table.is_solver_option(column):
         return value_text  # A text such as the name of a distribution explains itself.
     return f"{_column_in_words(table, column)} {value_text}"
 

@@ -8,6 +8,7 @@ writes a file with `instance_json`, which `read_instance` can read again.
 import dataclasses
 import json
 import logging
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -26,13 +27,13 @@ from djsc_kernel.backend import (
 )
 
 from ..errors import BadInputError, join_with_and, prefix_input_errors
-from ..inputs.caps import relative_cap
+from ..inputs.caps import NO_CAP, relative_cap
 from ..inputs.drops import Drops
 from ..inputs.headers import Heading
 from ..inputs.node_table import NodeTable, is_json, parse_node_table
 from ..inputs.raw_table import TableOptions
 from ..inputs.text import read_table_bytes
-from ..inputs.values import parameter_value
+from ..inputs.values import LIMITS, parameter_value
 from ..usercode.finding import find_code
 from .assumptions import assumptions_of_instance
 from .distributions import Distribution
@@ -241,8 +242,12 @@ def instance_json(instance: Instance) -> str:
     for key in NODE_FIELDS:
         if key in shared:
             continue
-        if key in _ALWAYS_WRITTEN or (nodes[key] != PARAMETERS[key].default).any():
+        default = math.inf if key in LIMITS else PARAMETERS[key].default
+        if key in _ALWAYS_WRITTEN or (nodes[key] != default).any():
             node_keys.append(key)
 
-    records = [{key: float(node[key]) for key in node_keys} for node in nodes]
+    records = [
+        {key: NO_CAP if node[key] == math.inf else float(node[key]) for key in node_keys}
+        for node in nodes
+    ]
     return json.dumps({**shared, "nodes": records}, indent=1) + "\n"

@@ -9,6 +9,8 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from djsc_kernel.backend import Settings, route_of
+
 from ..errors import BadInputError, prefix_input_errors
 from ..inputs.caps import relative_cap
 from ..inputs.drops import Drops
@@ -28,6 +30,8 @@ from .used_values import used_values
 MAX_GRID_POINTS = 100_000
 # The name of the only experiment of a spec that has no `[[experiment]]`.
 SINGLE_EXPERIMENT = "main"
+# Whether `exact` can take a system does not depend on α or p, so these stand for all references.
+_REFERENCE_SETTINGS = Settings.of("exact")
 
 
 @dataclass(frozen=True)
@@ -203,14 +207,16 @@ class Sweep:
 
 
 def _check_computable(grid_point: GridPoint) -> None:
-    """Raise an input error if the solver cannot take so many nodes, or a table lacks trials."""
+    """Raise an input error if the solver cannot take the system, or a table lacks trials."""
     system = grid_point.setup.system
     method = grid_point.method
-    # On resource blocks, the size of the table of utilities is the limit, and the system has been
-    # checked for that. `sqp` still solves the continuous problem there, and keeps its own limit.
-    has_blocks = system.values["block_hz"] or system.values["blocks"]
-    if not has_blocks or method.solver == "sqp":
-        method.settings.check_size(system.nodes)
+    features = system.features
+    # With a ceiling, every point of a frontier comes from `exact`, as the references do.
+    uses_only_exact = method.user_code or (method.is_frontier and features.has_ceiling)
+    if not uses_only_exact:
+        route_of(method.settings, features)
+    with prefix_input_errors("exact computes the reference values of every row"):
+        route_of(_REFERENCE_SETTINGS, features)
     if isinstance(system.table, Drops) and grid_point.trials > system.table.trials:
         raise BadInputError(
             f"trials is {grid_point.trials:,}, but {system.values['node_table']} has "

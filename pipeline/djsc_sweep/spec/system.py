@@ -6,10 +6,11 @@ what the user wrote, and `draws.py` draws its instances.
 """
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, Blocks
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, Blocks, Features
 
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable
@@ -77,6 +78,29 @@ class System:
         values = self.values
         return Blocks.of(values["total_bandwidth_hz"], values["block_hz"], values["blocks"])
 
+    @functools.cached_property
+    def features(self) -> Features:
+        """Return what decides how the kernel solves the instances, for the most demanding one."""
+        blocks = self.blocks
+        return Features(
+            node_count=self.nodes,
+            blocks=blocks.count if blocks else 0,
+            has_users_utility=self.utility is not None,
+            has_ceiling=self._has_ceiling(),
+        )
+
+    def _has_ceiling(self) -> bool:
+        """Return whether some node can have a ceiling on its spectral efficiency."""
+        key = "max_spectral_efficiency"
+        if self.table and self.has_column(key):
+            return (
+                min(self.table.numeric_columns(self.values["total_bandwidth_hz"])[key]) < math.inf
+            )
+        ceiling = self.values[key]
+        if isinstance(ceiling, NodeList):
+            return min(ceiling.values) < math.inf
+        return ceiling not in (None, math.inf)
+
     def has_column(self, key: str) -> bool:
         """Return whether the values of a key come from the node table."""
         return self.table is not None and key in self.table.keys and key not in self.ignored_columns
@@ -93,12 +117,13 @@ class System:
         """Return the data from which the identifiers of this system's rows are computed.
 
         A value that equals its default is left out. A new parameter can therefore be added to the
-        model without changing the identifier of any stored row.
+        model without changing the identifier of any stored row. An infinite limit is the same as
+        none.
         """
         non_default_values: dict[str, object] = {
             name: str(value) if isinstance(value, VARYING) else value
             for name, value in self.values.items()
-            if value is not None and value != DEFAULTS[name]
+            if value not in (None, math.inf, DEFAULTS[name])
         }
         return non_default_values | self.identity_beyond_values
 

@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from djsc_kernel.backend import CHANNELS, CHOICES, LARGEST, MAX_NODES, PER_NODE, SHARED, SMALLEST
 
 from ..errors import BadInputError, did_you_mean, prefix_input_errors
-from ..inputs.caps import cap_hz, relative_cap
+from ..inputs.caps import cap_hz, relative_cap, says_no_limit
 from ..inputs.headers import Heading
 from ..inputs.units import read_quantity
-from ..inputs.values import checked_in_range, parameter_value, whole_number
+from ..inputs.values import LIMITS, checked_in_range, parameter_value, whole_number
 from .distributions import FAMILIES, family_name, parse_distribution
 from .node_lists import parse_node_list
 from .system import DEFAULTS, PAPER_CHANNEL, SystemValues
@@ -106,7 +106,7 @@ def _parse_per_node_value(name: str, written: object) -> object:
         if written == SIGHT_FROM_SCENARIO:
             return None
         table = None  # A word such as "nlos" is a value here, and names no distribution.
-    if table is None:
+    if table is None or (name in LIMITS and says_no_limit(written)):
         return parameter_value(written, Heading(name, PER_NODE[name].unit))
     return _parse_distribution_of(name, table)
 

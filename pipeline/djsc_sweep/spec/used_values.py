@@ -4,8 +4,10 @@
 spec cannot extend a run, the error message compares the lists of the two.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
+from ..inputs.caps import NO_CAP
 from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint, methods_of, systems_of
 from .method import Method
@@ -49,8 +51,11 @@ def _distinct_values(key: str, records: Sequence[Mapping[str, object]]) -> list[
         distinct = list({repr(value): value for value in values}.values())
     else:
         distinct = list(dict.fromkeys(values))
-    return [
-        str(value) if isinstance(value, VARYING) else value
-        for value in distinct
-        if value is not None
-    ]
+    return [_as_json(value) for value in distinct if value is not None]
+
+
+def _as_json(value: object) -> object:
+    """Return a value as JSON can hold it. An infinite limit becomes `none`."""
+    if isinstance(value, VARYING):
+        return str(value)
+    return NO_CAP if value == math.inf else value
