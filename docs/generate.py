@@ -99,7 +99,9 @@ def page() -> str:
     result_columns = columns("results", ())
     # The rates are explained again for the table `nodes`, where they are those of a single node.
     same_in_nodes = [
-        column.name for column in result_columns if not column.name.endswith("rate_bps")
+        column.name
+        for column in result_columns
+        if not column.name.endswith(("rate_bps", "spectral_efficiency"))
     ]
     paragraphs = [
         INTRODUCTION,

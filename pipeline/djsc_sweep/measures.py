@@ -80,6 +80,20 @@ def _loss(value: str, best: str) -> Callable[[RowValues], np.ndarray]:
     return compute
 
 
+def spectral_efficiency(data_rate_bps: np.ndarray, bandwidth_hz: np.ndarray) -> np.ndarray:
+    """Return the data rate over the bandwidth, or NaN where there is no bandwidth."""
+    return data_rate_bps / np.where(bandwidth_hz > 0.0, bandwidth_hz, np.nan)
+
+
+def _spectral_efficiency_of_rows(rows: RowValues) -> np.ndarray:
+    """Return each row's data rate over the bandwidth that it allocates.
+
+    The bandwidths are added in order, as in SQL, so that an old row replays to the last digit.
+    """
+    allocated_hz = np.cumsum(rows["allocation_hz"], axis=1)[:, -1]
+    return spectral_efficiency(rows["data_rate_bps"], allocated_hz)
+
+
 # This is 0 for a row that has a result, and null for any other.
 _ZERO_SQL = "if(efficiency IS NULL, NULL, 0)"
 
@@ -237,6 +251,16 @@ _ROW_MEASURES = (
         for_old_rows=_ZERO_SQL,
         tables=_ONLY_RESULTS,
     ),
+    Measure(
+        column="spectral_efficiency",
+        unit="bit/s/Hz",
+        meaning="Data rate over the allocated bandwidth",
+        label="Spectral efficiency",
+        summary="tradeoff",
+        compute=_spectral_efficiency_of_rows,
+        for_old_rows="data_rate_bps / nullif(list_sum(allocation_hz), 0)",
+        tables=_ONLY_RESULTS,
+    ),
 )
 
 # The outage is a measure of a whole grid point, and not of a row. It is a column of the summary
@@ -267,6 +291,12 @@ _PER_NODE_MEASURES = (
         label="Estimation rate",
     ),
     Measure(column="utility_bps", unit="bit/s", meaning="Its utility", label="Utility"),
+    Measure(
+        column="spectral_efficiency",
+        unit="bit/s/Hz",
+        meaning="Its data rate over its bandwidth, or null if it has no bandwidth",
+        label="Spectral efficiency",
+    ),
     Measure(
         column="faded_comm_snr_db",
         unit="dB",

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from djsc_kernel.backend import PER_NODE, SNR, ArrayRates
 
 from ..inputs.node_table import NodeTable
-from ..measures import NODE_MEASURES
+from ..measures import NODE_MEASURES, spectral_efficiency
 from ..spec.draws import DrawnTrials, draw_trials
 from ..spec.system import System
 from .backfill import ShardReader
@@ -181,12 +181,14 @@ def _node_measures(results: pa.Table, system: System, nodes: np.ndarray) -> dict
     node_count = nodes.shape[1]
     allocation_hz = _lists_to_matrix(results["allocation_hz"], node_count)
     rates = ArrayRates(nodes)
+    data_rate_bps = rates.data_rates(allocation_hz)
     return {
         "bandwidth_hz": allocation_hz,
         "share": allocation_hz / system.values["total_bandwidth_hz"],
-        "data_rate_bps": rates.data_rates(allocation_hz),
+        "data_rate_bps": data_rate_bps,
         "estimation_rate_bps": rates.estimation_rates(allocation_hz),
         "utility_bps": _lists_to_matrix(results["utilities"], node_count),
+        "spectral_efficiency": spectral_efficiency(data_rate_bps, allocation_hz),
     }
 
 
