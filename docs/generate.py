@@ -10,7 +10,7 @@ from pathlib import Path
 from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PER_NODE, SHARED, SOLVERS, P
 from djsc_sweep.aggregate.statistics import SUMMARIES
 from djsc_sweep.aggregate.traces import trace_columns
-from djsc_sweep.spec.system import DEFAULTS, FILE_KEYS
+from djsc_sweep.spec.system import DEFAULTS, FILE_KEYS, SERVICES_MEANING
 from djsc_sweep.store.node_rows import node_columns
 from djsc_sweep.store.schema import Column, columns
 
@@ -54,6 +54,7 @@ def _shared_keys_table() -> str:
         rows.append((name, choice.default, "", f"{choice.meaning}: {', '.join(choice.values)}"))
     for name, meaning in FILE_KEYS.items():
         rows.append((name, None, "", meaning))
+    rows.append(("services", None, "", SERVICES_MEANING))
     for name, parameter in SHARED.items():
         rows.append((name, parameter.default, parameter.unit, parameter.meaning))
     return _markdown_table(SYSTEM_KEY_HEADINGS, rows)

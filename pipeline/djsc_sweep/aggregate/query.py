@@ -28,7 +28,7 @@ BATCH_ROWS = 20_000  # An answer is streamed in pieces of at most this many rows
 # The columns by which a reader most easily knows a row, with the most useful first.
 _MAIN_KEYS = ("solver", "experiment", "nodes", "alpha", "p")
 # The columns that tell the rows of one grid point apart.
-_KEYS_WITHIN_GRID_POINT = ("trial", "point", "node", "name", "step")
+_KEYS_WITHIN_GRID_POINT = ("trial", "point", "node", "name", "service", "step")
 # These columns tell grid points apart too, but their values mean nothing to a reader.
 _IDENTIFIERS = ("system_id", "cell_id", "solver_digest")
 

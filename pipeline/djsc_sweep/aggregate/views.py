@@ -5,7 +5,6 @@ until a query asks for them. `traces` is a view over `results`. The summaries, t
 queries all start from `connect`.
 """
 
-import json
 import os
 import tempfile
 from collections import defaultdict
@@ -93,7 +92,7 @@ def _create_view(
     for present, similar_paths in paths_by_columns.items():
         source = _read_parquet_sql(similar_paths)
         if set(wanted).issubset(present):
-            quoted_names = ", ".join(json.dumps(name) for name in wanted)
+            quoted_names = ", ".join(f'"{name}"' for name in wanted)
             selects.append(f"SELECT {quoted_names} FROM {source}")
         else:
             database.register(GRID_POINTS_TABLE, all_grid_points(manifest))

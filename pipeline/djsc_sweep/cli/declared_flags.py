@@ -79,6 +79,8 @@ def _system_flags() -> list[inspect.Parameter]:
     for name, choice in CHOICES.items():
         help_text = f"{choice.meaning}: {', '.join(choice.values)}."
         flags.append(_optional_flag(name, str, help_text))
+    services_help = "A TOML file that lists the services which the table's column service names."
+    flags.append(_optional_flag("services", str, services_help))
     for name, parameter in PARAMETERS.items():
         if name in _KEYS_WITHOUT_GENERATED_FLAG:
             continue

@@ -111,6 +111,7 @@ def solve(
     solved = SolvedInstance(
         instance=instance_of(file_instance.drawn.batch, 0),
         node_names=file_instance.names,
+        services=file_instance.services,
         snrs_db=file_instance.snrs_db(),
         states_nu=file_instance.states_nu,
         solver=solver,

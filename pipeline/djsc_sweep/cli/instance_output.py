@@ -12,6 +12,7 @@ from djsc_kernel import FrontierPoint, Instance, Solution, metrics
 from djsc_kernel.backend import batch_of
 
 from ..files import open_atomically
+from ..measures import spectral_efficiency
 from ..number_text import percent, with_unit
 from ..spec.gains import FADED_SNRS
 from .output_files import write_csv
@@ -27,6 +28,7 @@ class SolvedInstance(NamedTuple):
 
     instance: Instance
     node_names: list[str]
+    services: list[str]  # The service of each node. It is empty if there are no services.
     snrs_db: Mapping[str, list[float]]  # For each node, by the columns of the table `nodes`.
     states_nu: bool  # Whether the radar is stated as ν or ν·B, which leaves its echo's SNR open.
     solver: str
@@ -55,9 +57,11 @@ def print_solution_json(solved: SolvedInstance) -> None:
     document["gap"] = solution.gap
     document["unspent_hz"] = _unspent_hz(solved)
     document["names"] = solved.node_names
-    for name, snrs_db in solved.snrs_db.items():
-        # A link without any signal has minus infinity, which JSON cannot hold.
-        document[name] = [snr_db if math.isfinite(snr_db) else None for snr_db in snrs_db]
+    if solved.services:
+        document["services"] = solved.services
+    # JSON cannot hold the SNR of a link without a signal, or the NaN of a node without bandwidth.
+    for name, values in {**solved.snrs_db, **_spectral_efficiencies(solved)}.items():
+        document[name] = [value if math.isfinite(value) else None for value in values]
     if solved.extras:
         document["extras"] = solved.extras
     blocks = _blocks_per_node(solved)
@@ -71,9 +75,11 @@ def print_solution_json(solved: SolvedInstance) -> None:
 
 def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
     """Write a CSV file with a row for each node."""
-    numbers = _numbers_per_node(solved)
-    headings = ["name", *numbers]
-    rows = zip(solved.node_names, *numbers.values(), strict=True)
+    columns: dict[str, Sequence[object]] = {"name": solved.node_names, **_numbers_per_node(solved)}
+    if solved.services:
+        columns["service"] = solved.services
+    headings = list(columns)
+    rows = zip(*columns.values(), strict=True)
     # "utf-8-sig" starts the file with a byte-order mark, which makes Excel read the names as UTF-8.
     with open_atomically(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
         write_csv(file, headings, rows)
@@ -126,6 +132,9 @@ def _print_node_table(solved: SolvedInstance) -> None:
         return [with_unit(value, unit, _NODE_DIGITS) for value in numbers[column]]
 
     columns = {"Node": solved.node_names}
+    if solved.services:
+        columns["Service"] = solved.services
+    text_columns = len(columns)
     if solved.instance.blocks:
         columns["Blocks"] = [str(count) for count in numbers["blocks"]]
     columns["Bandwidth"] = formatted("bandwidth_hz", "Hz")
@@ -136,7 +145,7 @@ def _print_node_table(solved: SolvedInstance) -> None:
     for heading, name in _shown_snrs(solved).items():
         columns[heading] = [f"{snr_db:z.1f} dB" for snr_db in numbers[FADED_SNRS[name]]]
     rows = zip(*columns.values(), strict=True)
-    print_table(list(columns), rows, text_columns=1)
+    print_table(list(columns), rows, text_columns=text_columns)
 
 
 def _shown_snrs(solved: SolvedInstance) -> dict[str, str]:
@@ -214,7 +223,15 @@ def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
     if blocks is not None:
         numbers["blocks"] = blocks
     numbers.update(solved.snrs_db)
+    numbers.update(_spectral_efficiencies(solved))
     return numbers
+
+
+def _spectral_efficiencies(solved: SolvedInstance) -> dict[str, list[float]]:
+    """Return each node's spectral efficiency, under the name of its column."""
+    allocation_hz = solved.solution.allocation_hz
+    data_rate_bps = solved.instance.data_rates(allocation_hz)
+    return {"spectral_efficiency": spectral_efficiency(data_rate_bps, allocation_hz).tolist()}
 
 
 def _blocks_per_node(solved: SolvedInstance) -> list[int] | None:

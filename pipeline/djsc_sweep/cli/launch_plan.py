@@ -34,7 +34,7 @@ def _print_experiment(sweep: Sweep, experiment: Experiment, grid: Grid) -> None:
     ]
     say(f"\n{experiment.name}: {len(grid_points)} grid points × {experiment.trials} trials")
     for key, values in sweep.used_values[experiment.name].items():
-        say(f"  {key:<22}{', '.join(map(_format_value, values))}")
+        say(f"  {key:<21} {', '.join(map(_format_value, values))}")
     for keys_of_axis in grid.axes:
         if len(keys_of_axis) > 1:
             say(f"  ({' and '.join(keys_of_axis)} move together)")

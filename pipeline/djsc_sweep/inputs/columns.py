@@ -14,6 +14,7 @@ from .header_parts import looks_like_unit, split_header
 from .headers import (
     NAME,
     NODE_KEYS,
+    SERVICE,
     SKIPPED,
     TRIAL,
     ColumnHeading,
@@ -63,6 +64,9 @@ def read_headings(table: RawTable, options: TableOptions, notes: list[str]) -> l
     unknown_columns = []
     keys_with_unit = {heading.key for heading in headings if heading.unit is not None}
     for index, header in enumerate(table.headers):
+        if headings[index].key == SERVICE:
+            headings[index] = Heading(SERVICE)  # Without a unit, even a number is read as a name.
+            continue
         if options.mapping_for(header) is not None:
             if column_headings[index].unit_is_assumed and not has_units_row:
                 _note_assumed_unit(table, index, headings[index], notes)
@@ -141,7 +145,7 @@ def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> l
     units = {
         index: read_unit(texts[index], heading.key)
         for index, heading in enumerate(headings)
-        if heading.holds_numbers and texts[index]
+        if heading.holds_numbers and heading.key != SERVICE and texts[index]
     }
     if not _is_units_row(texts, units):
         return headings
@@ -250,7 +254,7 @@ def _report_unknown_columns(
 ) -> None:
     """Raise if an unknown column was probably meant to be read, and else name them in `notes`."""
     word = table.column_word
-    parameter_keys = {heading.key for heading in headings} - {SKIPPED.key, NAME, TRIAL}
+    parameter_keys = {heading.key for heading in headings} - {SKIPPED.key, NAME, SERVICE, TRIAL}
     numeric_headers = [
         table.headers[index] for index in unknown_columns if _is_numeric(table, index)
     ]
@@ -277,5 +281,5 @@ def _report_unknown_columns(
             note += " --column, or columns in a spec's node_table, maps one."
             note += mapping_hint(numeric_headers, parameter_keys)
         notes.append(note)
-    if not parameter_keys:
+    if not parameter_keys and Heading(SERVICE) not in headings:
         notes.append("it gives no parameter, so every node is the default one.")

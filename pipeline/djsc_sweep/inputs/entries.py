@@ -5,7 +5,6 @@ the defaults for keys that only some nodes have, and messages that list every ro
 """
 
 import math
-import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,8 +12,9 @@ from djsc_kernel.backend import PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, join_with_and, plural, prefix_input_errors
 from ..number_text import with_unit
-from .headers import NAME, SCALAR_KEYS, SKIPPED, Heading, read_header
+from .headers import NAME, SCALAR_KEYS, SERVICE, SKIPPED, TRIAL, Heading, read_header
 from .mapped_headers import mapped_heading
+from .names import name_text, service_code
 from .numerals import is_numeral, proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable, TableOptions
 from .values import LIMITS, MAY_BE_BLANK, ParameterValue, parameter_value
@@ -55,12 +55,12 @@ def remove_comment_rows(table: RawTable, headings: list[Heading], notes: list[st
     """
     if not table.delimiter:
         return
-    number_columns = [index for index, heading in enumerate(headings) if heading.holds_numbers]
+    number_columns = _number_columns(headings)
     comment_rows = []
     for row_index, row in enumerate(table.rows):
         if not str(row[0]).startswith("#"):
             continue
-        if headings[0].holds_numbers or not any(is_numeral(row[index]) for index in number_columns):
+        if 0 in number_columns or not any(is_numeral(row[index]) for index in number_columns):
             comment_rows.append(row_index)
     if comment_rows:
         numbers = join_with_and(table.row_numbers[row_index] for row_index in comment_rows)
@@ -81,6 +81,10 @@ def read_node_values(table: RawTable, headings: list[Heading], notes: list[str])
         names = [""] * len(table.rows)
 
     reader = _ColumnReader(table, _decimal_mark(table, headings), names, notes)
+    if SERVICE in key_columns:
+        read_service = service_code if TRIAL in key_columns else name_text
+        entries = key_columns.pop(SERVICE).entries
+        reader.result.columns[SERVICE] = [read_service(entry) for entry in entries]
     for key, column in key_columns.items():
         reader.read_column(key, column)
     return reader.result
@@ -108,14 +112,13 @@ def read_scalars(table: RawTable, options: TableOptions) -> dict[str, ParameterV
     return scalars
 
 
-def name_text(entry: Entry) -> str:
-    """Return an entry as a node's name, which is empty if the entry has no value."""
-    if isinstance(entry, Gap):
-        return ""
-    if isinstance(entry, float) and entry.is_integer():  # MATLAB's numbers are all floats.
-        entry = int(entry)
-    text = unicodedata.normalize("NFC", str(entry)).strip()
-    return text.encode(errors="replace").decode()  # JSON can hold half of a surrogate pair.
+def _number_columns(headings: list[Heading]) -> list[int]:
+    """Return the indices of the columns whose entries are written as numbers."""
+    return [
+        index
+        for index, heading in enumerate(headings)
+        if heading.holds_numbers and heading.key != SERVICE
+    ]
 
 
 def _columns_by_key(table: RawTable, headings: list[Heading]) -> dict[str, _KeyColumn]:
@@ -145,7 +148,7 @@ def _decimal_mark(table: RawTable, headings: list[Heading]) -> str | None:
     """Return the decimal mark that the table uses, or None if that is in doubt."""
     if not table.is_sheet:
         return "."
-    number_columns = [index for index, heading in enumerate(headings) if heading.holds_numbers]
+    number_columns = _number_columns(headings)
     entries = (row[index] for row in table.rows for index in number_columns)
     marks = proven_decimal_marks(entry for entry in entries if isinstance(entry, str))
     if len(marks) == 1:

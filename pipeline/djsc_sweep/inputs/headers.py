@@ -17,12 +17,13 @@ from ..errors import BadInputError
 from .header_parts import BRACKETED, NO_UNIT_SPELLINGS, is_angle
 from .units import LINEAR, QUANTITY_DESCRIPTIONS, is_convertible, is_in_decibels, parse_unit
 
-# The two columns that are not parameters: a node's name, and the trial that it belongs to.
+# The columns that are not parameters: a node's name, its service, and the trial that it belongs to.
 NAME = "name"
+SERVICE = "service"
 TRIAL = "trial"
 
 # The keys that a column may have.
-NODE_KEYS = (NAME, TRIAL, *PER_NODE)
+NODE_KEYS = (NAME, TRIAL, SERVICE, *PER_NODE)
 
 # The keys of the whole system, which a JSON or MATLAB file may state beside its nodes.
 SCALAR_KEYS = ("total_bandwidth_hz", "block_hz", "blocks", "t_pri_s", "target_distance_m", *CHOICES)
@@ -60,7 +61,10 @@ class Heading(NamedTuple):
 
     @property
     def holds_numbers(self) -> bool:
-        """Return whether the column is read, and is not that of the names."""
+        """Return whether the column is read, and is not that of the names.
+
+        The services count too, because a table with many trials holds a code for each of them.
+        """
         return self.key not in ("", NAME)
 
 

@@ -14,7 +14,8 @@ from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
 from .caps import NO_CAP, percent_cap, relative_cap, says_no_limit
-from .headers import TRIAL, Heading, stem
+from .headers import SERVICE, TRIAL, Heading, stem
+from .names import service_code
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
 from .units import LINEAR, is_convertible, is_in_decibels, read_quantity
@@ -31,8 +32,8 @@ _LINE_OF_SIGHT_WORDS = {
 
 # The upper limits, other than the cap, that a node need not have. They are then infinite.
 LIMITS = tuple(name for name, parameter in PARAMETERS.items() if parameter.allowed.is_limit)
-# The keys whose entry in a table may be blank, which means that the node has no such limit.
-MAY_BE_BLANK = ("max_hz", *LIMITS)
+# The keys whose entry in a table may be blank, which means that the node has no such thing.
+MAY_BE_BLANK = ("max_hz", SERVICE, *LIMITS)
 
 # What a negative value, or for a gain a positive one, was probably meant to be.
 _ADVICE_ON_SIGN = {
@@ -58,6 +59,8 @@ def parameter_value(
     key = heading.key
     if key in CHOICES:
         return str(entry)
+    if key == SERVICE:
+        return service_code(entry)
     if key == TRIAL:
         if not is_numeral(entry):
             raise BadInputError(f"{entry!r:.60} is not a number. Give each trial a number")

@@ -22,9 +22,10 @@ from ..measures import Measure
 from ..number_text import digits_to_tell_apart, with_unit
 from ..spec.document import Experiment
 from ..spec.grid import Grid
+from ..spec.service_keys import column_of_key
 from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
-from ..store.schema import TEXT, Column, grid_point_columns, grid_point_table
+from ..store.schema import SERVICE_COLUMN, TEXT, Column, grid_point_columns, grid_point_table
 
 # The value of one column at one grid point. A missing value is None or NaN.
 Entry = str | float | bool | None
@@ -69,6 +70,8 @@ class ExperimentTable:
     columns: dict[str, Column]
     # The name of the solver that the others are compared with.
     baseline: str
+    # The services of each setup of the sweep that has any, by the column `system_id`.
+    services: dict[int, list[str]]
     # A cache of the number of digits that `format_value` uses for each numeric column.
     _digits: dict[str, int] = field(default_factory=dict)
 
@@ -86,6 +89,11 @@ class ExperimentTable:
     def with_rows(self, rows: pd.DataFrame) -> "ExperimentTable":
         """Return a copy of the table that has only these of its rows."""
         return replace(self, rows=rows)
+
+    @functools.cached_property
+    def service_names(self) -> list[str]:
+        """Return the name of every service of the sweep, in the order of their first mention."""
+        return list(dict.fromkeys(name for names in self.services.values() for name in names))
 
     @staticmethod
     def is_solver_option(column: str) -> bool:
@@ -122,10 +130,11 @@ class ExperimentTable:
         if key == "max_hz" and WRITTEN_CAP.name in self.rows:
             return WRITTEN_CAP.name
         # Where a parameter is random, its own column is empty and another names the distribution.
-        distribution_column = f"{key}_distribution"
-        if distribution_column in self.rows and self.rows[key].isna().any():
+        column = column_of_key(key)
+        distribution_column = f"{column}_distribution"
+        if distribution_column in self.rows and self.rows[column].isna().any():
             return distribution_column
-        return key.replace(".", "_")
+        return column
 
     def heading(self, column: str) -> str:
         """Return the column's symbol if it has one, and otherwise its name."""
@@ -152,7 +161,7 @@ class ExperimentTable:
 
     def label(self, column: str, value: Entry) -> str:
         """Return a text that says both the column and its value, such as "B = 10 MHz"."""
-        if column in ("solver", "refine"):
+        if column in ("solver", "refine", SERVICE_COLUMN.name):
             return self.format_value(column, value)
         if column == "link_budget":
             return f"{value} link budget"
@@ -232,7 +241,12 @@ def _split_by_experiment(
     sweep_rows: pd.DataFrame, sweep: Sweep, extra_columns: tuple[str, ...]
 ) -> list[ExperimentTable]:
     """Return a table for each experiment that has a grid point in `sweep_rows`."""
-    columns = {column.name: column for column in (*grid_point_columns(extra_columns), WRITTEN_CAP)}
+    columns = {
+        column.name: column
+        for column in (*grid_point_columns(extra_columns), WRITTEN_CAP, SERVICE_COLUMN)
+    }
+    setups = [grid_point.setup for grid_point in sweep.grid_points.values()]
+    services = {setup.id: setup.system.services.names for setup in setups if setup.system.services}
     tables = []
     for experiment, grid in sweep.experiments:
         rows = sweep_rows[sweep_rows["experiment"] == experiment.name]
@@ -245,6 +259,7 @@ def _split_by_experiment(
             sweep_rows=sweep_rows,
             columns=columns,
             baseline=sweep.baseline_name,
+            services=services,
         )
         tables.append(table)
     return tables

@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..inputs.headers import SERVICE
 from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
 from .floor_marks import floor_mark
@@ -146,6 +147,10 @@ def _series_index(table: ExperimentTable, series_key: SeriesKey) -> int:
     """Return the position of a series among the values that its columns take in the whole sweep."""
     if not series_key:
         return 0
+    last_column, last_value = series_key[-1]
+    if last_column == SERVICE:  # It is no column of the grid points, and always comes last.
+        names = table.service_names
+        return _series_index(table, series_key[:-1]) * len(names) + names.index(str(last_value))
     columns = [column for column, _ in series_key]
     values = tuple(value for _, value in series_key)
     # The column `cap` exists only in the rows of a single experiment.

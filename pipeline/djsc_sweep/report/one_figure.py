@@ -12,8 +12,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import BadInputError, did_you_mean, join_with_and
+from ..inputs.headers import SERVICE
 from ..spec.document import Figure, validate_section
 from ..spec.figure_keys import check_figure
+from ..spec.service_keys import column_of_key
 from ..spec.sweep import Sweep
 from ..store.reading import open_run
 from ..usercode.objects import function_name
@@ -37,11 +39,16 @@ def draw_one_figure(
     to keep, and must leave rows of exactly one experiment. If `axes` is None, a new figure is made.
     """
     figure = _parse_figure(keys)
+    if SERVICE in filters:
+        figure = figure.model_copy(update={"series": [*(figure.series or ()), SERVICE]})
+    grid_filters = {key: wanted for key, wanted in filters.items() if key != SERVICE}
     manifest = open_run(directory)
-    table = _select_experiment(read_experiment_tables(directory, manifest), filters)
+    table = _select_experiment(read_experiment_tables(directory, manifest), grid_filters)
     check_figure(figure, table.grid, may_have_extras=True)
     panel = single_panel(table, figure)
     _check_labels(manifest.sweep, table, panel)
+    if SERVICE in filters:
+        panel = _with_only_services(panel, _stored_values(filters[SERVICE]))
     points = PointReader(directory, manifest).points_of(table, panel)
     _check_has_points(table, panel, points)
 
@@ -56,6 +63,15 @@ def draw_one_figure(
     for warning in warnings:
         logging.getLogger("djsc_sweep").warning("%s", warning)
     return axes
+
+
+def _with_only_services(panel: Panel, wanted: list[object]) -> Panel:
+    """Return the panel with only the lines of these services. Each of them must have one."""
+    known = dict.fromkeys(str(line.service) for line in panel.lines)
+    for name in wanted or [""]:
+        if name not in known:
+            raise BadInputError(f"there is no service {name!r}; {did_you_mean(str(name), known)}")
+    return panel._replace(lines=[line for line in panel.lines if line.service in wanted])
 
 
 def _check_labels(sweep: Sweep, table: ExperimentTable, panel: Panel) -> None:
@@ -121,7 +137,7 @@ def _apply_filters(table: ExperimentTable, filters: Mapping[str, object]) -> Exp
     """
     rows = table.rows
     for key, wanted in filters.items():
-        column = key.replace(".", "_")
+        column = column_of_key(key)
         if column not in table.columns:
             raise BadInputError(f"there is no axis {key!r}; {did_you_mean(key, table.columns)}")
         passes = rows[column].isin(_stored_values(wanted))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..inputs.headers import SERVICE
 from ..spec.document import Figure
-from ..spec.figure_keys import INVERSE_EPSILON, shows_trace
+from ..spec.figure_keys import INVERSE_EPSILON, shows_trace, splits_by_service
 from .experiment_table import Entry
 
 # What sets a line apart from the other lines of its solver, as pairs of a column and its value.
@@ -29,6 +30,11 @@ class Line(NamedTuple):
     solver: str
     series_key: SeriesKey
     rows: pd.DataFrame  # The line's rows of the `ExperimentTable`.
+
+    @property
+    def service(self) -> Entry:
+        """Return the service whose nodes the line shows, or None if it is not split by service."""
+        return dict(self.series_key).get(SERVICE)
 
     def select(self, points: pd.DataFrame) -> pd.DataFrame:
         """Return those of a panel's points that belong to this line."""
@@ -62,6 +68,11 @@ class Panel(NamedTuple):
     def shows_trace(self) -> bool:
         """Return whether y is a trace, and x is its step."""
         return shows_trace(self.figure)
+
+    @property
+    def splits_by_service(self) -> bool:
+        """Return whether each line shows only the nodes of one service."""
+        return splits_by_service(self.figure)
 
     @property
     def is_pof_against_poe(self) -> bool:

@@ -31,6 +31,7 @@ from .mean_frontier import mean_frontier
 from .mean_trace import TRACE_NAMES_SQL, mean_trace_sql
 from .panel import Line, Panel
 from .quantities import Quantity, quantity_named
+from .service_means import service_means_sql
 
 # A distribution keeps every one of about this many smallest and largest values. Between them it
 # is thinned, but the share on either side of any x stays right to one part in this many.
@@ -62,6 +63,8 @@ class PointReader:
             return self._trace_points(table, panel)
         if panel.y == CDF:
             return self._distribution_points(panel)
+        if panel.splits_by_service and panel.along:
+            return self._service_points(table, panel)
         if panel.figure.over == "nodes":
             return self._binned_node_points(panel)
         points = self._summary_points(table, panel)
@@ -124,6 +127,39 @@ class PointReader:
                 points = points.sort_values(along, kind="stable")
             points_by_line.append(points)
         return pd.concat(points_by_line, ignore_index=True)
+
+    def _service_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame:
+        """Return a point for each grid point and service, with its 95 % confidence interval."""
+        along = panel.along
+        assert along is not None
+        along_values = pd.concat(line.rows[along] for line in panel.lines).dropna().unique()
+        all_means = self._query(service_means_sql(panel))
+        points_by_line = []
+        for line in panel.lines:
+            rows = _repeat_if_option_is_ignored(line, along, along_values)
+            means = all_means[all_means["service"] == line.service].set_index("cell_id")
+            means = means.reindex(rows["cell_id"]).set_axis(rows.index)
+            counts = means[["count", "trials", "below_floor"]].fillna(0).astype(int)
+            margin = confidence_half_width(means["trials"], means["deviation"])
+            points = pd.DataFrame(
+                {
+                    "series": line.label,
+                    along: rows[along],
+                    "x": self._x_values(table, panel, rows, along),
+                    "y": means["y"],
+                    "band_low": means["y"] - margin,
+                    "band_high": means["y"] + margin,
+                    "count": counts["count"],
+                    "trials": counts["trials"],
+                    "all_trials": _all_trials(rows),
+                    "below_floor": counts["below_floor"],
+                }
+            )
+            if table.is_numeric(along):
+                points = points.sort_values(along, kind="stable")
+            points_by_line.append(points)
+        points = pd.concat(points_by_line, ignore_index=True)
+        return _clip_band(points, quantity_named(panel.y, panel.figure.over))
 
     def _x_values(
         self, table: ExperimentTable, panel: Panel, rows: pd.DataFrame, along: str
@@ -202,27 +238,28 @@ class PointReader:
             raise BadInputError("the outage is one number for all trials, and has no distribution")
         x_sql = quantity_named(panel.x, over).sql
         source_table = "nodes" if over == "nodes" else "results"
-        # Of the n values of a grid point, `below` counts those below x and `up_to` those at or
+        group = _group_sql(panel)
+        # Of the n values of a line, `below` counts those below x and `up_to` those at or
         # below it. An x is kept if it takes the count from either end into a new bucket.
         answer = self._query(f"""
             WITH samples AS (
-                SELECT * FROM (SELECT cell_id, trial, status, {x_sql} AS x FROM {source_table})
+                SELECT * FROM (SELECT {group}, trial, status, {x_sql} AS x FROM {source_table})
                 WHERE NOT isnan(x)
             ), totals AS (
-                SELECT cell_id, count(*) AS n, count(DISTINCT trial) AS trials,
-                    {_BELOW_FLOOR_SQL} AS below_floor
+                SELECT cell_id, count(DISTINCT trial) AS trials, {_BELOW_FLOOR_SQL} AS below_floor
                 FROM samples GROUP BY cell_id
             ), ranked AS (
-                SELECT cell_id, x,
-                    (sum(count(*)) OVER (PARTITION BY cell_id ORDER BY x))::BIGINT AS up_to,
+                SELECT {group}, x,
+                    (sum(count(*)) OVER (PARTITION BY {group}))::BIGINT AS n,
+                    (sum(count(*)) OVER (PARTITION BY {group} ORDER BY x))::BIGINT AS up_to,
                     up_to - count(*) AS below
-                FROM samples GROUP BY cell_id, x
+                FROM samples GROUP BY {group}, x
             )
-            SELECT cell_id, x, up_to / n AS y, n AS count, trials, below_floor
+            SELECT {group}, x, up_to / n AS y, n AS count, trials, below_floor
             FROM ranked JOIN totals USING (cell_id)
             WHERE {_bucket_sql("below")} != {_bucket_sql("up_to")}
                 OR {_bucket_sql("n - below")} != {_bucket_sql("n - up_to")}
-            ORDER BY cell_id, x""")
+            ORDER BY {group}, x""")
         if over == "trials":
             self._refuse_unknown_extra(panel.x, answer)
         return _assign_to_lines(answer, panel)
@@ -233,20 +270,21 @@ class PointReader:
         The band reaches from the 10th to the 90th percentile of y. Nodes of equal x stay in one
         bin.
         """
+        group = _group_sql(panel)
         # `place` is a node's rank by x, from 0 to 1. It is capped just below 1, so that the last
         # node does not get a bin of its own.
         answer = self._query(f"""
-            SELECT cell_id, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
+            SELECT {group}, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
                 quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials,
                 any_value(below_floor) AS below_floor
             FROM (
-                SELECT *, percent_rank() OVER (PARTITION BY cell_id ORDER BY x) AS place,
+                SELECT *, percent_rank() OVER (PARTITION BY {group} ORDER BY x) AS place,
                     floor(least(place, 0.999) * {NODE_BINS}) AS bin,
                     count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials,
                     {_BELOW_FLOOR_SQL} OVER (PARTITION BY cell_id) AS below_floor
-                FROM (SELECT cell_id, trial, status, {panel.x} AS x, {panel.y} AS y FROM nodes)
+                FROM (SELECT {group}, trial, status, {panel.x} AS x, {panel.y} AS y FROM nodes)
                 WHERE x IS NOT NULL AND y IS NOT NULL
-            ) GROUP BY cell_id, bin ORDER BY cell_id, bin""")
+            ) GROUP BY {group}, bin ORDER BY {group}, bin""")
         return _assign_to_lines(answer, panel)
 
     def _refuse_unknown_extra(self, name: str, answer: pd.DataFrame) -> None:
@@ -300,6 +338,11 @@ def _all_trials(rows: pd.DataFrame) -> pd.Series:
     return rows["count"] + rows["infeasible"] + rows["failed"]
 
 
+def _group_sql(panel: Panel) -> str:
+    """Return the columns that tell the lines apart, where each line shows one grid point."""
+    return "cell_id, service" if panel.splits_by_service else "cell_id"
+
+
 def _bucket_sql(count: str) -> str:
     """Return the SQL that numbers buckets of counts, whose width grows with the count."""
     return f"floor(ln({count} + 1) * {CDF_RESOLUTION})"
@@ -310,6 +353,8 @@ def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     points_by_line = []
     for line in panel.lines:
         belongs_to_line = answer["cell_id"].isin(line.rows["cell_id"])
+        if panel.splits_by_service:
+            belongs_to_line &= answer["service"] == line.service
         all_trials = _all_trials(line.rows).max()
         points_by_line.append(
             answer[belongs_to_line].assign(series=line.label, all_trials=all_trials)

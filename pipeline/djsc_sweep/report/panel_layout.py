@@ -19,8 +19,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import join_with_and, prefix_input_errors
+from ..inputs.headers import SERVICE
 from ..spec.document import Figure
-from ..spec.figure_keys import CDF, INVERSE_EPSILON, axis_key, shows_trace
+from ..spec.figure_keys import (
+    CDF,
+    INVERSE_EPSILON,
+    axis_key,
+    shows_services_along_axis,
+    shows_trace,
+    splits_by_service,
+)
 from ..spec.sweep import Sweep
 from .experiment_table import Entry, ExperimentTable, GridAxis, planned_experiment_tables
 from .label_units import check_axis_labels
@@ -131,7 +139,10 @@ def _requested_series_columns(table: ExperimentTable, figure: Figure) -> set[str
 
 def _along_column(table: ExperimentTable, figure: Figure) -> str | None:
     """Return the column that changes along a line, or None if a line shows one grid point."""
-    if figure.y == CDF or figure.over == "nodes" or shows_trace(figure):
+    shows_single_nodes = figure.over == "nodes" and not shows_services_along_axis(
+        figure, table.grid
+    )
+    if figure.y == CDF or shows_single_nodes or shows_trace(figure):
         return None
     column = _axis_column(table, figure.x)
     if column is None and figure.along:
@@ -244,12 +255,15 @@ def _panel_of_slice(
     x = figure.x
     if along is not None and x != INVERSE_EPSILON and _axis_column(table, x) is not None:
         x = along  # The column can have another name than the spec's key.
+    lines = _lines(table, grid_slice.rows, series_columns)
+    if splits_by_service(figure):
+        lines = [part for line in lines for part in _line_for_each_service(table, line)]
     return Panel(
         figure=figure,
         y=figure.y,
         x=x,
         along=along,
-        lines=_lines(table, grid_slice.rows, series_columns),
+        lines=lines,
         slice_labels=grid_slice.labels,
         fixed_labels=_fixed_labels(table, grid_slice.rows, along),
         together_notes=_together_notes(table, along),
@@ -298,6 +312,19 @@ def _lines(table: ExperimentTable, rows: pd.DataFrame, series_columns: list[str]
         )
         lines.append(line)
     return lines
+
+
+def _line_for_each_service(table: ExperimentTable, line: Line) -> Iterator[Line]:
+    """Split a line into one for each service that some of its grid points have."""
+    setup_ids = line.rows["system_id"]
+    for name in table.service_names:
+        has_service = [name in table.services.get(setup_id, ()) for setup_id in setup_ids]
+        if any(has_service):
+            yield line._replace(
+                label=f"{line.label}, {name}" if line.label else name,
+                series_key=(*line.series_key, (SERVICE, name)),
+                rows=line.rows[has_service],
+            )
 
 
 def _fixed_labels(table: ExperimentTable, rows: pd.DataFrame, along: str | None) -> list[str]:

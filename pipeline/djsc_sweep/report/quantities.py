@@ -60,7 +60,11 @@ def y_quantity(table: ExperimentTable, panel: Panel) -> Quantity:
     if panel.shows_trace:
         # Only its author knows the unit of a trace, even if it has the name of a measure.
         return Quantity(label=_label_of_extra(panel.y.removeprefix(EXTRA_PREFIX)), unit="")
-    return _in_unit_of_experiment(table, quantity_named(panel.y, panel.figure.over))
+    quantity = _in_unit_of_experiment(table, quantity_named(panel.y, panel.figure.over))
+    if panel.splits_by_service and panel.along:
+        scope = "per node" if panel.figure.over == "nodes" else "of a service"
+        return quantity._replace(label=f"{quantity.label} {scope}")
+    return quantity
 
 
 def x_quantity(table: ExperimentTable, panel: Panel) -> Quantity:
@@ -109,7 +113,8 @@ def _quantity_of_node(name: str) -> Quantity:
     """Return the quantity for a column of the table `nodes`: a measure or a parameter."""
     if name in NODE_MEASURES:
         measure = NODE_MEASURES[name]
-        return Quantity(label=measure.label, unit=measure.unit, sql=name)
+        lowest = -math.inf if measure.unit == "dB" else 0.0
+        return Quantity(label=measure.label, unit=measure.unit, sql=name, lowest=lowest)
     parameter = PER_NODE[name]
     return Quantity(label=_SNR_LABELS.get(name, parameter.meaning), unit=parameter.unit, sql=name)
 

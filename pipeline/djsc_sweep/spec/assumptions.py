@@ -27,7 +27,7 @@ from ..number_text import with_unit
 from .default_cap import about_default_cap
 from .key_effects import RADAR_RESULTS, RADIO_RESULTS, first_stated
 from .node_lists import NodeList
-from .system import DEFAULTS, System
+from .system import DEFAULTS, System, split_by_service
 
 # The keys whose defaults are listed, by the title of their line. The other defaults change nothing,
 # as a weight of 1 does, or they have a sentence of their own, as the cap and the channels do.
@@ -43,7 +43,6 @@ _KEYS_OF_OWN_SYSTEM = {
     *(PER_NODE.keys() - OF_INSTANCE.keys() - set(CHANNELS)),
     "path_loss",
     "cell_radius_m",
-    "node_table",
 }
 # The end of the sentence about the default cap, for a user who has flags and no spec.
 _CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", "25 %" or "10 MHz".'
@@ -51,7 +50,7 @@ _CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", 
 
 def assumptions_of_sweep(systems: Sequence[System]) -> list[str]:
     """Return the warning about the defaults of a sweep's systems, or none if all is stated."""
-    own_systems = [system for system in systems if _is_users_own(system)]
+    own_systems = split_by_service(filter(_is_users_own, systems))
     defaults = {key for system in own_systems for key in _defaults_in_use(system)}
 
     lines = _lines_of_values(defaults)
@@ -63,7 +62,9 @@ def assumptions_of_sweep(systems: Sequence[System]) -> list[str]:
         )
     heading = "Where your system does not state them, these defaults shape the answer."
     advice = "They are the paper's (Table I). State them under [system] to end this warning."
-    return _as_one_warning(f"{heading} {advice}", lines, about_default_cap(systems))
+    return _as_one_warning(
+        f"{heading} {advice}", lines, about_default_cap(split_by_service(systems))
+    )
 
 
 def assumptions_of_instance(system: System, unstated_channels: Collection[str]) -> list[str]:
@@ -71,14 +72,16 @@ def assumptions_of_instance(system: System, unstated_channels: Collection[str]) 
 
     `unstated_channels` are those that `system` has as 1, although the user did not state them.
     """
-    lines = _lines_of_values(_defaults_in_use(system))
-    channels = [name for name in _keys_that_matter(system) if name in unstated_channels]
+    parts = system.by_service()
+    lines = _lines_of_values({key for part in parts for key in _defaults_in_use(part)})
+    keys_that_matter = {key for part in parts for key in _keys_that_matter(part)}
+    channels = [name for name in CHANNELS if name in keys_that_matter and name in unstated_channels]
     if lines and channels:
         lines.append(
             f"Fading: none, so {_without_fading(channels)}. A sweep of this file adds random "
             "fading, unless its spec states these values."
         )
-    sentences = [*_about_scenario(system), *about_default_cap([system], _CAP_REMEDY)]
+    sentences = [*_about_scenario(parts), *about_default_cap(parts, _CAP_REMEDY)]
     heading = "your system does not state these values, so the defaults shape the answer."
     advice = "They are the paper's (Table I). State them as columns or flags to end this warning."
     return _as_one_warning(f"{heading} {advice}", lines, sentences)
@@ -92,10 +95,18 @@ def _as_one_warning(heading: str, lines: list[str], sentences: list[str]) -> lis
 
 def _is_users_own(system: System) -> bool:
     """Return whether the system describes other nodes or links than those of the paper."""
-    if system.table or any(isinstance(system.values[name], NodeList) for name in CHANNELS):
+    return system.table is not None or has_own_links(system)
+
+
+def has_own_links(system: System) -> bool:
+    """Return whether the system, a service or the node table changes the links of the paper."""
+    if any(isinstance(system.values[name], NodeList) for name in CHANNELS):
         return True
-    stated_keys = system.stated_keys & _KEYS_OF_OWN_SYSTEM
-    return any(system.values[key] not in (None, DEFAULTS[key]) for key in stated_keys)
+    return any(
+        part.has_column(key) or part.values[key] not in (None, DEFAULTS[key])
+        for part in system.by_service()
+        for key in part.stated_keys & _KEYS_OF_OWN_SYSTEM
+    )
 
 
 def _defaults_in_use(system: System) -> set[str]:
@@ -166,14 +177,17 @@ def _without_fading(channels: Sequence[str]) -> str:
     return join_with_and(f"{name} = 1" for name in channels)
 
 
-def _about_scenario(system: System) -> list[str]:
-    """Return a sentence on what one instance has in place of the draws of a path-loss scenario."""
-    if not system.values["path_loss"]:
+def _about_scenario(parts: Sequence[System]) -> list[str]:
+    """Return a sentence on what one instance has in place of the draws of a path-loss scenario.
+
+    `parts` is its system, split by service.
+    """
+    if not parts[0].values["path_loss"]:
         return []
     assumed = []
-    if system.draws_shadowing:
+    if any(part.draws_shadowing for part in parts):
         assumed.append("the median path loss")
-    if system.values["line_of_sight"] is None and not system.has_column("line_of_sight"):
+    if not all(part.states_sight for part in parts):
         assumed.append("a line of sight where one is likelier than not")
     if not assumed:
         return []

@@ -9,6 +9,7 @@ the amplitude of a channel, also add its name to `AMPLITUDES`.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,6 +23,9 @@ from ..inputs.units import difference_unit, read_difference, read_quantity
 from ..lazy import lazy_module
 
 special = lazy_module("scipy.special")
+
+# The family that is Rician for a node with a line of sight, and Rayleigh for any other.
+RICIAN_IF_LOS = "rician_if_los"
 
 # The value of one argument of a distribution. Only `values` of the family `choice` is a tuple.
 Argument = float | tuple[float, ...]
@@ -70,7 +74,7 @@ def _choice(u: Floats, values: tuple[float, ...]) -> Floats:
     return np.array(values)[indices]
 
 
-def _rayleigh(u: Floats) -> Floats:
+def rayleigh(u: Floats) -> Floats:
     """Return the quantiles of a Rayleigh amplitude h with E[h²] = 1."""
     return np.sqrt(-np.log1p(-u))
 
@@ -120,6 +124,13 @@ class Family(NamedTuple):
     is_valid: Callable[..., bool] = lambda **_: True
 
 
+_RICIAN = Family(
+    arguments={"k_factor": math.nan, "k_factor_db": math.nan},
+    quantile=_rician,
+    requirement="k_factor from 0 to 1e6, or else k_factor_db up to 60",
+    is_valid=_rician_is_valid,
+)
+
 # The families, by the name that a spec uses for them.
 FAMILIES = {
     "fixed": Family(arguments={"value": 1.0}, quantile=_fixed),
@@ -148,13 +159,9 @@ FAMILIES = {
         is_valid=lambda median, sigma: median > 0 and sigma >= 0,
     ),
     "choice": Family(arguments={"values": None}, quantile=_choice),
-    "rayleigh": Family(arguments={}, quantile=_rayleigh),
-    "rician": Family(
-        arguments={"k_factor": math.nan, "k_factor_db": math.nan},
-        quantile=_rician,
-        requirement="k_factor from 0 to 1e6, or else k_factor_db up to 60",
-        is_valid=_rician_is_valid,
-    ),
+    "rayleigh": Family(arguments={}, quantile=rayleigh),
+    "rician": _RICIAN,
+    RICIAN_IF_LOS: _RICIAN,  # `node_values.py` replaces the draws of the nodes that have none.
     "nakagami": Family(
         arguments={"m": None},
         quantile=_nakagami,
@@ -169,7 +176,7 @@ FAMILIES = {
     ),
 }
 # The families that give the amplitude of a channel. No other parameter may have them.
-AMPLITUDES = ("rayleigh", "rician", "nakagami", "shadowing")
+AMPLITUDES = ("rayleigh", "rician", RICIAN_IF_LOS, "nakagami", "shadowing")
 # The names of the arguments of all families.
 ARGUMENT_NAMES = sorted({name for family in FAMILIES.values() for name in family.arguments})
 
@@ -250,7 +257,13 @@ def _parse_argument(name: str, written: object, unit: str) -> Argument:
 
 def family_name(written: object) -> str:
     """Return a family's name as `FAMILIES` spells it: `Log-Uniform` becomes `loguniform`."""
-    return str(written).strip().lower().replace("-", "").replace("_", "")
+    letters = re.sub(r"[\s_-]", "", str(written).lower())
+    return next((name for name in FAMILIES if name.replace("_", "") == letters), letters)
+
+
+def follows_sight(value: object) -> bool:
+    """Return whether a channel's value is a distribution that depends on the line of sight."""
+    return isinstance(value, Distribution) and value.family == RICIAN_IF_LOS
 
 
 def _checked_family_name(table: Mapping[str, object], is_channel: bool) -> str:

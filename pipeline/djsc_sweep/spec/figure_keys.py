@@ -9,9 +9,11 @@ functions when it draws.
 from djsc_kernel.backend import PER_NODE
 
 from ..errors import BadInputError, did_you_mean
+from ..inputs.headers import SERVICE
 from ..measures import MEASURES, NODE_MEASURES, OUTAGE
 from .document import Figure
 from .grid import Grid
+from .service_keys import SERVICES, column_of_key
 
 # The value of `y` that asks for the cumulative distribution of `x`.
 CDF = "cdf"
@@ -21,6 +23,12 @@ INVERSE_EPSILON = "1/epsilon"
 STEP = "step"
 # What `measure_name` puts before the name of an extra.
 EXTRA_PREFIX = "extras."
+# The measures of a row that are sums over its nodes, each with its term in the table `nodes`.
+NODE_TERMS = {
+    "data_rate_bps": "data_rate_bps",
+    "estimation_rate_bps": "estimation_rate_bps",
+    "sum_rate_bps": "data_rate_bps + estimation_rate_bps",
+}
 
 
 def _axis_keys(grid: Grid) -> list[str]:
@@ -36,8 +44,7 @@ def axis_key(name: str, grid: Grid) -> str | None:
     if name == INVERSE_EPSILON:
         name = "epsilon"
     for key in _axis_keys(grid):
-        column = key.replace(".", "_")
-        if name in (key, column):
+        if name in (key, column_of_key(key)):
             return key
     return None
 
@@ -58,6 +65,19 @@ def shows_trace(figure: Figure) -> bool:
     return figure.x == STEP and figure.y != CDF and figure.over == "trials"
 
 
+def splits_by_service(figure: Figure) -> bool:
+    """Return whether the figure has a line for each service."""
+    return SERVICE in (figure.series or ())
+
+
+def shows_services_along_axis(figure: Figure, grid: Grid) -> bool:
+    """Return whether the figure shows a mean for each service against an axis of the grid."""
+    if not splits_by_service(figure) or figure.y == CDF:
+        return False
+    # Over nodes, a name that is both an axis and a parameter means the axis, as it does elsewhere.
+    return axis_key(figure.x, grid) is not None
+
+
 def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
     """Raise BadInputError if a figure names something that the experiment does not have.
 
@@ -65,14 +85,18 @@ def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
     not known before it runs, so an unknown name is then accepted as an extra.
     """
     for name in figure.series or ():
-        _check_axis(name, grid)
+        if name != SERVICE:
+            _check_axis(name, grid)
+    if splits_by_service(figure):
+        _check_split_by_service(figure, grid)
     if figure.along:
         _check_axis(figure.along, grid)
 
     if figure.over == "nodes":
         if figure.y != CDF:
             _check_node_column(figure.y, grid)
-        _check_node_column(figure.x, grid)
+        if not shows_services_along_axis(figure, grid):
+            _check_node_column(figure.x, grid)
     elif shows_trace(figure):
         if not may_have_extras:
             raise BadInputError(
@@ -85,6 +109,18 @@ def check_figure(figure: Figure, grid: Grid, may_have_extras: bool) -> None:
             _check_measure_or_axis(figure.x, grid, may_have_extras)
         _check_measure(figure.y, may_have_extras)
         _check_measure_or_axis(figure.x, grid, may_have_extras)
+
+
+def _check_split_by_service(figure: Figure, grid: Grid) -> None:
+    """Raise BadInputError unless the experiment has services, and the figure can be split."""
+    if not grid.values(SERVICES):
+        raise BadInputError(f"a figure is split by {SERVICE}, but the system has no {SERVICES}")
+    shows_totals = figure.y in NODE_TERMS and shows_services_along_axis(figure, grid)
+    if figure.over != "nodes" and not shows_totals:
+        raise BadInputError(
+            f'a figure that is split by {SERVICE} needs over = "nodes" and a measure of single '
+            f"nodes. Without that, y must be {' or '.join(NODE_TERMS)}, and x must be an axis"
+        )
 
 
 def _check_axis(name: str, grid: Grid) -> None:

@@ -9,6 +9,7 @@ A key has one of these forms:
 
 - `nodes`: a key of a system, from `system.DEFAULTS`.
 - `comm_channel.m`: one argument of a parameter's distribution.
+- `services.video.share`: one value of one service. See `service_keys.py`.
 - `alpha`: a *setting*, which chooses the solver or tunes it.
 - `options.depth`: a setting that is passed to the user's own solvers as a keyword.
 """
@@ -23,6 +24,7 @@ from djsc_kernel.backend import OPTIONS, PARAMETERS, PER_NODE
 from ..errors import BadInputError, did_you_mean, prefix_input_errors
 from .distributions import ARGUMENT_NAMES, argument_unit
 from .ranges import is_range, range_values
+from .service_keys import SERVICES, SHARE, is_service_key, split_service_key
 from .system import DEFAULTS
 
 # The settings of the built-in solvers.
@@ -136,12 +138,22 @@ def _check_key(key: str, section: str) -> None:
     if name == "options":
         if not argument.isidentifier() or argument in _RESERVED_KEYWORDS:
             raise BadInputError(f"{key!r} in {section}: write options.NAME, for a solver's keyword")
+    elif is_service_key(key):
+        with prefix_input_errors(section):
+            argument = split_service_key(key).argument
+        if argument:
+            _check_argument(key, argument, section)
     elif dot:
         if name not in PER_NODE:
             raise BadInputError(f"{key!r} in {section}: {name} cannot be a distribution")
-        if argument not in _SWEEPABLE_ARGUMENTS:
-            hint = did_you_mean(argument, _SWEEPABLE_ARGUMENTS)
-            raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
+        _check_argument(key, argument, section)
+
+
+def _check_argument(key: str, argument: str, section: str) -> None:
+    """Raise BadInputError unless the end of a key is an argument of a distribution."""
+    if argument not in _SWEEPABLE_ARGUMENTS:
+        hint = did_you_mean(argument, _SWEEPABLE_ARGUMENTS)
+        raise BadInputError(f"{key!r} in {section} is no parameter of a distribution; {hint}")
 
 
 def _check_fixed_value(key: str, value: object) -> None:
@@ -149,7 +161,8 @@ def _check_fixed_value(key: str, value: object) -> None:
     if key != "options":  # That is the whole table of keywords, which is refused below.
         _check_key(key, "[system]")
     # A list for a per-node key is no axis. It has one value for each node.
-    has_many_values = (isinstance(value, list) and key not in PER_NODE) or is_range(value)
+    takes_list = key in PER_NODE or key == SERVICES
+    has_many_values = (isinstance(value, list) and not takes_list) or is_range(value)
     if is_setting(key) or key == "options" or has_many_values:
         kind = "a range" if is_range(value) else "a list"
         problem = kind if key in DEFAULTS or "." in key else "a solver setting"
@@ -190,6 +203,14 @@ def _restore_dotted_keys(key: str, value: object) -> dict[str, object]:
     TOML reads `comm_channel.m = [1, 2]` as a table `comm_channel` with the key `m`. That is undone
     here, except where the table is itself a value: a distribution, a node table or a range.
     """
+    if isinstance(value, dict) and _is_part_of_service_key(key):
+        return {
+            dotted_key: written
+            for inner_key, inner_value in value.items()
+            for dotted_key, written in _restore_dotted_keys(
+                f"{key}.{inner_key}", inner_value
+            ).items()
+        }
     if not isinstance(value, dict) or "distribution" in value or key == "node_table":
         return {key: value}
     if key != "options" and is_range(value):  # A solver's keyword may well be called `start`.
@@ -197,10 +218,20 @@ def _restore_dotted_keys(key: str, value: object) -> dict[str, object]:
     return {f"{key}.{inner_key}": inner_value for inner_key, inner_value in value.items()}
 
 
+def _is_part_of_service_key(key: str) -> bool:
+    """Return whether a key is `services` or `services.NAME`, and so still lacks its parameter."""
+    if key == SERVICES:
+        return True
+    parts = key.split(".")
+    has_parameter = any(part == SHARE or part in PER_NODE for part in parts[2:][-2:])
+    return is_service_key(key) and not has_parameter
+
+
 def _as_list(key: str, written: object) -> list[object]:
     """Return the values of a key that is written as a list, as a range or as a single value."""
     if isinstance(written, list):
-        return written
+        is_one_list_of_services = key == SERVICES and any(isinstance(one, dict) for one in written)
+        return [written] if is_one_list_of_services else written
     if not is_range(written):
         return [written]
     with prefix_input_errors(key):
@@ -213,6 +244,8 @@ def _as_list(key: str, written: object) -> list[object]:
 
 def _unit_of(key: str) -> str:
     """Return the unit of a key's values, or an empty string if they have none."""
+    if is_service_key(key):
+        key = split_service_key(key).within_service
     name, _, argument = key.partition(".")
     declaration = PARAMETERS.get(name) or OPTIONS.get(name)
     return argument_unit(argument, declaration.unit) if declaration else ""

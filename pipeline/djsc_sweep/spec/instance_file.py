@@ -9,6 +9,7 @@ import dataclasses
 import json
 import logging
 import math
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -27,12 +28,13 @@ from djsc_kernel.backend import (
 )
 
 from ..errors import BadInputError, join_with_and, prefix_input_errors
+from ..files import user_path
 from ..inputs.caps import NO_CAP, relative_cap
 from ..inputs.drops import Drops
-from ..inputs.headers import Heading
+from ..inputs.headers import SERVICE, Heading
 from ..inputs.node_table import NodeTable, is_json, parse_node_table
 from ..inputs.raw_table import TableOptions
-from ..inputs.text import read_table_bytes
+from ..inputs.text import decode, read_bytes, read_table_bytes
 from ..inputs.values import LIMITS, parameter_value
 from ..usercode.finding import find_code
 from .assumptions import assumptions_of_instance
@@ -40,6 +42,8 @@ from .distributions import Distribution
 from .draws import DrawnTrials, build_instances
 from .gains import FADED_SNRS
 from .key_effects import RADAR_RESULTS, RADIO_RESULTS
+from .modulation import about_modulation_of_instance
+from .service_keys import SERVICES
 from .system import System
 from .system_resolution import resolve_system
 from .warnings import system_warnings
@@ -68,6 +72,11 @@ class FileInstance(NamedTuple):
         """Return whether ν or ν·B is stated, so that the echo's SNR rests on the default κ."""
         return not self.system.stated_keys.isdisjoint({"nu", "radar_snr_db"})
 
+    @property
+    def services(self) -> list[str]:
+        """Return the service of each node, or nothing if the system has no services."""
+        return self.drawn.columns()[SERVICE][0].tolist() if self.system.services else []
+
     def snrs_db(self) -> dict[str, list[float]]:
         """Return each node's SNRs before and after fading, under their names in `nodes`."""
         columns = self.drawn.columns()
@@ -88,7 +97,7 @@ def read_instance(
     Args:
         path: The file of the node table.
         overrides: Keys as under `[system]` in a spec. They override the values that the file states
-            for all nodes at once.
+            for all nodes at once. The value of `services` is the name of a file that lists them.
         options: How to read the file.
         trial: The trial to take, if the table has a `trial` column.
     """
@@ -108,6 +117,8 @@ def read_instance(
     with prefix_input_errors(str(path)):
         if drawn.faults:
             raise drawn.faults[0]
+    for warning in about_modulation_of_instance(system, drawn.values):
+        logging.getLogger("djsc_sweep").warning("%s: %s", path, warning)
     return FileInstance(system=system, drawn=drawn, names=table.names)
 
 
@@ -127,6 +138,9 @@ def _read_system(
     content = read_table_bytes(path)
     table = parse_node_table(content, file, options)
     written: dict[str, object] = {**table.scalars, **overrides}
+    service_tables = _read_services(str(written[SERVICES])) if SERVICES in written else []
+    if service_tables:
+        written[SERVICES] = service_tables
 
     with prefix_input_errors(file):
         if isinstance(table, Drops):
@@ -136,7 +150,13 @@ def _read_system(
         if table.default_caps and "max_hz" in written:
             table = _fill_missing_caps(table, written.pop("max_hz"))
 
-        stated_keys = {*written, *table.keys}
+        if service_tables and SERVICE not in table.keys:
+            raise BadInputError(
+                "has no column service, and a service cannot be random in one instance; add the "
+                "column, or use a sweep"
+            )
+        keys_of_services = [set(service) for service in service_tables] or [set()]
+        stated_keys = {*written, *table.keys, *set.intersection(*keys_of_services)}
         if is_json(content, file):
             _check_required_keys(stated_keys)
         _check_both_links(stated_keys)
@@ -152,6 +172,23 @@ def _read_system(
         table = dataclasses.replace(table, scalars={})  # They are in `written`.
         system = resolve_system({**no_fading, **written, "node_table": file}, {file: table}, code)
         return system, list(no_fading)
+
+
+def _read_services(file: str) -> list[dict[str, object]]:
+    """Return the list `services` of a TOML file. It stands at the top or under `[system]`."""
+    content = read_bytes(user_path(file))
+    with prefix_input_errors(file):
+        try:
+            document = tomllib.loads(decode(content, notes=[]))
+        except (ValueError, RecursionError) as error:
+            raise BadInputError(f"cannot be read as TOML ({error})") from None
+        section = document.get("system", document)
+        tables = section.get(SERVICES) if isinstance(section, dict) else None
+        if not (tables and isinstance(tables, list) and all(type(one) is dict for one in tables)):
+            raise BadInputError("has no services; begin each with [[system.services]]")
+    if len(section) > 1:
+        logging.getLogger("djsc_sweep").warning("%s: only its services are read.", file)
+    return tables
 
 
 def _total_bandwidth_hz(written: Mapping[str, object]) -> float:
@@ -206,7 +243,12 @@ def _check_both_links(stated_keys: set[str]) -> None:
 
 def _refuse_distributions(system: System) -> None:
     """Raise BadInputError if any parameter of the system is random."""
-    random_keys = [key for key, value in system.values.items() if isinstance(value, Distribution)]
+    random_keys = {
+        key: value
+        for part in system.by_service()
+        for key, value in part.values.items()
+        if isinstance(value, Distribution)
+    }
     if random_keys:
         raise BadInputError(
             f"{join_with_and(random_keys)} cannot be random in one instance; use a sweep"

@@ -18,7 +18,7 @@ from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
 from .baselines import DEFAULT_BASELINE, find_baselines
 from .document import MAX_ROWS, Experiment, Spec
-from .extra_columns import find_extra_columns
+from .extra_columns import check_column_names, find_extra_columns
 from .figure_keys import check_figure
 from .grid import Grid, is_setting
 from .grid_point import GridPoint, Setup, systems_of
@@ -134,11 +134,12 @@ class Sweep:
         return find_extra_columns(grids, systems_of(self.grid_points.values()))
 
     def _check_experiments(self) -> None:
-        """Raise BadInputError if two experiments share a name, or if the grids are too large."""
+        """Raise BadInputError if experiments or columns share a name, or the grids are too big."""
         names = [experiment.name for experiment, _ in self.experiments]
         for name in names:
             if names.count(name) > 1:
                 raise BadInputError(f"two experiments are named {name!r}")
+        check_column_names([grid for _, grid in self.experiments])
         size = sum(grid.size() for _, grid in self.experiments)
         if size > MAX_GRID_POINTS:
             raise BadInputError(f"{size:,} grid points are past the limit of {MAX_GRID_POINTS:,}")

@@ -5,8 +5,10 @@ Together with a seed and a trial it gives one instance. `system_resolution.py` m
 what the user wrote, and `draws.py` draws its instances.
 """
 
+import dataclasses
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,10 +19,12 @@ from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
 from .distributions import Distribution, parse_distribution
 from .node_lists import NodeList
+from .service_keys import SERVICES
+from .services import Services
 
 # Values by their key in the spec. The key decides the type: a number, one of `VARYING` (only for a
-# per-node parameter), or text (for `CHOICES` and `FILE_KEYS`). None means that the key has no
-# value.
+# per-node parameter), text (for `CHOICES` and `FILE_KEYS`), or `Services`. None means that the key
+# has no value.
 SystemValues = dict[str, Any]
 # The types of a value that differs from node to node. Its `str` identifies such a value.
 VARYING = (Distribution, NodeList)
@@ -29,12 +33,14 @@ VARYING = (Distribution, NodeList)
 PAPER_CHANNEL: dict[str, object] = {"distribution": "uniform", "low": 0.5, "high": 1.0}
 # The keys whose value names a file or a function of the user's, each with its description.
 FILE_KEYS = {"node_table": "Node table", "utility": "The user's own utility"}
+SERVICES_MEANING = "Classes of nodes, with their shares"
 # Every key of a system, with its default. These are the kernel's defaults, except that the channels
 # are random, as in the paper.
 DEFAULTS: SystemValues = {
     "nodes": 5,
     **{name: choice.default for name, choice in CHOICES.items()},
     **dict.fromkeys(FILE_KEYS),
+    SERVICES: None,
     **{name: parameter.default for name, parameter in PARAMETERS.items()},
     **dict.fromkeys(CHANNELS, parse_distribution(PAPER_CHANNEL, unit="", is_channel=True)),
 }
@@ -46,13 +52,14 @@ class System:
 
     Attributes:
         values: A value for every key of `DEFAULTS`. It is None if the key is not used, or if its
-            values come from the node table.
+            values come from the node table or from every service. A service's own value of a key
+            takes the place of this one.
         table: The node table, if the system has one.
         utility: The user's function that replaces the model's utility, if there is one.
         ignored_columns: The columns of the node table that are not used, each with the reason.
         has_default_cap: Whether some node has a `max_hz` that the user never wrote.
         stated_keys: The keys whose values are the user's: those that are written, the columns in
-            use, and `nodes` if it follows from a table or a list.
+            use, those that every service states, and `nodes` if it follows from a table or a list.
         column_rule_matters: Whether `earlier_columns.py` and `unused_keys.py` ignore different
             columns of this system.
         measured_first: Whether the columns were chosen by the rule of `unused_keys.py`.
@@ -78,6 +85,30 @@ class System:
         values = self.values
         return Blocks.of(values["total_bandwidth_hz"], values["block_hz"], values["blocks"])
 
+    @property
+    def services(self) -> Services | None:
+        """Return the classes of the nodes, or None if the system has none."""
+        return self.values[SERVICES]
+
+    def by_service(self) -> list["System"]:
+        """Return, for each service in turn, the system in which all nodes have that service.
+
+        Those systems have no services themselves. One that has none returns only itself.
+        """
+        if not self.services:
+            return [self]
+        systems = []
+        for service in self.services:
+            own_values = dict(service.values)
+            system = dataclasses.replace(
+                self,
+                values=self.values | own_values | {SERVICES: None},
+                has_default_cap=self.has_default_cap and "max_hz" not in own_values,
+                stated_keys=self.stated_keys.union(own_values),
+            )
+            systems.append(system)
+        return systems
+
     @functools.cached_property
     def features(self) -> Features:
         """Return what decides how the kernel solves the instances, for the most demanding one."""
@@ -86,11 +117,11 @@ class System:
             node_count=self.nodes,
             blocks=blocks.count if blocks else 0,
             has_users_utility=self.utility is not None,
-            has_ceiling=self._has_ceiling(),
+            has_ceiling=any(system._has_ceiling() for system in self.by_service()),
         )
 
     def _has_ceiling(self) -> bool:
-        """Return whether some node can have a ceiling on its spectral efficiency."""
+        """Return whether some node can have a ceiling, in a system without services."""
         key = "max_spectral_efficiency"
         if self.table and self.has_column(key):
             return (
@@ -104,6 +135,11 @@ class System:
     def has_column(self, key: str) -> bool:
         """Return whether the values of a key come from the node table."""
         return self.table is not None and key in self.table.keys and key not in self.ignored_columns
+
+    @property
+    def states_sight(self) -> bool:
+        """Return whether the user states the line of sight, or else the scenario draws it."""
+        return self.values["line_of_sight"] is not None or self.has_column("line_of_sight")
 
     @property
     def draws_shadowing(self) -> bool:
@@ -121,7 +157,7 @@ class System:
         none.
         """
         non_default_values: dict[str, object] = {
-            name: str(value) if isinstance(value, VARYING) else value
+            name: str(value) if isinstance(value, (*VARYING, Services)) else value
             for name, value in self.values.items()
             if value not in (None, math.inf, DEFAULTS[name])
         }
@@ -141,3 +177,8 @@ class System:
         if self.draws_shadowing:
             identity["shadowing"] = "drawn"
         return identity
+
+
+def split_by_service(systems: Iterable[System]) -> list[System]:
+    """Return the systems with each one that has services replaced by those of `by_service`."""
+    return [part for system in systems for part in system.by_service()]

@@ -14,7 +14,7 @@ from ..inputs.caps import cap_hz, relative_cap, says_no_limit
 from ..inputs.headers import Heading
 from ..inputs.units import read_quantity
 from ..inputs.values import LIMITS, checked_in_range, parameter_value, whole_number
-from .distributions import FAMILIES, family_name, parse_distribution
+from .distributions import FAMILIES, family_name, follows_sight, parse_distribution
 from .node_lists import parse_node_list
 from .system import DEFAULTS, PAPER_CHANNEL, SystemValues
 from .table_reference import table_reference
@@ -23,10 +23,13 @@ from .table_reference import table_reference
 SIGHT_FROM_SCENARIO = "random"
 
 
-def parse_system_values(written: Mapping[str, object]) -> SystemValues:
+def parse_system_values(
+    written: Mapping[str, object], total_hz: float | None = None
+) -> SystemValues:
     """Return the checked value of each key that the user wrote. No default is added.
 
     `written` may have keys such as `comm_channel.m`, which set one argument of a distribution.
+    `total_hz` is the total bandwidth, if the keys are only a part of a system.
     """
     unparsed = _merge_swept_arguments(written)
     values: SystemValues = {}
@@ -36,7 +39,7 @@ def parse_system_values(written: Mapping[str, object]) -> SystemValues:
                 values[name] = _parse_value(name, value)
 
     if "max_hz" in unparsed:  # The cap comes last, because it can be a share of the total.
-        total_hz = (DEFAULTS | values)["total_bandwidth_hz"]
+        total_hz = total_hz or (DEFAULTS | values)["total_bandwidth_hz"]
         with prefix_input_errors("max_hz"):
             values["max_hz"] = _parse_value("max_hz", _caps_in_hz(unparsed["max_hz"], total_hz))
     return values
@@ -117,6 +120,11 @@ def _parse_distribution_of(name: str, table: dict[str, object]) -> object:
     if is_channel and family_name(table.get("distribution", "uniform")) == "uniform":
         table = PAPER_CHANNEL | table  # The paper's limits apply unless others are stated.
     distribution = parse_distribution(table, PER_NODE[name].unit, is_channel)
+    if follows_sight(distribution) and name != "comm_channel":
+        raise BadInputError(
+            f"{distribution.family} is for comm_channel only, because the line of sight is that "
+            "to the base station"
+        )
     for value in distribution.values_to_check():
         checked_in_range(name, value)
     if distribution.family == "fixed":

@@ -11,6 +11,7 @@ from ..inputs.caps import NO_CAP
 from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint, methods_of, systems_of
 from .method import Method
+from .service_keys import SERVICE_PREFIX, SERVICES, SHARE
 from .system import VARYING, System
 
 
@@ -34,7 +35,13 @@ def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
 def _record_of(system: System) -> Mapping[str, object]:
     """Return a system's values, with the digests of its files and the columns that it ignores."""
     ignored_columns = ", ".join(system.ignored_columns) or None
-    return system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+    record = system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+    if system.services:
+        record[SERVICES] = ", ".join(system.services.names)
+        for service in system.services:
+            for key, value in ((SHARE, service.share), *service.values):
+                record[f"{SERVICE_PREFIX}{service.name}.{key}"] = value
+    return record
 
 
 def _settings_of(method: Method) -> Mapping[str, object]:

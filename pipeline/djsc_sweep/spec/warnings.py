@@ -17,6 +17,7 @@ from djsc_kernel.backend import PARAMETERS, POSITION, outside_validity
 
 from ..errors import join_with_and, plural
 from ..inputs.drops import Drops
+from ..inputs.headers import SERVICE
 from ..inputs.plausibility import implausible_value_warnings
 from .assumptions import assumptions_of_sweep
 from .distributions import Distribution
@@ -24,10 +25,12 @@ from .gains import NodeValues
 from .grid import is_setting
 from .grid_point import methods_of, systems_of
 from .key_effects import RADIO_RESULTS, first_stated
+from .modulation import about_modulation
 from .node_lists import NodeList
 from .node_values import place_nodes, stated_values
+from .service_keys import SERVICES, SHARE
 from .sweep import Sweep
-from .system import System
+from .system import System, split_by_service
 
 # The most distributions and lists of one parameter that are checked for implausible values.
 _MAX_CHECKED_VALUES = 100
@@ -42,6 +45,8 @@ def input_warnings(sweep: Sweep) -> list[str]:
         *_about_earlier_columns(sweep, systems),
         *notes,
         *system_warnings(systems),
+        *about_modulation(systems),
+        *_about_unused_shares(sweep),
         *_about_unread_settings(sweep),
         *_about_unused_trials(sweep),
         *_about_unused_utility_unit(sweep, systems),
@@ -50,6 +55,7 @@ def input_warnings(sweep: Sweep) -> list[str]:
 
 def system_warnings(systems: list[System]) -> list[str]:
     """Return the warnings about the values of these systems. Each is given once for all of them."""
+    systems = split_by_service(systems)
     return [
         *_about_implausible_values(systems),
         *_about_ignored_columns(systems),
@@ -131,11 +137,12 @@ def _typical_values(system: System) -> dict[str, ArrayLike]:
 
 
 def _used_columns(system: System) -> Mapping[str, ArrayLike]:
-    """Return the table's columns that are in use. A table of drops gives only their extremes."""
+    """Return the table's parameters that are in use. A table of drops gives only their extremes."""
     if not system.table:
         return {}
     columns = system.table.numeric_columns(system.values["total_bandwidth_hz"])
-    return {key: values for key, values in columns.items() if key not in system.ignored_columns}
+    unused = {SERVICE, *system.ignored_columns}
+    return {key: values for key, values in columns.items() if key not in unused}
 
 
 def _about_ignored_columns(systems: list[System]) -> Iterator[str]:
@@ -201,6 +208,23 @@ def _extreme_node_values(system: System) -> NodeValues:
         values = stated_values(system, columns, draw=lambda _: np.array([[0.001], [0.5], [0.999]]))
         place_nodes(system, values, draw=lambda _: np.array([[0.0], [0.5], [1.0]]))
     return values
+
+
+def _about_unused_shares(sweep: Sweep) -> Iterator[str]:
+    """Yield a warning if the services have shares, although a node table assigns them."""
+    assigning_experiments = {
+        point.setup.experiment
+        for point in sweep.grid_points.values()
+        if point.setup.system.has_column(SERVICE)
+    }
+    lists = [
+        written
+        for experiment, grid in sweep.experiments
+        if experiment.name in assigning_experiments
+        for written in grid.values(SERVICES)
+    ]
+    if any(SHARE in table for written in lists if isinstance(written, list) for table in written):
+        yield "the shares of the services are not used where the node table has the column service."
 
 
 def _about_unread_settings(sweep: Sweep) -> Iterator[str]:

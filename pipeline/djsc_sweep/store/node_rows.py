@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from djsc_kernel.backend import PER_NODE, SNR, ArrayRates
 
+from ..inputs.headers import SERVICE
 from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES, spectral_efficiency
 from ..spec.draws import DrawnTrials, draw_trials
@@ -27,6 +28,7 @@ from .schema import (
     FLOAT,
     INT,
     ROW_KEY_COLUMNS,
+    SERVICE_COLUMN,
     STATUS_COLUMN,
     TEXT,
     Column,
@@ -71,6 +73,7 @@ def node_columns(extra: tuple[str, ...]) -> list[Column]:
         *columns_from_results(extra),
         Column("node", INT, "", "The node, from 0"),
         Column("name", TEXT, "", "Its name in the node table"),
+        SERVICE_COLUMN,
         *measures,
         *parameters,
     ]
@@ -161,6 +164,8 @@ def _build_node_rows(
             array = pa.array(node_of_row)
         elif name == "name":
             array = pa.array(_node_names(system, node_count)).take(node_of_row)
+        elif name == SERVICE:
+            array = _service_names(parameters, drawn_index, len(node_of_row))
         elif name in measures:
             array = _flatten(measures[name])
         elif name in parameters:
@@ -197,6 +202,15 @@ def _node_names(system: System, node_count: int) -> list[str]:
     if isinstance(system.table, NodeTable):
         return system.table.names
     return [str(node) for node in range(node_count)]
+
+
+def _service_names(
+    parameters: dict[str, np.ndarray], drawn_index: np.ndarray, row_count: int
+) -> pa.Array:
+    """Return the column `service`, which is null if the system has no services."""
+    if SERVICE not in parameters:
+        return pa.nulls(row_count, TEXT)
+    return pa.array(parameters[SERVICE][drawn_index].ravel().tolist(), TEXT)
 
 
 def _lists_to_matrix(lists: pa.ChunkedArray, node_count: int) -> np.ndarray:

@@ -13,18 +13,21 @@ import functools
 import json
 from collections.abc import Sequence
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import pyarrow as pa
 
 from djsc_kernel import Status
 from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
 
+from ..inputs.headers import SERVICE
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
 from ..spec.grid import KEYWORD_PREFIX
 from ..spec.grid_point import GridPoint
 from ..spec.node_lists import NodeList
-from ..spec.system import FILE_KEYS, VARYING
+from ..spec.service_keys import SERVICES, SHARE, column_of_key, is_service_key, split_service_key
+from ..spec.system import FILE_KEYS, SERVICES_MEANING, VARYING, System, SystemValues
 
 # The tables that are stored. Each has a folder of that name in the run directory.
 STORED_TABLES = ("results", "frontier")
@@ -78,7 +81,10 @@ _SYSTEM_COLUMNS = [
         for name, parameter in PARAMETERS.items()
     ),
     *(Column(name, TEXT, "", meaning) for name, meaning in FILE_KEYS.items()),
+    Column(SERVICES, TEXT, "", SERVICES_MEANING),
 ]
+# The table `nodes` has this column, and a figure can be split by it.
+SERVICE_COLUMN = Column(SERVICE, TEXT, "", "Its service")
 # The columns that describe the method. Each name is also a key of `Method.columns`.
 _METHOD_COLUMNS = [
     Column("solver", TEXT, "", "Solver"),
@@ -105,12 +111,13 @@ _OUTCOME_COLUMNS = [
 
 
 def extra_column(key: str) -> Column:
-    """Return the extra column for a key. There are three kinds of key, with these examples:
+    """Return the extra column for a key. There are four kinds of key, with these examples:
 
     - `comm_channel.distribution` describes the distribution or the list of a parameter, as text.
     - `comm_channel.k_factor` is an argument of that distribution, which the spec sweeps.
     - `options.depth:number` is a swept option of a custom solver. Its type follows the colon, and
       is `number`, `flag` or `text`.
+    - `services.video.share` is a swept value of a service.
 
     The column's name has `_` in place of the dot, and leaves out the type.
     """
@@ -122,6 +129,8 @@ def extra_column(key: str) -> Column:
             unit="",
             meaning=option.replace("_", " ").capitalize(),
         )
+    if is_service_key(key):
+        return _service_column(unquote(key))
     name, argument = key.split(".")
     parameter = PER_NODE[name]
     if argument == "distribution":
@@ -132,6 +141,20 @@ def extra_column(key: str) -> Column:
         unit=argument_unit(argument, parameter.unit),
         meaning=f"{parameter.meaning}, {argument}",
     )
+
+
+def _service_column(key: str) -> Column:
+    """Return the extra column for a key like `services.video.share`."""
+    parts = split_service_key(key)
+    if parts.parameter == SHARE:
+        column = Column(SHARE, FLOAT, "", "Share")
+    elif parts.argument:
+        column = extra_column(parts.within_service)
+    else:
+        parameter = PER_NODE[parts.parameter]
+        column = Column(parameter.name, FLOAT, parameter.unit, parameter.meaning)
+    meaning = column.meaning.removesuffix(" of a node")
+    return column._replace(name=column_of_key(key), meaning=f"{meaning} of {parts.service}")
 
 
 @functools.cache
@@ -181,7 +204,7 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
     """Return a table that has a row for each grid point, with the `grid_point_columns`.
 
     A parameter that has a distribution or a list at a grid point is null there. Its extra column
-    `*_distribution` describes it.
+    `*_distribution` describes it. One that only services state is null too.
     """
     entries: dict[str, Sequence[object]] = {
         "experiment": [grid_point.setup.experiment for grid_point in grid_points],
@@ -194,10 +217,9 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
         entries[column.name] = [settings[column.name] for settings in method_settings]
 
     for key in extra:
-        entry_of = _custom_option_entry if key.startswith(KEYWORD_PREFIX) else _distribution_entry
-        entries[extra_column(key).name] = [entry_of(grid_point, key) for grid_point in grid_points]
+        entries[extra_column(key).name] = [_extra_entry(point, key) for point in grid_points]
 
-    system_values = [grid_point.setup.system.values for grid_point in grid_points]
+    system_values = [_shown_values(grid_point.setup.system) for grid_point in grid_points]
     system_keys = ["nodes", *(column.name for column in _SYSTEM_COLUMNS)]
     for name in system_keys:
         values = [system[name] for system in system_values]
@@ -206,6 +228,38 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
         entries[name] = values
 
     return pa.Table.from_pydict(entries, as_schema(grid_point_columns(extra)))
+
+
+def _shown_values(system: System) -> SystemValues:
+    """Return a system's values without the defaults that some of its services replace."""
+    if not system.services:
+        return system.values
+    replaced_defaults = system.services.keys_of_any - system.stated_keys
+    return system.values | dict.fromkeys(replaced_defaults) | {SERVICES: str(system.services)}
+
+
+def _extra_entry(grid_point: GridPoint, key: str) -> object:
+    """Return a grid point's entry in the extra column for a key."""
+    if key.startswith(KEYWORD_PREFIX):
+        return _custom_option_entry(grid_point, key)
+    if is_service_key(key):
+        return _service_entry(grid_point.setup.system, unquote(key))
+    name, argument = key.split(".")
+    return _distribution_entry(_shown_values(grid_point.setup.system)[name], argument)
+
+
+def _service_entry(system: System, key: str) -> object:
+    """Return a system's entry in the extra column for a key like `services.video.share`."""
+    parts = split_service_key(key)
+    service = system.services.named(parts.service) if system.services else None
+    if service is None:
+        return None
+    if parts.parameter == SHARE:
+        return service.share
+    value = dict(service.values).get(parts.parameter, system.values[parts.parameter])
+    if parts.argument:
+        return _distribution_entry(value, parts.argument)
+    return None if isinstance(value, VARYING) else value
 
 
 def _custom_option_entry(grid_point: GridPoint, key: str) -> object:
@@ -225,14 +279,12 @@ def _custom_option_entry(grid_point: GridPoint, key: str) -> object:
     return None if isinstance(value, bool | str) else value
 
 
-def _distribution_entry(grid_point: GridPoint, key: str) -> object:
-    """Return a grid point's entry in the extra column for a key like `comm_channel.k_factor`.
+def _distribution_entry(value: object, argument: str) -> object:
+    """Return the entry for a parameter's value in the extra column of an argument like `k_factor`.
 
     A parameter that is a plain number at this grid point is shown as the distribution `fixed`,
     whose only argument is `value`. The entry is null if the distribution has no such argument.
     """
-    name, argument = key.split(".")
-    value = grid_point.setup.system.values[name]
     if value is None:
         return None
     if isinstance(value, NodeList):
