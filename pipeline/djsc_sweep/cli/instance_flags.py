@@ -21,6 +21,7 @@ class InstanceFlags(NamedTuple):
     columns: list[str] | None  # The text HEADER=KEY of each `--column`.
     sheet: str | None
     encoding: str | None
+    transpose: bool
     trial: int | None
     # Values for the keys of the system.
     total_bandwidth: str | None
@@ -39,6 +40,7 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
         columns=_parse_assignments("--column", "HEADER=KEY", flags.columns),
         sheet=flags.sheet,
         encoding=flags.encoding,
+        transpose=flags.transpose,
     )
     file_instance = read_instance(file, _system_values(flags), table_options, flags.trial)
     drawn = with_user_utility(file_instance.system, file_instance.drawn)

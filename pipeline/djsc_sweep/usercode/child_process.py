@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +19,7 @@ import psutil
 
 from .libraries import is_library
 from .messages import Failure, Loaded, LoadRequest, RowReply, RowsRequest, timeout_failure
+from .output_log import send_log
 
 # While the parent waits for a reply, it looks this often whether the child has ended or is late.
 POLL_INTERVAL_S = 0.2
@@ -29,6 +30,25 @@ REPLY_GRACE_S = 0.2
 # A child that is about to end gets this long to do so by itself, before it is killed.
 EXIT_WAIT_S = 1.0
 
+# Each of these limits the threads of a library that would otherwise take every core.
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",  # Also read by PyTorch, scikit-learn and Arrow.
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate.
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+    "RAYON_NUM_THREADS",  # Libraries that are written in Rust.
+    "TF_NUM_INTRAOP_THREADS",
+    "TF_NUM_INTEROP_THREADS",
+    "JULIA_NUM_THREADS",
+    "LOKY_MAX_CPU_COUNT",  # The processes of joblib.
+    "PYTHON_CPU_COUNT",  # Python's own pools, from version 3.13.
+)
+
+_MAIN_MODULE = f"{__package__}.serving"
 _STDERR_DESCRIPTOR = 2
 
 
@@ -37,26 +57,31 @@ class ChildProcess:
 
     The process is started when this object is made. Once `has_ended` is true, the object is of no
     further use.
+
+    Attributes:
+        replies_due: How many replies to the latest request have not been read.
     """
 
-    def __init__(self, cpus: float, log: IO[bytes] | None) -> None:
+    def __init__(self, cpus: float, log: IO[bytes] | None, environment: Mapping[str, str]) -> None:
         """Start the process.
 
         Args:
             cpus: The number of CPUs that are reserved for the process, which limits its threads.
             log: The file for its output. With None, it shares our terminal.
+            environment: The environment variables that it inherits.
         """
         self.has_ended = False
+        self.replies_due = 0
         self._pipe, child_end = multiprocessing.Pipe()
         with child_end:
             handle = child_end.fileno()
             self._process = psutil.Popen(
                 # With -P, Python does not put the current directory on `sys.path`.
-                [sys.executable, "-P", "-m", f"{__package__}.serving", str(handle)],
+                [sys.executable, "-P", "-m", _MAIN_MODULE, str(os.getpid()), str(handle)],
                 stdin=subprocess.DEVNULL if log else None,
                 stdout=log or _STDERR_DESCRIPTOR,
                 stderr=log or _STDERR_DESCRIPTOR,
-                env=_child_environment(cpus, has_terminal=not log),
+                env=_child_environment(environment, cpus, has_terminal=not log),
                 **_options_to_inherit(handle),
             )
 
@@ -73,14 +98,27 @@ class ChildProcess:
         """
         try:
             if request is not None:
+                self.replies_due = len(request.trials) if isinstance(request, RowsRequest) else 1
                 self._pipe.send(request)
-            return self._receive(timeout_s, while_waiting)
+            reply = self._receive(timeout_s, while_waiting)
+            self.replies_due -= 1
+            return reply
         except (EOFError, ConnectionError):
             return self._end_after_crash()
         except BaseException:
             # What the process would send next belongs to a request that nobody waits for.
             self.kill()
             raise
+
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Make the process write to `log` from here on, and no longer use our terminal."""
+        self.kill_if_busy()
+        if self.has_ended:
+            return
+        try:
+            send_log(self._pipe, log, self._process.pid)
+        except (OSError, RuntimeError):  # The process has ended while it had nothing to do.
+            self.kill()
 
     def _receive(
         self, timeout_s: float | None, while_waiting: Callable[[], None]
@@ -128,8 +166,14 @@ class ChildProcess:
         self._process.wait()
         self._pipe.close()
 
+    def kill_if_busy(self) -> None:
+        """End the process if it has replies that were not read, because its caller has given up."""
+        if self.replies_due:
+            self.kill()
+
     def close(self) -> None:
-        """End the process. It first gets a moment to end by itself, and so to flush its files."""
+        """End the process. An idle one first gets a moment to flush its files and end by itself."""
+        self.kill_if_busy()
         if self.has_ended:
             return
         self._pipe.close()  # This tells the process that there is no more work.
@@ -137,12 +181,14 @@ class ChildProcess:
         self.kill()
 
 
-def _child_environment(cpus: float, has_terminal: bool) -> dict[str, str]:
+def _child_environment(
+    inherited: Mapping[str, str], cpus: float, has_terminal: bool
+) -> dict[str, str]:
     """Return the environment variables of a child process."""
-    environment = dict(os.environ)
+    environment = dict(inherited)
     environment["PYTHONPATH"] = _child_python_path()
     environment["PYTHONUNBUFFERED"] = "1"
-    environment["OMP_NUM_THREADS"] = str(max(int(cpus), 1))
+    environment |= dict.fromkeys(THREAD_VARIABLES, str(max(int(cpus), 1)))
     if not has_terminal:  # Nobody could answer a debugger, so `breakpoint()` is switched off.
         environment["PYTHONBREAKPOINT"] = "0"
     return environment

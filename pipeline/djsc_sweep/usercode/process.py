@@ -46,6 +46,8 @@ class UserProcess:
         self._fetch = fetch
         self._log = log
         self._location = CodeLocation(code, fetch)
+        # While Ray starts, our environment names another home. A restarted child must not see it.
+        self._environment = dict(os.environ)
         self._child: ChildProcess | None = None
         self.files_read: dict[str, str] = {}
         self.files_written: set[str] = set()
@@ -64,7 +66,7 @@ class UserProcess:
         """
         self._location.copy_if_needed()
         request = self._load_request()
-        self._child = ChildProcess(self._code.cpus, self._log)
+        self._child = ChildProcess(self._code.cpus, self._log, self._environment)
         reply = self._child.exchange(request, timeout_s=None, while_waiting=while_waiting)
         if isinstance(reply, Failure):
             self._child.kill()
@@ -72,6 +74,12 @@ class UserProcess:
         assert isinstance(reply, Loaded)
         self._note_files_read(reply.files_read)
         return reply
+
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Send the function's output to `log` from here on, without loading the function again."""
+        self._log = log
+        if self._child is not None:
+            self._child.send_output_to(log)
 
     def _load_request(self) -> LoadRequest:
         """Return the message that tells a new child where to find the function."""
@@ -122,6 +130,9 @@ class UserProcess:
             report_row: It is called again and again with the row that is being waited for, or with
                 None while the function is loading. It may raise to stop the wait.
         """
+        if self._child is not None:
+            # Replies that an earlier caller left unread would be taken for those of these rows.
+            self._child.kill_if_busy()
         row_count = len(request.trials)
         row = 0
         child_has_request = False
@@ -206,6 +217,12 @@ class UserProcesses:
                 code=code, is_utility=is_utility, fetch=self._fetch_now, log=self._log
             )
         return self.by_name[name]
+
+    def send_output_to(self, log: IO[bytes]) -> None:
+        """Send the output of all functions to `log` from here on."""
+        self._log = log
+        for process in self.by_name.values():
+            process.send_output_to(log)
 
     def _fetch_now(self, digest: str) -> bytes | None:
         """Call the current `fetch`, so that existing processes follow when it is replaced."""

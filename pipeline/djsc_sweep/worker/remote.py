@@ -8,7 +8,6 @@ print.
 import atexit
 import os
 import socket
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -17,15 +16,13 @@ import ray
 
 from ..store.code_store import CodeStore
 from ..store.staging import StagingArea
+from ..usercode.output_log import OutputLog
 from ..usercode.process import UserProcesses
 from .activity import Activity
 from .task import Task, TaskOutcome, run_task
 
 # A running task sends the driver a report this often.
 REPORT_EVERY_S = 2.0
-
-# The most output that one report carries. The rest is dropped, with a line that says so.
-MAX_LOG_BYTES = 1024**2
 
 
 class LaunchContext(NamedTuple):
@@ -61,33 +58,13 @@ class TaskReport(NamedTuple):
     log: str
 
 
-class _OutputLog:
-    """A temporary file that collects the output of users' functions until it is reported."""
-
-    def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._taken_bytes = 0
-
-    def take(self) -> str:
-        """Return the output that was written since the last call, up to `MAX_LOG_BYTES`."""
-        size = os.fstat(self.file.fileno()).st_size
-        new_bytes = size - self._taken_bytes
-        self.file.seek(self._taken_bytes)
-        text = self.file.read(min(new_bytes, MAX_LOG_BYTES)).decode(errors="replace")
-        self._taken_bytes = size
-
-        dropped_bytes = new_bytes - MAX_LOG_BYTES
-        if dropped_bytes > 0:
-            text += f"\n[{dropped_bytes:,} more bytes were dropped]\n"
-        return text
-
-
 class _WorkerState:
     """What a worker keeps from task to task of one launch, so that a user's model is loaded once.
 
     Attributes:
         token: The token of the launch.
         blobs: Ray's references to the users' files that the driver has shipped, by digest.
+        accelerators: The ids of the GPUs and similar devices that Ray gave the latest task.
         log: The output of the users' functions.
         processes: The processes of the users' functions.
         task_thread: The thread in which tasks run.
@@ -97,11 +74,23 @@ class _WorkerState:
         os.environ.update(launch.environment)
         self.token = launch.token
         self.blobs: dict[str, ray.ObjectRef[bytes]] = {}
+        self.accelerators: dict[str, list[str]] = {}
         self._store = launch.store
-        self.log = _OutputLog()
+        self.log = OutputLog()
         self.processes = UserProcesses(self._fetch, self.log.file)
         self.task_thread = ThreadPoolExecutor(max_workers=1)
         atexit.register(self.processes.close)
+
+    def follow_accelerators(self) -> None:
+        """End the users' processes if Ray has given this task other GPUs than the one before.
+
+        Ray names the GPUs in variables such as CUDA_VISIBLE_DEVICES, and a process keeps the values
+        with which it was started.
+        """
+        accelerators = ray.get_runtime_context().get_accelerator_ids()
+        if accelerators != self.accelerators:
+            self.processes.close()
+            self.accelerators = accelerators
 
     def _fetch(self, digest: str) -> bytes | None:
         """Return a user's file from Ray if it was shipped, and otherwise from the run directory."""
@@ -135,6 +124,7 @@ def run_task_with_reports(
     """
     state = _state_for(launch)
     state.blobs = blobs
+    state.follow_accelerators()
     activity = Activity()
     if task.fan_out_workers:
         # This task waits for other Ray tasks. Ray frees its CPU for them only if it waits in the
