@@ -54,9 +54,10 @@ CONVERSIONS = {
     "bit/s": multiples(bps=1, kbps=1e3, Mbps=1e6, kBps=8e3, MBps=8e6)
     | {"Mb/s": times(1e6), "MB/s": times(8e6), "kB/s": times(8e3), "KiB/s": times(8192)}
     | {"Mbit/s": times(1e6), "bytes/s": times(8)},
+    "bit/s/Hz": dict.fromkeys(("bit/s/Hz", "bps/Hz"), times(1)),
 }
 OF_CHANNEL = PLAIN | dict.fromkeys(("dB", "dBi"), lambda number: 10 ** (number / 20))
-NEVER_CONVERTED = ["deg", "°", "rad", "yd", "°C", "dBd", "km/h", "dBm/Hz", "bit/s/Hz", "MB", "‰"]
+NEVER_CONVERTED = ["deg", "°", "rad", "yd", "°C", "dBd", "km/h", "dBm/Hz", "B/s/Hz", "MB", "‰"]
 UNITS = sorted({*itertools.chain(*CONVERSIONS.values()), *NEVER_CONVERTED})
 
 # The places of a unit in a header. Only those in brackets or after a mark show that a word that

@@ -24,7 +24,8 @@ OWN_SYSTEMS = [
 
 
 def sweep_of(system):
-    return read_sweep({"system": system}).sweep
+    """Return the sweep of a system. A ceiling keeps the warning about modulations away."""
+    return read_sweep({"system": {"max_spectral_efficiency": 7.4, **system}}).sweep
 
 
 def listed_defaults(system):

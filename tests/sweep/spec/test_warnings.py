@@ -86,12 +86,13 @@ def test_one_node_that_lacks_a_cap_is_named(cli):
 
 
 @pytest.mark.parametrize("name", preset_names())
-def test_a_preset_states_its_cap_and_has_nothing_to_warn_of(name):
+def test_a_preset_states_its_cap_and_only_nr_has_a_warning(name):
     sweep = read_sweep(name).sweep
     assert name == "paper" or not any(
         grid_point.setup.system.has_default_cap for grid_point in sweep.grid_points.values()
     )
-    assert input_warnings(sweep) == []
+    about_modulation = ["no real modulation" in warning for warning in input_warnings(sweep)]
+    assert about_modulation == ([True] if name == "nr" else [])
 
 
 def test_warnings_about_the_input_reach_the_report(cli):
