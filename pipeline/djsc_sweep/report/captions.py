@@ -8,8 +8,8 @@ from ..spec.figure_keys import CDF
 from .experiment_table import ExperimentTable
 from .figure_notes import trace_notes
 from .panel import FRONTIER_SERIES, Panel
-from .panel_data import NODE_BINS
 from .quantities import x_quantity, y_quantity
+from .sample_queries import NODE_BINS
 from .trial_counts import count_text
 
 

@@ -25,21 +25,13 @@ from ..errors import BadInputError, did_you_mean, join_with_and
 from ..measures import MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, STEP, measure_name
 from ..store.manifest import Manifest
-from ..store.schema import BELOW_FLOOR
 from .experiment_table import ExperimentTable
 from .mean_frontier import mean_frontier
 from .mean_trace import TRACE_NAMES_SQL, mean_trace_sql
 from .panel import Line, Panel
 from .quantities import Quantity, quantity_named
+from .sample_queries import BELOW_FLOOR_SQL, distribution_sql, node_bins_sql
 from .service_means import service_means_sql
-
-# A distribution keeps every one of about this many smallest and largest values. Between them it
-# is thinned, but the share on either side of any x stays right to one part in this many.
-CDF_RESOLUTION = 256
-# A figure over nodes sorts them by x into at most this many bins of about equal size.
-NODE_BINS = 12
-# This counts the trials that miss a floor, among some rows of `results` or `nodes`.
-_BELOW_FLOOR_SQL = f"count(DISTINCT trial) FILTER (status = '{BELOW_FLOOR}')"
 
 
 class PointReader:
@@ -211,7 +203,7 @@ class PointReader:
         """Return a quantity's `n`, `centre`, `deviation` and `below_floor`, for each of `rows`."""
         means = self._query(
             "SELECT cell_id, count(v) AS n, favg(v) AS centre, stddev_samp(v) AS deviation, "
-            f"{_BELOW_FLOOR_SQL} AS below_floor FROM "
+            f"{BELOW_FLOOR_SQL} AS below_floor FROM "
             f"(SELECT cell_id, trial, status, {quantity_named(name).sql} AS v FROM results) "
             "WHERE isfinite(v) GROUP BY cell_id"
         )
@@ -236,30 +228,7 @@ class PointReader:
         over = panel.figure.over
         if measure_name(panel.x) == OUTAGE.name:
             raise BadInputError("the outage is one number for all trials, and has no distribution")
-        x_sql = quantity_named(panel.x, over).sql
-        source_table = "nodes" if over == "nodes" else "results"
-        group = _group_sql(panel)
-        # Of the n values of a line, `below` counts those below x and `up_to` those at or
-        # below it. An x is kept if it takes the count from either end into a new bucket.
-        answer = self._query(f"""
-            WITH samples AS (
-                SELECT * FROM (SELECT {group}, trial, status, {x_sql} AS x FROM {source_table})
-                WHERE NOT isnan(x)
-            ), totals AS (
-                SELECT cell_id, count(DISTINCT trial) AS trials, {_BELOW_FLOOR_SQL} AS below_floor
-                FROM samples GROUP BY cell_id
-            ), ranked AS (
-                SELECT {group}, x,
-                    (sum(count(*)) OVER (PARTITION BY {group}))::BIGINT AS n,
-                    (sum(count(*)) OVER (PARTITION BY {group} ORDER BY x))::BIGINT AS up_to,
-                    up_to - count(*) AS below
-                FROM samples GROUP BY {group}, x
-            )
-            SELECT {group}, x, up_to / n AS y, n AS count, trials, below_floor
-            FROM ranked JOIN totals USING (cell_id)
-            WHERE {_bucket_sql("below")} != {_bucket_sql("up_to")}
-                OR {_bucket_sql("n - below")} != {_bucket_sql("n - up_to")}
-            ORDER BY {group}, x""")
+        answer = self._query(distribution_sql(panel))
         if over == "trials":
             self._refuse_unknown_extra(panel.x, answer)
         return _assign_to_lines(answer, panel)
@@ -270,21 +239,7 @@ class PointReader:
         The band reaches from the 10th to the 90th percentile of y. Nodes of equal x stay in one
         bin.
         """
-        group = _group_sql(panel)
-        # `place` is a node's rank by x, from 0 to 1. It is capped just below 1, so that the last
-        # node does not get a bin of its own.
-        answer = self._query(f"""
-            SELECT {group}, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
-                quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials,
-                any_value(below_floor) AS below_floor
-            FROM (
-                SELECT *, percent_rank() OVER (PARTITION BY {group} ORDER BY x) AS place,
-                    floor(least(place, 0.999) * {NODE_BINS}) AS bin,
-                    count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials,
-                    {_BELOW_FLOOR_SQL} OVER (PARTITION BY cell_id) AS below_floor
-                FROM (SELECT {group}, trial, status, {panel.x} AS x, {panel.y} AS y FROM nodes)
-                WHERE x IS NOT NULL AND y IS NOT NULL
-            ) GROUP BY {group}, bin ORDER BY {group}, bin""")
+        answer = self._query(node_bins_sql(panel))
         return _assign_to_lines(answer, panel)
 
     def _refuse_unknown_extra(self, name: str, answer: pd.DataFrame) -> None:
@@ -336,16 +291,6 @@ def _clip_band(points: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
 def _all_trials(rows: pd.DataFrame) -> pd.Series:
     """Return how many trials each grid point has, with or without a result."""
     return rows["count"] + rows["infeasible"] + rows["failed"]
-
-
-def _group_sql(panel: Panel) -> str:
-    """Return the columns that tell the lines apart, where each line shows one grid point."""
-    return "cell_id, service" if panel.splits_by_service else "cell_id"
-
-
-def _bucket_sql(count: str) -> str:
-    """Return the SQL that numbers buckets of counts, whose width grows with the count."""
-    return f"floor(ln({count} + 1) * {CDF_RESOLUTION})"
 
 
 def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
