@@ -5,6 +5,7 @@ allowed range. The special ways to write caps, channel gains and a line of sight
 `whole_number` checks a count, such as that of the trials.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
-from .caps import NO_CAP, percent_cap, relative_cap
-from .headers import TRIAL, Heading, stem
+from .caps import NO_CAP, percent_cap, relative_cap, says_no_limit
+from .headers import SERVICE, TRIAL, Heading, stem
+from .names import service_code
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import Percent
 from .units import LINEAR, is_convertible, is_in_decibels, read_quantity
@@ -27,6 +29,11 @@ _LINE_OF_SIGHT_WORDS = {
     **dict.fromkeys(("true", "yes", "los"), 1.0),
     **dict.fromkeys(("false", "no", "nlos"), 0.0),
 }
+
+# The upper limits, other than the cap, that a node need not have. They are then infinite.
+LIMITS = tuple(name for name, parameter in PARAMETERS.items() if parameter.allowed.is_limit)
+# The keys whose entry in a table may be blank, which means that the node has no such thing.
+MAY_BE_BLANK = ("max_hz", SERVICE, *LIMITS)
 
 # What a negative value, or for a gain a positive one, was probably meant to be.
 _ADVICE_ON_SIGN = {
@@ -52,6 +59,8 @@ def parameter_value(
     key = heading.key
     if key in CHOICES:
         return str(entry)
+    if key == SERVICE:
+        return service_code(entry)
     if key == TRIAL:
         if not is_numeral(entry):
             raise BadInputError(f"{entry!r:.60} is not a number. Give each trial a number")
@@ -63,6 +72,8 @@ def parameter_value(
             f"{entry!r:.60} is not a number. Write how much each node counts, such as 2 for a high "
             f"priority and 1 for a low one"
         )
+    if key in LIMITS and (entry == "" or says_no_limit(entry)):
+        return math.inf
     if key == "max_hz":
         cap = NO_CAP if entry == "" else relative_cap(entry, decimal_mark)
         if cap is not None:

@@ -25,20 +25,13 @@ from ..errors import BadInputError, did_you_mean, join_with_and
 from ..measures import MEASURES, OUTAGE
 from ..spec.figure_keys import CDF, EXTRA_PREFIX, INVERSE_EPSILON, STEP, measure_name
 from ..store.manifest import Manifest
-from ..store.schema import BELOW_FLOOR
 from .experiment_table import ExperimentTable
 from .mean_frontier import mean_frontier
 from .mean_trace import TRACE_NAMES_SQL, mean_trace_sql
 from .panel import Line, Panel
 from .quantities import Quantity, quantity_named
-
-# A distribution keeps every one of about this many smallest and largest values. Between them it
-# is thinned, but the share on either side of any x stays right to one part in this many.
-CDF_RESOLUTION = 256
-# A figure over nodes sorts them by x into at most this many bins of about equal size.
-NODE_BINS = 12
-# This counts the trials that miss a floor, among some rows of `results` or `nodes`.
-_BELOW_FLOOR_SQL = f"count(DISTINCT trial) FILTER (status = '{BELOW_FLOOR}')"
+from .sample_queries import BELOW_FLOOR_SQL, distribution_sql, node_bins_sql
+from .service_means import service_means_sql
 
 
 class PointReader:
@@ -62,6 +55,8 @@ class PointReader:
             return self._trace_points(table, panel)
         if panel.y == CDF:
             return self._distribution_points(panel)
+        if panel.splits_by_service and panel.along:
+            return self._service_points(table, panel)
         if panel.figure.over == "nodes":
             return self._binned_node_points(panel)
         points = self._summary_points(table, panel)
@@ -125,6 +120,39 @@ class PointReader:
             points_by_line.append(points)
         return pd.concat(points_by_line, ignore_index=True)
 
+    def _service_points(self, table: ExperimentTable, panel: Panel) -> pd.DataFrame:
+        """Return a point for each grid point and service, with its 95 % confidence interval."""
+        along = panel.along
+        assert along is not None
+        along_values = pd.concat(line.rows[along] for line in panel.lines).dropna().unique()
+        all_means = self._query(service_means_sql(panel))
+        points_by_line = []
+        for line in panel.lines:
+            rows = _repeat_if_option_is_ignored(line, along, along_values)
+            means = all_means[all_means["service"] == line.service].set_index("cell_id")
+            means = means.reindex(rows["cell_id"]).set_axis(rows.index)
+            counts = means[["count", "trials", "below_floor"]].fillna(0).astype(int)
+            margin = confidence_half_width(means["trials"], means["deviation"])
+            points = pd.DataFrame(
+                {
+                    "series": line.label,
+                    along: rows[along],
+                    "x": self._x_values(table, panel, rows, along),
+                    "y": means["y"],
+                    "band_low": means["y"] - margin,
+                    "band_high": means["y"] + margin,
+                    "count": counts["count"],
+                    "trials": counts["trials"],
+                    "all_trials": _all_trials(rows),
+                    "below_floor": counts["below_floor"],
+                }
+            )
+            if table.is_numeric(along):
+                points = points.sort_values(along, kind="stable")
+            points_by_line.append(points)
+        points = pd.concat(points_by_line, ignore_index=True)
+        return _clip_band(points, quantity_named(panel.y, panel.figure.over))
+
     def _x_values(
         self, table: ExperimentTable, panel: Panel, rows: pd.DataFrame, along: str
     ) -> pd.Series:
@@ -175,7 +203,7 @@ class PointReader:
         """Return a quantity's `n`, `centre`, `deviation` and `below_floor`, for each of `rows`."""
         means = self._query(
             "SELECT cell_id, count(v) AS n, favg(v) AS centre, stddev_samp(v) AS deviation, "
-            f"{_BELOW_FLOOR_SQL} AS below_floor FROM "
+            f"{BELOW_FLOOR_SQL} AS below_floor FROM "
             f"(SELECT cell_id, trial, status, {quantity_named(name).sql} AS v FROM results) "
             "WHERE isfinite(v) GROUP BY cell_id"
         )
@@ -200,29 +228,7 @@ class PointReader:
         over = panel.figure.over
         if measure_name(panel.x) == OUTAGE.name:
             raise BadInputError("the outage is one number for all trials, and has no distribution")
-        x_sql = quantity_named(panel.x, over).sql
-        source_table = "nodes" if over == "nodes" else "results"
-        # Of the n values of a grid point, `below` counts those below x and `up_to` those at or
-        # below it. An x is kept if it takes the count from either end into a new bucket.
-        answer = self._query(f"""
-            WITH samples AS (
-                SELECT * FROM (SELECT cell_id, trial, status, {x_sql} AS x FROM {source_table})
-                WHERE NOT isnan(x)
-            ), totals AS (
-                SELECT cell_id, count(*) AS n, count(DISTINCT trial) AS trials,
-                    {_BELOW_FLOOR_SQL} AS below_floor
-                FROM samples GROUP BY cell_id
-            ), ranked AS (
-                SELECT cell_id, x,
-                    (sum(count(*)) OVER (PARTITION BY cell_id ORDER BY x))::BIGINT AS up_to,
-                    up_to - count(*) AS below
-                FROM samples GROUP BY cell_id, x
-            )
-            SELECT cell_id, x, up_to / n AS y, n AS count, trials, below_floor
-            FROM ranked JOIN totals USING (cell_id)
-            WHERE {_bucket_sql("below")} != {_bucket_sql("up_to")}
-                OR {_bucket_sql("n - below")} != {_bucket_sql("n - up_to")}
-            ORDER BY cell_id, x""")
+        answer = self._query(distribution_sql(panel))
         if over == "trials":
             self._refuse_unknown_extra(panel.x, answer)
         return _assign_to_lines(answer, panel)
@@ -233,20 +239,7 @@ class PointReader:
         The band reaches from the 10th to the 90th percentile of y. Nodes of equal x stay in one
         bin.
         """
-        # `place` is a node's rank by x, from 0 to 1. It is capped just below 1, so that the last
-        # node does not get a bin of its own.
-        answer = self._query(f"""
-            SELECT cell_id, avg(x) AS x, avg(y) AS y, quantile_cont(y, 0.1) AS band_low,
-                quantile_cont(y, 0.9) AS band_high, count(*) AS count, any_value(trials) AS trials,
-                any_value(below_floor) AS below_floor
-            FROM (
-                SELECT *, percent_rank() OVER (PARTITION BY cell_id ORDER BY x) AS place,
-                    floor(least(place, 0.999) * {NODE_BINS}) AS bin,
-                    count(DISTINCT trial) OVER (PARTITION BY cell_id) AS trials,
-                    {_BELOW_FLOOR_SQL} OVER (PARTITION BY cell_id) AS below_floor
-                FROM (SELECT cell_id, trial, status, {panel.x} AS x, {panel.y} AS y FROM nodes)
-                WHERE x IS NOT NULL AND y IS NOT NULL
-            ) GROUP BY cell_id, bin ORDER BY cell_id, bin""")
+        answer = self._query(node_bins_sql(panel))
         return _assign_to_lines(answer, panel)
 
     def _refuse_unknown_extra(self, name: str, answer: pd.DataFrame) -> None:
@@ -300,16 +293,13 @@ def _all_trials(rows: pd.DataFrame) -> pd.Series:
     return rows["count"] + rows["infeasible"] + rows["failed"]
 
 
-def _bucket_sql(count: str) -> str:
-    """Return the SQL that numbers buckets of counts, whose width grows with the count."""
-    return f"floor(ln({count} + 1) * {CDF_RESOLUTION})"
-
-
 def _assign_to_lines(answer: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     """Pick the points of the panel's lines from an answer that covers all grid points."""
     points_by_line = []
     for line in panel.lines:
         belongs_to_line = answer["cell_id"].isin(line.rows["cell_id"])
+        if panel.splits_by_service:
+            belongs_to_line &= answer["service"] == line.service
         all_trials = _all_trials(line.rows).max()
         points_by_line.append(
             answer[belongs_to_line].assign(series=line.label, all_trials=all_trials)

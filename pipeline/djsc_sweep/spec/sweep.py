@@ -9,6 +9,8 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from djsc_kernel.backend import Settings, route_of
+
 from ..errors import BadInputError, prefix_input_errors
 from ..inputs.caps import relative_cap
 from ..inputs.drops import Drops
@@ -16,7 +18,7 @@ from ..inputs.node_table import NodeTable
 from ..usercode.code import UserCode
 from .baselines import DEFAULT_BASELINE, find_baselines
 from .document import MAX_ROWS, Experiment, Spec
-from .extra_columns import find_extra_columns
+from .extra_columns import check_column_names, find_extra_columns
 from .figure_keys import check_figure
 from .grid import Grid, is_setting
 from .grid_point import GridPoint, Setup, systems_of
@@ -28,6 +30,8 @@ from .used_values import used_values
 MAX_GRID_POINTS = 100_000
 # The name of the only experiment of a spec that has no `[[experiment]]`.
 SINGLE_EXPERIMENT = "main"
+# Whether `exact` can take a system does not depend on α or p, so these stand for all references.
+_REFERENCE_SETTINGS = Settings.of("exact")
 
 
 @dataclass(frozen=True)
@@ -130,11 +134,12 @@ class Sweep:
         return find_extra_columns(grids, systems_of(self.grid_points.values()))
 
     def _check_experiments(self) -> None:
-        """Raise BadInputError if two experiments share a name, or if the grids are too large."""
+        """Raise BadInputError if experiments or columns share a name, or the grids are too big."""
         names = [experiment.name for experiment, _ in self.experiments]
         for name in names:
             if names.count(name) > 1:
                 raise BadInputError(f"two experiments are named {name!r}")
+        check_column_names([grid for _, grid in self.experiments])
         size = sum(grid.size() for _, grid in self.experiments)
         if size > MAX_GRID_POINTS:
             raise BadInputError(f"{size:,} grid points are past the limit of {MAX_GRID_POINTS:,}")
@@ -203,14 +208,16 @@ class Sweep:
 
 
 def _check_computable(grid_point: GridPoint) -> None:
-    """Raise an input error if the solver cannot take so many nodes, or a table lacks trials."""
+    """Raise an input error if the solver cannot take the system, or a table lacks trials."""
     system = grid_point.setup.system
     method = grid_point.method
-    # On resource blocks, the size of the table of utilities is the limit, and the system has been
-    # checked for that. `sqp` still solves the continuous problem there, and keeps its own limit.
-    has_blocks = system.values["block_hz"] or system.values["blocks"]
-    if not has_blocks or method.solver == "sqp":
-        method.settings.check_size(system.nodes)
+    features = system.features
+    # With a ceiling, every point of a frontier comes from `exact`, as the references do.
+    uses_only_exact = method.user_code or (method.is_frontier and features.has_ceiling)
+    if not uses_only_exact:
+        route_of(method.settings, features)
+    with prefix_input_errors("exact computes the reference values of every row"):
+        route_of(_REFERENCE_SETTINGS, features)
     if isinstance(system.table, Drops) and grid_point.trials > system.table.trials:
         raise BadInputError(
             f"trials is {grid_point.trials:,}, but {system.values['node_table']} has "

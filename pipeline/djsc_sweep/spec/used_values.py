@@ -4,11 +4,14 @@
 spec cannot extend a run, the error message compares the lists of the two.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
+from ..inputs.caps import NO_CAP
 from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint, methods_of, systems_of
 from .method import Method
+from .service_keys import SERVICE_PREFIX, SERVICES, SHARE
 from .system import VARYING, System
 
 
@@ -32,7 +35,13 @@ def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
 def _record_of(system: System) -> Mapping[str, object]:
     """Return a system's values, with the digests of its files and the columns that it ignores."""
     ignored_columns = ", ".join(system.ignored_columns) or None
-    return system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+    record = system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+    if system.services:
+        record[SERVICES] = ", ".join(system.services.names)
+        for service in system.services:
+            for key, value in ((SHARE, service.share), *service.values):
+                record[f"{SERVICE_PREFIX}{service.name}.{key}"] = value
+    return record
 
 
 def _settings_of(method: Method) -> Mapping[str, object]:
@@ -49,8 +58,11 @@ def _distinct_values(key: str, records: Sequence[Mapping[str, object]]) -> list[
         distinct = list({repr(value): value for value in values}.values())
     else:
         distinct = list(dict.fromkeys(values))
-    return [
-        str(value) if isinstance(value, VARYING) else value
-        for value in distinct
-        if value is not None
-    ]
+    return [_as_json(value) for value in distinct if value is not None]
+
+
+def _as_json(value: object) -> object:
+    """Return a value as JSON can hold it. An infinite limit becomes `none`."""
+    if isinstance(value, VARYING):
+        return str(value)
+    return NO_CAP if value == math.inf else value
