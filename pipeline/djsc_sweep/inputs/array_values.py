@@ -20,7 +20,7 @@ from .headers import TRIAL, Heading
 from .numerals import proven_decimal_marks
 from .raw_table import Entry, Gap, RawTable
 from .units import convert_column, is_convertible, is_in_decibels
-from .values import ParameterValue, parameter_value
+from .values import MAY_BE_BLANK, ParameterValue, parameter_value
 
 # The characters of real and of complex numbers without a unit. A line end separates the entries.
 _REAL_TEXT = re.compile(r"[0-9eE+\-.\n]*")
@@ -181,7 +181,7 @@ def _value_of(
     """Return the value of the entry that is at `index` in its array, or raise `BadEntryError`."""
     if isinstance(entry, Gap):
         raise BadEntryError(index, f"it is {entry.value}")
-    is_blank = entry == "" and heading.key != "max_hz"  # A blank cap means that there is no cap.
+    is_blank = entry == "" and heading.key not in MAY_BE_BLANK
     if is_blank or (isinstance(entry, float) and math.isnan(entry)):
         raise BadEntryError(
             index,

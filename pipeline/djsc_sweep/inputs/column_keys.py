@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from djsc_kernel.backend import MAX_NODES
 
 from ..errors import BadInputError
-from .headers import NAME, NODE_KEYS, SCALAR_KEYS, TRIAL, read_header, tidy_header
+from .headers import NAME, NODE_KEYS, SCALAR_KEYS, SERVICE, TRIAL, read_header, tidy_header
 from .raw_table import MAX_ROWS, TableOptions
 
 # A node's number in a header, with the brackets, separators and word that belong to it.
@@ -36,8 +36,8 @@ def node_key(name: str, options: TableOptions) -> str | None:
 
 
 def is_node_parameter(name: str, options: TableOptions) -> bool:
-    """Return whether `name` is read as a key of the nodes other than their name or their trial."""
-    return node_key(name, options) not in (None, NAME, TRIAL)
+    """Return whether `name` is read as a key of the nodes other than a name, service or trial."""
+    return node_key(name, options) not in (None, NAME, SERVICE, TRIAL)
 
 
 def is_scalar_key(name: str, options: TableOptions) -> bool:

@@ -19,6 +19,7 @@ from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError
 from .caps import percent_of_band
+from .headers import SERVICE
 from .raw_table import check_node_count
 from .trial_labels import label_text
 from .values import ParameterValue
@@ -90,6 +91,8 @@ class Drops:
     scalars: dict[str, ParameterValue] = field(default_factory=dict)  # As in `NodeTable`.
     # The nodes that got the default cap in some trial, because only others have a cap stated.
     default_caps: list[int] = field(default_factory=list)
+    # What `digest` would be without the column `service`, or None if there is no such column.
+    digest_without_service: str | None = None
 
     def __post_init__(self) -> None:
         # These are not fields, so that they stay out of the manifest.
@@ -102,7 +105,9 @@ class Drops:
         return {**self.__dict__, "_rows": None, "_path": None, "_default_caps_by_trial": {}}
 
     def digest_without(self, ignored: tuple[str, ...]) -> str:
-        """Return the digest of all columns. Unlike in `NodeTable`, `ignored` has no effect."""
+        """Return the digest of all columns. Of those in `ignored`, only `service` is left out."""
+        if SERVICE in ignored and self.digest_without_service:
+            return self.digest_without_service
         return self.digest
 
     @property
@@ -190,6 +195,9 @@ def group_by_trial(
         scalars=scalars,
         default_caps=sorted({node for nodes in default_caps.values() for node in nodes}),
     )
+    if SERVICE in rows.columns:
+        others = {key: values for key, values in rows.columns.items() if key != SERVICE}
+        drops.digest_without_service = _digest(rows._replace(columns=others))
     drops._rows = rows
     drops._default_caps_by_trial = default_caps
     return drops

@@ -27,6 +27,7 @@ from .raw_table import (
     check_row_count,
     check_unpacked_size,
 )
+from .values import MAY_BE_BLANK
 
 # The column in which pandas saves an index that has no name.
 _UNNAMED_INDEX = "__index_level_0__"
@@ -106,12 +107,12 @@ def _to_array_table(table: pa.Table, options: TableOptions, notes: list[str]) ->
 
 def _to_array_column(header: str, heading: Heading, column: pa.ChunkedArray) -> ArrayColumn:
     """Return a column as an array of numbers, or else as its distinct entries."""
-    if column.null_count and heading.key != "max_hz":
+    if column.null_count and heading.key not in MAY_BE_BLANK:
         empty_rows = np.flatnonzero(column.is_null().to_numpy())[:1000].tolist()
         raise BadInputError(f"column {header}: these rows are empty: {join_with_and(empty_rows)}")
 
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
-        if column.null_count:  # Like infinity, a null means that there is no cap.
+        if column.null_count:  # Like infinity, a null means that there is no limit.
             column = column.cast(pa.float64(), safe=False).fill_null(np.inf)
         return ArrayColumn(header, heading, column.to_numpy())
     if pa.types.is_nested(column.type):  # Arrow cannot find the distinct lists or structs.

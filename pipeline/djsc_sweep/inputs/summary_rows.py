@@ -18,8 +18,9 @@ import numpy as np
 from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError
-from .entries import NodeValues, name_text
+from .entries import NodeValues
 from .headers import NAME, SKIPPED, Heading, snake_case
+from .names import name_text
 from .numerals import is_numeral
 from .raw_table import RawTable
 
@@ -127,9 +128,9 @@ def _row_label(table: RawTable, names: list[str], row: int) -> _RowLabel:
 
 
 def _number_matrix(node_values: NodeValues) -> Floats:
-    """Return the values in the shape (rows, keys), with NaN for gaps and for relative caps."""
+    """Return the values in the shape (rows, keys), with NaN for gaps, text and absent limits."""
     columns = [
-        [np.nan if isinstance(value, str) else value for value in column]
+        [np.nan if isinstance(value, str) or value == np.inf else value for value in column]
         for column in node_values.columns.values()
     ]
     return np.array(columns).reshape(len(columns), len(node_values.names)).T

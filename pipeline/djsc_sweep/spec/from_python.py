@@ -13,6 +13,7 @@ from djsc_kernel.backend import SOLVERS
 
 from ..errors import BadInputError
 from ..inputs.caps import NO_CAP
+from ..inputs.values import LIMITS
 from ..usercode.code import UserCode
 from ..usercode.objects import code_from_object, function_name
 
@@ -65,7 +66,7 @@ class _Converter:
             return [self._plain_value(item, place) for item in value]
         if isinstance(value, os.PathLike):
             return os.fspath(value)
-        if value is None and place.endswith(".max_hz"):
+        if value is None and place.rpartition(".")[2] in ("max_hz", *LIMITS):
             return NO_CAP
         if callable(value) and place.endswith(_PLACES_OF_FUNCTIONS):
             return self._register_function(value)

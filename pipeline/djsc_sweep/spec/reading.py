@@ -21,7 +21,7 @@ from ..inputs.caps import NO_CAP
 from ..inputs.drops import Drops
 from ..inputs.node_table import NodeTable, parse_node_table
 from ..inputs.text import MAX_FILE_BYTES, decode, read_bytes, read_table_bytes
-from ..inputs.values import whole_number
+from ..inputs.values import LIMITS, whole_number
 from ..usercode.code import UserCode
 from ..usercode.finding import find_code, names_user_code
 from .array_tables import with_arrays_as_tables
@@ -132,19 +132,22 @@ def _parse_toml(content: bytes, path: Path) -> Document:
 
 
 def _without_infinite_caps(document: Mapping[str, object]) -> Document:
-    """Return the document with `none` for each infinite `max_hz`.
+    """Return the document with `none` for each infinite `max_hz` or other limit.
 
     The manifest stores the spec as JSON, which has no infinity.
     """
 
+    def names_limit(key: str) -> bool:
+        return key.rpartition(".")[2] in ("max_hz", *LIMITS)
+
     def replaced(value: object, is_cap: bool) -> object:
         if isinstance(value, dict):
-            return {key: replaced(item, is_cap or key == "max_hz") for key, item in value.items()}
+            return {key: replaced(item, is_cap or names_limit(key)) for key, item in value.items()}
         if isinstance(value, list):
             return [replaced(item, is_cap) for item in value]
         return NO_CAP if is_cap and value == math.inf else value
 
-    return {key: replaced(value, is_cap=key == "max_hz") for key, value in document.items()}
+    return {key: replaced(value, is_cap=names_limit(key)) for key, value in document.items()}
 
 
 def _override_trials(document: Document, trials: int) -> None:

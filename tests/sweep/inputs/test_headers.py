@@ -244,7 +244,7 @@ def test_columns_kept_for_information_yield_to_those_in_use(caplog):
     survey = "comm_range_m,x_m,y_m,comm_snr_db,node_height_m,data_rate_bps\n100,3,4,20,9,1e6\n"
     instance, _ = read_instance(write("t.csv", survey))
     assert instance.tau[0] == pytest.approx(1e9)  # 20 dB over 10 MHz.
-    assert "comm_range_m" in caplog.text and "path_loss" in caplog.text
+    assert "comm_range_m and node_height_m, because comm_snr_db is given" in caplog.text
 
 
 def test_no_default_is_implausible(caplog):
