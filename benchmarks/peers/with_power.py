@@ -105,7 +105,7 @@ def prepare_scip(instance: Instance, alpha: float, p: float) -> Callable[[], Sci
         utilities.append(u)
     model.addCons(quicksum(bandwidths) <= n)
     model.addCons(quicksum(powers) <= n)
-    norm = model.addVar(ub=(priority @ highest**p) ** (1.0 / p))
+    norm = model.addVar(ub=float(priority @ highest**p) ** (1.0 / p))
     model.addCons(norm**p <= quicksum(w * u**p for w, u in zip(priority, utilities, strict=True)))
     model.setObjective(alpha * norm + (1.0 - alpha) * floor, "maximize")
     start = solve(instance, "equal", alpha, p).objective / s.unit_bps

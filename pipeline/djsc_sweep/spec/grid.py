@@ -11,7 +11,7 @@ A key has one of these forms:
 - `comm_channel.m`: one argument of a parameter's distribution.
 - `services.video.share`: one value of one service. See `service_keys.py`.
 - `alpha`: a *setting*, which chooses the solver or tunes it.
-- `options.depth`: a setting that is passed to the user's own solvers as a keyword.
+- `options.depth`: a setting that is passed as a keyword to the user's solvers and utilities.
 """
 
 import itertools
@@ -26,16 +26,13 @@ from .distributions import ARGUMENT_NAMES, argument_unit
 from .ranges import is_range, range_values
 from .service_keys import SERVICES, SHARE, is_service_key, split_service_key
 from .system import DEFAULTS
+from .utility_options import KEYWORD_PREFIX, RESERVED_KEYWORDS
 
 # The settings of the built-in solvers.
 SETTING_KEYS = ("solver", "alpha", "p", *OPTIONS)
-# The start of a key that is a keyword of the user's own solvers.
-KEYWORD_PREFIX = "options."
 # Everything that a key may be, up to its dot.
 GRID_KEYS = (*DEFAULTS, *SETTING_KEYS, "options")
 
-# The keywords that the pipeline itself passes to a user's solver.
-_RESERVED_KEYWORDS = ("rng", "nodes")
 # The arguments of a distribution that can be an axis. `values` cannot, since it is a list itself.
 _SWEEPABLE_ARGUMENTS = [name for name in ARGUMENT_NAMES if name != "values"]
 
@@ -136,8 +133,10 @@ def _check_key(key: str, section: str) -> None:
     if name not in GRID_KEYS:
         raise BadInputError(f"unknown key {name!r} in {section}; {did_you_mean(name, GRID_KEYS)}")
     if name == "options":
-        if not argument.isidentifier() or argument in _RESERVED_KEYWORDS:
-            raise BadInputError(f"{key!r} in {section}: write options.NAME, for a solver's keyword")
+        if not argument.isidentifier() or argument in RESERVED_KEYWORDS:
+            raise BadInputError(
+                f"{key!r} in {section}: write options.NAME, for a function's keyword"
+            )
     elif is_service_key(key):
         with prefix_input_errors(section):
             argument = split_service_key(key).argument

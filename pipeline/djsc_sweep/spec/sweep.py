@@ -5,6 +5,7 @@ file and runs no code of the user's, because all that was read is passed in as `
 sweep can therefore be made from a spec file (`reading.py`) and from the manifest of a run.
 """
 
+import dataclasses
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ from .grid_point import GridPoint, Setup, systems_of
 from .method import Method, frontier_method, resolve_method
 from .system_resolution import resolve_system
 from .used_values import used_values
+from .utility_options import written_options
 
 # The most combinations that the grids of all experiments may have together.
 MAX_GRID_POINTS = 100_000
@@ -175,19 +177,27 @@ class Sweep:
         for combination in grid.combinations():
             # Once the settings are taken out, the combination has only the keys of the system.
             settings = {key: combination.pop(key) for key in setting_keys}
-            system_text = repr(combination)
+            options = written_options(settings) if "utility" in combination else {}
+            system_text = repr((combination, options))
             if system_text not in setups:
-                setups[system_text] = self._resolve_setup(experiment, combination)
+                setups[system_text] = self._resolve_setup(experiment, combination, options)
             settings_text = repr(settings)
             if settings_text not in methods:
                 methods[settings_text] = resolve_method(settings, self.inputs.code)
             yield setups[system_text], methods[settings_text]
 
-    def _resolve_setup(self, experiment: Experiment, written: Mapping[str, object]) -> Setup:
-        """Return the setup for the written keys of a system, and record how its cap was written."""
+    def _resolve_setup(
+        self, experiment: Experiment, written: Mapping[str, object], options: dict[str, object]
+    ) -> Setup:
+        """Return the setup for the written keys of a system, and record how its cap was written.
+
+        `options` are offered to the system's utility.
+        """
         system = resolve_system(
             written, self.inputs.node_tables, self.inputs.code, self.measured_first
         )
+        if options:
+            system = dataclasses.replace(system, written_options=options)
         setup = Setup.of(self.spec.seed, experiment.name, system)
         written_cap = relative_cap(written.get("max_hz")) or ""
         self.written_caps.setdefault(setup.id, []).append(written_cap)

@@ -21,6 +21,7 @@ from .distributions import Distribution, parse_distribution
 from .node_lists import NodeList
 from .service_keys import SERVICES
 from .services import Services
+from .utility_options import UtilityOptions
 
 # Values by their key in the spec. The key decides the type: a number, one of `VARYING` (only for a
 # per-node parameter), text (for `CHOICES` and `FILE_KEYS`), or `Services`. None means that the key
@@ -63,6 +64,7 @@ class System:
         column_rule_matters: Whether `earlier_columns.py` and `unused_keys.py` ignore different
             columns of this system.
         measured_first: Whether the columns were chosen by the rule of `unused_keys.py`.
+        written_options: The value of each `options.NAME` by NAME, even if `utility` lacks it.
     """
 
     values: SystemValues
@@ -73,6 +75,12 @@ class System:
     stated_keys: frozenset[str] = frozenset()
     column_rule_matters: bool = False
     measured_first: bool = True
+    written_options: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def utility_options(self) -> UtilityOptions:
+        """Return the keywords of the user's utility. There are none without such a utility."""
+        return UtilityOptions(self.utility, self.written_options)
 
     @property
     def nodes(self) -> int:
@@ -161,7 +169,7 @@ class System:
             for name, value in self.values.items()
             if value not in (None, math.inf, DEFAULTS[name])
         }
-        return non_default_values | self.identity_beyond_values
+        return non_default_values | self.identity_beyond_values | self.utility_options.identity
 
     @property
     def identity_beyond_values(self) -> dict[str, str]:

@@ -36,6 +36,7 @@ def _record_of(system: System) -> Mapping[str, object]:
     """Return a system's values, with the digests of its files and the columns that it ignores."""
     ignored_columns = ", ".join(system.ignored_columns) or None
     record = system.values | system.identity_beyond_values | {"ignored_columns": ignored_columns}
+    record |= system.utility_options.columns
     if system.services:
         record[SERVICES] = ", ".join(system.services.names)
         for service in system.services:

@@ -22,7 +22,7 @@ from ..inputs.plausibility import implausible_value_warnings
 from .assumptions import assumptions_of_sweep
 from .distributions import Distribution
 from .gains import NodeValues
-from .grid import is_setting
+from .grid import KEYWORD_PREFIX, is_setting
 from .grid_point import methods_of, systems_of
 from .key_effects import RADIO_RESULTS, first_stated
 from .modulation import about_modulation
@@ -234,8 +234,12 @@ def _about_unread_settings(sweep: Sweep) -> Iterator[str]:
     for method in methods_of(sweep.grid_points.values()):
         if not method.is_frontier:
             read_keys.update(key for key, value in method.columns.items() if value is not None)
+    systems = systems_of(sweep.grid_points.values())
+    read_keys.update(key for system in systems for key in system.utility_options.columns)
     for key in sorted(written_keys - read_keys):
-        if is_setting(key):
+        if key.startswith(KEYWORD_PREFIX) and any(system.utility for system in systems):
+            yield f"{key} has no effect, because no solver and no utility has that keyword."
+        elif is_setting(key):
             yield f"{key} has no effect, because none of the solvers reads it."
 
 

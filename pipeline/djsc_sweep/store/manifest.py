@@ -18,8 +18,9 @@ from djsc_kernel import __version__
 
 from ..errors import BadInputError
 from ..files import write_atomically
-from ..spec.document import validate_spec
-from ..spec.sweep import Sweep
+from ..spec.document import Spec, validate_spec
+from ..spec.sweep import Inputs, Sweep, experiments_of
+from ..spec.utility_options import written_options
 from .corrections import CORRECTIONS, outdated_grid_points
 from .manifest_inputs import StoredInputs, inputs_from_json, inputs_to_json
 from .repeatability import Repeatability
@@ -155,7 +156,10 @@ def read_manifest(directory: Path) -> Manifest:
     try:
         inputs = inputs_from_json(document["inputs"], directory)
         measured_first = document.get("measured_first", False)
-        sweep = Sweep(validate_spec(document["spec"]), inputs, measured_first)
+        spec = validate_spec(document["spec"])
+        if not measured_first:
+            _forget_utility_keywords(spec, inputs)
+        sweep = Sweep(spec, inputs, measured_first)
         newly_outdated = outdated_grid_points(sweep, document.get("corrections_known", 0))
         return Manifest(
             sweep=sweep,
@@ -171,6 +175,14 @@ def read_manifest(directory: Path) -> Manifest:
         )
     except (KeyError, TypeError, AttributeError, BadInputError) as error:
         raise BadInputError(f"{directory / MANIFEST_NAME} is damaged: {error!r}") from None
+
+
+def _forget_utility_keywords(spec: Spec, inputs: Inputs) -> None:
+    """Keep the options of a run of version 0.2 from its utilities, which never got them there."""
+    for _, grid in experiments_of(spec):
+        for name in grid.values("utility"):
+            for option in written_options(dict.fromkeys(grid.written_keys())):
+                inputs.code[str(name)].keywords.pop(option, None)
 
 
 def read_manifest_json(directory: Path) -> ManifestJson:

@@ -115,7 +115,7 @@ def extra_column(key: str) -> Column:
 
     - `comm_channel.distribution` describes the distribution or the list of a parameter, as text.
     - `comm_channel.k_factor` is an argument of that distribution, which the spec sweeps.
-    - `options.depth:number` is a swept option of a custom solver. Its type follows the colon, and
+    - `options.depth:number` is a swept option of a user's function. Its type follows the colon, and
       is `number`, `flag` or `text`.
     - `services.video.share` is a swept value of a service.
 
@@ -270,6 +270,7 @@ def _custom_option_entry(grid_point: GridPoint, key: str) -> object:
     """
     option, kind = key.split(":")
     value = grid_point.method.columns.get(option)
+    value = grid_point.setup.system.utility_options.columns.get(option, value)
     if value is None:
         return None
     if kind == "text":

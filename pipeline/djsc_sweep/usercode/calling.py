@@ -44,7 +44,8 @@ def call_for_row(
 
     arguments = request.solver_arguments
     if arguments is None:  # The function is a utility.
-        returned = function(instance, _possible_bandwidths(instance), **row_keywords)
+        utility_keywords = {**(request.utility_options or {}), **row_keywords}
+        returned = function(instance, _possible_bandwidths(instance), **utility_keywords)
         return checked_utility_answer(returned, instance)
 
     solver_keywords = arguments.options | row_keywords

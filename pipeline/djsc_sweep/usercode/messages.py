@@ -9,6 +9,7 @@ The messages are pickled and sent through a pipe, in this order:
 All paths in these messages are absolute.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +102,7 @@ class RowsRequest(NamedTuple):
         node_values: The drawn values by key, each as [row, node]. It is empty unless the function
             names the keyword `nodes`.
         solver_arguments: The further arguments of a solver. A utility has none.
+        utility_options: The keywords of a utility, by name.
     """
 
     batch: Batch
@@ -108,6 +110,7 @@ class RowsRequest(NamedTuple):
     seed: int
     node_values: dict[str, Floats]
     solver_arguments: SolverArguments | None
+    utility_options: Mapping[str, object] | None = None
 
     def starting_at(self, row: int) -> "RowsRequest":
         """Return the same request without the rows before `row`."""

@@ -92,7 +92,8 @@ class UserFunctionCaller:
         # The shape is [row, node, number of blocks], where the numbers of blocks start at 0.
         tables = np.zeros((len(drawn.batch), drawn.batch.node_count, block_count + 1))
         call_failures: dict[int, Failure] = {}
-        answers = self._call(system.values["utility"], system.utility, drawn, solver_arguments=None)
+        options = system.utility_options.passed
+        answers = self._call(system.values["utility"], system.utility, drawn, None, options)
         for row, answer in enumerate(answers):
             if isinstance(answer, Failure):
                 message = f"the utility failed: {answer.message}"
@@ -113,6 +114,7 @@ class UserFunctionCaller:
         code: UserCode,
         drawn: DrawnTrials,
         solver_arguments: SolverArguments | None,
+        utility_options: dict[str, object] | None = None,
     ) -> Iterator[Answer | Failure]:
         """Yield the function's answer for each trial. A utility has no `solver_arguments`."""
         request = RowsRequest(
@@ -121,6 +123,7 @@ class UserFunctionCaller:
             seed=self.seed,
             node_values=drawn.columns() if "nodes" in code.keywords else {},
             solver_arguments=solver_arguments,
+            utility_options=utility_options,
         )
 
         def report_row(row: int | None) -> None:
