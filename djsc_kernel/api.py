@@ -29,7 +29,6 @@ from .solvers.common.on_blocks import optimum_on_table
 from .solvers.common.options import DEFAULT_ALPHA, PackedOptions
 from .solvers.common.power_rules import rule_faults
 from .solvers.common.results import NO_ALLOCATION, RESULT, Results, to_solution
-from .solvers.common.routes import Features
 from .solvers.common.settings import Settings
 
 # The solvers whose machine code is in this process. `solve` calls those by a quicker way.
@@ -155,17 +154,12 @@ def _solve_directly(batch: Batch, solver: str, run: Run, options: PackedOptions)
     return to_solution(records, x, utilities)
 
 
-def _is_plain(instance: Instance) -> bool:
-    """Return whether the instance has no blocks, no ceiling and no power budget."""
-    return Features.of(batch_of(instance)) == Features(len(instance))
-
-
 def _is_quick_in_python(instance: Instance, settings: Settings) -> bool:
     """Return whether plain Python could solve this sooner than the solver could be compiled."""
     options = settings.options
     return (
         len(instance) <= first_solve.MAX_NODES
-        and _is_plain(instance)
+        and instance._is_plain
         and options.get("time_limit_s") is None
         and options.get("epsilon", 1.0) >= first_solve.MIN_EPSILON
     )
@@ -190,7 +184,7 @@ def _solve_in_general(
     if solution is None:
         solution = solve_once()
     # A solve in plain Python has no runtime, and only a plain instance is sure to use `run`.
-    used_machine_code = not math.isnan(solution.runtime_s) and _is_plain(instance)
+    used_machine_code = not math.isnan(solution.runtime_s) and instance._is_plain
     if used_machine_code:
         _loaded_solvers.add(settings.solver)
     return solution

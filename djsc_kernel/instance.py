@@ -41,7 +41,7 @@ class Instance:
     An instance never changes. Error messages count the nodes from 0.
     """
 
-    __slots__ = ("_batch", "_columns", "_needs_only_solver")
+    __slots__ = ("_batch", "_columns", "_is_plain", "_needs_only_solver")
 
     def __init__(
         self,
@@ -86,10 +86,9 @@ class Instance:
         nodes = batch.nodes
         has_two_minima = has_keywords and (nodes["low_hz"] != nodes["loose_low_hz"]).any()
         has_ceiling = has_keywords and batch.rows_with_ceiling[0]
+        self._is_plain = not (batch.blocks or batch.total_power_w or has_ceiling)
         # Whether a solver's `run` is all that is needed, without even a widening of its bound.
-        self._needs_only_solver = not (
-            batch.blocks or batch.total_power_w or has_two_minima or has_ceiling
-        )
+        self._needs_only_solver = self._is_plain and not has_two_minima
 
     def __getattr__(self, name: str) -> Floats:
         if name not in NODE_FIELDS:

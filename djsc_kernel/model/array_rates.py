@@ -46,7 +46,8 @@ class ArrayRates:
 
     def __init__(self, nodes: NodeArrays) -> None:
         self._nodes = _ManyNodes(nodes)
-        curves, ceilings = curves_and_ceilings(nodes)
+        curves = _node_curve(self._nodes, 1.0, 1.0)
+        ceilings = _ceiling_of(self._nodes)
         self._tau = curves.tau
         self._nu = curves.nu
         self._ceilings = ceilings if np.isfinite(ceilings).any() else None
@@ -71,12 +72,6 @@ class ArrayRates:
         data_rates: Any = self.data_rates(x, power_share)
         estimation_rates: Any = self.estimation_rates(x, power_share)
         return np.asarray(_utility_of_rates(self._nodes, data_rates, estimation_rates))
-
-
-def curves_and_ceilings(nodes: NodeArrays) -> tuple[Any, Floats]:
-    """Return the nodes' curves without weights, as one `Curve` of arrays, and their ceilings."""
-    many = _ManyNodes(nodes)
-    return _node_curve(many, 1.0, 1.0), np.asarray(_ceiling_of(many))
 
 
 def scaled_curves(nodes: NodeArrays, unit_hz: float, factor: Floats) -> Curve:

@@ -15,7 +15,7 @@ from .blocks import Blocks
 from .budget import make_rows_feasible
 from .faults import Faults, range_faults, shortages, table_shortage
 from .joint.outage import derive_bounds_with_power
-from .joint.problem import JointProblem, fix_powers_at_one, joint_nodes
+from .joint.problem import JointProblem, joint_problem
 from .link_budget import SPEED_OF_LIGHT_M_S
 from .nodes import DEFAULT_NODE, NODE, NodeRows, new_node_rows
 from .parameters import OF_POWER, RATE_FLOORS
@@ -99,13 +99,11 @@ class Batch:
         return dataclasses.replace(self, nodes=nodes, total_power_w=None)
 
     def joint_problems(self) -> list[JointProblem]:
-        """Return each row as a joint problem. Without a power budget, every node has 1 W."""
-        node_rows = joint_nodes(self.nodes, self.budget, self.blocks, self.total_power_w or 1.0)
-        if not self.total_power_w:
-            fix_powers_at_one(node_rows)
-        band = float(self.blocks.count) if self.blocks else self.budget
-        power = self.total_power_w or float(self.node_count)
-        return [JointProblem(nodes, band, power, bool(self.blocks)) for nodes in node_rows]
+        """Return each row as a joint problem."""
+        budget = float(self.budget)
+        return [
+            joint_problem(nodes, budget, self.blocks, self.total_power_w) for nodes in self.nodes
+        ]
 
     def table(self, row: int) -> Table:
         """Return the table of utilities of one row. The batch must be on blocks."""

@@ -17,7 +17,7 @@ from .problem import JointNode, JointProblem
 
 # Bandwidths whose floors need at most this share of the power are safe enough, though others may
 # need still less.
-AMPLE_SHARE = 0.8
+AMPLE_SHARE = 0.9
 # The price of bandwidth is sought between e^−this and e^this times the power over the band.
 LOG_PRICE_RANGE = 200.0
 PRICE_BISECTIONS = 44
@@ -99,7 +99,10 @@ def _bandwidth_at_price(node: JointNode, price: float, low: float, high: float) 
 
 @inner
 def _fill_water(problem: JointProblem, x: Floats) -> None:
-    """Write the bandwidths that need the least power into x, by bisecting on their price."""
+    """Write the bandwidths that need the least power into x, by bisecting on their price.
+
+    It ends early if it meets bandwidths that are safe enough.
+    """
     nodes = problem.nodes
     at_dear_price = nodes.low_x.copy()  # These always fit into the band, and the next never do.
     at_cheap_price = nodes.high_x.copy()
@@ -115,6 +118,8 @@ def _fill_water(problem: JointProblem, x: Floats) -> None:
         if leftover(problem.band, x) < 0.0:
             log_cheap = log_price
             assign(at_cheap_price, x)
+        elif needed_power(problem, x) <= AMPLE_SHARE * problem.power:
+            return
         else:
             log_dear = log_price
             assign(at_dear_price, x)

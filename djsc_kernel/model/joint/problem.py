@@ -8,15 +8,16 @@ which is its utility in bit/s over its priority. The power y is in watts. The ba
 hertz, except on resource blocks, where it is a number of blocks.
 """
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...runtime.datatypes import Floats, record_dtype
-from ..array_rates import curves_and_ceilings
+from ...runtime.jit import entry, leaf
 from ..blocks import Blocks
-from ..curve import BITS_PER_NAT
-from ..nodes import NodeRows
+from ..curve import BITS_PER_NAT, ceiling_of, node_curve
+from ..nodes import Node, Nodes
 
 # Each floor is raised by this share, so that rounding cannot take an allocation below it.
 FLOOR_MARGIN = 2e-14
@@ -76,43 +77,60 @@ class JointProblem(NamedTuple):
     is_flat: bool = False  # Whether each node's share of the power must be its share of the band.
 
 
-def joint_nodes(node_rows: NodeRows, budget_hz: float, blocks: Blocks | None, at_w: float) -> Any:
-    """Return the records of these nodes as [row, node]. Their bounds must have been derived.
+@leaf
+def _set_level_and_floors(joint: JointNode, node: Node, unit_hz: float, at_w: float) -> None:
+    """Set the coefficients and the floors. The node has its τ and ν at the power `at_w`."""
+    curve = node_curve(node, 1.0, 1.0)
+    data_rate_per_nat = curve.data * unit_hz * BITS_PER_NAT
+    estimation_rate_per_nat = curve.radar * BITS_PER_NAT
+    joint.data_factor = data_rate_per_nat * node.data_weight / node.priority
+    joint.snr = curve.tau / (unit_hz * at_w)
+    joint.ceiling = ceiling_of(node)
+    joint.radar_factor = estimation_rate_per_nat * node.sensing_weight / node.priority
+    joint.echo = curve.nu * (unit_hz / at_w)
+    joint.priority = node.priority
 
-    `at_w` is the power at which the nodes have their τ and ν.
-    """
-    unit_hz = blocks.hz if blocks else 1.0
-    curves, ceilings = curves_and_ceilings(node_rows)
-    data_rate_per_nat = curves.data * unit_hz * BITS_PER_NAT
-    estimation_rate_per_nat = curves.radar * BITS_PER_NAT
-    priority = node_rows["priority"]
     raised = 1.0 + FLOOR_MARGIN
-
-    nodes = np.empty(node_rows.shape, JOINT_NODE)
-    nodes["data_factor"] = data_rate_per_nat * node_rows["data_weight"] / priority
-    nodes["snr"] = curves.tau / (unit_hz * at_w)
-    nodes["ceiling"] = ceilings
-    nodes["radar_factor"] = estimation_rate_per_nat * node_rows["sensing_weight"] / priority
-    nodes["echo"] = curves.nu * (unit_hz / at_w)
-    nodes["priority"] = priority
-
-    echo_nats = raised * node_rows["min_estimation_rate_bps"] / estimation_rate_per_nat
-    nodes["data_floor"] = raised * node_rows["min_data_rate_bps"] / data_rate_per_nat
-    nodes["echo_floor"] = np.expm1(np.minimum(echo_nats, LARGEST_EXPONENT))
-    nodes["level_floor"] = raised * node_rows["min_utility"] / priority
-
-    for field, bound_hz in (
-        ("low_x", node_rows["low_hz"]),
-        ("loose_low_x", node_rows["loose_low_hz"]),
-        ("high_x", np.maximum(np.minimum(node_rows["high_hz"], budget_hz), node_rows["low_hz"])),
-    ):
-        nodes[field] = np.rint(bound_hz / unit_hz) if blocks else bound_hz
-    nodes["low_y"] = node_rows["min_power_w"]
-    nodes["high_y"] = np.minimum(node_rows["max_power_w"], at_w)
-    return nodes.view(np.recarray)
+    echo_nats = raised * node.min_estimation_rate_bps / estimation_rate_per_nat
+    joint.data_floor = raised * node.min_data_rate_bps / data_rate_per_nat
+    joint.echo_floor = math.expm1(min(echo_nats, LARGEST_EXPONENT))
+    joint.level_floor = raised * node.min_utility / node.priority
 
 
-def fix_powers_at_one(nodes: Any) -> None:
-    """Give each of these records the fixed power 1. Its `low_x` then stands for its floors."""
-    nodes.low_y = nodes.high_y = 1.0
-    nodes.data_floor = nodes.echo_floor = nodes.level_floor = 0.0
+@leaf
+def _as_x(bandwidth_hz: float, block_hz: float) -> float:
+    """Return a bandwidth in whole blocks, or as it is if `block_hz` is 0."""
+    return np.rint(bandwidth_hz / block_hz) if block_hz > 0.0 else bandwidth_hz
+
+
+@entry
+def _fill(nodes: Nodes, budget_hz: float, block_hz: float, total_w: float, out: JointNodes) -> None:
+    """Fill in the joint records of some nodes. `block_hz` and `total_w` are 0 if there is none."""
+    for i in range(len(nodes)):
+        node = nodes[i]
+        joint = out[i]
+        unit_hz = block_hz if block_hz > 0.0 else 1.0
+        _set_level_and_floors(joint, node, unit_hz, total_w if total_w > 0.0 else 1.0)
+        joint.low_x = _as_x(node.low_hz, block_hz)
+        joint.loose_low_x = _as_x(node.loose_low_hz, block_hz)
+        joint.high_x = _as_x(max(min(node.high_hz, budget_hz), node.low_hz), block_hz)
+        joint.low_y = node.min_power_w
+        joint.high_y = min(node.max_power_w, total_w)
+        if total_w == 0.0:  # The power is fixed, so `low_x` already stands for the floors.
+            joint.low_y = joint.high_y = 1.0
+            joint.data_floor = joint.echo_floor = joint.level_floor = 0.0
+
+
+def joint_problem(
+    nodes: Any, budget_hz: float, blocks: Blocks | None, total_power_w: float | None
+) -> JointProblem:
+    """Return one instance as a joint problem. The bounds of its nodes must have been derived.
+
+    Without a power budget, every node has a fixed power that counts as 1 W.
+    """
+    records: Any = np.empty(len(nodes), JOINT_NODE).view(np.recarray)
+    # Numba would compile again for a read-only array, as one from another process can be.
+    writable = nodes if nodes.flags.writeable else nodes.copy()
+    _fill(writable, budget_hz, blocks.hz if blocks else 0.0, float(total_power_w or 0.0), records)
+    band = float(blocks.count) if blocks else budget_hz
+    return JointProblem(records, band, float(total_power_w or len(nodes)), bool(blocks))
