@@ -96,7 +96,7 @@ def prepare_scip(instance: Instance, alpha: float, p: float) -> Callable[[], Sci
         if s.radar[i] > 0.0 or s.echo_floor[i] > 0.0:
             product = model.addVar(lb=s.echo_floor[i])
             model.addCons(product <= x * y)
-            utility += s.radar[i] * log(1.0 + s.echo[i] * product)
+            utility += s.radar[i] * (math.log(s.echo[i]) + log(product + 1.0 / s.echo[i]))
         u = model.addVar(ub=highest[i])
         model.addCons(u <= utility)
         model.addCons(floor <= u / priority[i])

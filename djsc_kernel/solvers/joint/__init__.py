@@ -25,5 +25,7 @@ Read the modules in this order:
   why that bound is too high, and `refining.py` to drop and to halve polygons.
 - `relaxation.py` is built from `corners.py`, `prices.py` and `simplex.py`.
 - `branching.py` splits a region, with the help of `alike.py` where nodes are alike.
-- `polygons.py` has the geometry, and `planes.py` puts a plane above a polygon.
+- `polygons.py` has the geometry, and `planes.py` puts a plane above a polygon. `root.py` makes the
+  first polygons, and `cutting.py` the halves of a region.
+- `rays.py` is a short proof that comes first, if the nodes only send data and p = 1 or α = 0.
 """

@@ -46,7 +46,6 @@ class RootTangent(NamedTuple):
     p: float
     base: float
     weight: float
-    is_raised: bool  # Whether `efficiency` is higher than wanted, to keep the profits finite.
 
 
 @leaf
@@ -119,25 +118,34 @@ def list_corners(search: Search, region: Region) -> tuple[Corners, Ints]:
 
 
 @leaf
+def efficiency_to_match(search: Search, floor: float) -> float:
+    """Return the efficiency that matches the record at this floor, for α > 0.
+
+    It is at least that of nodes that are all at the floor.
+    """
+    alpha = search.goal.alpha
+    lacking = search.progress[0].scale - (1.0 - alpha) * floor
+    return max(lacking / alpha, search.efficiency_per_floor * floor)
+
+
+@leaf
 def _root_tangent(search: Search, region: Region, corners: Corners) -> RootTangent:
     """Return the tangent at the efficiency that would match the record in this region.
 
-    That is where the bound must be tight. It is at least the efficiency of nodes that are all at
-    the floor.
+    That is where the bound must be tight. It is raised if a corner's profit would be too large.
     """
     alpha = search.goal.alpha
     p = min(search.goal.p, tuning.HIGHEST_P)
     if alpha == 0.0:
-        return RootTangent(1.0, p, 0.0, 0.0, False)
+        return RootTangent(1.0, p, 0.0, 0.0)
     floor = 0.5 * (region.floor_low + region.floor_high)
-    to_match_record = (search.progress[0].scale - (1.0 - alpha) * floor) / alpha
-    wanted = max(to_match_record, search.efficiency_per_floor * floor)
+    wanted = efficiency_to_match(search, floor)
     highest_term = 0.0
     for index in range(len(corners)):
         highest_term = max(highest_term, search.worth[corners[index].node] * corners[index].level)
     efficiency = max(wanted, highest_term / power(tuning.HIGHEST_PROFIT, 1.0 / p))
     weight = alpha * efficiency / p
-    return RootTangent(efficiency, p, weight * (p - 1.0), weight, efficiency > wanted)
+    return RootTangent(efficiency, p, weight * (p - 1.0), weight)
 
 
 @inner

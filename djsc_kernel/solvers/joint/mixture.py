@@ -16,7 +16,7 @@ from ...runtime.datatypes import Floats, RecordArray, record_dtype
 from ...runtime.jit import inner, leaf
 from ...runtime.loops import power
 from . import tuning
-from .corners import Corner, profit_at
+from .corners import Corner, efficiency_to_match, profit_at
 from .prices import budget_cost, floor_row, tag_prices
 from .relaxation import Relaxation
 from .state import Region, Search, closing_bound
@@ -124,16 +124,14 @@ def _tangent_error(search: Search, region: Region, relaxation: Relaxation) -> fl
     """Return the part of the tangent's error that a narrower range of the floor would remove."""
     alpha = search.goal.alpha
     tangent = relaxation.tangent
-    if alpha == 0.0 or alpha == 1.0 or tangent.is_raised:
+    if alpha == 0.0 or alpha == 1.0:
         return 0.0
     mixture = relaxation.mixture
     profits = 0.0
     for j in range(len(mixture.corners)):
         profits += mixture.weights[j] * relaxation.corners[mixture.corners[j]].profit
     of_mixture = tangent.efficiency * power(max(profits, 0.0) / tangent.weight, 1.0 / tangent.p)
-    # The tangent was chosen for the middle of the range. This is where it belongs for this floor.
-    below_middle = 0.5 * (region.floor_low + region.floor_high) - relaxation.floor
-    for_this_floor = max(tangent.efficiency + (1.0 - alpha) / alpha * below_middle, 0.0)
+    for_this_floor = efficiency_to_match(search, relaxation.floor)
     return min(
         _overstatement(relaxation, alpha, of_mixture),
         _overstatement(relaxation, alpha, for_this_floor),

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...model.joint.least_power import find_safe_bandwidths
 from ...model.joint.level import level_at, power_for_rate_floors
 from ...model.joint.problem import LARGEST_EXPONENT, JointNode, JointProblem
 from ...model.tolerances import ULP, rounded_up
@@ -111,13 +112,19 @@ def _first_polygons(search: Search, most_x: Floats, most_y: Floats) -> Polygons:
     return polygons[:count]
 
 
-@leaf
+@inner
 def _some_node_gets_no_block(problem: JointProblem) -> bool:
-    """Return whether there are too few blocks to give one to every node."""
-    needed = 0.0
-    for i in range(len(problem.nodes)):
-        needed += max(problem.nodes[i].low_x, 1.0)
-    return problem.on_blocks and needed > problem.band
+    """Return whether the blocks or the power are too few to give a block to every node."""
+    if not problem.on_blocks or smallest(problem.nodes.low_x) > 0.0:
+        return False
+    nodes = problem.nodes.copy()
+    for i in range(len(nodes)):
+        nodes[i].low_x = min(max(nodes[i].low_x, 1.0), nodes[i].high_x)
+    if total(nodes.low_x) > problem.band:
+        return True
+    one_each = JointProblem(nodes, problem.band, problem.power, True, problem.is_flat)
+    needed = find_safe_bandwidths(one_each, np.empty(len(nodes)))
+    return needed * (1.0 - POWER_SLACK) > problem.power
 
 
 @inner

@@ -18,6 +18,7 @@ from .branching import split
 from .cutting import with_polygons
 from .mixture import mean_allocation
 from .polygons import new_polygons
+from .rays import bound_by_rays, has_short_proof
 from .root import root_region
 from .state import Region, Search, closing_bound, is_exhausted
 from .tightening import OpenRegion, tighten
@@ -116,6 +117,9 @@ def _is_out_of_memory(one: Effort, other: Effort) -> bool:
 @inner
 def run_search(search: Search) -> float:
     """Improve the record until it is proven or the search is exhausted. Return an upper bound."""
+    short_bound = bound_by_rays(search) if has_short_proof(search) else np.inf
+    if short_bound <= closing_bound(search):
+        return short_bound
     root = root_region(search)
     if search.progress[0].scale == 0.0:
         search.progress[0].scale = root.bound

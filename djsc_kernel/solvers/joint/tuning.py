@@ -52,7 +52,7 @@ TOKEN_PRICE = 0.01
 MAX_PASSES = 200
 # The bound uses the p-norm of at most this order, which is no smaller than one of a higher order.
 # With a higher p, the profits of all corners but the best would vanish.
-HIGHEST_P = 1000.0
+HIGHEST_P = 200.0
 # No corner's profit is above this many times that of a whole allocation, so that none overflows.
 HIGHEST_PROFIT = 1e8
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks import power_families
-from djsc_kernel import Instance, solve
+from djsc_kernel import InfeasibleError, Instance, solve
 from djsc_kernel.backend import batch_of
 from djsc_kernel.model.joint.least_power import find_safe_bandwidths
 from djsc_kernel.model.joint.restrictions import at_flat_power
@@ -59,6 +59,26 @@ def test_with_nodes_that_are_alike(n, rule):
     for seed in range(12):
         keywords, goal = power_families.alike(n, seed)
         assert keeps_optimum(keywords, **goal, rule=rule)
+
+
+@pytest.mark.parametrize("has_bounds", [False, True])
+def test_with_nodes_that_only_send_data(has_bounds):
+    """Their short proof leaves out the nodes' bounds, and must be valid all the same."""
+    unbounded = {"min_hz": 0.0, "max_hz": np.inf, "min_power_w": 0.0, "max_power_w": np.inf}
+    data_only = {"sensing_weight": 0.0, "min_estimation_rate_bps": 0.0, "data_weight": 1.0}
+    checked = 0
+    for keywords, _, alpha, _ in random_cases(5, 40, seed=2):
+        keywords |= data_only | {"blocks": None} | ({} if has_bounds else unbounded)
+        try:
+            instance = Instance(**keywords)
+        except InfeasibleError:
+            continue
+        checked += 1
+        assert keeps_optimum(keywords, alpha, 1.0)
+        best = solve(instance, "exact", alpha, 1.0, work_limit=1)
+        assert has_bounds or best.status == "optimal"
+        assert solve(instance, "sqp", alpha, 1.0).objective <= best.upper_bound
+    assert checked >= 25
 
 
 def roof_that_is_too_low(sound):

@@ -150,6 +150,13 @@ def test_what_a_capped_node_cannot_use_goes_to_efficiency():
     assert (best.allocation_hz.sum(), best.power_w.sum()) == pytest.approx((1, 1), rel=1e-4)
 
 
+def test_floors_that_leave_a_node_without_a_block_prove_a_fairness_of_zero():
+    """With more power two blocks would meet a floor, but within the budget each takes three."""
+    floors = {"min_data_rate_bps": [2.9, 2.9, 0], "total_power_w": 1, "blocks": 6}
+    best = solve(Instance([6.0, 6.0, 6.0], 0.0, 1.0, 6.0, **floors), alpha=0)
+    assert (best.status, best.objective, best.upper_bound) == ("optimal", 0, 0)
+
+
 def test_solve_many_gives_the_answers_of_solve():
     tau = 10 ** np.random.default_rng(0).uniform(-0.5, 2, (12, 3))
     shared = {"total_power_w": 2.0, "min_data_rate_bps": 0.6, "max_power_w": 1.5}
