@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from typing import ParamSpec, TypeVar
 
 from .argument_types import check_argument_types
-from .errors import RunError, is_input_error
+from .errors import BadInputError, RunError, did_you_mean, is_input_error
 from .safe_text import for_terminal
 
 _Arguments = ParamSpec("_Arguments")
@@ -58,7 +58,7 @@ def with_python_messages(function: Callable[_Arguments, _Result]) -> Callable[_A
     An error that the user can put right loses the part of its traceback that goes through our code.
     Any other error is a bug, and keeps all of it.
     """
-    parameter_names = list(inspect.signature(function).parameters)
+    signature = inspect.signature(function)
 
     @functools.wraps(function)
     def public_function(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
@@ -66,8 +66,9 @@ def with_python_messages(function: Callable[_Arguments, _Result]) -> Callable[_A
         log_filter = _KeywordFilter()
         logger.addFilter(log_filter)
         try:
+            _check_call(function.__name__, signature, args, kwargs)
             # The names of the parameters are matched with the values that came by position.
-            check_argument_types(dict(zip(parameter_names, args, strict=False)) | kwargs)
+            check_argument_types(dict(zip(signature.parameters, args, strict=False)) | kwargs)
             return function(*args, **kwargs)
         except Exception as error:
             if not (isinstance(error, RunError) or is_input_error(error)):
@@ -85,6 +86,26 @@ def with_keywords(message: str) -> str:
     for pattern, replacement in _REWORDINGS:
         message = pattern.sub(replacement, message)
     return _FLAG_OR_USERS_TEXT.sub(_replacement_for, message)
+
+
+class CallError(BadInputError, TypeError):
+    """A call does not fit the function's parameters. Python itself raises TypeError for that."""
+
+
+def _check_call(
+    name: str, signature: inspect.Signature, args: tuple[object, ...], kwargs: Mapping[str, object]
+) -> None:
+    """Raise CallError if an argument of a call is unknown, missing or given twice."""
+    parameters = signature.parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    for keyword in kwargs:
+        if keyword not in parameters and not takes_any:
+            advice = did_you_mean(keyword, parameters)
+            raise CallError(f"{name}() has no keyword {keyword!r}; {advice}")
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise CallError(f"{name}(): {error}") from None
 
 
 class _KeywordFilter(logging.Filter):

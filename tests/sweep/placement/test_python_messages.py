@@ -97,6 +97,23 @@ def test_an_argument_of_a_wrong_type_is_named(call, words):
         call()
 
 
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: djsc_sweep.launch("quick", worker=2), "'worker'; did you mean 'workers'"),
+        (lambda: djsc_sweep.load("run", tabel="nodes"), "did you mean 'table'"),
+        (lambda: djsc_sweep.query("run"), r"query\(\): missing .* 'sql'"),
+        (lambda: djsc_sweep.launch("quick", "run", 2), "too many positional"),
+        (lambda: djsc_sweep.launch("quick", spec="quick"), "multiple values"),
+    ],
+)
+def test_a_call_that_does_not_fit_gets_a_short_error(call, words):
+    with pytest.raises(TypeError, match=words) as caught:
+        call()
+    assert isinstance(caught.value, BadInputError)
+    assert len(caught.value._render_traceback_()) == 1
+
+
 def test_a_bug_keeps_its_traceback(monkeypatch):
     monkeypatch.setattr("djsc_sweep.analysis.open_run", lambda directory: int("--out"))
     with pytest.raises(ValueError, match="--out") as caught:
