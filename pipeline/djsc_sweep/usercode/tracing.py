@@ -11,6 +11,7 @@ package `repeats` notices their edits by the function's answers.
 import contextlib
 import itertools
 import os
+import re
 import shlex
 import stat
 import sys
@@ -27,6 +28,12 @@ _WRITE_FLAGS = os.O_WRONLY | os.O_RDWR
 # The clock that stamps files can be this far behind the one that Python reads.
 _CLOCK_LAG_NS = 20_000_000
 
+_IS_WINDOWS = os.name == "nt"
+
+# On Windows, `shell=True` puts the user's line between quotation marks, without escaping its own.
+_WINDOWS_SHELL_LINE = re.compile(r'.*? /c "(.*)"', re.DOTALL)
+_WINDOWS_WORD = re.compile(r'(?:"[^"]*"|[^\s"])+')
+
 
 class _FileVersion(NamedTuple):
     """What tells that a file has changed, without reading the file."""
@@ -41,13 +48,26 @@ def _add_path(paths: set[str], candidate: object) -> None:
         paths.add(os.path.abspath(os.fsdecode(candidate)))
 
 
+def _split(line: str) -> list[str]:
+    """Return the words of a command line without their quotation marks, by the system's rules."""
+    if _IS_WINDOWS:
+        return [word.replace('"', "") for word in _WINDOWS_WORD.findall(line)]
+    try:
+        return shlex.split(line)
+    except ValueError:  # A quotation mark is not closed.
+        return []
+
+
 def _words_of(command: Any) -> list[str]:
     """Return the words of a command that may name an input, also inside a line for a shell."""
     parts = command if isinstance(command, list | tuple) else [command]
     words = [os.fsdecode(part) for part in parts if isinstance(part, str | bytes | os.PathLike)]
+    if _IS_WINDOWS and isinstance(command, str):
+        # `Popen` has joined the user's list into one line before it announces the command.
+        shell_line = _WINDOWS_SHELL_LINE.fullmatch(command)
+        words = [shell_line[1]] if shell_line else _split(command)
     for line in list(words):
-        with contextlib.suppress(ValueError):  # A quotation mark is not closed.
-            words += shlex.split(line, posix=os.name == "posix")
+        words += _split(line)
     # A word after `>` names a file that is written.
     return [word for before, word in itertools.pairwise(["", *words]) if not before.endswith(">")]
 
@@ -94,8 +114,9 @@ class FileTracer:
             _add_path(self._opened, compiled_module_file)
         elif event in ("subprocess.Popen", "os.system"):
             command = arguments[1] if event == "subprocess.Popen" else arguments[0]
+            folder = arguments[2] if event == "subprocess.Popen" else None
             for word in _words_of(command):  # Any word may name a file that the program reads.
-                _add_path(self._opened, word)
+                _add_path(self._opened, os.path.join(os.fsdecode(folder or ""), word))
             self._handed_on |= self._rewritten
 
     def take_overwritten_inputs(self) -> set[str]:
