@@ -15,7 +15,6 @@ import sys
 import tempfile
 import types
 from collections.abc import Callable, Iterable
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,10 +22,10 @@ import numpy as np
 
 from ..errors import BadInputError, join_with_and
 from .code import UserCode, short_digest
-from .fingerprints import nested_code
 from .fresh_process import FreshValue, ask, can_be_loaded, fresh_values
 from .pickling import FunctionWithChanges, Variable, dumps
 from .reach import Reach
+from .stale_code import check_code_is_current
 
 # A message names at most this many variables.
 MAX_VARIABLES_SHOWN = 5
@@ -112,7 +111,7 @@ def _find_changes(function: Callable[..., object], name: str) -> _Changes:
     own_package = _own_package(function)
     reach = Reach(own_package)
     reach.search_from(function)
-    _check_code_is_current(reach.imported_code, name)
+    check_code_is_current(reach.imported_code, name)
 
     fresh = _fresh_values(list(reach.digests), own_package)
     changed = [found for found, value in fresh.items() if value.digest != reach.digests[found]]
@@ -202,45 +201,3 @@ def _own_memory(
         for variable in changed
         if variable.name in assigned or (variable.name in near_filling and fresh[variable].is_empty)
     ]
-
-
-def _check_code_is_current(imported_code: list[types.CodeType], name: str) -> None:
-    """Raise BadInputError if a module's file no longer has the code that the notebook runs."""
-    if not imported_code:
-        return
-    # Another loader, such as that of pytest, may have rewritten the code.
-    module_by_file = {
-        vars(module).get("__file__"): module_name
-        for module_name, module in list(sys.modules.items())
-        if type(module) is types.ModuleType
-        and type(vars(module).get("__loader__")) is SourceFileLoader
-    }
-    for file in sorted({code.co_filename for code in imported_code} & module_by_file.keys()):
-        module_name = module_by_file[file]
-        loaded = {_behaviour(code) for code in imported_code if code.co_filename == file}
-        if module_name != "__main__" and not loaded <= _behaviours_in_file(file):
-            raise BadInputError(
-                f"{name} uses the module {module_name}, whose file has changed since it was "
-                f"imported. Call importlib.reload({module_name}) and take the function from it "
-                "again, or restart Python"
-            )
-
-
-def _behaviours_in_file(file: str) -> set[object]:
-    """Return the `_behaviour` of all the code in a file, or nothing if it cannot be compiled."""
-    try:
-        module_code = compile(Path(file).read_bytes(), file, "exec", dont_inherit=True)
-    except (OSError, SyntaxError, ValueError):
-        return set()
-    return {_behaviour(code) for code in nested_code(module_code)}
-
-
-def _behaviour(code: types.CodeType) -> object:
-    """Return a value that is equal for two functions that differ only in comments and layout."""
-    constants = [
-        # The order of a set's members differs from one process to the next.
-        sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
-        for constant in code.co_consts
-        if not isinstance(constant, types.CodeType)
-    ]
-    return code.co_qualname, code.co_code, code.co_names, repr(constants)
