@@ -8,7 +8,6 @@ Fingerprints are stored in runs, and are part of each `row_id`. After any change
 edited ones.
 """
 
-import functools
 import hashlib
 import sys
 import types
@@ -18,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .generators import chosen_seed
-from .pickling import FunctionPickler, is_pickled_as_copy
+from .pickling import FunctionPickler, is_pickled_as_copy, own_attributes
 
 # Python adds these attributes to a class by itself. They say nothing about what the class does.
 IGNORED_CLASS_ATTRIBUTES = {
@@ -119,12 +118,6 @@ def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from nested_code(constant)
-
-
-def own_attributes(function: object) -> dict[str, object]:
-    """Return what was set on a function, as by `allocate.steps = 5`, and not by a decorator."""
-    ignored = {*functools.WRAPPER_ASSIGNMENTS, "__wrapped__", "__signature__", "cache_parameters"}
-    return {name: value for name, value in sorted(vars(function).items()) if name not in ignored}
 
 
 def _describe_bytecode(code: types.CodeType) -> list[object]:

@@ -21,8 +21,10 @@ import numpy as np
 
 from ..files import write_atomically
 from .bytecode_cache import bypass_bytecode_cache
+from .caches import CachedCall
 from .fingerprints import FingerprintPickler
 from .pickling import FunctionWithChanges, Variable
+from .process_values import process_marks
 from .reach import Reach
 
 # The program takes our `sys.path`, so it imports the same modules as the notebook did.
@@ -71,10 +73,20 @@ def answer(question: BinaryIO, question_path: str) -> None:
 
 
 class FreshValue(NamedTuple):
-    """What a variable holds when its module has just been imported."""
+    """What a variable holds, or a cached call returns, just after the import of its module."""
 
     digest: str
     is_empty: bool  # Whether it is an empty container, as a cache is at first.
+    process_marks: frozenset[str]
+    has_side_effect: bool = False  # Whether the call altered a value that the notebook had sent.
+
+
+def _describe(value: object, own_package: str) -> FreshValue:
+    return FreshValue(
+        digest=Reach(own_package).digest_of_held_value(value),
+        is_empty=isinstance(value, dict | list | set | deque) and not value,
+        process_marks=process_marks(value),
+    )
 
 
 def fresh_values(pickled_variables: list[bytes], own_package: str) -> list[FreshValue | None]:
@@ -89,14 +101,51 @@ def fresh_values(pickled_variables: list[bytes], own_package: str) -> list[Fresh
         except (Exception, SystemExit):
             variables.append(None)
 
-    def describe(variable: Variable) -> FreshValue:
-        value = variable.value()
-        return FreshValue(
-            digest=Reach(own_package).digest_of_variable(variable),
-            is_empty=isinstance(value, dict | list | set | deque) and not value,
-        )
+    return [_describe(found.value(), own_package) if found else None for found in variables]
 
-    return [describe(variable) if variable else None for variable in variables]
+
+def fresh_results(
+    pickled_changes: bytes, pickled_calls: list[tuple[bytes, int]], own_package: str
+) -> list[FreshValue | None]:
+    """Put the notebook's values into its modules, make some cached calls, and describe the results.
+
+    The calls come as pickled lists, each with its length. The entry of a failed call is None.
+    """
+    changes = pickle.loads(pickled_changes)
+    for place, value in changes:
+        place.assign(value)
+
+    def state() -> list[str]:
+        return [_describe(place.value(), own_package).digest for place, _ in changes]
+
+    def result_of(call: CachedCall) -> FreshValue | None:
+        try:
+            return _describe(call.value(), own_package)
+        except (Exception, SystemExit):
+            return None
+
+    results: list[FreshValue | None] = []
+    for pickled, count in pickled_calls:
+        state_before = state()
+        try:
+            values = [result_of(call) for call in pickle.loads(pickled)]
+        except (Exception, SystemExit):
+            values = [None] * count
+        has_side_effect = state() != state_before
+        results += [value and value._replace(has_side_effect=has_side_effect) for value in values]
+    return results
+
+
+def digests_of_copies(pickles: list[bytes], own_package: str) -> list[str | None]:
+    """Return the digest that each pickled value has once it is loaded, or None if that fails."""
+
+    def digest(pickled: bytes) -> str | None:
+        try:
+            return _describe(pickle.loads(pickled), own_package).digest
+        except Exception:
+            return None
+
+    return [digest(pickled) for pickled in pickles]
 
 
 def can_be_loaded(pickles: list[bytes]) -> list[bool]:

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-# The type of a function under `functools.cache` or `functools.lru_cache`.
-CachedFunction: Any = type(functools.cache(len))
+from .caches import CachedCall, CachedFunction
 
 # Each process has its own of these objects, so they travel by name. After `from random import
 # shuffle`, for example, a function holds a method of the first. The keys are their `id`.
@@ -27,6 +26,8 @@ _NAME_OF_PROCESS_OBJECT = {
 
 # What `Variable.value` returns for a variable that does not exist.
 UNSET = "<unset>"
+
+_DEFAULTS = ("__defaults__", "__kwdefaults__")
 
 
 class Variable(NamedTuple):
@@ -45,26 +46,38 @@ class Variable(NamedTuple):
         owner = self.owner
         if isinstance(owner, type(sys)):
             return f"{owner.__name__}.{self.name}"
-        name = self.name if isinstance(self.name, str) else owner.__code__.co_freevars[self.name]
+        name = (
+            self.name
+            if isinstance(self.name, str)
+            else self._code_owner().__code__.co_freevars[self.name]
+        )
         return f"{owner.__module__}.{owner.__qualname__}.{name}"
 
     def value(self) -> object:
         """Return the value that the variable has in this process."""
         if isinstance(self.name, int):
             try:
-                return self.owner.__closure__[self.name].cell_contents
+                return self._code_owner().__closure__[self.name].cell_contents
             except ValueError:
                 return UNSET
-        if self.name in ("__defaults__", "__kwdefaults__"):
-            return getattr(self.owner, self.name)
+        if self.name in _DEFAULTS:
+            return getattr(self._code_owner(), self.name)
         return vars(self.owner).get(self.name, UNSET)
 
     def assign(self, value: object) -> None:
         """Give the variable a value in this process."""
         if isinstance(self.name, int):
-            self.owner.__closure__[self.name].cell_contents = value
+            self._code_owner().__closure__[self.name].cell_contents = value
         else:
-            setattr(self.owner, self.name, value)
+            setattr(self._code_owner() if self.name in _DEFAULTS else self.owner, self.name, value)
+
+    def _code_owner(self) -> Any:
+        """Return the function that has the closure and the defaults, which a cache only wraps."""
+        return self.owner.__wrapped__ if isinstance(self.owner, CachedFunction) else self.owner
+
+
+# Anything that holds a value which the notebook may have changed.
+Place = Variable | CachedCall
 
 
 class FunctionWithChanges(NamedTuple):
@@ -72,12 +85,12 @@ class FunctionWithChanges(NamedTuple):
 
     Attributes:
         function: The function.
-        changes: Each such variable with its value.
+        changes: Each such variable or cached call, with its value.
         digest: The digest of the changes that count towards the function's identity, or "".
     """
 
     function: Callable[..., object]
-    changes: list[tuple[Variable, object]]
+    changes: list[tuple[Place, object]]
     digest: str
 
 
@@ -89,6 +102,12 @@ def is_pickled_as_copy(definition: Any) -> bool:
     for name in getattr(definition, "__qualname__", "").split("."):
         found_by_name = getattr(found_by_name, name, None)
     return definition.__module__ == "__main__" or found_by_name is not definition
+
+
+def own_attributes(function: object) -> dict[str, object]:
+    """Return what was set on a function, as by `allocate.steps = 5`, and not by a decorator."""
+    ignored = {*functools.WRAPPER_ASSIGNMENTS, "__wrapped__", "__signature__", "cache_parameters"}
+    return {name: value for name, value in sorted(vars(function).items()) if name not in ignored}
 
 
 def _cached_again(function: Callable[..., object], parameters: dict[str, Any]) -> object:
@@ -110,7 +129,8 @@ class FunctionPickler(cloudpickle.Pickler):
         if id(value) in _NAME_OF_PROCESS_OBJECT:
             return pkgutil.resolve_name, (_NAME_OF_PROCESS_OBJECT[id(value)],)
         if isinstance(value, CachedFunction) and is_pickled_as_copy(value):
-            return _cached_again, (value.__wrapped__, value.cache_parameters())
+            arguments = (value.__wrapped__, value.cache_parameters())
+            return _cached_again, arguments, own_attributes(value) or None
         if type(value) is functools.cached_property:
             return _cached_property, (value.func, value.attrname)
         return super().reducer_override(value)
@@ -128,6 +148,6 @@ def unpickle_function(pickled: bytes) -> Callable[..., object]:
     loaded = pickle.loads(pickled)
     if not isinstance(loaded, FunctionWithChanges):
         return loaded
-    for variable, value in loaded.changes:
-        variable.assign(value)
+    for place, value in loaded.changes:
+        place.assign(value)
     return loaded.function

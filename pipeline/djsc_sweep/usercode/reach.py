@@ -2,7 +2,8 @@
 
 The search starts at the function, and follows every value that it meets. A module's variable is
 reached if some code that was met uses its name. All attributes of a class or a function are reached
-with the class or the function. Each value gets a digest, by which two processes can compare it.
+with the class or the function, and so are the results in its cache. Each value gets a digest, by
+which two processes can compare it.
 """
 
 import contextlib
@@ -11,9 +12,12 @@ import sys
 import types
 from typing import Any
 
-from .fingerprints import IGNORED_CLASS_ATTRIBUTES, FingerprintPickler, nested_code, own_attributes
+import numpy as np
+
+from .caches import CachedCall, CachedFunction, cached_results
+from .fingerprints import IGNORED_CLASS_ATTRIBUTES, FingerprintPickler, nested_code
 from .libraries import is_library
-from .pickling import CachedFunction, Variable, is_pickled_as_copy
+from .pickling import Variable, is_pickled_as_copy, own_attributes
 
 # Code that uses one of these names can read a variable without naming it.
 _INDIRECT_ACCESS = {"getattr", "getmembers", "globals", "vars", "__dict__", "eval", "exec"}
@@ -24,6 +28,9 @@ class Reach:
 
     Attributes:
         digests: The digest of each variable that is reached.
+        cached_digests: The digest of each result in the caches that were met.
+        cache_holders: For each cache that travels as a copy, the variables in which it was met.
+        has_met_array: Whether an array or a tensor was met.
         code: All the code objects that were met.
         imported_code: Those of them that another process would get by importing a module.
     """
@@ -32,6 +39,12 @@ class Reach:
         """Begin a search. `own_package` counts as the user's, even if it is installed."""
         self._own_package = own_package
         self.digests: dict[Variable, str] = {}
+        self.cached_digests: dict[CachedCall, str] = {}
+        self.cache_holders: dict[object, list[Variable]] = {}
+        self.has_met_array = False
+        self._caches: set[object] = set()
+        self._unread_caches: list[object] = []
+        self._current_variable: Variable | None = None
         self.code: list[types.CodeType] = []
         self.imported_code: list[types.CodeType] = []
         self._owners: dict[int, Any] = {}  # The modules, classes and functions met, by their `id`.
@@ -42,14 +55,22 @@ class Reach:
         """Fill in `digests` with all the variables that a function can reach."""
         self.digest_of(function)
         self._is_inside_module = True
-        while pending := [found for found in self._variables() if found not in self.digests]:
+        while True:
+            pending = [found for found in self._variables() if found not in self.digests]
+            if not pending and not self._unread_caches:
+                return
             for variable in pending:
+                self._current_variable = variable
                 self.digests[variable] = self.digest_of(variable.value())
+            self._current_variable = None
+            while self._unread_caches:
+                for call, result in cached_results(self._unread_caches.pop()).items():
+                    self.cached_digests[call] = self.digest_of(result)
 
-    def digest_of_variable(self, variable: Variable) -> str:
-        """Return the digest of one variable, as `search_from` computes it."""
+    def digest_of_held_value(self, value: object) -> str:
+        """Return the digest of a variable's or a cache's value, as `search_from` computes it."""
         self._is_inside_module = True
-        return self.digest_of(variable.value())
+        return self.digest_of(value)
 
     def digest_of(self, value: object) -> str:
         """Return the digest of a value, and note what is met in it."""
@@ -73,6 +94,16 @@ class Reach:
     def note_owner(self, owner: object) -> None:
         """Note a module, or a class or function that travels by name."""
         self._owners[id(owner)] = owner
+
+    def note_cache(self, cached: object) -> None:
+        """Note a function with a cache, whose results are searched in a later round."""
+        if cached not in self._caches:
+            self._caches.add(cached)
+            self._unread_caches.append(cached)
+        if not is_pickled_as_copy(cached):
+            self.note_owner(cached)
+        elif self._current_variable:
+            self.cache_holders.setdefault(cached, []).append(self._current_variable)
 
     def note_definition(self, definition: object, module: types.ModuleType) -> None:
         """Note a class or function that another process gets by importing `module`."""
@@ -125,18 +156,21 @@ class Reach:
 
     def _variable_names(self, owner: Any) -> list[str | int]:
         """Return the names of the variables of a module, class or function that are reached."""
-        if isinstance(owner, types.FunctionType):
-            closure_positions = range(len(owner.__closure__ or ()))
+        if isinstance(owner, types.FunctionType | CachedFunction):
+            function = owner.__wrapped__ if isinstance(owner, CachedFunction) else owner
+            if not isinstance(function, types.FunctionType):
+                return [*own_attributes(owner)]
+            closure_positions = range(len(function.__closure__ or ()))
             return ["__defaults__", "__kwdefaults__", *closure_positions, *own_attributes(owner)]
         if isinstance(owner, type):
             return [
                 name
                 for name, value in vars(owner).items()
                 if name not in IGNORED_CLASS_ATTRIBUTES
-                and (isinstance(value, types.FunctionType) or not name.startswith("__"))
+                and (isinstance(value, types.FunctionType) or not _is_special(name))
             ]
         reaches_all = not self._names.isdisjoint(_INDIRECT_ACCESS)
-        names = [name for name in vars(owner) if not name.startswith("__")]
+        names = [name for name in vars(owner) if not _is_special(name)]
         return [name for name in names if reaches_all or name in self._names]
 
 
@@ -154,8 +188,12 @@ class _NotingPickler(FingerprintPickler):
         reach = self._reach
         if isinstance(value, types.ModuleType) and reach.users_module(value.__name__) is value:
             reach.note_owner(value)
-        elif isinstance(value, CachedFunction) and reach.users_module(value.__module__):
-            return ["cached", value.__wrapped__]
+        elif isinstance(value, CachedFunction):
+            if reach.users_module(value.__module__) or is_pickled_as_copy(value):
+                reach.note_cache(value)
+                return ["cached", value.__wrapped__, *own_attributes(value).items()]
+        elif isinstance(value, np.ndarray) or hasattr(type(value), "__dlpack__"):
+            reach.has_met_array = True
         elif isinstance(value, types.FunctionType | type):
             self._note_definition(value)
         return super().persistent_id(value)
@@ -185,6 +223,11 @@ class _NotingPickler(FingerprintPickler):
         with contextlib.suppress(Exception):
             return reducer(value) if reducer else value.__reduce_ex__(4)
         return str, (type(value).__name__,)
+
+
+def _is_special(name: str) -> bool:
+    """Return whether a name is one of Python's own, such as `__file__`."""
+    return name.startswith("__") and name.endswith("__")
 
 
 def _is_of_library(function: types.FunctionType, reach: Reach) -> bool:
