@@ -3,8 +3,10 @@
 It also serves at fixed powers if a ceiling on the spectral efficiency puts a kink into a rate.
 
 A node's *level* is its utility over its priority, and depends on its bandwidth x and its power y
-(see `model/joint/`). The *floor* is the lowest level of an allocation. The *record* is the best
-allocation so far. The search is a branch and bound, which docs/power.md proves in full:
+(see `model/joint/`). The *floor* is the lowest level of an allocation, which is φ in the formulas.
+It is not one of a node's own guarantees, which are `data_floor`, `echo_floor` and `level_floor`.
+The *record* is the best allocation so far. The search relies on an objective that is never negative
+and that rises with every level. It is a branch and bound, which docs/power.md proves in full:
 
 1. The pairs (x, y) that a node may get are covered by convex *polygons*. Each polygon has a *plane*
    that is nowhere below the node's level, and that comes closer to it as the polygon shrinks.

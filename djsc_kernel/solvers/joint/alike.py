@@ -19,7 +19,7 @@ from ...runtime.loops import assign
 from . import tuning
 from .corners import Corner
 from .cutting import Threshold, one_side, well_inside
-from .polygons import Polygon, above_level, cut_into, first_polygons, new_polygons, opposite
+from .polygons import Polygon, above_level, copy_of_first, cut_into, new_polygons, opposite
 from .relaxation import Relaxation
 from .state import Region, Search
 from .tightening import OpenRegion
@@ -161,7 +161,7 @@ def _with_count(region: Region, level: float, tags_upper: bool, limit: float) ->
                 divided[count].tags |= tag if is_upper == tags_upper else 0
                 count += 1
     return Region(
-        polygons=first_polygons(divided, count),
+        polygons=copy_of_first(divided, count),
         floor_low=region.floor_low,
         floor_high=region.floor_high,
         count_limits=_extended(region.count_limits, 1, limit),

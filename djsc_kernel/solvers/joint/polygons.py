@@ -62,7 +62,7 @@ def new_polygons(count: int) -> Polygons:
 
 
 @inner
-def first_polygons(polygons: Polygons, count: int) -> Polygons:
+def copy_of_first(polygons: Polygons, count: int) -> Polygons:
     """Return a copy of the first polygons, so that a stored region holds no unused memory."""
     kept = new_polygons(count)
     for k in range(count):

@@ -29,15 +29,15 @@ def floor_row(node: int) -> int:
 
 
 @leaf
-def tagged_row(node_count: int, count: int) -> int:
-    """Return the first of the two rows of a count."""
-    return 2 + node_count + 2 * count
+def tagged_row(node_count: int, k: int) -> int:
+    """Return the first of the two rows of the count k."""
+    return 2 + node_count + 2 * k
 
 
 @leaf
-def untagged_row(node_count: int, count: int) -> int:
-    """Return the second of the two rows of a count."""
-    return tagged_row(node_count, count) + 1
+def untagged_row(node_count: int, k: int) -> int:
+    """Return the second of the two rows of the count k."""
+    return tagged_row(node_count, k) + 1
 
 
 @leaf
@@ -47,20 +47,20 @@ def number_of_counts(prices: Floats, node_count: int) -> int:
 
 
 @leaf
-def has_tag(tags: int, count: int) -> bool:
-    """Return whether a polygon with these tags is counted by this count."""
-    return (tags >> count) & 1 == 1
+def has_tag(tags: int, k: int) -> bool:
+    """Return whether a polygon with these tags is counted by the count k."""
+    return (tags >> k) & 1 == 1
 
 
 @leaf
 def tag_prices(prices: Floats, node_count: int, tags: int) -> tuple[float, float]:
     """Return what a corner with these tags pays to the counts, and what they pay for its reach."""
     fee = reward = 0.0
-    for count in range(number_of_counts(prices, node_count)):
-        if has_tag(tags, count):
-            fee += prices[tagged_row(node_count, count)]
+    for k in range(number_of_counts(prices, node_count)):
+        if has_tag(tags, k):
+            fee += prices[tagged_row(node_count, k)]
         else:
-            reward += prices[untagged_row(node_count, count)]
+            reward += prices[untagged_row(node_count, k)]
     return fee, reward
 
 
@@ -84,8 +84,8 @@ def floor_gain(prices: Floats, node_count: int, count_limits: Floats, floor_prof
     gain = floor_profit
     for i in range(node_count):
         gain -= prices[floor_row(i)]
-    for count in range(len(count_limits)):
-        gain -= (node_count - count_limits[count]) * prices[untagged_row(node_count, count)]
+    for k in range(len(count_limits)):
+        gain -= (node_count - count_limits[k]) * prices[untagged_row(node_count, k)]
     return gain
 
 

@@ -7,7 +7,7 @@ from ...runtime.jit import inner, leaf
 from .corners import Corner
 from .mixture import corner_error
 from .planes import cover, halving_cut
-from .polygons import Polygon, Polygons, copy_polygon, cut_into, divides, new_polygons, opposite
+from .polygons import Linear, Polygon, Polygons, cut_into, divides, new_polygons, opposite
 from .prices import gain_of
 from .relaxation import Relaxation
 from .state import Region, Search
@@ -55,16 +55,10 @@ def _misleading_corners(
 
 @leaf
 def _add_halves(
-    search: Search, region: Region, polygon: Polygon, corner: Corner, target: Polygons, count: int
+    search: Search, region: Region, polygon: Polygon, cut: Linear, target: Polygons, count: int
 ) -> int:
     """Store what is feasible of a polygon's halves from target[count] on. Return the new count."""
     node = search.problem.nodes[polygon.node]
-    x = corner.band_share * search.problem.band
-    y = corner.power_share * search.problem.power
-    cut = halving_cut(node, polygon, x, y)
-    if not divides(cut, polygon):
-        copy_polygon(polygon, target[count])
-        return count + cover(node, target[count], region.floor_low, search.scratch[0])
     for side in (cut, opposite(cut)):
         half: Polygon = target[count]
         if cut_into(polygon, side, half) and cover(node, half, region.floor_low, search.scratch[0]):
@@ -89,17 +83,22 @@ def refine(
             is_kept[relaxation.corners[index].polygon] = True
     worst_corner = _misleading_corners(search, region, relaxation, losses, gap, least_error)
 
-    kept = halved = 0
+    room = 0
     for k in range(len(polygons)):
-        kept += is_kept[k]
-        halved += worst_corner[k] >= 0
-    refined = new_polygons(kept + halved)
-    count = 0
+        room += 2 if worst_corner[k] >= 0 else int(is_kept[k])
+    refined = new_polygons(room)
+    count = halved = 0
     for k in range(len(polygons)):
         if worst_corner[k] >= 0:
             corner: Corner = relaxation.corners[worst_corner[k]]
-            count = _add_halves(search, region, polygons[k], corner, refined, count)
-        elif is_kept[k]:
+            x = corner.band_share * search.problem.band
+            y = corner.power_share * search.problem.power
+            cut = halving_cut(search.problem.nodes[corner.node], polygons[k], x, y)
+            if divides(cut, polygons[k]):
+                count = _add_halves(search, region, polygons[k], cut, refined, count)
+                halved += 1
+                continue
+        if is_kept[k]:
             refined[count] = polygons[k]
             count += 1
     return refined[:count], halved

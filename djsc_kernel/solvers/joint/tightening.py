@@ -85,5 +85,5 @@ def tighten(search: Search, region: Region) -> OpenRegion | None:
         if low > high:
             return None
         region = Region(polygons, low, high, region.count_limits, relaxation.prices, bound)
-        if halved == 0 or is_exhausted(search):
+        if halved == 0 or len(polygons) > tuning.MAX_REGION_POLYGONS or is_exhausted(search):
             return OpenRegion(region, relaxation, diagnosis)

@@ -29,7 +29,7 @@ NARROWEST_FLOOR_RANGE = 1e-9
 POWERS_EVERY = 8
 # At α = 0, a second search for efficiency is made if this share of a budget is left over.
 LEFTOVER_WORTH_SEARCH = 1e-4
-# That search may do this share of the work that is still allowed. It needs no proof.
+# That search may do this share of the work limit. It needs no proof.
 LEFTOVER_WORK_SHARE = 0.02
 
 # The two trees -----------------------------------------------------------------------------------
@@ -65,3 +65,4 @@ WORK_PER_MATRIX_ENTRY = 0.0003
 WORK_PER_RELAXATION = 3.0
 # The search ends, as at its work limit, if its open regions hold more polygons. That is 400 MB.
 MAX_STORED_POLYGONS = 2_000_000
+MAX_REGION_POLYGONS = 500_000  # A region with more is split, so that this limit is looked at.

@@ -15,6 +15,9 @@ These modules help `objects`:
 - `pickling` carries a function object to its process, and `fingerprints` identifies it.
 - `module_changes` finds what the notebook has changed in the user's modules. `reach` lists the
   variables to compare, and `fresh_process` imports the modules again to compare them with.
+- `caches` and `cache_changes` do the same for the results that a `functools.cache` remembers.
+- `process_values` knows the values that each process makes anew, and `stale_code` finds modules
+  whose files have changed since their import.
 
 These modules call a function. They run in the parent, which is the driver or a Ray worker:
 
