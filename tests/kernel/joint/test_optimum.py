@@ -91,7 +91,7 @@ def test_extreme_values_keep_the_answer_feasible_and_the_bound_valid():
 
 
 def hard_instance():
-    keywords, goal = power_families.alike(60, 4)
+    keywords, goal = power_families.alike(60, 1)
     return keywords, Instance(**keywords), goal
 
 
