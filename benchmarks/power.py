@@ -121,6 +121,7 @@ def _data_only() -> None:
             "CVXPY's solve / `exact`",
             "With its building / `exact`",
             "Most apart",
+            "Clarabel failed",
         ]
     )
     changes = {"sensing_weight": 0.0, "block_hz": None}
@@ -135,7 +136,15 @@ def _data_only() -> None:
             seconds.append(_best_times(ours, theirs, partial(prepare_cvxpy, instance, alpha)))
         exact_s, solve_s, build_s = np.median(seconds, axis=0)
         ratios = format_ratio(solve_s / exact_s), format_ratio((solve_s + build_s) / exact_s)
-        print_row([f"N = {n}", _duration(exact_s), *ratios, f"{max(differences):.0e}"])
+        print_row(
+            [
+                f"N = {n}",
+                _duration(exact_s),
+                *ratios,
+                f"{np.nanmax(differences):.0e}",
+                np.isnan(differences).sum(),
+            ]
+        )
 
 
 def main() -> None:

@@ -121,7 +121,10 @@ def prepare_scip(instance: Instance, alpha: float, p: float) -> Callable[[], Sci
 
 
 def prepare_cvxpy(instance: Instance, alpha: float) -> Callable[[], float]:
-    """Build the conic program of an instance without sensing at p = 1, which is concave."""
+    """Build the conic program of an instance without sensing at p = 1, which is concave.
+
+    Its solve returns the objective, or NaN if Clarabel fails.
+    """
     s = scaled(instance)
     n = len(instance)
     x, y = cp.Variable(n), cp.Variable(n)
@@ -146,4 +149,11 @@ def prepare_cvxpy(instance: Instance, alpha: float) -> Callable[[], float]:
         constraints.append(data >= s.data_floor)
     problem = cp.Problem(cp.Maximize(goal), constraints)
     problem.get_problem_data(cp.CLARABEL)
-    return lambda: problem.solve(solver=cp.CLARABEL) * s.unit_bps
+
+    def run() -> float:
+        try:
+            return problem.solve(solver=cp.CLARABEL) * s.unit_bps
+        except cp.SolverError:
+            return math.nan
+
+    return run
