@@ -29,9 +29,10 @@ def data_term(node: JointNode, x: float, y: float) -> float:
 @leaf
 def level_at(node: JointNode, x: float, y: float) -> float:
     """Return the node's level."""
-    return node.data_factor * data_term(node, x, y) + node.radar_factor * log_one_plus(
-        node.echo * x * y
-    )
+    level = node.data_factor * data_term(node, x, y) if node.data_factor > 0.0 else 0.0
+    if node.radar_factor > 0.0:
+        level += node.radar_factor * log_one_plus(node.echo * x * y)
+    return level
 
 
 @leaf

@@ -53,7 +53,10 @@ def profit_at(tangent: RootTangent, worth: float, level: float) -> float:
     """Return the profit of a node with this worth and this level."""
     if tangent.weight == 0.0:
         return 0.0
-    return tangent.weight * power(worth * level / tangent.efficiency, tangent.p)
+    ratio = worth * level / tangent.efficiency
+    if tangent.p == 4.0:  # This is common, and `power` has no shortcut for it.
+        return tangent.weight * (ratio * ratio) * (ratio * ratio)
+    return tangent.weight * power(ratio, tangent.p)
 
 
 @leaf
@@ -70,9 +73,10 @@ def _add_corner(corners: Corners, count: int, x: float, y: float, level: float) 
 def _add_corners_of(polygon: Polygon, region: Region, corners: Corners, count: int) -> int:
     """Store the places of one polygon's corners, and return the new number of corners."""
     plane = plane_of(polygon)
+    end_level = value_of(plane, polygon.x[0], polygon.y[0])
     for j in range(polygon.vertex_count):
         end = edge_end(polygon, j)
-        start_level = value_of(plane, polygon.x[j], polygon.y[j])
+        start_level = end_level
         end_level = value_of(plane, polygon.x[end], polygon.y[end])
         if start_level >= region.floor_low:
             count = _add_corner(corners, count, polygon.x[j], polygon.y[j], start_level)
@@ -96,6 +100,8 @@ def list_corners(search: Search, region: Region) -> tuple[Corners, Ints]:
     corners = np.empty(3 * vertices, CORNER)  # An edge can add two to each vertex.
     starts = np.zeros(len(search.worth) + 1, np.int64)
     width = region.floor_high - region.floor_low
+    per_band = 1.0 / search.problem.band
+    per_power = 1.0 / search.problem.power
     count = 0
     for k in range(len(polygons)):
         polygon: Polygon = polygons[k]
@@ -104,8 +110,8 @@ def list_corners(search: Search, region: Region) -> tuple[Corners, Ints]:
         starts[polygon.node + 1] += count - first
         for index in range(first, count):
             corner: Corner = corners[index]
-            corner.band_share /= search.problem.band
-            corner.power_share /= search.problem.power
+            corner.band_share *= per_band
+            corner.power_share *= per_power
             corner.reach = 1.0
             if corner.level < region.floor_high:
                 corner.reach = (corner.level - region.floor_low) / width

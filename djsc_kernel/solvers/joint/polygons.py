@@ -185,9 +185,10 @@ def cut_into(source: Polygon, cut: Linear, target: Polygon) -> bool:
     If that part has too many vertices, all of `source` is kept. A bound is then still valid.
     """
     _copy_without_vertices(source, target)
+    at_end = side_of(cut, source, 0)
     for j in range(source.vertex_count):
         end = edge_end(source, j)
-        at_start = side_of(cut, source, j)
+        at_start = at_end
         at_end = side_of(cut, source, end)
         if at_start >= 0.0:
             add_vertex(target, source.x[j], source.y[j])
