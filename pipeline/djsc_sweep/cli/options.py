@@ -27,7 +27,7 @@ InstanceFile = Annotated[
     Argument(
         metavar="FILE",
         callback=expand_home,
-        help="A node table: CSV, text, XLSX, JSON, MAT or Parquet.",
+        help="A node table: CSV, text, XLSX, JSON, MAT, NumPy, HDF5 or Parquet.",
     ),
 ]
 
