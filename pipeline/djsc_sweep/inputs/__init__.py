@@ -8,7 +8,8 @@ file with a row for each node. A node table passes through these steps:
    (`json_file.py`) and Parquet (`parquet.py`) go through `documents.py`. So do MATLAB
    (`matlab.py`), NumPy (`numpy_file.py`) and HDF5 (`hdf5.py`), after `variables.py` has chosen
    what to load.
-2. Each column gets a key and a unit (`columns.py`, with `headers.py` and `header_hints.py`).
+2. Each column gets a key and a unit (`columns.py`, with `headers.py`, `header_hints.py` and
+   `stored_units.py`).
 3. Each entry becomes a value (`entries.py`, with `values.py`, `caps.py` and `numerals.py`).
 4. A row such as a total is refused (`summary_rows.py`).
 5. The result is a `NodeTable`, or `Drops` if each trial has its own nodes (`drops.py`).

@@ -5,7 +5,7 @@ These are too many to read one by one, as `entries.py` does. Such a file becomes
 which has one row for each node of each trial, and `array_values.py` converts a column at a time.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,10 +14,12 @@ import numpy as np
 from djsc_kernel.backend import Floats
 
 from ..errors import BadInputError, prefix_input_errors
-from .array_values import BadEntryError, column_values, decimal_mark_of
+from .array_values import BadEntryError, column_values
 from .drops import Drops, group_by_trial
-from .headers import TRIAL, Heading
-from .raw_table import Entry, RawTable
+from .entries import decimal_mark_of
+from .headers import SERVICE, TRIAL, Heading
+from .raw_table import RawTable, entry_array
+from .signed_channels import heading_for_signs
 from .trial_labels import exact_labels
 from .values import ParameterValue
 
@@ -53,11 +55,6 @@ class ArrayTable:
     trials: int | None = None  # The number of trials, if the shape of a matrix tells it.
 
 
-def entry_array(entries: Iterable[Entry]) -> np.ndarray:
-    """Return entries as a one-dimensional array of objects, even if some are lists."""
-    return np.fromiter(entries, dtype=object)
-
-
 def long_table(table: RawTable, headings: list[Heading]) -> ArrayTable:
     """Return the array form of a raw table that has a `trial` column."""
     columns = [
@@ -75,14 +72,16 @@ def read_drops(
 ) -> Drops:
     """Convert and check every column, and return the rows grouped by trial."""
     columns = [column for column in table.columns if column.heading.holds_numbers]
-    decimal_mark = decimal_mark_of(table.sample, [column.entries for column in columns])
+    number_columns = [column.entries for column in columns if column.heading.key != SERVICE]
+    decimal_mark = decimal_mark_of(table.sample, number_columns)
 
     arrays: dict[str, np.ndarray] = {}
     for column in columns:
         key = column.heading.key
         if key in arrays:
             raise BadInputError(f"{table.sample.column_word} {key!r} appears twice")
-        values_by_key = _read_column(table, column, decimal_mark)
+        heading = heading_for_signs(column.heading, column.entries, notes)
+        values_by_key = _read_column(table, column._replace(heading=heading), decimal_mark)
         if key == TRIAL:
             values_by_key[key] = exact_labels(column.entries, values_by_key[key], notes)
         arrays |= {name: column.for_each_row(values) for name, values in values_by_key.items()}

@@ -6,7 +6,6 @@ with `parameter_value` at the least and the greatest number. Anything else, and 
 the two differ, is read by `parameter_value` itself, once for each distinct entry.
 """
 
-import itertools
 import math
 import re
 
@@ -17,10 +16,9 @@ from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 from ..errors import BadInputError
 from .drops import CAP_PERCENT, split_caps
 from .headers import TRIAL, Heading
-from .numerals import proven_decimal_marks
-from .raw_table import Entry, Gap, RawTable
-from .units import convert_column, is_convertible, is_in_decibels
-from .values import MAY_BE_BLANK, ParameterValue, parameter_value
+from .raw_table import Entry, Gap
+from .units import AMPLITUDE, POWER_RATIO, convert_column, is_convertible, is_in_decibels
+from .values import MAY_BE_BLANK, UPPER_LIMITS, ParameterValue, is_missing_limit, parameter_value
 
 # The characters of real and of complex numbers without a unit. A line end separates the entries.
 _REAL_TEXT = re.compile(r"[0-9eE+\-.\n]*")
@@ -29,9 +27,6 @@ _COMPLEX_TEXT = re.compile(r"[0-9eE+\-.\nij() ]*")
 _REAL_IN_BRACKETS = re.compile(r"[^ij]\)")
 _SPACED_SIGN = re.compile(r" ([+-]) ")
 
-# How many entries with a point, and how many with a comma, are examined for the decimal mark.
-_ENTRIES_FOR_DECIMAL_MARK = 1000
-
 
 class BadEntryError(BadInputError):
     """An entry of an array cannot be read. The caller knows where `index` is in the file."""
@@ -39,20 +34,6 @@ class BadEntryError(BadInputError):
     def __init__(self, index: int, problem: str) -> None:
         super().__init__(problem)
         self.index = index
-
-
-def decimal_mark_of(table: RawTable, columns: list[np.ndarray]) -> str | None:
-    """Return the decimal mark of the entries in `columns`, or None if that is in doubt."""
-    if not table.is_sheet:
-        return "."
-    texts = [entry for column in columns for entry in column.tolist() if isinstance(entry, str)]
-    marks = set()
-    for separator in ".,":
-        with_separator = (text for text in texts if separator in text)
-        marks |= proven_decimal_marks(itertools.islice(with_separator, _ENTRIES_FOR_DECIMAL_MARK))
-    if marks:
-        return marks.pop() if len(marks) == 1 else None
-    return None if table.delimiter == ";" else "."
 
 
 def column_values(
@@ -65,6 +46,8 @@ def column_values(
     numbers = _as_numbers(entries, decimal_mark)
     if numbers is not None and heading.unit is not None:
         values = _converted(numbers, heading.unit, heading.key)
+        if heading.key in UPPER_LIMITS:
+            values = np.where(np.isnan(numbers), np.inf, values)
         if _agrees_with_single_entries(values, entries, heading, decimal_mark):
             return _with_relative_caps(values) if heading.key == "max_hz" else {heading.key: values}
     return _read_distinct_entries(entries, heading, decimal_mark)
@@ -113,11 +96,15 @@ def _converted(numbers: np.ndarray, written_unit: str, key: str) -> Floats:
     """
     with np.errstate(all="ignore"):
         if np.iscomplexobj(numbers):
-            if key in CHANNELS and not written_unit:
+            if key in CHANNELS and written_unit in ("", AMPLITUDE):
                 return np.hypot(numbers.real, numbers.imag)
             numbers = np.where(numbers.imag == 0.0, numbers.real, np.nan)
         if key == TRIAL:
             return numbers
+        if written_unit == AMPLITUDE:
+            return np.abs(numbers)
+        if written_unit == POWER_RATIO:
+            return np.sqrt(numbers)
         if key in CHANNELS and is_in_decibels(written_unit):
             return 10.0 ** (numbers / 20.0)
         if not is_convertible(written_unit, PARAMETERS[key].unit):
@@ -166,7 +153,7 @@ def _read_distinct_entries(
     value_by_entry: dict[tuple[type, str], ParameterValue] = {}
     values = []
     for index, entry in enumerate(entries.tolist()):
-        identity = (type(entry), str(entry))  # The entry itself may be a list, which has no hash.
+        identity = (type(entry), repr(entry))  # The entry may be a list, which has no hash.
         if identity not in value_by_entry:
             value_by_entry[identity] = _value_of(entry, index, heading, decimal_mark)
         values.append(value_by_entry[identity])
@@ -181,6 +168,8 @@ def _value_of(
     """Return the value of the entry that is at `index` in its array, or raise `BadEntryError`."""
     if isinstance(entry, Gap):
         raise BadEntryError(index, f"it is {entry.value}")
+    if is_missing_limit(entry, heading.key):
+        entry = ""
     is_blank = entry == "" and heading.key not in MAY_BE_BLANK
     if is_blank or (isinstance(entry, float) and math.isnan(entry)):
         raise BadEntryError(

@@ -20,18 +20,17 @@ from .headers import (
     ColumnHeading,
     Heading,
     agreed_unit,
-    has_unit_suffix,
     is_abbreviation,
     read_header,
     read_key_and_unit,
     read_unit,
     stem,
     tidy_header,
-    unit_of_key,
 )
 from .mapped_headers import mapped_heading
 from .numerals import has_unit, is_numeral
-from .raw_table import Entry, RawTable, TableOptions, is_same_header
+from .raw_table import Entry, RawTable, ShownNumber, TableOptions, is_same_header
+from .stored_units import attached_unit, unmapped_heading, with_unit_attached
 from .trial_columns import check_for_merged_trials
 
 # The number of rows, from the top, that decide whether a column is numeric.
@@ -119,15 +118,11 @@ def _column_heading(
     # Only at the start of a line of text is `%` the mark of a comment.
     is_start_of_line = index == 0 and table.delimiter != ""
     if header.startswith("%") and header != "%" and not is_start_of_line:
-        header = f"{tidy_header(header)} (%)"
+        header = with_unit_attached(f"{tidy_header(header)} (%)", attached_unit(header))
     if target is not None:
         return mapped_heading(header, target, NODE_KEYS, notes)
 
-    heading = read_key_and_unit(header, NODE_KEYS) or SKIPPED
-    # A header such as `tau` has the key's unit by default, but does not state it.
-    states_no_unit = not has_unit_suffix(heading.key) and not split_header(header).units
-    is_assumed = states_no_unit and heading.unit == unit_of_key(heading.key)
-    return ColumnHeading(heading, unit_is_assumed=is_assumed)
+    return unmapped_heading(header, read_key_and_unit(header, NODE_KEYS) or SKIPPED)
 
 
 def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> list[Heading]:
@@ -156,8 +151,11 @@ def _apply_units_row(table: RawTable, column_headings: list[ColumnHeading]) -> l
             if unit is None:
                 raise BadInputError(f"{texts[index]!r} is no unit of {stem(key)}")
             if not column_headings[index].unit_is_assumed:
-                agreed_unit(table.headers[index], headings[index].unit, unit)
-            headings[index] = Heading(key, unit)
+                headings[index] = Heading(
+                    key, agreed_unit(table.headers[index], headings[index].unit, unit)
+                )
+            else:
+                headings[index] = Heading(key, unit)
     table.remove_rows({0})
     return headings
 
@@ -199,7 +197,8 @@ def _note_assumed_unit(table: RawTable, index: int, heading: Heading, notes: lis
 
 def _entries_have_units(table: RawTable, index: int) -> bool:
     """Return whether some entries of a column state their own unit."""
-    return any(has_unit(row[index]) for row in table.rows[:SAMPLE_ROWS])
+    entries = (row[index] for row in table.rows[:SAMPLE_ROWS])
+    return any(has_unit(entry) or isinstance(entry, ShownNumber) for entry in entries)
 
 
 def _check_not_system_key(table: RawTable, index: int, heading: Heading) -> None:

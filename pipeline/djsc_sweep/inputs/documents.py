@@ -20,12 +20,20 @@ from typing import TypeAlias, TypeGuard
 import numpy as np
 
 from ..errors import BadInputError, join_with_and
-from .array_table import ArrayTable, entry_array
+from .array_table import ArrayTable
 from .column_keys import is_node_parameter, is_scalar_key, node_key, row_limit
 from .header_hints import find_near_miss
 from .headers import SCALAR_KEYS, snake_case
 from .matrices import matrix_shape, table_from_matrices, unknown_matrices_error
-from .raw_table import Entry, Gap, RawTable, TableOptions, check_row_count, check_unpacked_size
+from .raw_table import (
+    Entry,
+    Gap,
+    RawTable,
+    TableOptions,
+    check_row_count,
+    check_unpacked_size,
+    entry_array,
+)
 
 # Values by their names: a JSON object, a MATLAB struct, or the columns of a Parquet file.
 NamedValues: TypeAlias = Mapping[str, object]

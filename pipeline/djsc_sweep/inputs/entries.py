@@ -5,6 +5,7 @@ the defaults for keys that only some nodes have, and messages that list every ro
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,11 +17,16 @@ from .headers import NAME, SCALAR_KEYS, SERVICE, SKIPPED, TRIAL, Heading, read_h
 from .mapped_headers import mapped_heading
 from .names import name_text, service_code
 from .numerals import is_numeral, proven_decimal_marks
-from .raw_table import Entry, Gap, RawTable, TableOptions
-from .values import LIMITS, MAY_BE_BLANK, ParameterValue, parameter_value
+from .raw_table import Entry, Gap, RawTable, TableOptions, entry_array
+from .signed_channels import heading_for_signs
+from .stored_units import unmapped_heading
+from .values import LIMITS, MAY_BE_BLANK, ParameterValue, is_missing_limit, parameter_value
 
 # The most row numbers that one message lists.
 _MAX_LISTED_ROWS = 100
+
+# For `str.translate`: makes all digits alike.
+_DIGITS_AS_ONES = str.maketrans("0123456789", "1" * 10)
 
 _BLANK_MESSAGE = "the cell is empty; fill it, or remove the whole column"
 _UNCALCULATED_MESSAGE = (
@@ -80,7 +86,8 @@ def read_node_values(table: RawTable, headings: list[Heading], notes: list[str])
     else:
         names = [""] * len(table.rows)
 
-    reader = _ColumnReader(table, _decimal_mark(table, headings), names, notes)
+    number_columns = [table.column(index) for index in _number_columns(headings)]
+    reader = _ColumnReader(table, decimal_mark_of(table, number_columns), names, notes)
     if SERVICE in key_columns:
         read_service = service_code if TRIAL in key_columns else name_text
         entries = key_columns.pop(SERVICE).entries
@@ -100,7 +107,7 @@ def read_scalars(table: RawTable, options: TableOptions) -> dict[str, ParameterV
         keys = number_keys if is_numeral(entry) and read_header(header, number_keys) else all_keys
         target = options.mapping_for(header)
         if target is None:
-            heading = read_header(header, keys) or SKIPPED
+            heading = unmapped_heading(header, read_header(header, keys) or SKIPPED).heading
         else:
             heading = mapped_heading(header, target, all_keys).heading
         if heading == SKIPPED:
@@ -110,6 +117,25 @@ def read_scalars(table: RawTable, options: TableOptions) -> dict[str, ParameterV
         with prefix_input_errors(header):
             scalars[heading.key] = parameter_value(entry, heading)
     return scalars
+
+
+def decimal_mark_of(table: RawTable, columns: Sequence[Iterable[Entry]]) -> str | None:
+    """Return the decimal mark of a table's columns of numbers, or None if that is in doubt."""
+    if not table.is_sheet:
+        return "."
+    # Apart from a leading zero, only the places of the digits matter. So few texts are examined.
+    patterns = {
+        entry[:2] + entry[2:].translate(_DIGITS_AS_ONES)
+        for column in columns
+        for entry in column
+        if isinstance(entry, str)
+    }
+    marks = proven_decimal_marks(patterns)
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    # No entry proves a mark. Semicolons are the usual delimiter where the mark is a comma.
+    has_several_columns = len(table.headers) > 1 or len(columns) > 1
+    return None if table.delimiter == ";" and has_several_columns else "."
 
 
 def _number_columns(headings: list[Heading]) -> list[int]:
@@ -144,22 +170,6 @@ def _columns_by_key(table: RawTable, headings: list[Heading]) -> dict[str, _KeyC
     return key_columns
 
 
-def _decimal_mark(table: RawTable, headings: list[Heading]) -> str | None:
-    """Return the decimal mark that the table uses, or None if that is in doubt."""
-    if not table.is_sheet:
-        return "."
-    number_columns = _number_columns(headings)
-    entries = (row[index] for row in table.rows for index in number_columns)
-    marks = proven_decimal_marks(entry for entry in entries if isinstance(entry, str))
-    if len(marks) == 1:
-        return marks.pop()
-    if len(marks) > 1:
-        return None
-    # No entry proves a mark. Semicolons are the usual delimiter where the mark is a comma.
-    uses_semicolons = table.delimiter == ";" and len(headings) > 1
-    return None if uses_semicolons else "."
-
-
 def _advice_on_words(entry: Entry) -> str:
     """Return what to add to the error about an entry, if its column may hold only remarks."""
     if isinstance(entry, str) and not is_numeral(entry):
@@ -185,7 +195,9 @@ class _ColumnReader:
         uncalculated_rows = []
         absent_rows = []
         has_bad_value = False
-        for row, entry in enumerate(column.entries):
+        headings = self._headings_for_signs(column)
+        for row, written in enumerate(column.entries):
+            entry = "" if is_missing_limit(written, key) else written
             if entry is Gap.ABSENT:
                 absent_rows.append(row)
             elif entry is Gap.UNCALCULATED:
@@ -194,7 +206,7 @@ class _ColumnReader:
                 blank_rows.append(row)
             else:
                 try:
-                    values[row] = parameter_value(entry, column.headings[row], self._decimal_mark)
+                    values[row] = parameter_value(entry, headings[row], self._decimal_mark)
                 except BadInputError as error:
                     if not has_bad_value:
                         self._add_error([row], key, str(error) + _advice_on_words(entry))
@@ -207,6 +219,15 @@ class _ColumnReader:
             self._add_error(uncalculated_rows, key, _UNCALCULATED_MESSAGE)
         if absent_rows:
             self._fill_with_default(absent_rows, key)
+
+    def _headings_for_signs(self, column: _KeyColumn) -> list[Heading]:
+        """Return the heading of each row, once the signs of a channel have been considered."""
+        entries = entry_array(column.entries)
+        decided = {}
+        for heading in dict.fromkeys(column.headings):
+            rows = [row for row, other in enumerate(column.headings) if other == heading]
+            decided[heading] = heading_for_signs(heading, entries[rows], self._notes)
+        return [decided[heading] for heading in column.headings]
 
     def _fill_with_default(self, rows: list[int], key: str) -> None:
         """Give `key` its default in the rows that lack it, or add an error if it has no default."""

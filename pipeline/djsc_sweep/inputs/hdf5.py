@@ -1,7 +1,8 @@
 """Read a node table from HDF5.
 
 A dataset is a variable, and a group is like a struct. The attributes of the file and of a group
-count as variables too. This module imports h5py, so it is imported only when such a file is read.
+count as variables too. Those of a dataset may give its unit. This module imports h5py, so it is
+imported only when such a file is read.
 """
 
 import functools
@@ -13,6 +14,7 @@ import numpy as np
 from ..errors import BadInputError
 from .array_table import ArrayTable
 from .raw_table import RawTable, TableOptions, damage_as_bad_input
+from .stored_units import UNIT_NAMES, units_in_metadata
 from .variables import (
     Variable,
     array_variable,
@@ -26,6 +28,9 @@ _FORMAT_NAME = "an HDF5 file"
 # The names under which programs store the real and the imaginary part. h5py itself uses `r` and
 # `i`, and MATLAB uses `real` and `imag`.
 _COMPLEX_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
+
+# The attributes with which NetCDF packs values, each with the value that changes nothing.
+_PACKING_ATTRIBUTES = {"scale_factor": 1, "add_offset": 0}
 
 
 def read_hdf5_table(
@@ -50,6 +55,11 @@ def dataset_variable(dataset: h5py.Dataset) -> Variable:
     def load() -> np.ndarray:
         if dataset.external or dataset.is_virtual:
             raise BadInputError(f"{dataset.name} is kept in another file; save it in this one")
+        for attribute, neutral_value in _PACKING_ATTRIBUTES.items():
+            if np.any(dataset.attrs.get(attribute, neutral_value) != neutral_value):
+                raise BadInputError(
+                    f"{dataset.name} has the attribute {attribute}; save its unpacked values"
+                )
         with damage_as_bad_input(_FORMAT_NAME):
             is_text = h5py.check_string_dtype(dataset.dtype) is not None
             array = np.asarray(dataset.asstr("utf-8", "replace")[()] if is_text else dataset[()])
@@ -58,7 +68,26 @@ def dataset_variable(dataset: h5py.Dataset) -> Variable:
         return array.T if is_reversed else array
 
     dtype = np.dtype(complex) if parts else dataset.dtype
-    return array_variable(shape[::-1] if is_reversed else shape, dtype, load)
+    variable = array_variable(shape[::-1] if is_reversed else shape, dtype, load)
+    return _with_units(variable, units_in_metadata(dataset.attrs))
+
+
+def _with_units(variable: Variable, units: list[str]) -> Variable:
+    """Return a dataset's variable with its unit, or with a unit for each of its fields."""
+    unit = ", ".join(dict.fromkeys(units))
+    if not variable.fields:
+        return variable._replace(unit=unit)
+    field_units = [part.strip() for text in units for part in text.split(",")]
+    if len(field_units) != len(variable.fields):
+        field_units = [unit] * len(variable.fields)
+
+    def load_fields() -> dict[str, Variable]:
+        fields = variable.load()
+        assert isinstance(fields, dict)
+        pairs = zip(variable.fields, field_units, strict=True)
+        return {name: fields[name]._replace(unit=field_unit) for name, field_unit in pairs}
+
+    return variable._replace(load=load_fields)
 
 
 def _list_variables(file: h5py.File, options: TableOptions) -> dict[str, Variable]:
@@ -79,11 +108,12 @@ def _list_variables(file: h5py.File, options: TableOptions) -> dict[str, Variabl
 
     for path, members in list(members_by_group.items()):
         group, _, name = path.rpartition("/")
-        parts = _complex_parts(tuple(members))
+        parts = _complex_parts(tuple(name for name in members if name.lower() not in UNIT_NAMES))
         if path and parts and members[parts[0]].shape == members[parts[1]].shape:
             real, imaginary = members.pop(parts[0]), members.pop(parts[1])
             members_by_group[group][name] = real._replace(
-                load=functools.partial(_join_parts, real, imaginary)
+                load=functools.partial(_join_parts, real, imaginary),
+                unit=", ".join(units_in_metadata(file[path].attrs)) or real.unit or imaginary.unit,
             )
 
     variables = members_by_group.pop("")

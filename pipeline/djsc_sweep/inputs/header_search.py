@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..errors import BadInputError
 from .column_keys import is_numbered_header, node_key
 from .headers import NODE_KEYS, read_header
-from .numerals import is_numeral, read_complex
+from .numerals import is_counting, is_numeral, read_complex
 from .raw_table import Entry, TableOptions
 from .sheet_rows import SPACE, Row, Sheet
 from .units import parse_unit
@@ -188,11 +188,12 @@ def _candidate_by_numbers(
     above = top_rows[start - 1] if start > 0 else Row(0, [])
     is_remark = bool(above.entries) and _is_comment(above) and len(above.entries) != width
     note = ""
-    if _is_numbering(top_rows[start]) and not options.maps_by_number:
+    has_header_above = len(above.entries) >= min(width, 2) and not is_remark
+    if _is_numbering(top_rows[start:], has_header_above, options):
         header = top_rows[start]
         note = f"row {header.number} is read as the numbers of the columns, and not as values."
         start += 1
-    elif len(above.entries) >= min(width, 2) and not is_remark:
+    elif has_header_above:
         header = above
     else:
         header = Row(0, [str(column_number) for column_number in range(1, width + 1)])
@@ -208,12 +209,26 @@ def _is_comment(row: Row) -> bool:
     return str(row.entries[0]).startswith(("#", "%"))
 
 
-def _is_numbering(row: Row) -> bool:
-    """Return whether a row is 0, 1, 2, …, as pandas writes it above a matrix."""
-    texts = [str(entry) for entry in row.entries]
-    if texts[0] == "":  # It stands above the index.
-        texts = texts[1:]
-    return len(texts) > 1 and texts == [str(number) for number in range(len(texts))]
+def _is_numbering(rows: list[Row], has_header_above: bool, options: TableOptions) -> bool:
+    """Return whether the first of `rows` numbers the columns, as pandas does above a matrix.
+
+    The numbers 1, 2, 3 may well be values. They need an index, or other kinds of numbers below.
+    """
+    corner = rows[0].entries[0]
+    has_index = not is_numeral(corner)
+    texts = [str(entry) for entry in rows[0].entries[has_index:]]
+    if not all(map(str.isdecimal, texts)) or not is_counting(texts):
+        return False
+    if texts[0] == "0" and (corner == "" or not has_index):
+        return not options.maps_by_number
+    if has_header_above or len(rows) < 2:
+        return False
+    if options.maps_by_number and (has_index or len(texts) < 3):
+        return False
+    below = (str(entry).lstrip("+-") for row in rows[1:] for entry in row.entries[has_index:])
+    has_other_numbers = any(is_numeral(text) and not text.isdecimal() for text in below)
+    is_corner = has_index and (corner == "" or is_numeral(rows[1].entries[0]))
+    return is_corner or has_other_numbers
 
 
 def _weight_of_numbers(row: Row) -> int:

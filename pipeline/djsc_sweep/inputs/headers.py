@@ -15,7 +15,14 @@ from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE, POSITIO
 
 from ..errors import BadInputError
 from .header_parts import BRACKETED, NO_UNIT_SPELLINGS, is_angle
-from .units import LINEAR, QUANTITY_DESCRIPTIONS, is_convertible, is_in_decibels, parse_unit
+from .units import (
+    CHANNEL_UNITS,
+    LINEAR,
+    QUANTITY_DESCRIPTIONS,
+    is_convertible,
+    is_in_decibels,
+    parse_unit,
+)
 
 # The columns that are not parameters: a node's name, its service, and the trial that it belongs to.
 NAME = "name"
@@ -122,6 +129,11 @@ def read_unit(text: str, key: str, header: str = "") -> str | None:
     if bracketed := BRACKETED.fullmatch(text):
         text = _BEFORE_UNIT_IN_BRACKETS.sub("", bracketed[1])
 
+    if key in CHANNELS and text.lower() in CHANNEL_UNITS:
+        return CHANNEL_UNITS[text.lower()]
+    if key in CHANNELS and parse_unit(text).base == LINEAR:
+        return LINEAR  # It is refused later, unless something else says which ratio it is.
+
     says_no_unit = text.lower() in NO_UNIT_SPELLINGS or parse_unit(text).base == LINEAR
     if says_no_unit and unit_of_key(key) in ("", "1/Hz") and key not in CHOICES:
         return unit_of_key(key)
@@ -167,7 +179,15 @@ def agreed_unit(header: str, first: str | None, second: str | None) -> str | Non
     """Return the unit of a column for which two may be stated, or raise if the two differ."""
     if second is None:
         return first
-    if first is not None and parse_unit(first) != parse_unit(second):
+    if first is None:
+        return second
+    for vague, precise in ((first, second), (second, first)):
+        if vague in ("", LINEAR) and precise in CHANNEL_UNITS:
+            return precise
+    if {first, second} == {"", LINEAR}:
+        return LINEAR
+    is_unparsed = parse_unit(first).base is None  # As the units of a channel are.
+    if parse_unit(first) != parse_unit(second) or (is_unparsed and first != second):
         raise BadInputError(
             f"{header!r} is said to be both in {first or LINEAR} and in {second or LINEAR}"
         )

@@ -27,10 +27,38 @@ from .headers import (
     unit_of_key,
     unsuitable_unit_advice,
 )
-from .units import LINEAR, QUANTITY_DESCRIPTIONS, is_in_decibels
+from .stored_units import attached_file_name, attached_unit, stored_unit
+from .units import (
+    AMPLITUDE,
+    CHANNEL_UNITS,
+    LINEAR,
+    POWER_RATIO,
+    QUANTITY_DESCRIPTIONS,
+    is_in_decibels,
+)
 
 # What shows that the gain of a channel is a power, and not an amplitude.
 _SQUARED = re.compile(r"power|squared|\^\s*2|\*\*\s*2|\|\s*2|²", re.IGNORECASE)
+
+# The words that show whether a greater value means a weaker or a stronger signal.
+_LOSS_WORD = re.compile(
+    r"(?<!g)loss(?!less|y)|attenuat|(?<![a-z])(att|atten|attn|pl|fspl)(?![a-z])"
+)
+_GAIN_WORD = re.compile(r"(?<!a)gain|gain(?!st)s?(?![a-z])|si?nr")
+
+# The keys that are gains and those that are losses, each with its opposite if it has one.
+_LOSS_FOR_GAIN = {
+    "comm_channel": "comm_shadowing_db",
+    "radar_channel": "radar_shadowing_db",
+    "comm_path_gain_db": "comm_path_loss_db",
+    **dict.fromkeys(("comm_gain_db", "bs_gain_db", "radar_gain_db"), ""),
+    **dict.fromkeys(("comm_snr_db", "echo_snr_db", "radar_snr_db", "tau", "nu"), ""),
+}
+_GAIN_FOR_LOSS = {loss: gain for gain, loss in _LOSS_FOR_GAIN.items() if loss}
+_GAIN_FOR_LOSS["noise_figure_db"] = ""
+
+# These keys allow only one sign, so their values prove whether they are a gain or a loss.
+_KEYS_OF_ONE_SIGN = ("comm_path_gain_db", "comm_path_loss_db")
 
 
 def mapped_heading(
@@ -50,13 +78,20 @@ def mapped_heading(
 
     parts = split_header(header)
     header_unit = _unit_in_header(header, parts, key)
+    header_unit = agreed_unit(header, header_unit, stored_unit(header, key))
     is_only_key = target.strip() == key
     stated_unit = agreed_unit(header, None if is_only_key else target_unit, header_unit)
-    _check_quantity(header, key, stated_unit, is_confirmed=not is_only_key)
+    _check_quantity(header, key, stated_unit)
+    _check_direction(header, key, notes)
+    if attached_file_name(header) and attached_unit(header) and notes is not None:
+        notes.append(
+            f"its matrix is read in {attached_unit(header)}, as the name of the file says."
+        )
 
     doubts = [] if header_unit is not None else _possible_units(parts)
     if doubts and stated_unit is None:
-        example = f"{stem(key)} ({unit_of_key(key) or LINEAR})"
+        plain_unit = AMPLITUDE if key in CHANNELS else LINEAR
+        example = f"{stem(key)} ({unit_of_key(key) or plain_unit})"
         raise BadInputError(
             f"{header!r} is mapped to {target!r}, but {unsuitable_unit_advice(doubts[0], key)}. "
             f"If it is only a remark, state the unit in the mapping, as in {example!r}"
@@ -102,6 +137,8 @@ def _unit_in_header(header: str, parts: HeaderParts, key: str) -> str | None:
         if suitable_unit is None and written in parts.units:
             raise _wrong_unit_error(header, written, key)
         unit = agreed_unit(header, unit, suitable_unit)
+    for remark in parts.remarks if key in CHANNELS else ():
+        unit = agreed_unit(header, unit, CHANNEL_UNITS.get(remark.lower()))
     return unit
 
 
@@ -112,19 +149,43 @@ def _possible_units(parts: HeaderParts) -> list[str]:
     return [*parts.remarks, *words]
 
 
-def _check_quantity(header: str, key: str, unit: str | None, is_confirmed: bool) -> None:
+def _check_quantity(header: str, key: str, unit: str | None) -> None:
     """Raise `BadInputError` if the name in a header implies a unit that `key` does not take.
 
-    `unit` is the stated unit, if any. `is_confirmed` says that the target is more than the key.
+    `unit` is the stated unit, if any.
     """
     if key in POSITION and unit is None and is_geographic(header):
         raise BadInputError(f"{header!r} is in degrees, but {key} is a length. {DEGREES_ADVICE}")
-    is_amplitude = key in CHANNELS and not is_in_decibels(unit or "")
-    if is_amplitude and not is_confirmed and _SQUARED.search(header):
+    is_settled = unit in CHANNEL_UNITS or is_in_decibels(unit or "")
+    name = attached_file_name(header) if _SQUARED.search(attached_file_name(header)) else header
+    if key in CHANNELS and not is_settled and _SQUARED.search(name):
         raise BadInputError(
-            f"{header!r} looks like a power, but {key} is an amplitude. Give its square root, or "
-            f"give it in dB. If it is an amplitude, map it to '{key} ({LINEAR})'"
+            f"{name!r} looks like a power, but {key} is an amplitude. Map it to "
+            f"'{key} ({POWER_RATIO})', or to '{key} ({AMPLITUDE})' if it is an amplitude"
         )
+
+
+def _check_direction(header: str, key: str, notes: list[str] | None) -> None:
+    """Raise `BadInputError` if a header names a loss and `key` is a gain, or the reverse."""
+    name = attached_file_name(header) or header
+    words = f"{header} {name}".lower()
+    is_loss = bool(_LOSS_WORD.search(words))
+    if is_loss == bool(_GAIN_WORD.search(words)):
+        return
+    opposites = _LOSS_FOR_GAIN if is_loss else _GAIN_FOR_LOSS
+    if key not in opposites:
+        return
+
+    written, wanted = ("loss", "gain") if is_loss else ("gain", "loss")
+    conflict = f"{name!r} names a {written}, but {key} is a {wanted}"
+    if key not in _KEYS_OF_ONE_SIGN:
+        other_key = f"Map it to {opposites[key]}, which is a {written}. " if opposites[key] else ""
+        raise BadInputError(
+            f"{conflict}, so it would count the wrong way round. {other_key}If its values are "
+            f"those of a {wanted}, rename it"
+        )
+    if notes is not None:
+        notes.append(f"{conflict}. Its values are taken as they are, with no change of sign.")
 
 
 def _wrong_unit_error(header: str, written_unit: str, key: str) -> BadInputError:

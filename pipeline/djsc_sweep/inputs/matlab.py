@@ -8,6 +8,8 @@ This module imports pandas, which is slow, so it is imported only when such a fi
 import contextlib
 import functools
 import io
+import itertools
+import re
 import warnings
 from collections.abc import Callable
 
@@ -126,7 +128,11 @@ def _table_or_unreadable(load_variable: Callable[[], Variable]) -> Variable:
 def _variable_of(value: object) -> Variable:
     """Return the variable for a value that SciPy or mat-io has loaded."""
     if isinstance(value, pd.DataFrame):
-        return group_variable({str(name): _variable_of(value[name].to_numpy()) for name in value})
+        units = _column_units(value)
+        columns = {str(name): _variable_of(value[name].to_numpy()) for name in value}
+        return group_variable(
+            {name: column._replace(unit=units.get(name, "")) for name, column in columns.items()}
+        )
     if scipy.sparse.issparse(value):
         sparse = scipy.sparse.coo_array(value)
         shape = without_single_axes(sparse.shape)
@@ -143,6 +149,22 @@ def _variable_of(value: object) -> Variable:
     if array.dtype == object:
         return Variable(array.shape, lambda: _cell_contents(array))
     return Variable(array.shape, lambda: array, is_numeric=array.dtype.kind in "iufc")
+
+
+def _column_units(table: pd.DataFrame) -> dict[str, str]:
+    """Return the `VariableUnits` of a table or a timetable, by the names of its columns."""
+    units = table.attrs.get("VariableUnits") or table.attrs.get("varUnits") or []
+    if not any(units):
+        return {}
+    names = [str(name) for name in table]
+    variables = [[name] for name in names]
+    if len(units) < len(names):  # mat-io has split a matrix `H` into `H_1`, `H_2` and so on.
+        groups = itertools.groupby(names, key=lambda name: re.sub(r"_\d+$", "_", name))
+        variables = [list(group) for _, group in groups]
+    if len(units) != len(variables):
+        raise BadInputError("the VariableUnits of a table cannot be matched to its columns")
+    pairs = zip(variables, units, strict=True)
+    return {name: str(unit).strip() for columns, unit in pairs for name in columns}
 
 
 def _struct_members(array: np.ndarray) -> object:

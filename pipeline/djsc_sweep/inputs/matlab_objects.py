@@ -27,7 +27,7 @@ def load_with_objects(content: bytes, name: str) -> object:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "nodes.mat")
             path.write_bytes(content)
-            return matio.load_from_mat(str(path), variable_names=[name])[name]
+            return matio.load_from_mat(str(path), variable_names=[name], add_table_attrs=True)[name]
 
 
 def _load_with_old_matio(content: bytes) -> object:
@@ -43,7 +43,7 @@ def _load_with_old_matio(content: bytes) -> object:
     with subsystem.get_matio_context():
         if "MCOS" in classes.dtype.names:  # MATLAB's own classes, as opposed to those of Java.
             _, _, data = _object_parts(classes[0, 0]["MCOS"])
-            subsystem.set_file_wrapper().init_load(data, byte_order, False, False)
+            subsystem.set_file_wrapper().init_load(data, byte_order, False, add_table_attrs=True)
         return _with_objects_decoded(value)
 
 

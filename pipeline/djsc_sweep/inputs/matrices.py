@@ -16,7 +16,8 @@ from .array_table import ArrayColumn, ArrayTable
 from .column_keys import is_node_parameter, node_key
 from .columns import SAMPLE_ROWS, read_headings
 from .headers import NAME, TRIAL, Heading
-from .raw_table import MAX_DROPS_ROWS, RawTable, TableOptions, check_node_count
+from .raw_table import MAX_DROPS_ROWS, RawTable, TableOptions, check_node_count, is_same_header
+from .stored_units import unit_in_file_name, with_unit_attached
 
 # What a message calls a matrix that has no name in its file.
 UNNAMED_MATRIX = "matrix"
@@ -77,12 +78,18 @@ def name_for_unnamed_matrix(source: str, options: TableOptions) -> str | None:
     """Return the name of the only array in a file, or None if the user maps its columns by number.
 
     The array answers to whichever single name the user maps. Otherwise it has the file's name.
+    A unit in the file's name is kept in either case.
     """
     if options.maps_by_number:
         return None
-    if len(options.columns) == 1:
-        return next(iter(options.columns))
-    return PurePath(source).stem
+    file_name = PurePath(source).stem
+    if len(options.columns) != 1:
+        return file_name
+    (name,) = options.columns
+    if is_same_header(name, file_name):
+        return name
+    unit = unit_in_file_name(file_name, node_key(name, options) or "")
+    return with_unit_attached(name, unit, file_name)
 
 
 def unknown_matrices_error(shapes: Mapping[str, tuple[int, ...]]) -> BadInputError:

@@ -26,6 +26,7 @@ from .entries import read_node_values, read_scalars, remove_comment_rows
 from .formats import read_file
 from .headers import TRIAL, Heading
 from .raw_table import RawTable, TableOptions, check_node_count
+from .stored_units import unit_of_array
 from .summary_rows import check_summary_rows
 from .trial_labels import exact_labels
 from .values import ParameterValue
@@ -111,7 +112,10 @@ def node_table_from_arrays(
     """Return the nodes in arrays that are already in memory, as if a file had held them."""
     notes: list[str] = []
     with prefix_input_errors(source), _notes_added_to_errors(notes):
-        variables = {name: variable_of(value) for name, value in arrays.items()}
+        variables = {
+            name: variable_of(value)._replace(unit=unit_of_array(value))
+            for name, value in arrays.items()
+        }
         return _read_table(table_from_variables(variables, options, notes), source, options, notes)
 
 

@@ -7,7 +7,7 @@ one possible value. `1,000` and `1.000` have two, so the functions here take a `
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -53,6 +53,16 @@ def has_unit(entry: object) -> bool:
     """Return whether an entry is text in which something follows the number, as in `5 km`."""
     match = _NUMERAL.fullmatch(str(entry).translate(_TO_ASCII).strip())
     return isinstance(entry, str) and match is not None and match["unit"] != ""
+
+
+def is_counting(entries: Sequence[object]) -> bool:
+    """Return whether several entries are 0, 1, 2, … or 1, 2, 3, …, in any notation."""
+    try:
+        numbers = [complex(str(entry)) for entry in entries]
+    except ValueError:
+        return False
+    is_consecutive = all(number - numbers[0] == index for index, number in enumerate(numbers))
+    return len(numbers) > 1 and numbers[0] in (0, 1) and is_consecutive
 
 
 def read_numeral(text: str, decimal_mark: str | None = ".") -> NumberWithUnit:

@@ -5,6 +5,7 @@ whole arrays, in an `ArrayTable`. Any other file is read as a document.
 """
 
 import contextlib
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import BadInputError, join_with_and
-from .array_table import ArrayColumn, ArrayTable, entry_array
+from .array_table import ArrayColumn, ArrayTable
 from .column_keys import is_node_parameter, numbered_columns, row_limit
 from .columns import SAMPLE_ROWS, read_headings
 from .documents import as_entry, dict_without_repeats, table_from_columns, table_from_document
@@ -26,7 +27,9 @@ from .raw_table import (
     TableOptions,
     check_row_count,
     check_unpacked_size,
+    entry_array,
 )
+from .stored_units import UNIT_NAMES, units_in_metadata, with_unit_attached
 from .values import MAY_BE_BLANK
 
 # The column in which pandas saves an index that has no name.
@@ -53,7 +56,9 @@ def read_parquet_table(
         if has_vectors:  # Each row is a trial, with a list of its nodes' values.
             check_row_count(row_count, MAX_ROWS)
             check_unpacked_size(unpacked_bytes)
-            return table_from_document(file.read().to_pylist(), options, notes)
+            names = _names_with_units(schema)
+            records = [{name: row[name] for name in names} for row in file.read().to_pylist()]
+            return table_from_document(records, options, notes)
 
         limit = row_limit(schema.names, options)
         if row_count > 0 and limit == MAX_ROWS and not numbered_columns(schema.names, options):
@@ -82,11 +87,38 @@ def _check_size_of_drops(row_count: int, unpacked_bytes: int) -> None:
         )
 
 
+def _names_with_units(schema: pa.Schema) -> list[str]:
+    """Return the names of the columns, each with the unit in its own metadata or in the file's."""
+    file_units = _units_by_column(schema.metadata or {})
+    names = []
+    for column in schema:
+        units = [*units_in_metadata(column.metadata or {}), file_units.get(column.name, "")]
+        unit = " and ".join(dict.fromkeys(filter(None, units)))
+        names.append(with_unit_attached(column.name, unit))
+    return names
+
+
+def _units_by_column(metadata: dict[bytes, bytes]) -> dict[str, str]:
+    """Return the units that a file keeps as a JSON object, by itself or in pandas' `attrs`."""
+    documents = {}
+    for name, text in metadata.items():
+        with contextlib.suppress(ValueError, RecursionError):  # Other metadata is not JSON.
+            documents[name.decode()] = json.loads(text)
+    if isinstance(documents.get("PANDAS_ATTRS"), dict):
+        documents |= documents["PANDAS_ATTRS"]
+    return {
+        column: str(unit or "").strip()
+        for name, units in documents.items()
+        if name.lower() in UNIT_NAMES and isinstance(units, dict)
+        for column, unit in units.items()
+    }
+
+
 def _to_lists(table: pa.Table) -> dict[str, object]:
     """Return the columns of an Arrow table as lists of Python objects."""
     columns = [
         (name, column.to_pylist())
-        for name, column in zip(table.column_names, table.columns, strict=True)
+        for name, column in zip(_names_with_units(table.schema), table.columns, strict=True)
         if name != _UNNAMED_INDEX
     ]
     return dict_without_repeats(columns)

@@ -4,11 +4,13 @@ A `RawTable` has a file's headers and entries as they were written. Which column
 and what value each entry has, is decided afterwards, in the same way for all formats.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TypeAlias
+
+import numpy as np
 
 from djsc_kernel.backend import MAX_NODES
 
@@ -38,8 +40,22 @@ class Gap(Enum):
     UNCALCULATED = "a formula whose value was not saved"
 
 
-class Percent(float):
-    """A number that a spreadsheet shows as a percentage. For 0.25, shown as 25 %, it is 25."""
+class ShownNumber(float):
+    """A number as a spreadsheet shows it, with a unit. For 0.25, shown as 25 %, it is 25."""
+
+    unit: str
+
+    def __new__(cls, number: float, unit: str) -> "ShownNumber":
+        """Return `number` with the text that is shown beside it."""
+        shown = super().__new__(cls, number)
+        shown.unit = unit
+        return shown
+
+    def __str__(self) -> str:
+        return f"{float(self):.15g}"
+
+    def __repr__(self) -> str:
+        return repr(f"{self!s} {self.unit}")
 
 
 @dataclass(frozen=True)
@@ -102,6 +118,11 @@ class RawTable:
         kept = [index for index in range(len(self.rows)) if index not in indices]
         self.rows = [self.rows[index] for index in kept]
         self.row_numbers = [self.row_numbers[index] for index in kept]
+
+
+def entry_array(entries: Iterable[Entry]) -> np.ndarray:
+    """Return entries as a one-dimensional array of objects, even if some are lists."""
+    return np.fromiter(entries, dtype=object)
 
 
 def is_same_header(first: str, second: str) -> bool:

@@ -44,6 +44,14 @@ class _DecibelUnit(NamedTuple):
 # The unit of a plain ratio, in which a value in dB may be written too.
 LINEAR = "linear"
 
+# The words that say what a plain number is for a channel, where `linear` could mean either.
+AMPLITUDE = "amplitude"
+POWER_RATIO = "power"
+CHANNEL_UNITS = {
+    **dict.fromkeys((AMPLITUDE, "magnitude", "linear amplitude"), AMPLITUDE),
+    **dict.fromkeys((POWER_RATIO, "power ratio", "linear power"), POWER_RATIO),
+}
+
 # The power of ten for which each prefix stands. Unicode has two characters for micro.
 _PREFIX_EXPONENTS = {
     "n": -9,

@@ -20,6 +20,7 @@ from .column_keys import is_node_parameter, is_scalar_key, node_key, numbered_co
 from .documents import table_from_document
 from .matrices import matrix_shape
 from .raw_table import MAX_DROPS_BYTES, MAX_ROWS, Gap, RawTable, TableOptions, check_row_count
+from .stored_units import UNIT_NAMES, attached_unit, with_unit_attached
 
 # A workspace is full of single numbers with short names, such as `tau0`, which misspell nothing.
 _SHORTEST_MISSPELT_NAME = 6
@@ -34,6 +35,7 @@ class Variable(NamedTuple):
     load: Callable[[], object]
     is_numeric: bool = False
     fields: tuple[str, ...] = ()  # The names inside a struct, a table or a group.
+    unit: str = ""  # The unit that the file keeps for it.
 
     @property
     def size(self) -> int:
@@ -92,6 +94,7 @@ def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> di
 
     Those that are read come first, so that the others cannot be taken for the nodes' names.
     """
+    variables = _with_units_in_names(variables, options)
     wanted = _wanted_names(variables, options)
     for name in wanted:
         _check_size(name, variables[name], options)
@@ -119,6 +122,33 @@ def _to_document(variables: Mapping[str, Variable], options: TableOptions) -> di
             "a table or a group, and --column maps a name to a key"
         )
     return document
+
+
+def _with_units_in_names(
+    variables: Mapping[str, Variable], options: TableOptions
+) -> dict[str, Variable]:
+    """Return the variables under names that carry their stored units.
+
+    The unit of `H` may also be a text beside it, which is named `H_units`. If there is only one
+    parameter, that text may be named just `units`. Such a text is left out of the result.
+    """
+    parameters = [name for name in variables if is_node_parameter(name, options)]
+    units = {name: variable.unit or attached_unit(name) for name, variable in variables.items()}
+    for text_name, variable in variables.items():
+        owner, _, last_word = text_name.rpartition("_")
+        if not owner and len(parameters) == 1:
+            owner = parameters[0]
+        is_read = owner in parameters or (owner in units and is_scalar_key(owner, options))
+        is_text = variable.shape == () and not (variable.is_numeric or variable.fields)
+        is_mapped = options.mapping_for(text_name) is not None
+        if last_word.lower() in UNIT_NAMES and is_read and is_text and not is_mapped:
+            unit = str(_loaded(variable, options) or "").strip()
+            units[owner] = " and ".join(dict.fromkeys(filter(None, (units[owner], unit))))
+            del units[text_name]
+    return {
+        name if unit == attached_unit(name) else with_unit_attached(name, unit): variables[name]
+        for name, unit in units.items()
+    }
 
 
 def _wanted_names(variables: Mapping[str, Variable], options: TableOptions) -> list[str]:
@@ -193,7 +223,7 @@ def _loaded(variable: Variable, options: TableOptions) -> object:
 def _to_record(members: Mapping[str, Variable], options: TableOptions) -> dict[str, object]:
     """Return one element of a struct array. An array that is not a key stays unloaded."""
     record: dict[str, object] = {}
-    for name, member in members.items():
+    for name, member in _with_units_in_names(members, options).items():
         if len(member.shape) > 1 and node_key(name, options):
             raise BadInputError(
                 f"each element of the struct array has a matrix {name}, but may have only a value "

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 
 from ..errors import BadInputError, join_with_and
-from .array_table import ArrayTable, entry_array
+from .array_table import ArrayTable
 from .column_keys import is_node_parameter, node_key, numbered_columns, splits_at_number
 from .entries import remove_comment_rows
 from .headers import NAME, TRIAL, Heading
@@ -23,7 +23,9 @@ from .matrices import (
     orientation_note,
     read_matrix_headings,
 )
-from .raw_table import RawTable, TableOptions
+from .numerals import is_counting
+from .raw_table import RawTable, TableOptions, entry_array
+from .stored_units import attached_unit, with_unit_attached
 from .summary_rows import is_summary_word
 
 # For each base, the index of the column that has each node's number.
@@ -36,14 +38,15 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 def find_node_columns(table: RawTable, source: str, options: TableOptions) -> Groups:
     """Return the groups of columns that each form a matrix, or {} if the table is not wide."""
     groups = numbered_columns(table.headers, options)
-    name = name_for_unnamed_matrix(source, options)
     by_number = _columns_under_numbers(table.headers)
-    if groups or name is None or not by_number:
-        return groups
+    if groups or not by_number:
+        return {_base_with_unit(base, group, table): group for base, group in groups.items()}
+    name = name_for_unnamed_matrix(source, options)
     has_own_column = any(options.mapping_for(header) is not None for header in table.headers)
-    if is_node_parameter(name, options) and not has_own_column:
-        return {name: by_number}
-    return {}
+    if name is None or not is_node_parameter(name, options) or has_own_column:
+        return {}
+    _check_for_numbering(table, by_number, name)
+    return {_base_with_unit(name, by_number, table): by_number}
 
 
 def advice_on_matrix(table: RawTable, options: TableOptions) -> str | None:
@@ -112,6 +115,32 @@ def _columns_under_numbers(headers: list[str]) -> dict[int, int]:
     A file without headers has such columns, and pandas writes them for a matrix.
     """
     return {int(header): index for index, header in enumerate(headers) if header.isdecimal()}
+
+
+def _base_with_unit(base: str, group: dict[int, int], table: RawTable) -> str:
+    """Return the base of a group with the unit that the file keeps for all of its columns."""
+    units = {attached_unit(table.headers[index]) for index in group.values()}
+    if len(units) > 1:
+        raise BadInputError(f"the file keeps different units for the columns of {base!r}")
+    unit = units.pop()
+    return with_unit_attached(base, unit) if unit else base
+
+
+def _check_for_numbering(table: RawTable, by_number: dict[int, int], name: str) -> None:
+    """Raise `BadInputError` if the first row or column of a bare matrix may only number it."""
+    if len(by_number) < len(table.headers) or len(by_number) < 2 or len(table.rows) < 2:
+        return
+    remedy = (
+        f"If so, remove it. If it holds values, put headers such as {name}_1, {name}_2 above the "
+        "columns"
+    )
+    first_row, second_row = table.rows[:2]
+    may_lack_header = min(by_number) == 1
+    if may_lack_header and is_counting(first_row) and first_row != second_row:
+        raise BadInputError(f"row {table.row_numbers[0]} may only number the columns. {remedy}")
+    has_fractions = any("." in str(entry) for entry in first_row[1:])
+    if (len(table.rows) > 2 or has_fractions) and is_counting(table.column(0)):
+        raise BadInputError(f"the first column may only number the rows. {remedy}")
 
 
 def _common_numbers(groups: Groups) -> list[int]:

@@ -1,6 +1,6 @@
 """Read the worksheets of an XLSX file as the person who saved it sees them.
 
-A formula gives its saved value, a number that is shown as a percentage is read as one, and hidden
+A formula gives its saved value, a number keeps the unit that it is shown with, and hidden
 worksheets are skipped. `sheets.py` then finds the table. This module imports openpyxl, so it is
 imported only when a workbook is read.
 """
@@ -18,7 +18,8 @@ from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.worksheet.formula import ArrayFormula
 
 from ..errors import BadInputError, join_with_and, plural
-from .raw_table import Gap, Percent, check_unpacked_size, damage_as_bad_input
+from .number_formats import shown_number
+from .raw_table import Gap, check_unpacked_size, damage_as_bad_input
 from .sheet_rows import MergedRange, Row, Sheet, filled_rows
 
 if TYPE_CHECKING:
@@ -33,9 +34,6 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 # How a workbook says that the saved results of its formulas are not to be trusted. XlsxWriter
 # cannot calculate, so it saves 0 for each formula and says this.
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
-
-# Quoted text or an escaped character in a number format. A `%` there does not scale the number.
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
 class _Layout(NamedTuple):
@@ -199,6 +197,6 @@ class _WorksheetReader:
 def _shown_value(saved: ReadOnlyCell) -> object:
     """Return the value of one entry as the user sees it, or None if the entry is empty."""
     value = saved.value
-    if isinstance(value, int | float) and "%" in _LITERAL_IN_FORMAT.sub("", saved.number_format):
-        return Percent(f"{100 * value:.15g}")  # Rounded, since 100 * 0.07 is not exactly 7.
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return shown_number(value, saved.number_format)
     return value

@@ -56,7 +56,8 @@ CONVERSIONS = {
     | {"Mbit/s": times(1e6), "bytes/s": times(8)},
     "bit/s/Hz": dict.fromkeys(("bit/s/Hz", "bps/Hz"), times(1)),
 }
-OF_CHANNEL = PLAIN | dict.fromkeys(("dB", "dBi"), lambda number: 10 ** (number / 20))
+OF_CHANNEL = {"%": times(0.01), "percent": times(0.01)}
+OF_CHANNEL |= dict.fromkeys(("dB", "dBi"), lambda number: 10 ** (number / 20))
 NEVER_CONVERTED = ["deg", "°", "rad", "yd", "°C", "dBd", "km/h", "dBm/Hz", "B/s/Hz", "MB", "‰"]
 UNITS = sorted({*itertools.chain(*CONVERSIONS.values()), *NEVER_CONVERTED})
 
@@ -198,7 +199,7 @@ def test_an_assumed_unit_is_named():
     [
         ("comm_channel (dB)", "(-20+0j)", "comm_channel", 0.1),
         ("comm_channel (dB)", "3+4j", "comm_channel", None),
-        ("comm_channel (dB)", "0.5 linear", "comm_channel", 0.5),
+        ("comm_channel (dB)", "0.25 power", "comm_channel", 0.5),
         ("line_of_sight (%)", "yes", "line_of_sight", 1),
         ("% line_of_sight", "30", "line_of_sight", 0.3),
         ("MinDataRateBps", "8", "min_data_rate_bps", 8),
@@ -213,7 +214,7 @@ def test_the_unit_of_a_header_and_the_form_of_an_entry(header, entry, key, value
 
 def test_whole_columns_of_parquet_are_converted_as_single_entries_are():
     columns = {"trial": [0, 1], "comm_snr (linear)": [100, 10], "sensing_weight (%)": [30, 60]}
-    columns |= {"min_data_rate (MB/s)": [1, 2], "comm_channel (linear)": [0.5, 2]}
+    columns |= {"min_data_rate (MB/s)": [1, 2], "comm_channel (power)": [0.25, 4]}
     drops = parse_node_table(pd.DataFrame(columns).to_parquet(), "t.parquet")
     assert {key: list(values) for key, values in drops.rows_of(range(2)).columns.items()} == {
         "comm_snr_db": [20, 10],
