@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from matio.utils.converters import mattables
 
 from djsc_sweep import BadInputError
 from djsc_sweep.inputs.drops import Drops
@@ -81,6 +80,7 @@ def npz(name, data, unit):
 
 
 def matlab(name, data, unit):
+    mattables = pytest.importorskip("matio.utils.converters.mattables")  # mat-io 0.4 lacks it.
     properties = mattables.make_table_props()
     properties["VariableUnits"][0, 0] = np.array([[unit]], dtype=object)
     with pytest.MonkeyPatch.context() as patch:
