@@ -283,6 +283,12 @@ _PER_NODE_MEASURES = (
         meaning="That over the total bandwidth",
         label="Share of the band",
     ),
+    Measure(
+        column="power_w",
+        unit="W",
+        meaning="Its power, or null if the nodes do not share total_power_w",
+        label="Power",
+    ),
     Measure(column="data_rate_bps", unit="bit/s", meaning="Its data rate", label="Data rate"),
     Measure(
         column="estimation_rate_bps",
@@ -300,19 +306,22 @@ _PER_NODE_MEASURES = (
     Measure(
         column="faded_comm_snr_db",
         unit="dB",
-        meaning="Its radio SNR over the whole band, after fading and shadowing",
+        meaning="Its radio SNR over the whole band at its own power, after fading and shadowing",
         label="Radio SNR after fading",
     ),
     Measure(
         column="faded_echo_snr_db",
         unit="dB",
-        meaning="The SNR of its radar's echo over the whole band, after fading and shadowing",
+        meaning=(
+            "The SNR of its radar's echo over the whole band at its own power, after fading and "
+            "shadowing"
+        ),
         label="Echo SNR after fading",
     ),
     Measure(
         column="faded_radar_snr_db",
         unit="dB",
-        meaning="Its radar's estimation gain ν·B, after fading and shadowing",
+        meaning="Its radar's estimation gain ν·B at its own power, after fading and shadowing",
         label="ν·B after fading",
     ),
 )

@@ -129,6 +129,7 @@ def build_instances(
         nodes=new_node_rows(len(trials), nodes, instance_values),
         total_bandwidth_hz=system.values["total_bandwidth_hz"],
         blocks=system.blocks,
+        total_power_w=system.total_power_w,
     )
     if system.utility:
         # `min_utility` is then a floor on the user's utility, which has not been tabulated yet.

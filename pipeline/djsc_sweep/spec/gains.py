@@ -7,6 +7,8 @@ band B, these are related as follows, where κ is the kernel's `estimation_facto
 
 Whatever the user states is the value *before fading*, which is without the channel's amplitude and
 without shadowing. An instance has the gains *after fading*, which include both.
+
+With a power budget, all of these are a node's values with the whole of `total_power_w`.
 """
 
 from typing import Any
@@ -32,7 +34,7 @@ _NO_FADING: NodeValues = {name: parameter.default for name, parameter in FADING.
 
 def faded_gains(system: System, values: NodeValues) -> NodeValues:
     """Return `tau` and `nu` after fading, given the values that are stated or drawn."""
-    parameters = _with_link_defaults(values)
+    parameters = _link_parameters(system, values)
     tau, nu = link_gains(_link_budget(system), system.values["path_loss"], parameters)
     stated = _stated_gains(system, parameters)
     if "tau" in stated:
@@ -48,7 +50,7 @@ def snrs(system: System, values: NodeValues) -> NodeValues:
     An SNR that is stated is returned as it is. If ν or ν·B is stated, the system has no κ, and the
     echo's SNR is that of a radar with the default κ.
     """
-    parameters = _with_link_defaults(values)
+    parameters = _link_parameters(system, values)
     before = _snrs_before_fading(system, parameters)
     before |= {name: values[name] for name in SNR if name in values}
 
@@ -61,15 +63,19 @@ def snrs(system: System, values: NodeValues) -> NodeValues:
     return before | after
 
 
-def _with_link_defaults(values: NodeValues) -> NodeValues:
+def _link_parameters(system: System, values: NodeValues) -> NodeValues:
     """Return the values with the default of each link parameter that they lack.
 
     Plain numbers become NumPy's, which overflow to infinity and raise no error. A gain that is
     infinite is later refused by its name.
     """
+    parameters = _LINK_DEFAULTS | values
+    if system.total_power_w:
+        parameters["comm_power_dbm"] = _to_db(system.total_power_w) + 30.0
+        parameters["radar_power_w"] = system.total_power_w
     return {
         name: np.float64(value) if isinstance(value, float) else value
-        for name, value in (_LINK_DEFAULTS | values).items()
+        for name, value in parameters.items()
     }
 
 
@@ -118,6 +124,12 @@ def _link_budget(system: System) -> str:
 def _faded(gain: float | Floats, amplitude: float | Floats, shadowing_db: float | Floats) -> Floats:
     """Return a link's gain after fading with this amplitude and after this extra loss."""
     return np.square(amplitude) * gain / _from_db(np.asarray(shadowing_db))
+
+
+def at_power_share(faded_snr_db: Floats, power_share: Floats) -> Floats:
+    """Return the SNR of nodes that get this share of the power, given that with all of it."""
+    with np.errstate(divide="ignore"):
+        return faded_snr_db + _to_db(power_share)
 
 
 def _from_db(decibels: float | Floats) -> float | Floats:

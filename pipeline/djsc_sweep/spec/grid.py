@@ -28,7 +28,7 @@ from .service_keys import SERVICES, SHARE, is_service_key, split_service_key
 from .system import DEFAULTS
 
 # The settings of the built-in solvers.
-SETTING_KEYS = ("solver", "alpha", "p", *OPTIONS)
+SETTING_KEYS = ("solver", "alpha", "p", "power_rule", *OPTIONS)
 # The start of a key that is a keyword of the user's own solvers.
 KEYWORD_PREFIX = "options."
 # Everything that a key may be, up to its dot.

@@ -9,6 +9,7 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from ..usercode.code import Resources, UserCode
 from .method import Method
@@ -53,6 +54,13 @@ class GridPoint:
         """Return the grid point with its identifier, which does not depend on `trials`."""
         grid_point_id = _identifier(setup.id, method.identity)
         return cls(id=grid_point_id, setup=setup, method=method, trials=trials)
+
+    @property
+    def setting_columns(self) -> dict[str, Any]:
+        """Return `Method.columns`, in which `power_rule` is None if there is no power budget."""
+        if self.setup.system.total_power_w:
+            return self.method.columns
+        return self.method.columns | {"power_rule": None}
 
     @property
     def code(self) -> dict[str, UserCode]:

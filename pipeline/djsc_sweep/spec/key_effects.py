@@ -7,7 +7,7 @@ a key is stated all the same.
 
 from collections.abc import Collection
 
-from djsc_kernel.backend import OF_BOTH, OF_PATH, OF_RADAR, OF_RADIO, OF_SCENARIO, POSITION
+from djsc_kernel.backend import OF_BOTH, OF_PATH, OF_POWER, OF_RADAR, OF_RADIO, OF_SCENARIO, POSITION
 
 from ..errors import BadInputError, join_with_and
 
@@ -20,6 +20,8 @@ RADIO_RESULTS = ("tau", "comm_snr_db", *OF_PATH)
 RADAR_RESULTS = ("nu", "radar_snr_db", "echo_snr_db")
 # The keys of the radar that give κ, which turns the echo's SNR into ν.
 ESTIMATION_KEYS = ("process_noise_m", "time_bandwidth_product")
+# The fixed powers of the two link budgets. `total_power_w` takes the place of both.
+TRANSMIT_POWERS = ("comm_power_dbm", "radar_power_w")
 
 # The keys that say where the nodes and the target are.
 _PLACEMENT_KEYS = ("cell_radius_m", "cell_inner_radius_m", "target_distance_m", *POSITION)
@@ -27,7 +29,7 @@ _PLACEMENT_KEYS = ("cell_radius_m", "cell_inner_radius_m", "target_distance_m", 
 
 def keys_without_effect(stated: set[str]) -> Reasons:
     """Return every key that has no effect beside the stated keys, whether it is stated or not."""
-    reasons = _unused_by_placement(stated) | _unused_by_path_loss(stated)
+    reasons = _unused_by_placement(stated) | _unused_by_path_loss(stated) | _unused_by_power(stated)
     return reasons | _unused_by_stated_links(stated)
 
 
@@ -62,6 +64,13 @@ def _unused_by_path_loss(stated: set[str]) -> Reasons:
     if "path_loss" in stated:
         return {"path_loss_exponent": "path_loss is given"}
     return dict.fromkeys(OF_SCENARIO, "path_loss is not set")
+
+
+def _unused_by_power(stated: set[str]) -> Reasons:
+    """Return the fixed powers if the nodes share a power budget, or else the bounds on shares."""
+    if "total_power_w" in stated:
+        return dict.fromkeys(TRANSMIT_POWERS, "total_power_w takes its place in the link budget")
+    return dict.fromkeys(OF_POWER, "total_power_w is not set")
 
 
 def _unused_by_stated_links(stated: set[str]) -> Reasons:

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from djsc_kernel.backend import OPTIONS, Settings
+from djsc_kernel.backend import JOINT, OPTIONS, Settings
 
 from ..errors import prefix_input_errors
 from ..inputs.units import read_quantity
@@ -31,7 +31,8 @@ class Method:
 
     Attributes:
         solver: The name in the column `solver`.
-        settings: The settings as the kernel takes them. For a user's solver, only α and p count.
+        settings: The settings as the kernel takes them. For a user's solver, only α, p and the
+            rule for the powers count.
         user_code: The code of the user's solver, or None for a built-in one.
         is_frontier: Whether the method computes the frontier, and not one allocation.
         keywords: The (name, value) pairs from `options.NAME` that the user's solver accepts.
@@ -52,6 +53,7 @@ class Method:
         columns: dict[str, object] = dict.fromkeys(SETTING_KEYS)
         columns["solver"] = self.solver
         columns["p"] = self.settings.p
+        columns["power_rule"] = self.settings.power_rule
         if self.is_frontier:
             columns["epsilon"] = self.settings.options["epsilon"]
         elif self.user_code:
@@ -69,13 +71,15 @@ class Method:
         """Return the data from which the identifiers of this method's rows are computed.
 
         A keyword that has its default is left out. It can therefore become an axis later, and the
-        rows that are already computed keep their identifiers.
+        rows that are already computed keep their identifiers. The same holds for `power_rule`.
         """
-        keyword_defaults = _with_prefix(self.user_code.keywords) if self.user_code else {}
+        defaults: dict[str, object] = {"power_rule": JOINT}
+        if self.user_code:
+            defaults |= _with_prefix(self.user_code.keywords)
         return {
             key: value
             for key, value in self.columns.items()
-            if value is not None and value != keyword_defaults.get(key)
+            if value is not None and value != defaults.get(key)
         }
 
     @property
@@ -124,14 +128,14 @@ def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) 
         return Method(solver=solver, settings=Settings.of(**arguments))
 
     # The kernel does not know the user's solver, so built-in ones stand in for it: one to have all
-    # settings checked, and `equal`, which has no options, to carry α and p.
+    # settings checked, and `equal`, which has no options, to carry α, p and the rule.
     arguments["solver"] = DEFAULT_SOLVER
     checked = Settings.of(**arguments)
     user_code = code[solver]
     accepted_names = sorted(name for name in keywords if name in user_code.keywords)
     return Method(
         solver=solver,
-        settings=Settings.of("equal", alpha=checked.alpha, p=checked.p),
+        settings=Settings.of("equal", alpha=checked.alpha, p=checked.p, power_rule=checked.power_rule),
         user_code=user_code,
         keywords=tuple((name, keywords[name]) for name in accepted_names),
     )

@@ -9,7 +9,7 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from djsc_kernel.backend import Settings, route_of
+from djsc_kernel.backend import JOINT, Settings, route_of
 
 from ..errors import BadInputError, prefix_input_errors
 from ..inputs.caps import relative_cap
@@ -212,8 +212,11 @@ def _check_computable(grid_point: GridPoint) -> None:
     system = grid_point.setup.system
     method = grid_point.method
     features = system.features
-    # With a ceiling, every point of a frontier comes from `exact`, as the references do.
-    uses_only_exact = method.user_code or (method.is_frontier and features.has_ceiling)
+    if method.settings.power_rule != JOINT and not features.has_power_budget:
+        raise BadInputError("power_rule would have no effect, because total_power_w is not set")
+    # With a ceiling or a power budget, every point of a frontier comes from `exact`.
+    frontier_needs_exact = features.has_ceiling or features.has_power_budget
+    uses_only_exact = method.user_code or (method.is_frontier and frontier_needs_exact)
     if not uses_only_exact:
         route_of(method.settings, features)
     with prefix_input_errors("exact computes the reference values of every row"):

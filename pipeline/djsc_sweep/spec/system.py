@@ -86,6 +86,11 @@ class System:
         return Blocks.of(values["total_bandwidth_hz"], values["block_hz"], values["blocks"])
 
     @property
+    def total_power_w(self) -> float | None:
+        """Return the power that the nodes share, or None if each node has a fixed power."""
+        return self.values["total_power_w"]
+
+    @property
     def services(self) -> Services | None:
         """Return the classes of the nodes, or None if the system has none."""
         return self.values[SERVICES]
@@ -118,6 +123,7 @@ class System:
             blocks=blocks.count if blocks else 0,
             has_users_utility=self.utility is not None,
             has_ceiling=any(system._has_ceiling() for system in self.by_service()),
+            has_power_budget=self.total_power_w is not None,
         )
 
     def _has_ceiling(self) -> bool:

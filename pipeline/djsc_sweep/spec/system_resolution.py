@@ -143,6 +143,11 @@ def _check_consistent(system: System) -> None:
             f"comm_channel: {RICIAN_IF_LOS} follows the line of sight, which a node has only in a "
             'scenario such as path_loss = "uma". Set path_loss, or use rician or rayleigh'
         )
+    if system.utility and system.total_power_w:
+        raise BadInputError(
+            "a utility of your own depends on the blocks alone, so it cannot share total_power_w; "
+            "remove one of the two"
+        )
     blocks = system.blocks
     if blocks:
         check_table_size(system.nodes, blocks.count)

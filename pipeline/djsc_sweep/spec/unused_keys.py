@@ -16,7 +16,7 @@ from djsc_kernel.backend import DIRECT, OF_PATH, OF_SCENARIO, PER_NODE, POSITION
 
 from ..errors import BadInputError, join_with_and
 from .earlier_columns import columns_ignored_earlier
-from .key_effects import Reasons, keys_without_effect
+from .key_effects import TRANSMIT_POWERS, Reasons, keys_without_effect
 
 # The columns that hold a measurement of a link. They are used in place of its budget.
 _MEASURED = {*SNR, *OF_PATH}
@@ -107,8 +107,11 @@ def _ignored_positions(spec_keys: set[str], columns: set[str]) -> Reasons:
 def _is_information(column: str, spec_keys: set[str], columns: set[str]) -> bool:
     """Return whether a column that has no effect may be ignored, so that it is no error.
 
-    It may if it gives way to a measurement in the same table, or if it only describes the site.
+    It may if it gives way to a measurement in the same table, or if it only describes the site. A
+    fixed power also gives way to a power budget.
     """
+    if column in TRANSMIT_POWERS and "total_power_w" in spec_keys:
+        return True
     if column in POSITION and "cell_radius_m" in spec_keys:
         return False  # Random positions would replace the real ones.
     if column in _DESCRIPTIVE:

@@ -21,8 +21,11 @@ def used_values(grid_points: Sequence[GridPoint]) -> dict[str, list[object]]:
     The settings come first, then the keys of the systems. A key without any value is left out.
     """
     records = [_settings_of(method) for method in methods_of(grid_points)]
-    records += [_record_of(system) for system in systems_of(grid_points)]
+    systems = systems_of(grid_points)
+    records += [_record_of(system) for system in systems]
     keys = dict.fromkeys(key for record in records for key in record)
+    if not any(system.total_power_w for system in systems):
+        keys.pop("power_rule", None)
 
     values_by_key = {}
     for key in keys:

@@ -42,6 +42,7 @@ def backfill_sql(source: str, present: Sequence[str], wanted: Sequence[str]) -> 
         measure.column: f"({measure.for_old_rows})::{'BIGINT' if measure.is_count else 'DOUBLE'}"
         for measure in MEASURES.values()
     }
+    expressions["power_w"] = "NULL::DOUBLE[]"
     expressions["extras"] = "NULL::MAP(VARCHAR, DOUBLE)"
     expressions["traces"] = "NULL::MAP(VARCHAR, DOUBLE[])"
 

@@ -20,6 +20,7 @@ from ..inputs.headers import SERVICE
 from ..inputs.node_table import NodeTable
 from ..measures import NODE_MEASURES, spectral_efficiency
 from ..spec.draws import DrawnTrials, draw_trials
+from ..spec.gains import FADED_SNRS, at_power_share
 from ..spec.system import System
 from .backfill import ShardReader
 from .inventory import shard_paths
@@ -41,7 +42,8 @@ NODES_TABLE = "nodes"  # The name of the table.
 # At most this many nodes, summed over the trials, are drawn at once. This limits the memory used.
 MAX_NODES_DRAWN_AT_ONCE = 200_000
 # In this table, `tau` and `nu` are the values of the instance, which include the fading. The SNRs
-# do not include it, and every node has all of them, whichever keys its system states.
+# do not include it, and every node has all of them, whichever keys its system states. With a power
+# budget, all of these are values with the whole power, unlike the measures.
 _MEANINGS_IN_NODES = {
     "tau": "τ after fading",
     "nu": "ν after fading",
@@ -120,9 +122,9 @@ def read_node_rows(
 
 def _result_columns_needed(manifest: Manifest, wanted: pa.Schema) -> list[str]:
     """Return the columns of `results` that have to be read to build the wanted node rows."""
-    needed = {"system_id", "trial", "allocation_hz", "utilities", *wanted.names}
     # `results` has columns with some of these names too, but they do not describe a single node.
-    needed -= {*PER_NODE, *NODE_MEASURES}
+    needed = set(wanted.names) - {*PER_NODE, *NODE_MEASURES}
+    needed |= {"system_id", "trial", "allocation_hz", "power_w", "utilities"}
     stored = schema("results", manifest.extra_columns).names
     return [name for name in stored if name in needed]
 
@@ -151,7 +153,7 @@ def _build_node_rows(
     node_count = drawn.batch.node_count
     # Each result has an index into the drawn trials. The results of different solvers share one.
     drawn_index = np.searchsorted(drawn.trials, results["trial"].to_numpy())
-    measures = _node_measures(results, system, drawn.batch.nodes[drawn_index])
+    measures = _node_measures(results, system, drawn, drawn_index)
     parameters = drawn.columns()
 
     # The node rows are ordered by result, and within a result by node.
@@ -178,23 +180,33 @@ def _build_node_rows(
     return pa.Table.from_arrays(arrays, schema=wanted)
 
 
-def _node_measures(results: pa.Table, system: System, nodes: np.ndarray) -> dict[str, np.ndarray]:
+def _node_measures(
+    results: pa.Table, system: System, drawn: DrawnTrials, drawn_index: np.ndarray
+) -> dict[str, np.ndarray]:
     """Compute those of `NODE_MEASURES` that depend on the allocation, each as [result, node].
 
-    `nodes` has the same shape, and holds the kernel's record of each node's parameters.
+    `drawn_index` holds the row of `drawn` for each result.
     """
-    node_count = nodes.shape[1]
+    node_count = drawn.batch.node_count
     allocation_hz = _lists_to_matrix(results["allocation_hz"], node_count)
-    rates = ArrayRates(nodes)
-    data_rate_bps = rates.data_rates(allocation_hz)
-    return {
+    power_w = _lists_to_matrix(results["power_w"], node_count)
+    power_share = power_w / system.total_power_w if system.total_power_w else None
+    rates = ArrayRates(drawn.batch.nodes[drawn_index])
+    data_rate_bps = rates.data_rates(allocation_hz, power_share)
+    measures = {
         "bandwidth_hz": allocation_hz,
         "share": allocation_hz / system.values["total_bandwidth_hz"],
+        "power_w": power_w,
         "data_rate_bps": data_rate_bps,
-        "estimation_rate_bps": rates.estimation_rates(allocation_hz),
+        "estimation_rate_bps": rates.estimation_rates(allocation_hz, power_share),
         "utility_bps": _lists_to_matrix(results["utilities"], node_count),
         "spectral_efficiency": spectral_efficiency(data_rate_bps, allocation_hz),
     }
+    if power_share is not None:
+        at_whole_power = drawn.columns()
+        for name in FADED_SNRS.values():
+            measures[name] = at_power_share(at_whole_power[name][drawn_index], power_share)
+    return measures
 
 
 def _node_names(system: System, node_count: int) -> list[str]:

@@ -18,7 +18,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from djsc_kernel import Status
-from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, P
+from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, POWER_RULE, P
 
 from ..inputs.headers import SERVICE
 from ..measures import MEASURES
@@ -92,6 +92,7 @@ _METHOD_COLUMNS = [
         Column(option.name, _BUILT_IN_OPTION_TYPES[option.kind], option.unit, option.meaning)
         for option in (ALPHA, P, *OPTIONS.values())
     ),
+    Column("power_rule", TEXT, "", POWER_RULE.meaning),
     Column("solver_digest", TEXT, "", "Digest of a custom solver's code and files"),
 ]
 _FRONTIER_POINT_COLUMN = Column(
@@ -104,6 +105,7 @@ _OUTCOME_COLUMNS = [
     STATUS_COLUMN,
     Column("error", TEXT, "", "What went wrong, for an infeasible or failed row"),
     Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
+    Column("power_w", pa.list_(FLOAT), "W", "Each node's power, if the nodes share total_power_w"),
     Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's utility"),
     Column("extras", EXTRAS, "", "The numbers that a custom solver returned beside its allocation"),
     Column("traces", TRACES, "", "The sequences that it returned. The table traces unfolds them."),
@@ -212,7 +214,7 @@ def grid_point_table(grid_points: Sequence[GridPoint], extra: tuple[str, ...]) -
         "cell_id": [grid_point.id for grid_point in grid_points],
     }
 
-    method_settings = [grid_point.method.columns for grid_point in grid_points]
+    method_settings = [grid_point.setting_columns for grid_point in grid_points]
     for column in _METHOD_COLUMNS:
         entries[column.name] = [settings[column.name] for settings in method_settings]
 
