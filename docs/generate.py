@@ -7,7 +7,7 @@ The tables are built from those declarations, and a test fails if the page is ou
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PER_NODE, SHARED, SOLVERS, P
+from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PER_NODE, POWER_RULE, SHARED, SOLVERS, P
 from djsc_sweep.aggregate.statistics import SUMMARIES
 from djsc_sweep.aggregate.traces import trace_columns
 from djsc_sweep.spec.system import DEFAULTS, FILE_KEYS, SERVICES_MEANING
@@ -21,7 +21,7 @@ INTRODUCTION = """# Keys and columns
 """
 SYSTEM_KEY_HEADINGS = ("Key", "Default", "Unit", "Meaning")
 # These columns repeat a spec key. The page explains each of them once, as a key.
-KEY_COLUMNS = {*DEFAULTS, *OPTIONS, "solver", "alpha", "p"}
+KEY_COLUMNS = {*DEFAULTS, *OPTIONS, "solver", "alpha", "p", "power_rule"}
 
 
 def _format_entry(value: object) -> str:
@@ -71,12 +71,14 @@ def _per_node_keys_table() -> str:
 
 def _solver_settings_table() -> str:
     """Return the table of the solvers' settings, which says which solvers read each one."""
-    rows = []
+    rows: list[Sequence[object]] = []
     for option in (ALPHA, P, *OPTIONS.values()):
         readers = [name for name, solver in SOLVERS.items() if option in solver.options]
         # No solver lists α or p among its options, because these two are common to all.
         read_by = ", ".join(readers) or "all"
         rows.append((option.name, option.default, read_by, option.meaning))
+    rules = f"{POWER_RULE.meaning}, with `total_power_w`: {', '.join(POWER_RULE.values)}"
+    rows.append(("power_rule", POWER_RULE.default, "all", rules))
     return _markdown_table(("Key", "Default", "Read by", "Meaning"), rows)
 
 
@@ -98,11 +100,11 @@ def _columns_table(table_columns: Iterable[Column], already_explained: Iterable[
 def page() -> str:
     """Return the Markdown text of the whole page."""
     result_columns = columns("results", ())
-    # The rates are explained again for the table `nodes`, where they are those of a single node.
+    # The rates and the power are explained again for `nodes`, where they are a single node's.
     same_in_nodes = [
         column.name
         for column in result_columns
-        if not column.name.endswith(("rate_bps", "spectral_efficiency"))
+        if not column.name.endswith(("rate_bps", "spectral_efficiency", "power_w"))
     ]
     paragraphs = [
         INTRODUCTION,
@@ -120,7 +122,7 @@ def page() -> str:
         "## Nodes\n",
         "It also has the keys of its row, and each per-node key as it was drawn. `tau` and `nu`\n"
         "are after fading. `comm_snr_db`, `echo_snr_db` and `radar_snr_db` are before fading, and\n"
-        "every node has them.\n",
+        "every node has them. With a power budget, these five are values with the whole power.\n",
         _columns_table(node_columns(()), already_explained=same_in_nodes),
         "## Traces\n",
         "It has a row for each step of each extra that is a sequence, with the keys of its row.\n",

@@ -6,7 +6,7 @@ from ..errors import plural
 from ..measures import OUTAGE
 from ..spec.figure_keys import CDF
 from .experiment_table import ExperimentTable
-from .figure_notes import trace_notes
+from .figure_notes import rule_notes, trace_notes
 from .panel import FRONTIER_SERIES, Panel
 from .quantities import x_quantity, y_quantity
 from .sample_queries import NODE_BINS
@@ -40,6 +40,7 @@ def caption_of(table: ExperimentTable, panel: Panel, points: pd.DataFrame) -> st
     has_infeasible_trials = any(line.rows["infeasible"].any() for line in panel.lines)
     if has_infeasible_trials and panel.y != OUTAGE.name:
         sentences.append("It covers feasible trials only.")
+    sentences += rule_notes(panel)
     has_failed_trials = any(line.rows["failed"].any() for line in panel.lines)
     if has_failed_trials:
         sentences.append("Trials in which a solver failed are left out for that solver.")

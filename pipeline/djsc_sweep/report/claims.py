@@ -18,6 +18,7 @@ from ..number_text import digits_to_tell_apart, format_ratio, percent, with_unit
 from ..safe_text import for_spreadsheet
 from ..spec.document import Claim
 from ..store.manifest import Manifest
+from .power_rules import why_claim_is_unfair
 
 # page.html takes the name of a CSS class from each of these texts.
 Verdict = Literal["holds", "holds in trend", "does not hold", "not measured"]
@@ -89,8 +90,11 @@ def write_claims_csv(path: Path, judged_claims: list[JudgedClaim]) -> None:
 def _findings(directory: Path, manifest: Manifest, claim: Claim) -> list[Finding]:
     """Return a finding for each row that the claim's query gives.
 
-    A query that fails or gives no rows has one finding, with the verdict "not measured".
+    A query that fails or gives no rows has one finding, with the verdict "not measured". So has
+    one that would hold the joint optimum against rows under a power rule.
     """
+    if why := why_claim_is_unfair(manifest.sweep, claim.sql):
+        return [_not_measured(label="", why=why)]
     try:
         with run_query(directory, manifest, claim.sql) as reader:
             rows = reader.read_all().to_pylist()

@@ -26,6 +26,7 @@ from ..spec.service_keys import column_of_key
 from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
 from ..store.schema import SERVICE_COLUMN, TEXT, Column, grid_point_columns, grid_point_table
+from .power_rules import RULE, RULES_IN_WORDS, has_rule
 
 # The value of one column at one grid point. A missing value is None or NaN.
 Entry = str | float | bool | None
@@ -70,6 +71,8 @@ class ExperimentTable:
     columns: dict[str, Column]
     # The name of the solver that the others are compared with.
     baseline: str
+    # The rule that sets that solver's powers in this experiment, in words. It is empty if none does.
+    baseline_rule: str
     # The services of each setup of the sweep that has any, by the column `system_id`.
     services: dict[int, list[str]]
     # A cache of the number of digits that `format_value` uses for each numeric column.
@@ -168,6 +171,10 @@ class ExperimentTable:
         name = column if self.is_solver_option(column) else column.removesuffix("_distribution")
         return f"{self.heading(name)} = {self.format_value(column, value)}"
 
+    def baseline_text(self, name: str) -> str:
+        """Return a name of the baseline solver, followed by its power rule if it is under one."""
+        return f"{name} at {self.baseline_rule}" if self.baseline_rule else name
+
     def short_solver_name(self, solver: str) -> str:
         """Shorten the name "file.py:function" of a custom solver to its function or its file.
 
@@ -259,10 +266,18 @@ def _split_by_experiment(
             sweep_rows=sweep_rows,
             columns=columns,
             baseline=sweep.baseline_name,
+            baseline_rule=_rule_in_words(rows[rows["cell_id"].isin(sweep.baseline_ids)]),
             services=services,
         )
         tables.append(table)
     return tables
+
+
+def _rule_in_words(rows: pd.DataFrame) -> str:
+    """Return the rules for the powers at these grid points, or "" if none is under a rule."""
+    if not has_rule(rows):
+        return ""
+    return " or ".join(RULES_IN_WORDS[rule] for rule in rows[RULE].unique())
 
 
 def _with_written_caps(rows: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:

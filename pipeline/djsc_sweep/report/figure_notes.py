@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from ..errors import join_with_and
+from ..measures import OUTAGE
 from ..spec.figure_keys import EXTRA_PREFIX, measure_name
 from .experiment_table import ExperimentTable
 from .line_names import line_text
 from .panel import Panel
+from .power_rules import infeasibility_notes, loss_notes
 
 _FONT_SIZE = 6.5
 # About this many characters of a note fit into one inch.
@@ -46,6 +48,13 @@ def trace_notes(panel: Panel, points: pd.DataFrame) -> list[str]:
     if panel.shows_trace and (points["running"] < points["count"]).any():
         return ["A trace that has ended keeps its last value in the mean."]
     return []
+
+
+def rule_notes(panel: Panel) -> list[str]:
+    """Return the sentences that the lines under a power rule need, if there are such lines."""
+    rows = panel.rows
+    notes = [] if panel.y == OUTAGE.name else infeasibility_notes(rows)
+    return notes if panel.shows_trace else notes + loss_notes(rows, (panel.y, panel.x))
 
 
 def add_notes(axes: Axes, notes: list[str]) -> None:

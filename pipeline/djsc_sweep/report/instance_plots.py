@@ -26,7 +26,10 @@ BASE_HEIGHT_IN = 1.1
 HEIGHT_PER_NODE_IN = 0.17
 # A frontier with this many points or more is drawn without markers.
 NO_MARKERS_FROM_POINTS = 60
+# Less than this share of the power is left unspent by rounding alone.
+_UNSPENT_BY_ROUNDING = 1e-6
 
+_POWER_COLOUR = COLOURS[2]
 _DATA_RATE_COLOUR = COLOURS[0]
 _ESTIMATION_RATE_COLOUR = COLOURS[5]
 
@@ -36,17 +39,21 @@ def draw_allocation(
 ) -> None:
     """Save a bar chart with each node's bandwidth on the left and its two rates on the right.
 
-    `names` has a name for each node. The extension of `path` decides the file's format.
+    With a power budget, each node's power stands between them. `names` has a name for each node.
+    The extension of `path` decides the file's format.
     """
     node_count = len(instance)
     height_in = BASE_HEIGHT_IN + HEIGHT_PER_NODE_IN * min(node_count, MAX_NAMED_NODES)
     with column_figure(height_in) as (figure, bandwidth_axes):
-        halves = figure.add_gridspec(nrows=1, ncols=2)
-        bandwidth_axes.set_subplotspec(halves[0])
-        rate_axes = figure.add_subplot(halves[1], sharey=bandwidth_axes)
+        places = figure.add_gridspec(nrows=1, ncols=2 if solution.power_w is None else 3)
+        bandwidth_axes.set_subplotspec(places[0])
+        if solution.power_w is not None:
+            power_axes = figure.add_subplot(places[1], sharey=bandwidth_axes)
+            _draw_powers(power_axes, instance, solution.power_w)
+        rate_axes = figure.add_subplot(places[-1], sharey=bandwidth_axes)
 
         _draw_bandwidths(bandwidth_axes, instance, solution.allocation_hz)
-        _draw_rates(rate_axes, instance, solution.allocation_hz)
+        _draw_rates(rate_axes, instance, solution)
 
         bandwidth_axes.set_ylim(node_count - 0.4, -0.6)  # The first node is at the top.
         rate_axes.tick_params(labelleft=False)
@@ -90,10 +97,22 @@ def _draw_bandwidths(axes: Axes, instance: Instance, allocation_hz: np.ndarray) 
         axes.set_title(f"{with_unit(unspent_hz, 'Hz', 4)} unspent", fontsize="medium")
 
 
-def _draw_rates(axes: Axes, instance: Instance, allocation_hz: np.ndarray) -> None:
+def _draw_powers(axes: Axes, instance: Instance, power_w: np.ndarray) -> None:
+    """Draw a bar for each node's power, and state any power that is left over."""
+    assert instance.total_power_w
+    unit, unit_size = unit_with_prefix(power_w.max(), "W")
+    axes.barh(range(len(instance)), power_w / unit_size, color=_POWER_COLOUR)
+    axes.set_xlabel(_axis_label("Power", unit))
+    axes.tick_params(labelleft=False)
+    unspent_w = instance.total_power_w - power_w.sum()
+    if unspent_w > _UNSPENT_BY_ROUNDING * instance.total_power_w:
+        axes.set_title(f"{with_unit(unspent_w, 'W', 3)} unspent", fontsize="medium")
+
+
+def _draw_rates(axes: Axes, instance: Instance, solution: Solution) -> None:
     """Draw a bar for each node's data rate, with its estimation rate stacked on the end."""
-    data_rates = instance.data_rates(allocation_hz)
-    estimation_rates = instance.estimation_rates(allocation_hz)
+    data_rates = instance.data_rates(solution.allocation_hz, solution.power_w)
+    estimation_rates = instance.estimation_rates(solution.allocation_hz, solution.power_w)
     unit, unit_size = unit_with_prefix((data_rates + estimation_rates).max(), "bit/s")
     positions = range(len(instance))
     axes.barh(positions, data_rates / unit_size, color=_DATA_RATE_COLOUR, label="Data rate")

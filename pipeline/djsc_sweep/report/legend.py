@@ -19,6 +19,7 @@ from .experiment_table import ExperimentTable
 from .floor_marks import floor_mark
 from .line_names import has_own_text, line_text, series_text, solver_text
 from .panel import Line, Panel, SeriesKey
+from .power_rules import RULE, has_rule, rule_index
 from .solver_colours import colour_indices
 from .style import LineStyle, line_style
 from .trial_counts import count_in_legend
@@ -26,6 +27,8 @@ from .trial_counts import count_in_legend
 # A legend always names each line if there are at most this many. With more lines, it may list the
 # solvers and the series separately.
 FULL_LEGEND_UP_TO = 4
+# Under each further power rule, a solver's marker is this many places later in the list of markers.
+_MARKER_STEP_OF_RULE = 5
 # The colour of a sample that stands only for a dash pattern.
 _DASH_SAMPLE_COLOUR = "#555555"
 # A legend is set more tightly if it would have more rows than this.
@@ -45,11 +48,12 @@ def style_of_line(table: ExperimentTable, panel: Panel, line: Line) -> LineStyle
 
     The colour and the marker follow the solver. If the panel has only one solver, the marker is
     free to follow the series instead. If the whole sweep has only one solver, so is the colour.
+    A power rule always changes the marker, because points that are not joined have no dashes.
     """
     solver_index = _solver_index(table, line.solver)
     series_index = _series_index(table, line.series_key)
     colour = solver_index
-    marker = solver_index
+    marker = solver_index + _MARKER_STEP_OF_RULE * rule_index(dict(line.series_key).get(RULE))
     if line.series_key:
         if table.sweep_rows["solver"].nunique() == 1:
             colour = series_index
@@ -89,7 +93,8 @@ def legend_handles(
     )
     has_own_texts = any(has_own_text(table, panel, line) for line in lines)
     separate_is_shorter = len(solvers) + len(series_keys) < len(lines)
-    can_separate = series_give_counts and not has_own_texts and len(solvers) > 1
+    is_regular = series_give_counts and not has_own_texts and not has_rule(panel.rows)
+    can_separate = is_regular and len(solvers) > 1
     if not (can_separate and separate_is_shorter and len(lines) > FULL_LEGEND_UP_TO):
         return [drawn.handle for drawn in drawn_lines]
 
@@ -151,6 +156,8 @@ def _series_index(table: ExperimentTable, series_key: SeriesKey) -> int:
     if last_column == SERVICE:  # It is no column of the grid points, and always comes last.
         names = table.service_names
         return _series_index(table, series_key[:-1]) * len(names) + names.index(str(last_value))
+    if last_column == RULE and len(series_key) == 1:
+        return rule_index(last_value)
     columns = [column for column, _ in series_key]
     values = tuple(value for _, value in series_key)
     # The column `cap` exists only in the rows of a single experiment.

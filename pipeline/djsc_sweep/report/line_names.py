@@ -7,6 +7,8 @@ mathematics. This module imports no Matplotlib, because `launch` checks the keys
 
 from collections.abc import Iterable
 
+from djsc_kernel.backend import JOINT
+
 from ..errors import BadInputError, did_you_mean
 from ..inputs.headers import stem
 from ..spec.document import Figure
@@ -14,6 +16,7 @@ from ..store.schema import TEXT
 from .experiment_table import SYMBOLS, Entry, ExperimentTable
 from .figure_text import for_matplotlib
 from .panel import FRONTIER_SERIES, Line, Panel, SeriesKey
+from .power_rules import RULE, RULES_IN_WORDS
 
 # A column's meaning serves as its name in a legend if it has at most this many characters.
 _MAX_MEANING_LENGTH = 24
@@ -26,12 +29,25 @@ def line_text(table: ExperimentTable, panel: Panel, line: Line, with_solver: boo
     own_text = _own_text(panel, _names_of_line(table, line))
     if own_text is not None:
         return own_text
-    texts = []
-    if with_solver or not line.series_key or _own_text(panel, _names_of_solver(table, line.solver)):
-        texts.append(solver_text(table, panel, line.solver))
-    if line.series_key:
-        texts.append(series_text(table, panel, line.series_key))
+    has_own_solver_text = _own_text(panel, _names_of_solver(table, line.solver)) is not None
+    is_one_solver = panel.along != "solver"
+    if line.series_key and not (is_one_solver and (with_solver or has_own_solver_text)):
+        return series_text(table, panel, line.series_key)
+    texts = [solver_text(table, panel, line.solver)]
+    if series_key := _without_joint_rule(table, panel, line.series_key):
+        texts.append(series_text(table, panel, series_key))
     return ", ".join(texts)
+
+
+def _without_joint_rule(table: ExperimentTable, panel: Panel, series_key: SeriesKey) -> SeriesKey:
+    """Leave out the joint rule, which a solver's name implies, unless the user has named it."""
+    joint = (RULE, JOINT)
+    if joint not in series_key:
+        return series_key
+    names = _names_of_series(table, series_key) + _names_of_series(table, (joint,))
+    if _own_text(panel, names) is not None:
+        return series_key
+    return tuple(pair for pair in series_key if pair != joint)
 
 
 def has_own_text(table: ExperimentTable, panel: Panel, line: Line) -> bool:
@@ -133,6 +149,8 @@ def _value_in_words(table: ExperimentTable, column: str, value: Entry) -> str:
     """Return a column's value as a legend says it, in words rather than with the spec's key."""
     if column in _COLUMNS_WITH_SHORT_LABELS:
         return table.label(column, value)
+    if column == RULE:
+        return RULES_IN_WORDS[str(value)]
     if column == "line_of_sight" and value in (0, 1):
         return "line of sight" if value else "no line of sight"
     value_text = table.format_value(column, value)

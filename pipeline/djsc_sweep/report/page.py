@@ -62,13 +62,14 @@ _IS_FAILED_OR_UNCERTIFIED = f"""NOT {_IS_OUTAGE} AND (
 )"""
 
 # Counts the rows that meet a condition, with one example from each group. A frontier counts once,
-# by its first point.
+# by its first point. A solver under a power rule is named with that rule.
 _ROW_GROUPS_SQL = """
-    SELECT solver, status, coalesce(reference_certified, true) AS certified, count(*) AS count,
+    SELECT concat(solver, ', power_rule = ' || nullif(power_rule, 'joint')) AS solver, status,
+        coalesce(reference_certified, true) AS certified, count(*) AS count,
         min(row_id) AS row_id, arg_min(error, row_id) AS error
     FROM (FROM results UNION ALL BY NAME FROM frontier WHERE coalesce(point, 0) = 0)
     WHERE {condition}
-    GROUP BY ALL ORDER BY count DESC, solver, status LIMIT {limit}"""
+    GROUP BY ALL ORDER BY count DESC, 1, status LIMIT {limit}"""
 
 
 class _Section(NamedTuple):
@@ -170,7 +171,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
             experiment=table.experiment,
             panels=figure_writer.write_figures(table),
             table=comparison_table(table, _PAGE_COLUMNS),
-            baseline=table.baseline,
+            baseline=table.baseline_text(table.baseline),
             parameters=manifest.sweep.used_values[table.experiment.name],
         )
         sections.append(section)

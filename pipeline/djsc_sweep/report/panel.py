@@ -60,6 +60,11 @@ class Panel(NamedTuple):
     left_out_notes: list[str]  # Sentences on what the figure as a whole has no room for.
 
     @property
+    def rows(self) -> pd.DataFrame:
+        """Return the rows of the `ExperimentTable` that belong to any of the lines."""
+        return pd.concat(line.rows for line in self.lines)
+
+    @property
     def x_is_grid_axis(self) -> bool:
         """Return whether the sweep sets x, rather than measures it."""
         return self.x in (self.along, INVERSE_EPSILON)

@@ -34,6 +34,7 @@ from .experiment_table import Entry, ExperimentTable, GridAxis, planned_experime
 from .label_units import check_axis_labels
 from .line_names import check_label_keys, label_keys
 from .panel import Line, Panel
+from .power_rules import RULE, has_rule
 
 # The most lines in one panel. A slice with more lines is spread over several panels.
 MAX_LINES_PER_PANEL = 16
@@ -42,7 +43,7 @@ MAX_PANELS = 24
 MAX_AUTOMATIC_PANELS = 3
 
 # A caption states the value of each of these columns, unless the column varies.
-_STATED_IF_FIXED = ("solver", "link_budget", "nodes", "alpha", "p", "epsilon")
+_STATED_IF_FIXED = ("solver", "link_budget", "nodes", "alpha", "p", "epsilon", "total_power_w")
 
 # The values that some columns have at one grid point, in the order of the columns.
 _Values = tuple[Entry, ...]
@@ -165,11 +166,11 @@ def _along_column(table: ExperimentTable, figure: Figure) -> str | None:
 def _series_columns(table: ExperimentTable, figure: Figure, axes: list[GridAxis]) -> list[str]:
     """Return the columns of those `axes` that give a line for each of their values.
 
-    These are the axes that the figure lists under `series`, and always the solver and the
-    solvers' options. If there are none and the figure has no key `series`, the first axis other
-    than the link budget is taken.
+    These are the axes that the figure lists under `series`, and always the solver, the rule
+    for the powers and the solvers' options. If there are none and the figure has no key `series`,
+    the first axis other than the link budget is taken.
     """
-    wanted_columns = {"solver", *_requested_series_columns(table, figure)}
+    wanted_columns = {"solver", RULE, *_requested_series_columns(table, figure)}
     series_axes = []
     for axis in axes:
         is_wanted = any(column in wanted_columns for column in axis)
@@ -255,6 +256,8 @@ def _panel_of_slice(
     x = figure.x
     if along is not None and x != INVERSE_EPSILON and _axis_column(table, x) is not None:
         x = along  # The column can have another name than the spec's key.
+    if has_rule(grid_slice.rows) and RULE not in (along, *series_columns):
+        series_columns = [*series_columns, RULE]  # A line under a rule always says so.
     lines = _lines(table, grid_slice.rows, series_columns)
     if splits_by_service(figure):
         lines = [part for line in lines for part in _line_for_each_service(table, line)]

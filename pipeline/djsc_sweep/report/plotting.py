@@ -14,11 +14,12 @@ from .coinciding_lines import coinciding_groups, coinciding_notes, draw_as_one
 from .covered_lines import widen_covered_lines
 from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
-from .figure_notes import add_notes, omission_notes, trace_notes
+from .figure_notes import add_notes, omission_notes, rule_notes, trace_notes
 from .floor_marks import floor_mark, floor_notes, mark_solver_ticks
 from .legend import add_legend, earlier_handles, label_lines, legend_handles, style_of_line
 from .line_names import frontier_text
 from .panel import FRONTIER_SERIES, Panel
+from .power_rules import RULE, has_rule
 from .scales import flatten_negligible_shares, set_up_x_axis, set_up_y_axis
 from .style import GREY, LineStyle, line_style
 from .trial_counts import lines_need_own_counts, mark_incomplete_points, trial_notes
@@ -65,12 +66,14 @@ def draw_panel(
     # A line needs no name if it is the only one that the panel could have.
     entries = [*earlier, *handles]
     has_own_name = bool(panel.figure.labels) and panel.x != "solver"
+    has_own_name |= has_rule(panel.rows) and panel.x != RULE
     has_own_counts = lines_need_own_counts(panel, shown_points)
     has_mark = bool(floor_mark(panel, panel.lines, shown_points))
     if len(entries) > 1 or len(panel.lines) > 1 or has_own_counts or has_own_name or has_mark:
         add_legend(axes, entries, legend_width_in)
 
     notes = trial_notes(panel, shown_points) if not shown_points.empty else []
+    notes += rule_notes(panel)
     notes += floor_notes(panel, shown_points)
     notes += coinciding_notes(table, panel, groups)
     notes += trace_notes(panel, points)

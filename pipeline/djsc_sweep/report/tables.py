@@ -19,6 +19,7 @@ from ..measures import MEASURES, OUTAGE, Measure
 from ..number_text import format_ratio, percent, with_unit
 from ..safe_text import for_latex
 from .experiment_table import ExperimentTable
+from .power_rules import RULE, has_rule, infeasibility_notes, loss_notes
 
 # The statistics that the comparison table shows, from left to right, unless the spec chooses others
 # with `table_columns`. Each is the name of a measure, or is declared in `_statistics_of`.
@@ -93,8 +94,10 @@ def table_of_grid_points(
     """Return a table with a row for each of `rows`, which are rows of `table`.
 
     `keys` are the columns that identify a grid point. They are followed by the statistics that the
-    spec chooses, or else by `default_statistics`.
+    spec chooses, or else by `default_statistics`. A rule that sets the powers is always named.
     """
+    if has_rule(rows) and RULE not in keys:
+        keys = [*keys, RULE]
     headings = [table.heading(key) for key in keys]
     columns = [[table.format_value(key, value) for value in rows[key]] for key in keys]
 
@@ -109,7 +112,11 @@ def table_of_grid_points(
         rows=[list(row) for row in zip(*columns, strict=True)],
         key_column_count=len(keys),
         statistics=list(statistics),
-        notes=_notes(list(statistics.values()), rows, all_trials),
+        notes=[
+            *_notes(list(statistics.values()), rows, all_trials),
+            *infeasibility_notes(rows),
+            *loss_notes(rows, statistics),
+        ],
     )
 
 
@@ -147,7 +154,7 @@ def _statistics_of(table: ExperimentTable, rows: pd.DataFrame) -> dict[str, _Sta
         heading="Worst gap", values=rows["gap_worst"]
     )
     statistics["objective_gain"] = _Statistic(
-        heading=f"Gain on {table.short_solver_name(table.baseline)}",
+        heading=f"Gain on {table.baseline_text(table.short_solver_name(table.baseline))}",
         values=rows["objective_gain_mean"],
         to_text=_relative_difference_text,
         trials=rows["pairs"],

@@ -43,6 +43,7 @@ _KEYS_OF_OWN_SYSTEM = {
     *(PER_NODE.keys() - OF_INSTANCE.keys() - set(CHANNELS)),
     "path_loss",
     "cell_radius_m",
+    "total_power_w",
 }
 # The end of the sentence about the default cap, for a user who has flags and no spec.
 _CAP_REMEDY = 'Pass --max-hz none to lift it, or give the file max_hz = "none", "25 %" or "10 MHz".'

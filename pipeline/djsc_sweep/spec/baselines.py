@@ -8,6 +8,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from djsc_kernel.backend import JOINT
+
 from ..errors import BadInputError
 from .grid import KEYWORD_PREFIX
 from .grid_point import GridPoint
@@ -24,11 +26,13 @@ def find_baselines(grid_points: Iterable[GridPoint], written: WrittenBaseline | 
     """Return the identifiers of the baselines: at most one for each setup, α and p.
 
     A baseline that the spec names must be in the grid, and must not be ambiguous. The default may
-    be absent, and if it has several settings then the first of them is taken.
+    be absent, and if it has several settings then the first of them is taken. One that sets
+    the powers itself comes before any that is under a rule.
     """
     wanted_settings = _wanted_settings(written or DEFAULT_BASELINE)
     baselines: dict[tuple[int, float, float], GridPoint] = {}
-    for grid_point in grid_points:
+    joint_first = sorted(grid_points, key=lambda point: point.method.settings.power_rule != JOINT)
+    for grid_point in joint_first:
         method = grid_point.method
         if not _has_settings(method, wanted_settings):
             continue

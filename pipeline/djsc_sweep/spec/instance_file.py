@@ -41,7 +41,7 @@ from ..usercode.finding import find_code
 from .assumptions import assumptions_of_instance
 from .distributions import Distribution
 from .draws import DrawnTrials, build_instances
-from .gains import FADED_SNRS
+from .gains import FADED_SNRS, at_power_share
 from .key_effects import RADAR_RESULTS, RADIO_RESULTS
 from .modulation import about_modulation_of_instance
 from .service_keys import SERVICES
@@ -78,9 +78,15 @@ class FileInstance(NamedTuple):
         """Return the service of each node, or nothing if the system has no services."""
         return self.drawn.columns()[SERVICE][0].tolist() if self.system.services else []
 
-    def snrs_db(self) -> dict[str, list[float]]:
-        """Return each node's SNRs before and after fading, under their names in `nodes`."""
+    def snrs_db(self, power_w: Floats | None = None) -> dict[str, list[float]]:
+        """Return each node's SNRs before and after fading, under their names in `nodes`.
+
+        With the nodes' shares of a power budget in watts, those after fading are at these powers.
+        """
         columns = self.drawn.columns()
+        if power_w is not None and self.system.total_power_w:
+            for name in FADED_SNRS.values():
+                columns[name] = at_power_share(columns[name], power_w / self.system.total_power_w)
         return {name: columns[name][0].tolist() for name in (*FADED_SNRS, *FADED_SNRS.values())}
 
 
@@ -280,6 +286,8 @@ def instance_json(instance: Instance) -> str:
     if instance.blocks:
         shared["block_hz"] = instance.block_hz
         shared["blocks"] = instance.blocks
+    if instance.total_power_w:
+        shared["total_power_w"] = instance.total_power_w
 
     nodes = batch_of(instance).nodes[0]
     node_keys = []

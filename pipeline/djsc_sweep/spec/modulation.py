@@ -1,8 +1,9 @@
 """Warns of a system whose nodes would send far more bits per hertz than any real modulation.
 
 The model's data rate is the Shannon capacity, which has no ceiling unless the user states one. The
-warning is given before any solve, so it judges each node at an equal share of the band. The paper's
-own links are left alone, because a user who studies them did not choose them.
+warning is given before any solve, so it judges each node at an equal share of the band, and of
+a power budget. The paper's own links are left alone, because a user who studies them did not choose
+them.
 """
 
 import functools
@@ -78,8 +79,12 @@ def _sampled_median(system: System) -> float:
 def _median(system: System, values: NodeValues, nodes: int) -> float:
     """Return the median spectral efficiency at equal shares, of the nodes whose data count."""
     share_hz = np.minimum(system.values["total_bandwidth_hz"] / nodes, values["max_hz"])
+    tau = values["tau"]
+    if total_w := system.total_power_w:
+        share_w = np.minimum(total_w / nodes, values.get("max_power_w", np.inf))
+        tau = tau * (share_w / total_w)
     with np.errstate(all="ignore"):
-        capacity: Floats = np.log2(1.0 + values["tau"] / share_hz)
+        capacity: Floats = np.log2(1.0 + tau / share_hz)
     efficiency = np.minimum(capacity, values.get("max_spectral_efficiency", np.inf))
     sends_data = (values["data_weight"] > 0.0) | (values["min_data_rate_bps"] > 0.0)
     efficiency, sends_data = np.broadcast_arrays(efficiency, sends_data)

@@ -28,6 +28,7 @@ from .key_effects import RADIO_RESULTS, first_stated
 from .modulation import about_modulation
 from .node_lists import NodeList
 from .node_values import place_nodes, stated_values
+from .power_warnings import about_swept_power
 from .service_keys import SERVICES, SHARE
 from .sweep import Sweep
 from .system import System, split_by_service
@@ -46,6 +47,7 @@ def input_warnings(sweep: Sweep) -> list[str]:
         *notes,
         *system_warnings(systems),
         *about_modulation(systems),
+        *about_swept_power(sweep),
         *_about_unused_shares(sweep),
         *_about_unread_settings(sweep),
         *_about_unused_trials(sweep),
@@ -234,6 +236,9 @@ def _about_unread_settings(sweep: Sweep) -> Iterator[str]:
     for method in methods_of(sweep.grid_points.values()):
         if not method.is_frontier:
             read_keys.update(key for key, value in method.columns.items() if value is not None)
+    has_budget = any(point.setup.system.total_power_w for point in sweep.grid_points.values())
+    if "power_rule" in written_keys and not has_budget:
+        yield "power_rule has no effect, because total_power_w is not set."
     for key in sorted(written_keys - read_keys):
         if is_setting(key):
             yield f"{key} has no effect, because none of the solvers reads it."
