@@ -39,7 +39,7 @@ def test_the_python_examples_run(page, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["docs/spec.md", "docs/report.md"])
+@pytest.mark.parametrize("page", ["docs/spec.md", "docs/report.md", "docs/power.md"])
 def test_the_example_specs_are_valid(page):
     for text in code_examples(page, "toml"):
         assert read_sweep(write("spec.toml", text)).sweep.row_count() > 0

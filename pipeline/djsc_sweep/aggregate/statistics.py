@@ -79,7 +79,9 @@ _BELOW_FLOOR_COLUMN = Column(
 _TRADEOFF_COLUMNS = [
     _COUNT_COLUMN,
     _BELOW_FLOOR_COLUMN,
-    Column("infeasible", INT, "", "Rows whose instance is infeasible, or is so under their power_rule"),
+    Column(
+        "infeasible", INT, "", "Rows whose instance is infeasible, or is so under their power_rule"
+    ),
     Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
     Column("uncertified", INT, "", "Rows where exact ended without a proof"),
     Column("repaired", INT, "", "Rows whose allocation was repaired"),

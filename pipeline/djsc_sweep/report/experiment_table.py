@@ -71,7 +71,7 @@ class ExperimentTable:
     columns: dict[str, Column]
     # The name of the solver that the others are compared with.
     baseline: str
-    # The rule that sets that solver's powers in this experiment, in words. It is empty if none does.
+    # The rule that sets that solver's powers in this experiment, in words, if there is one.
     baseline_rule: str
     # The services of each setup of the sweep that has any, by the column `system_id`.
     services: dict[int, list[str]]

@@ -7,7 +7,15 @@ a key is stated all the same.
 
 from collections.abc import Collection
 
-from djsc_kernel.backend import OF_BOTH, OF_PATH, OF_POWER, OF_RADAR, OF_RADIO, OF_SCENARIO, POSITION
+from djsc_kernel.backend import (
+    OF_BOTH,
+    OF_PATH,
+    OF_POWER,
+    OF_RADAR,
+    OF_RADIO,
+    OF_SCENARIO,
+    POSITION,
+)
 
 from ..errors import BadInputError, join_with_and
 

@@ -135,7 +135,9 @@ def resolve_method(written: Mapping[str, object], code: Mapping[str, UserCode]) 
     accepted_names = sorted(name for name in keywords if name in user_code.keywords)
     return Method(
         solver=solver,
-        settings=Settings.of("equal", alpha=checked.alpha, p=checked.p, power_rule=checked.power_rule),
+        settings=Settings.of(
+            "equal", alpha=checked.alpha, p=checked.p, power_rule=checked.power_rule
+        ),
         user_code=user_code,
         keywords=tuple((name, keywords[name]) for name in accepted_names),
     )

@@ -54,7 +54,9 @@ def _fixed_links(system: System, moving_keys: set[str]) -> dict[str, str]:
     key_by_rate = {}
     for rate, keys in _KEYS_BY_RATE.items():
         key = first_stated(keys, system.stated_keys)
-        moves = key in moving_keys or (key and system.has_column(key) and "node_table" in moving_keys)
+        moves = key in moving_keys or (
+            key and system.has_column(key) and "node_table" in moving_keys
+        )
         if key and not moves:
             key_by_rate[rate] = key
     return key_by_rate

@@ -2,6 +2,7 @@
 
 A range has a step, as in `{ from = 1, to = 9, step = 2 }`, or a number of values, as in
 `{ from = "1 MHz", to = "1 GHz", count = 7, log = true }`. Both of its ends are included.
+A power in watts may have its step in dB.
 """
 
 import math
@@ -40,6 +41,8 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
     if not isinstance(is_log, bool) or (is_log and not may_be_log):
         raise BadInputError("log = true goes with count, and with positive ends")
 
+    if unit == "W" and "dB" in str(table.get("step")):
+        return _powers_by_decibels(first, last, table["step"])
     if "count" in table:
         count = whole_number(table["count"], 2, MAX_VALUES)
         values = np.geomspace(first, last, count) if is_log else np.linspace(first, last, count)
@@ -51,6 +54,15 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
     # that should be 0 is exactly 0.
     rounding_error = 0.0 if is_log else 1e-13 * max(abs(first), abs(last))
     return [float(f"{value:.12g}") if abs(value) > rounding_error else 0.0 for value in values]
+
+
+def _powers_by_decibels(first_w: float, last_w: float, step: object) -> list[float]:
+    """Return powers in watts that are a step in dB apart, exactly as a list in dBm gives them."""
+    if min(first_w, last_w) <= 0.0:
+        raise BadInputError("a step in dB needs positive ends")
+    first_dbm, last_dbm = (10.0 * math.log10(watts) + 30.0 for watts in (first_w, last_w))
+    powers_dbm = _values_by_step(first_dbm, last_dbm, read_difference(step, "dBm"))
+    return [read_quantity(f"{power_dbm:.11f} dBm", "W") for power_dbm in powers_dbm]
 
 
 def _check_keys(table: Mapping[str, object]) -> None:
