@@ -10,8 +10,8 @@ The modules are listed here in the order in which a spec passes through them.
    `method`. A system is made by `system_resolution`. It reads the values with `system_values`,
    `distributions` and `node_lists`, and checks them with `unused_keys` and `agreeing_columns`.
    Its `services` are read by `service_values` and `service_keys`, and checked by `service_checks`.
-5. `figure_keys`, `baselines`, `extra_columns`, `used_values`, `assumptions`, `modulation` and
-   `warnings` each check or describe one aspect of the whole sweep.
+5. `figure_keys`, `baselines`, `extra_columns`, `used_values`, `assumptions`, `modulation`,
+   `power_warnings` and `warnings` each check or describe one aspect of the whole sweep.
 6. `draws` gives the instances of a system for some trials, with the help of `node_values` and
    `gains`.
 

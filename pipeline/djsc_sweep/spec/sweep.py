@@ -219,7 +219,10 @@ def _check_computable(grid_point: GridPoint) -> None:
     uses_only_exact = method.user_code or (method.is_frontier and frontier_needs_exact)
     if not uses_only_exact:
         route_of(method.settings, features)
-    with prefix_input_errors("exact computes the reference values of every row"):
+    reason = "exact computes the reference values of every row"
+    if features.has_power_budget:
+        reason += ", with the powers free whatever the row's power_rule"
+    with prefix_input_errors(reason):
         route_of(_REFERENCE_SETTINGS, features)
     if isinstance(system.table, Drops) and grid_point.trials > system.table.trials:
         raise BadInputError(

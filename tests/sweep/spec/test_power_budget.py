@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from djsc_kernel import InputError, tau_and_nu
-from djsc_sweep import load, query
+from djsc_kernel import tau_and_nu
+from djsc_sweep import BadInputError, load, query
 from djsc_sweep.spec.draws import draw_trials
 from djsc_sweep.spec.grid_point import systems_of
 from djsc_sweep.spec.reading import read_sweep
@@ -75,7 +75,7 @@ def test_tables_and_services_bound_the_powers():
 )
 def test_what_cannot_be_computed_is_refused_before_any_work(system, grid, message):
     write("own.py", "def f(instance, alpha, p): ...\ndef u(instance, bandwidth_hz): ...\n")
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(BadInputError, match=message):
         sweep_of(system, grid)
 
 
