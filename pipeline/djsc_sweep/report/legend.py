@@ -50,14 +50,15 @@ def style_of_line(table: ExperimentTable, panel: Panel, line: Line) -> LineStyle
     free to follow the series instead. If the whole sweep has only one solver, so is the colour.
     A power rule always changes the marker, because points that are not joined have no dashes.
     """
-    solver_index = _solver_index(table, line.solver)
+    is_across_solvers = panel.along == "solver"  # Such a line belongs to no one solver.
+    solver_index = _solver_index(table, panel.lines[0].solver if is_across_solvers else line.solver)
     series_index = _series_index(table, line.series_key)
     colour = solver_index
     marker = solver_index + _MARKER_STEP_OF_RULE * rule_index(dict(line.series_key).get(RULE))
     if line.series_key:
         if table.sweep_rows["solver"].nunique() == 1:
             colour = series_index
-        if len({other.solver for other in panel.lines}) == 1:
+        if is_across_solvers or len({other.solver for other in panel.lines}) == 1:
             marker = series_index
     return line_style(colour=colour, dash=series_index, marker=marker)
 

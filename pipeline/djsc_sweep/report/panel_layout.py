@@ -258,6 +258,8 @@ def _panel_of_slice(
         x = along  # The column can have another name than the spec's key.
     if has_rule(grid_slice.rows) and RULE not in (along, *series_columns):
         series_columns = [*series_columns, RULE]  # A line under a rule always says so.
+    if along == RULE and grid_slice.rows["solver"].nunique() > 1 and "solver" not in series_columns:
+        series_columns = ["solver", *series_columns]  # The solver moves together with the rule.
     lines = _lines(table, grid_slice.rows, series_columns)
     if splits_by_service(figure):
         lines = [part for line in lines for part in _line_for_each_service(table, line)]

@@ -69,6 +69,18 @@ def test_a_rule_is_named_although_it_does_not_vary(cli):
     assert "flat" in Path("run/report/comparison.tex").read_text("utf-8")
 
 
+def test_solvers_that_move_with_the_rule_stay_apart():
+    run_spec("""trials = 1
+system.total_power_w = 1
+[[together]]
+solver = ["exact", "equal", "exact"]
+power_rule = ["joint", "joint", "flat"]""")
+    by_rule = djsc_sweep.plot("run", y="objective", x="power_rule")
+    assert legend_texts(by_rule) == ["exact", "equal"]
+    by_solver = djsc_sweep.plot("run", y="objective", x="solver")
+    assert legend_texts(by_solver) == ["powers set by the solver", "flat power"]
+
+
 def test_the_preset_without_power_control_is_the_optimum_at_equal_powers():
     under_rule = """[[experiment]]
 name = "rule"
