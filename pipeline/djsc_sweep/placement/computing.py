@@ -123,7 +123,7 @@ class Computation:
             return True
         # With fewer rows than CPUs, Ray can still use all CPUs by spreading a heavy instance.
         return not any(
-            is_heavy(grid_point.method, grid_point.setup.system)
+            is_heavy(grid_point.method, grid_point.setup.system.features)
             for grid_point in self._sweep.grid_points.values()
         )
 

@@ -241,7 +241,7 @@ def _min_work_s(workers: int) -> float:
 def _has_heavy_instances(chunks: list[Chunk]) -> bool:
     """Return whether any row takes so long that it is worth spreading over several workers."""
     return any(
-        is_heavy(grid_point.method, grid_point.setup.system)
+        is_heavy(grid_point.method, grid_point.setup.system.features)
         for chunk in chunks
         for grid_point in chunk.grid_points
     )

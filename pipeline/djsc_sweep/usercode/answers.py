@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from djsc_kernel import InputError, Instance, Solution
-from djsc_kernel.backend import Floats, checked_table
+from djsc_kernel.backend import JOINT, Floats, batch_of, checked_table
 
 from ..errors import BadInputError
 from .messages import Answer, Extras, Traces
@@ -25,17 +25,58 @@ MAX_TRACE_STEPS = 100_000
 MAX_STEPS_IN_ROW = 1_000_000
 
 
-def checked_solver_answer(returned: object, instance: Instance, runtime_s: float) -> Answer:
+def checked_solver_answer(
+    returned: object, instance: Instance, power_rule: str, runtime_s: float
+) -> Answer:
     """Return a solver's answer, with an allocation that has one number for each node.
 
-    A solver returns an allocation, or a pair of an allocation and a dict of extras. The allocation
-    is a bandwidth for each node, or a `Solution`.
+    A solver returns the bandwidths, then the powers if it has to set them, and then a dict of
+    extras if it has any. A `Solution` stands for its bandwidths and its powers.
     """
-    if isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Mapping):
-        allocation_hz = _as_bandwidths(returned[0], len(instance))
-        extras, traces = _checked_extras(returned[1])
-        return Answer(values=allocation_hz, extras=extras, traces=traces, runtime_s=runtime_s)
-    return Answer(values=_as_bandwidths(returned, len(instance)), runtime_s=runtime_s)
+    bandwidths, powers, returned_extras = _parts_of(returned)
+    allocation_hz = _as_bandwidths(bandwidths, len(instance))
+    power_w = None
+    if instance.total_power_w and power_rule == JOINT:
+        power_w = _as_powers(powers, len(instance))
+    elif powers is not None and not _is_flat_solution(returned, instance):
+        reason = "the instance has no total_power_w"
+        if power_rule != JOINT:
+            reason = f"power_rule = {power_rule!r} sets the powers"
+        raise BadInputError(
+            f"{reason}, so the solver must return only the bandwidths, or those and a dict of "
+            f"extras. It also returned {reprlib.repr(powers):.60}"
+        )
+    extras, traces = (None, None) if returned_extras is None else _checked_extras(returned_extras)
+    return Answer(allocation_hz, power_w, extras, traces, runtime_s)
+
+
+def _parts_of(returned: object) -> tuple[object, object, Mapping[object, object] | None]:
+    """Return the bandwidths, the powers and the extras of an answer, with None for what it lacks.
+
+    The parts are told apart by their kind and not by their number, since the bandwidths of two or
+    three nodes can be a tuple too. Only extras are a dict, and only a bandwidth is a single number.
+    """
+    parts: list[Any] = [returned]
+    if isinstance(returned, tuple | list) and len(returned) in (2, 3):
+        parts = list(returned)
+    extras = parts.pop() if len(parts) > 1 and isinstance(parts[-1], Mapping) else None
+    first = parts[0]
+    if len(parts) == 1 and isinstance(first, Solution):
+        return first.allocation_hz, first.power_w, extras
+    if len(parts) == 1:
+        return first, None, extras
+    if len(parts) == 2 and _length(first):
+        return first, parts[1], extras
+    return returned, None, None
+
+
+def _is_flat_solution(returned: object, instance: Instance) -> bool:
+    """Return whether an answer is a `Solution` whose powers are those of the rule "flat"."""
+    solution = returned[0] if isinstance(returned, tuple | list) else returned
+    if not isinstance(solution, Solution) or solution.power_w is None or not instance.total_power_w:
+        return False
+    band_shares = solution.allocation_hz / batch_of(instance).budget
+    return np.allclose(solution.power_w / instance.total_power_w, band_shares)
 
 
 def _holds_real_numbers(array: np.ndarray) -> bool:
@@ -43,16 +84,30 @@ def _holds_real_numbers(array: np.ndarray) -> bool:
     return np.can_cast(array.dtype, float, "same_kind")
 
 
-def _as_bandwidths(returned: object, node_count: int) -> Floats:
-    """Return an array of floats, or raise if `returned` is not one real number for each node."""
+def _one_for_each_node(returned: object, node_count: int, what: str) -> np.ndarray:
+    """Return an array, or raise if `returned` is not one real number for each node."""
     try:
-        array = np.asarray(returned.allocation_hz if isinstance(returned, Solution) else returned)
+        array = np.asarray(returned)
     except ValueError:  # It holds lists of unequal lengths.
         array = np.empty(0)
     if array.shape != (node_count,) or array.dtype == bool or not _holds_real_numbers(array):
+        raise BadInputError(f"the solver must return {node_count} {what}, not {returned!r:.100}")
+    return array
+
+
+def _as_powers(returned: object, node_count: int) -> Floats:
+    """Return the powers as floats. `returned` is None if the solver gave none."""
+    if returned is None:
         raise BadInputError(
-            f"the solver must return {node_count} bandwidths, not {returned!r:.100}"
+            "the solver returned no powers, and total_power_w asks for them. Return "
+            "allocation_hz, power_w, or set power_rule to 'equal' or 'flat' to have them set for it"
         )
+    return _one_for_each_node(returned, node_count, "powers after its bandwidths").astype(float)
+
+
+def _as_bandwidths(returned: object, node_count: int) -> Floats:
+    """Return the bandwidths as floats."""
+    array = _one_for_each_node(returned, node_count, "bandwidths")
     if array.dtype == np.float16 and not np.isfinite(array).all():
         raise BadInputError(
             f"the allocation is not finite, and float16 holds at most "

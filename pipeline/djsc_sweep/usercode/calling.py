@@ -51,7 +51,7 @@ def call_for_row(
     start = time.perf_counter()
     returned = function(instance, arguments.alpha, arguments.p, **solver_keywords)
     runtime_s = time.perf_counter() - start
-    return checked_solver_answer(returned, instance, runtime_s)
+    return checked_solver_answer(returned, instance, arguments.power_rule, runtime_s)
 
 
 def _possible_bandwidths(instance: Instance) -> Floats:

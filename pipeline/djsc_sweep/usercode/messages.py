@@ -84,11 +84,15 @@ class Loaded(NamedTuple):
 
 
 class SolverArguments(NamedTuple):
-    """What a solver gets beside the instance. `options` are the spec's `options.*`, by name."""
+    """What a solver gets beside the instance. `options` are the spec's `options.*`, by name.
+
+    The solver does not get `power_rule`, which decides whether it has to return powers.
+    """
 
     alpha: float
     p: float
     options: dict[str, object]
+    power_rule: str
 
 
 class RowsRequest(NamedTuple):
@@ -124,12 +128,14 @@ class Answer(NamedTuple):
 
     Attributes:
         values: A solver's allocation in Hz, or a utility's table as [node, number of blocks].
+        power_w: A solver's powers, if it has to set them.
         extras: Those of a solver's extras that are single numbers, if it returned any extras.
         traces: Those of its extras that are sequences.
         runtime_s: How long the call of a solver took. A utility is not timed.
     """
 
     values: Floats
+    power_w: Floats | None = None
     extras: Extras | None = None
     traces: Traces | None = None
     runtime_s: float = 0.0

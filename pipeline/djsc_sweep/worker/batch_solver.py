@@ -3,6 +3,7 @@
 Every row is measured against three *references*, which the solver `exact` computes: the instance's
 best efficiency, its best fairness, and its best objective. The grid points of a chunk share their
 instances, so each distinct solve is done only once, whether a method or a reference asks for it.
+With a power budget the references are joint optima, whatever the method's power rule is.
 """
 
 import functools
@@ -13,14 +14,24 @@ import traceback
 import numpy as np
 
 from djsc_kernel import Status
-from djsc_kernel.backend import STATUSES, Floats, Results, Settings, instance_of, solve_batch
+from djsc_kernel.backend import (
+    NO_ALLOCATION,
+    STATUSES,
+    Features,
+    Floats,
+    Results,
+    Settings,
+    instance_of,
+    rule_faults,
+    solve_batch,
+)
 
 from ..errors import is_input_error
 from ..spec.draws import DrawnTrials
 from ..spec.method import Method
 from ..usercode.messages import MAX_ERROR_LENGTH, Failure, timeout_failure
 from . import fan_out
-from .solved_rows import MethodResults, SolvedRows, failed_rows, frontier_rows
+from .solved_rows import MethodResults, SolvedRows, failed_rows, failures_from_faults, frontier_rows
 from .user_rows import UserFunctionCaller
 
 # The kernel's records hold a status as its position in `STATUSES`.
@@ -100,7 +111,7 @@ class BatchSolver:
 
     def _should_spread(self, method: Method) -> bool:
         """Return whether each instance is to be spread over several Ray workers."""
-        return self._fan_out_workers > 0 and fan_out.is_heavy(method, self._batch)
+        return self._fan_out_workers > 0 and fan_out.is_heavy(method, Features.of(self._batch))
 
     def _solve_built_in(self, method: Method) -> MethodResults:
         """Solve the batch with one of the kernel's solvers, and fail the rows that were late."""
@@ -118,6 +129,9 @@ class BatchSolver:
         except Exception:  # When the rows are solved one by one, the fault costs only its own row.
             results, errors = self._solve_one_by_one(settings)
 
+        if (results.records["status"] == NO_ALLOCATION).any():
+            errors |= failures_from_faults(rule_faults(self._batch, settings.power_rule))
+
         is_late = results.records["runtime_s"] > (self._timeout_s or math.inf)
         late_rows = np.flatnonzero(is_late).tolist()
         timeouts = {row: timeout_failure(self._timeout_s) for row in late_rows}
@@ -125,7 +139,8 @@ class BatchSolver:
 
     def _solve_one_by_one(self, settings: Settings) -> tuple[Results, dict[int, Failure]]:
         """Solve each row by itself. Return the results, and the failure of each row that raised."""
-        results = Results.missing(len(self._batch), self._batch.node_count)
+        has_powers = self._batch.total_power_w is not None
+        results = Results.missing(len(self._batch), self._batch.node_count, has_powers)
         failures: dict[int, Failure] = {}
         for row in range(len(self._batch)):
             single_row = self._batch.take(slice(row, row + 1))

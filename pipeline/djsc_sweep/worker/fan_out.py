@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from djsc_kernel import FrontierPoint, Instance
 from djsc_kernel.backend import (
-    Batch,
+    Features,
     FloorSearch,
     FrontierSearch,
     Results,
@@ -28,7 +28,6 @@ from djsc_kernel.backend import (
 )
 
 from ..spec.method import Method
-from ..spec.system import System
 
 if TYPE_CHECKING:
     from ray import ObjectRef
@@ -59,16 +58,20 @@ class TracedFrontier(NamedTuple):
     runtime_s: float
 
 
-def is_heavy(method: Method, instances: Batch | System) -> bool:
-    """Return whether one of the instances takes so long with `method` that spreading it pays.
+def has_pieces(features: Features) -> bool:
+    """Return whether the FPTAS and the frontier of such instances have floors to spread."""
+    return not (features.blocks or features.has_ceiling or features.has_power_budget)
 
-    Only the FPTAS and the frontier can be spread, and not on blocks or under a time limit.
+
+def is_heavy(method: Method, features: Features) -> bool:
+    """Return whether an instance with these features takes so long that spreading it pays.
+
+    Only the FPTAS and the frontier can be spread, if they have pieces and no time limit.
     """
-    if method.settings.solver != "fptas" or instances.blocks:
+    if method.settings.solver != "fptas" or not has_pieces(features):
         return False
     options = method.settings.options
-    node_count = instances.node_count if isinstance(instances, Batch) else instances.nodes
-    width = node_count / options["epsilon"]
+    width = features.node_count / options["epsilon"]
     heavy_width = HEAVY_FRONTIER_WIDTH if method.is_frontier else HEAVY_FPTAS_WIDTH
     return width >= heavy_width and options["time_limit_s"] is None
 

@@ -41,12 +41,16 @@ class RepairedAllocations(NamedTuple):
         repaired_hz: For each row, the sum over the nodes of how far their bandwidths were moved.
         is_below_floor: Whether a node misses a guarantee, as [row, node].
         failures: The failure of each row whose allocation could not be repaired, by row.
+        power_w: The powers as [row, node], if the nodes share a power budget.
+        repaired_w: For each row, the sum over the nodes of how far their powers were moved.
     """
 
     allocation_hz: Floats
     repaired_hz: Floats
     is_below_floor: np.ndarray
     failures: dict[int, Failure]
+    power_w: Floats | None
+    repaired_w: Floats
 
 
 def repair_allocations(
@@ -56,6 +60,25 @@ def repair_allocations(
 
     `tolerance` is the spec's `feasibility_tolerance`.
     """
+    returned_hz, failures = checked_bandwidths(batch, returned_by_row, tolerance)
+    if batch.blocks:
+        allocation_hz, is_below_floor = _repair_on_blocks(returned_hz, batch, batch.blocks)
+    else:
+        allocation_hz, is_below_floor = _repair_continuous(returned_hz, batch, tolerance)
+    return RepairedAllocations(
+        allocation_hz=allocation_hz,
+        repaired_hz=distance_moved(returned_hz, allocation_hz, batch.budget),
+        is_below_floor=is_below_floor,
+        failures=failures,
+        power_w=None,
+        repaired_w=np.zeros(len(batch)),
+    )
+
+
+def checked_bandwidths(
+    batch: Batch, returned_by_row: dict[int, Floats], tolerance: float
+) -> tuple[Floats, dict[int, Failure]]:
+    """Return the bandwidths as [row, node], and the failure of each row that breaks a limit."""
     # All rows are repaired and measured at once, so a failed row needs some allocation too.
     returned_hz = batch.nodes["low_hz"].copy()
     stated = _without_guarantees(batch)
@@ -67,18 +90,13 @@ def repair_allocations(
             failures[row] = Failure("error", f"infeasible allocation: {error}")
         else:
             returned_hz[row] = allocation_hz
+    return returned_hz, failures
 
-    if batch.blocks:
-        allocation_hz, is_below_floor = _repair_on_blocks(returned_hz, batch, batch.blocks)
-    else:
-        allocation_hz, is_below_floor = _repair_continuous(returned_hz, batch, tolerance)
-    moved_hz = np.abs(allocation_hz - returned_hz).sum(axis=1)
-    return RepairedAllocations(
-        allocation_hz=allocation_hz,
-        repaired_hz=np.where(moved_hz > FLOAT_NOISE * batch.budget, moved_hz, 0.0),
-        is_below_floor=is_below_floor,
-        failures=failures,
-    )
+
+def distance_moved(returned: Floats, repaired: Floats, budget: float) -> Floats:
+    """Return for each row how far a repair has moved the nodes in all, or 0 if that is noise."""
+    moved = np.abs(repaired - returned).sum(axis=1)
+    return np.where(moved > FLOAT_NOISE * budget, moved, 0.0)
 
 
 def _without_guarantees(batch: Batch) -> Batch:
@@ -103,13 +121,13 @@ def _check_limits(allocation_hz: Floats, stated: Batch, row: int, tolerance: flo
     outside_hz = np.maximum(nodes["min_hz"] - allocation_hz, allocation_hz - nodes["max_hz"])
     node = int(np.argmax(outside_hz))
     if _is_past_tolerance(outside_hz[node], stated, tolerance):
-        advice = _tolerance_advice(outside_hz[node], stated, tolerance)
+        advice = tolerance_advice(outside_hz[node], stated.budget, tolerance)
         raise BadInputError(f"{_describe_outside(allocation_hz, nodes, node)}. {advice}")
 
     spent_hz = allocation_hz.sum()
     excess_hz = spent_hz - stated.budget
     if _is_past_tolerance(excess_hz, stated, tolerance):
-        advice = _tolerance_advice(excess_hz, stated, tolerance)
+        advice = tolerance_advice(excess_hz, stated.budget, tolerance)
         budget = f"{stated.budget:.10g}"
         if stated.blocks:  # Guard bands can make this less than the total bandwidth.
             budget += ", which is instance.blocks * instance.block_hz"
@@ -125,9 +143,9 @@ def _is_past_tolerance(error_hz: float, batch: Batch, tolerance: float) -> bool:
     return error_hz > (tolerance + FLOAT_NOISE) * batch.budget
 
 
-def _tolerance_advice(error_hz: float, batch: Batch, tolerance: float) -> str:
+def tolerance_advice(error: float, budget: float, tolerance: float) -> str:
     """Return the sentences that compare an error with the tolerance, and say how to allow it."""
-    share = error_hz / batch.budget
+    share = error / budget
     if share > MAX_FEASIBILITY_TOLERANCE:
         return f"It is off by {share:.3g} of the budget, which is too much for a rounding error"
     return (
@@ -160,7 +178,7 @@ def _check_whole_blocks(allocation_hz: Floats, stated: Batch, tolerance: float) 
             "to whole blocks in the solver"
         )
     if _is_past_tolerance(distance_hz[node], stated, tolerance):
-        advice = _tolerance_advice(distance_hz[node], stated, tolerance)
+        advice = tolerance_advice(distance_hz[node], stated.budget, tolerance)
         raise BadInputError(f"{problem}. {advice}")
 
 

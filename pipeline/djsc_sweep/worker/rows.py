@@ -57,6 +57,7 @@ def to_table(solved: Sequence[GridPointRows], extra_columns: tuple[str, ...]) ->
     columns |= _extras_and_traces(groups, row_count=len(status_codes))
     for name in ("allocation_hz", "utilities"):
         columns[name] = _list_column([values[name] for values in group_values], has_failed)
+    columns["power_w"] = _power_column(groups, has_failed)
     for name in set(table_schema.names) - columns.keys():
         arrow_type = table_schema.field(name).type
         columns[name] = _number_column(concatenated(name), has_failed, arrow_type)
@@ -79,9 +80,11 @@ def _numeric_values(grid_point: GridPoint, group: SolvedRows) -> dict[str, np.nd
     values["point"] = group.point_numbers
     values["nodes_below_floor"] = np.zeros(row_count)
     values["repaired_hz"] = np.zeros(row_count)
+    values["repaired_w"] = np.zeros(row_count)
     for row, outcome in group.user_outcomes.items():
         values["nodes_below_floor"][row] = len(outcome.nodes_below_floor)
         values["repaired_hz"][row] = outcome.repaired_hz
+        values["repaired_w"][row] = outcome.repaired_w
     measures = {
         measure.column: measure.compute(values) for measure in MEASURES.values() if measure.compute
     }
@@ -152,20 +155,32 @@ def _with_nan_for_infinity(traces: Traces | None) -> Traces | None:
     return {name: np.where(np.isfinite(trace), trace, np.nan) for name, trace in traces.items()}
 
 
-def _list_column(matrices: list[np.ndarray], has_failed: np.ndarray) -> pa.Array:
-    """Return a list of the nodes' values for each row, and null for a failed row.
+def _power_column(groups: list[SolvedRows], has_failed: np.ndarray) -> pa.Array:
+    """Return the nodes' powers for each row, and null if it failed or has no power budget."""
+    matrices = [
+        np.empty((len(group.trials), 0)) if group.results.power_w is None else group.results.power_w
+        for group in groups
+    ]
+    lacks_powers = np.repeat(
+        [group.results.power_w is None for group in groups], [len(matrix) for matrix in matrices]
+    )
+    return _list_column(matrices, has_failed | lacks_powers)
+
+
+def _list_column(matrices: list[np.ndarray], is_null: np.ndarray) -> pa.Array:
+    """Return a list of the nodes' values for each row, except for the rows that are to be null.
 
     `matrices` has one array [row, node] for each group. Arrow stores a column of lists as all the
     values in one array, with the offset at which each list begins.
     """
     lengths = np.concatenate([np.full(len(matrix), matrix.shape[1]) for matrix in matrices])
     values = np.concatenate([matrix.ravel() for matrix in matrices])
-    if has_failed.any():
-        is_kept = np.repeat(~has_failed, lengths)
+    if is_null.any():
+        is_kept = np.repeat(~is_null, lengths)
         values = values[is_kept]
-        lengths = np.where(has_failed, 0, lengths)
+        lengths = np.where(is_null, 0, lengths)
     offsets = pa.array(np.append(0, np.cumsum(lengths)), pa.int32())
-    return pa.ListArray.from_arrays(offsets, pa.array(values), mask=pa.array(has_failed))
+    return pa.ListArray.from_arrays(offsets, pa.array(values), mask=pa.array(is_null))
 
 
 def _number_column(values: np.ndarray, has_failed: np.ndarray, arrow_type: pa.DataType) -> pa.Array:

@@ -30,12 +30,14 @@ class UserOutcome(NamedTuple):
     Attributes:
         nodes_below_floor: The nodes that miss a guarantee, counted from 0.
         repaired_hz: The sum over the nodes of how far their bandwidths were moved.
+        repaired_w: The same for their powers.
         extras: The single numbers among the solver's extras, if it returned any extras.
         traces: The sequences among them.
     """
 
     nodes_below_floor: list[int]
     repaired_hz: float
+    repaired_w: float
     extras: Extras | None
     traces: Traces | None
 
@@ -109,7 +111,9 @@ def frontier_rows(
     """
     row_count = len(points)
     node_count = len(points[0].utilities)
-    results = Results.missing(row_count, node_count)
+    results = Results.missing(row_count, node_count, has_powers=points[0].power_w is not None)
+    if results.power_w is not None:
+        results.power_w[:] = [point.power_w for point in points]
     results.allocation_hz[:] = [point.allocation_hz for point in points]
     results.utilities[:] = [point.utilities for point in points]
 

@@ -11,17 +11,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from djsc_kernel.backend import SOLVERS, compile_ahead
+from djsc_kernel.backend import Features, compile_ahead, parts_for
 
 from ..inputs.drops import DropRows, Drops
 from ..plan.backlog import Chunk
 from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from ..spec.grid_point import GridPoint
+from ..spec.method import Method
 from ..store.schema import FAILED_STATUSES, grid_point_columns, row_id_prefix
 from ..store.shard import Shard, encode_shard
 from ..usercode.messages import Failure
 from ..usercode.process import UserProcesses
 from .activity import Activity
+from .batch_solver import reference_settings
+from .fan_out import has_pieces
 from .rows import to_table
 from .solved_rows import GridPointRows
 from .solving import SolveContext, solve_chunk
@@ -111,24 +114,21 @@ def kernel_parts_needed(grid_points: Iterable[GridPoint]) -> list[str]:
 
     They are compiled before the first row, so that the time of no row includes compiling.
     """
-    parts = ["rows"]
+    parts = {"rows"}
     for grid_point in grid_points:
-        parts += _parts_for(grid_point)
-    return list(dict.fromkeys(parts))  # This drops the repeated names and keeps the order.
+        features = grid_point.setup.system.features
+        parts |= _parts_for(grid_point.method, features)
+        if features.has_ceiling:  # A trial may draw no node that has one, and is then solved so.
+            parts |= _parts_for(grid_point.method, features._replace(has_ceiling=False))
+    return sorted(parts)
 
 
-def _parts_for(grid_point: GridPoint) -> list[str]:
-    """Return the parts of the kernel that compute the references and the method of a grid point."""
-    method = grid_point.method
-    system_values = grid_point.setup.system.values
-    is_on_blocks = system_values["block_hz"] or system_values["blocks"]
-    reference_part = "blocks" if is_on_blocks else "exact"
-    if method.is_frontier and not is_on_blocks:
-        return [reference_part, "pieces"]
-    # The part `blocks` has all the code of the solvers that choose whole blocks by themselves.
-    if method.user_code or (is_on_blocks and SOLVERS[method.settings.solver].optimises_blocks):
-        return [reference_part]
-    return [reference_part, method.solver]
+def _parts_for(method: Method, features: Features) -> set[str]:
+    """Return the parts of the kernel that compute a method and its references."""
+    parts = parts_for(reference_settings(method.settings.alpha, method.settings.p), features)
+    if method.is_frontier:
+        return parts | {"pieces"} if has_pieces(features) else parts
+    return parts if method.user_code else parts | parts_for(method.settings, features)
 
 
 class _PendingChunk(NamedTuple):

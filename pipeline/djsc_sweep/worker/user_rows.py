@@ -11,7 +11,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from djsc_kernel import Status
-from djsc_kernel.backend import STATUSES, Results, measure_batch
+from djsc_kernel.backend import (
+    JOINT,
+    STATUSES,
+    Results,
+    at_equal_powers,
+    measure_batch,
+    rule_faults,
+)
 
 from ..spec.document import DEFAULT_FEASIBILITY_TOLERANCE
 from ..spec.draws import DrawnTrials
@@ -20,6 +27,7 @@ from ..spec.system import System
 from ..usercode.code import UserCode
 from ..usercode.messages import Answer, Failure, RowsRequest, SolverArguments
 from ..usercode.process import UserProcesses
+from .power_repair import repair_with_powers
 from .repair import repair_allocations
 from .solved_rows import MethodResults, UserOutcome, failures_from_faults
 
@@ -44,11 +52,41 @@ class UserFunctionCaller:
     report_trial: Callable[[str, int | None], None] | None = None
 
     def solve(self, method: Method, drawn: DrawnTrials) -> MethodResults:
-        """Call the user's solver of `method` for each trial. Repair and measure its answers."""
+        """Call the user's solver of `method` for each trial. Repair and measure its answers.
+
+        The solver is not called for a trial that the method's power rule makes infeasible.
+        """
+        batch = drawn.batch
+        power_rule = method.settings.power_rule
+        if power_rule == JOINT:
+            return self._solve_feasible(method, drawn)
+
+        failures = failures_from_faults(rule_faults(batch, power_rule))
+        results = Results.missing(len(batch), batch.node_count, has_powers=True)
+        rows = np.setdiff1d(np.arange(len(batch)), list(failures))
+        if len(rows) == 0:
+            return MethodResults(results=results, failures=failures, user_outcomes={})
+        feasible = drawn.take(rows)
+        if power_rule == "equal":
+            fixed = at_equal_powers(feasible.batch)
+            solved = self._solve_feasible(method, feasible._replace(batch=fixed.batch))
+            results.put(rows, solved.results._replace(power_w=fixed.power_w))
+        else:
+            solved = self._solve_feasible(method, feasible)
+            results.put(rows, solved.results)
+        failures |= {int(rows[index]): failure for index, failure in solved.failures.items()}
+        outcomes = {int(rows[index]): outcome for index, outcome in solved.user_outcomes.items()}
+        return MethodResults(results=results, failures=failures, user_outcomes=outcomes)
+
+    def _solve_feasible(self, method: Method, drawn: DrawnTrials) -> MethodResults:
+        """Do what `solve` does, for feasible instances in the form that the solver gets."""
         assert method.user_code
         batch = drawn.batch
         arguments = SolverArguments(
-            alpha=method.settings.alpha, p=method.settings.p, options=dict(method.keywords)
+            alpha=method.settings.alpha,
+            p=method.settings.p,
+            options=dict(method.keywords),
+            power_rule=method.settings.power_rule,
         )
         answers: dict[int, Answer] = {}
         failures: dict[int, Failure] = {}
@@ -58,11 +96,16 @@ class UserFunctionCaller:
             else:
                 answers[row] = answer
 
-        returned_by_row = {row: answer.values for row, answer in answers.items()}
-        repaired = repair_allocations(batch, returned_by_row, self.feasibility_tolerance)
+        tolerance = self.feasibility_tolerance
+        if batch.total_power_w:
+            is_flat = arguments.power_rule == "flat"
+            repaired = repair_with_powers(batch, answers, tolerance, is_flat)
+        else:
+            returned_by_row = {row: answer.values for row, answer in answers.items()}
+            repaired = repair_allocations(batch, returned_by_row, tolerance)
         failures |= repaired.failures
 
-        results = Results.missing(len(batch), batch.node_count)
+        results = Results.missing(len(batch), batch.node_count)._replace(power_w=repaired.power_w)
         results.allocation_hz[:] = repaired.allocation_hz
         results.records["status"] = STATUSES.index(Status.HEURISTIC)
         outcomes = {}
@@ -73,6 +116,7 @@ class UserFunctionCaller:
             outcomes[row] = UserOutcome(
                 nodes_below_floor=np.flatnonzero(repaired.is_below_floor[row]).tolist(),
                 repaired_hz=float(repaired.repaired_hz[row]),
+                repaired_w=float(repaired.repaired_w[row]),
                 extras=answer.extras,
                 traces=answer.traces,
             )
