@@ -1,7 +1,7 @@
 """This module calls a user's function again for a stored row, and compares the answers.
 
-A row stores a solver's allocation and extras. Of a utility's table it stores less: the nodes'
-utilities at the row's allocation, and the best objective that the table allows.
+A row stores a solver's allocation, powers and extras. Of a utility's table it stores less: the
+nodes' utilities at the row's allocation, and the best objective that the table allows.
 """
 
 import dataclasses
@@ -34,11 +34,13 @@ class RowAnswer(NamedTuple):
         result: A solver's allocation, or the nodes' utilities.
         optimum: For a utility, the best objective if it is proven.
         extras: A solver's extras and traces by name, with NaN for a number that is not finite.
+        power_w: The powers that go with a solver's allocation, if there is a power budget.
     """
 
     result: Floats
     optimum: float | None
     extras: dict[str, Floats]
+    power_w: Floats | None = None
 
 
 class Difference(NamedTuple):
@@ -71,6 +73,8 @@ def compare(one: RowAnswer, other: RowAnswer) -> Difference:
     in_result = _differ(one.result, other.result)
     if one.optimum is not None and other.optimum is not None:
         in_result |= _differ(np.array(one.optimum), np.array(other.optimum))
+    if one.power_w is not None and other.power_w is not None:
+        in_result |= _differ(one.power_w, other.power_w)
     in_both = one.extras.keys() & other.extras.keys()
     in_extras = one.extras.keys() ^ other.extras.keys()
     in_extras |= {
@@ -95,7 +99,10 @@ def stored_answer(row: SampledRow, is_utility: bool) -> RowAnswer:
         optimum = columns["optimum"] if columns["reference_certified"] else None
         return RowAnswer(result=np.array(columns["utilities"], float), optimum=optimum, extras={})
     extras = _as_arrays(columns["extras"], columns["traces"])
-    return RowAnswer(result=np.array(columns["allocation_hz"]), optimum=None, extras=extras)
+    power_w = None if columns["power_w"] is None else np.array(columns["power_w"])
+    return RowAnswer(
+        result=np.array(columns["allocation_hz"]), optimum=None, extras=extras, power_w=power_w
+    )
 
 
 def _as_arrays(*groups: dict[str, Any] | None) -> dict[str, Floats]:
@@ -168,4 +175,6 @@ def _solver_answer(
         return None
     outcome = solved.user_outcomes[0]
     extras = _as_arrays(outcome.extras, outcome.traces)
-    return RowAnswer(result=solved.results.allocation_hz[0], optimum=None, extras=extras)
+    results = solved.results
+    power_w = None if results.power_w is None else results.power_w[0]
+    return RowAnswer(result=results.allocation_hz[0], optimum=None, extras=extras, power_w=power_w)

@@ -21,7 +21,8 @@ from ..store.shard import read_contents
 # The columns that `comparing.py` needs.
 _COLUMNS = (
     *("row_id", "cell_id", "trial", "error", "runtime_s"),
-    *("allocation_hz", "extras", "traces", "utilities", "optimum", "reference_certified"),
+    *("allocation_hz", "power_w", "extras", "traces"),
+    *("utilities", "optimum", "reference_certified"),
 )
 
 # The multiples of this number have fractional parts that are spread evenly and never coincide.
