@@ -17,13 +17,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from djsc_kernel import FrontierPoint, Instance, Solution, Status, frontier, solve
+from djsc_kernel import FrontierPoint, Instance, LimitError, Solution, Status, frontier, solve
 from djsc_kernel.backend import (
+    JOINT,
     Features,
     Settings,
     batch_of,
     instance_of,
     route_of,
+    rule_faults,
     to_solution,
     with_min_utility,
 )
@@ -41,6 +43,7 @@ from .usercode.finding import find_code, names_user_code
 from .usercode.inspecting import inspect_code
 from .usercode.messages import Failure
 from .usercode.process import UserProcesses, as_input_error
+from .worker.fan_out import has_pieces, solve_fptas, trace_frontier
 from .worker.solved_rows import UserOutcome
 from .worker.user_rows import UserFunctionCaller
 
@@ -82,10 +85,7 @@ def solve_instance(
         address: The address of a Ray cluster over which `fptas` is spread, if it is given.
         feasibility_tolerance: The share by which an allocation may be off and still be repaired.
     """
-    instance = instance_of(drawn.batch, 0)
-    if min_utility is not None:
-        instance = with_min_utility(instance, min_utility)
-
+    instance = _instance_with_floor(drawn, min_utility)
     asks_for_ray = _asks_for_ray(workers, address)
     if asks_for_ray and settings["solver"] != "fptas":
         raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
@@ -95,10 +95,30 @@ def solve_instance(
     if any(key.startswith(_OPTION_PREFIX) for key in settings):
         raise BadInputError("--option is for a solver of your own")
 
-    can_be_spread = not instance.blocks and not settings.get("time_limit_s")
+    can_be_spread = has_pieces(Features.of(drawn.batch)) and not settings.get("time_limit_s")
     if asks_for_ray and can_be_spread:
         return _solve_on_ray(instance, settings, workers, address), {}
     return solve(instance, **settings), {}
+
+
+def _instance_with_floor(drawn: DrawnTrials, min_utility: float | None) -> Instance:
+    """Return the instance of one trial, in which every node is guaranteed `min_utility`."""
+    instance = instance_of(drawn.batch, 0)
+    return instance if min_utility is None else with_min_utility(instance, min_utility)
+
+
+def joint_upper_bound(
+    drawn: DrawnTrials, settings: SolverSettings, min_utility: float | None
+) -> float | None:
+    """Return a bound on the objective with free powers, or None if the instance is too large.
+
+    The arguments are those of `solve_instance`. Of the settings, α, p and the time limit count.
+    """
+    kept = {key: settings[key] for key in ("alpha", "p", "time_limit_s") if key in settings}
+    try:
+        return solve(_instance_with_floor(drawn, min_utility), "exact", **kept).upper_bound
+    except LimitError:
+        return None
 
 
 def compute_frontier(
@@ -106,13 +126,12 @@ def compute_frontier(
 ) -> list[FrontierPoint]:
     """Return the frontier of one instance, computed on Ray if `workers` or `address` is given.
 
-    On blocks or with a ceiling on the spectral efficiency, there are no φ subproblems to spread, so
-    Ray is not used.
+    On blocks, with a power budget or with a ceiling on the spectral efficiency, there are no φ
+    subproblems to spread, so Ray is not used.
     """
     features = Features.of(batch_of(instance))
-    if not _asks_for_ray(workers, address) or features.blocks or features.has_ceiling:
+    if not _asks_for_ray(workers, address) or not has_pieces(features):
         return frontier(instance, p, epsilon)
-    from .worker.fan_out import trace_frontier
 
     settings = Settings.of("fptas", alpha=1.0, p=p, epsilon=epsilon)
     route_of(settings, features)
@@ -146,13 +165,11 @@ def _solve_on_ray(
     instance: Instance, settings: SolverSettings, workers: int | None, address: str | None
 ) -> Solution:
     """Run the FPTAS with its φ subproblems spread over Ray. The settings are checked first."""
-    from .worker.fan_out import solve_fptas
-
     checked_settings = Settings.of(**settings)
     route_of(checked_settings, Features.of(batch_of(instance)))
     with _ray_workers(workers, address) as worker_count:
         results = solve_fptas(instance, checked_settings, worker_count)
-        return to_solution(results.records, results.allocation_hz, results.utilities)
+        return to_solution(*results)
 
 
 @contextlib.contextmanager
@@ -178,14 +195,18 @@ def _solve_with_user_solver(
         for key in settings:
             if key.startswith(_OPTION_PREFIX) and key not in method.columns:
                 raise BadInputError(f"{name} has no keyword {key.removeprefix(_OPTION_PREFIX)!r}")
+        power_rule = method.settings.power_rule
+        if power_rule != JOINT and not drawn.batch.total_power_w:
+            raise BadInputError("power_rule would have no effect without total_power_w")
+        if faults := rule_faults(drawn.batch, power_rule):
+            raise faults[0]
         tolerant_caller = dataclasses.replace(caller, feasibility_tolerance=feasibility_tolerance)
         solved = tolerant_caller.solve(method, drawn)
 
     if solved.failures:
         failure = solved.failures[0]
         raise RunError(f"{name}: {failure.message}\n{failure.traceback}".rstrip())
-    results = solved.results
-    solution = to_solution(results.records, results.allocation_hz, results.utilities)
+    solution = to_solution(*solved.results)
     outcome = solved.user_outcomes[0]
     if outcome.nodes_below_floor:
         # The kernel's solvers keep every guarantee, so its `Status` has no member for this.
@@ -201,6 +222,12 @@ def _warn_of_outcome(name: str, outcome: UserOutcome) -> None:
             "The allocation of %s was moved by %.3g Hz to repair rounding errors.",
             name,
             outcome.repaired_hz,
+        )
+    if outcome.repaired_w:
+        log.warning(
+            "The powers of %s were moved by %.3g W to repair rounding errors.",
+            name,
+            outcome.repaired_w,
         )
     nodes = outcome.nodes_below_floor
     if nodes:

@@ -41,6 +41,10 @@ def solve(
     min_utility: Annotated[
         str | None, Option(help="A rate for every node, such as 2Mbit/s.")
     ] = None,
+    power_rule: Annotated[
+        str | None,
+        Option(help="Rule for the powers of --total-power-w: joint (the default), equal or flat."),
+    ] = None,
     option: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="A keyword of your own solver. Repeatable."),
@@ -68,10 +72,10 @@ def solve(
     plot: options.Plot = None,
     **declared_flags: object,
 ) -> None:
-    """Allocate the bandwidth of one instance."""
-    from djsc_kernel.backend import default_alpha, instance_of
+    """Allocate the bandwidth of one instance, and its power if it has a power budget."""
+    from djsc_kernel.backend import JOINT, default_alpha, instance_of
 
-    from ..one_instance import solve_instance
+    from ..one_instance import joint_upper_bound, solve_instance
     from .instance_output import (
         SolvedInstance,
         print_solution,
@@ -90,6 +94,7 @@ def solve(
         "solver": solver,
         "alpha": alpha,
         "p": p,
+        "power_rule": power_rule,
         **built_in_solver_options(declared_flags),
         **custom_solver_options(option),
     }
@@ -110,16 +115,21 @@ def solve(
     solution, extras = solve_instance(
         file_instance.drawn, settings, min_utility_bps, workers, address, tolerance
     )
+    joint_bound = None
+    if power_rule not in (None, JOINT):
+        joint_bound = joint_upper_bound(file_instance.drawn, settings, min_utility_bps)
     solved = SolvedInstance(
         instance=instance_of(file_instance.drawn.batch, 0),
         node_names=file_instance.names,
         services=file_instance.services,
-        snrs_db=file_instance.snrs_db(),
+        snrs_db=file_instance.snrs_db(solution.power_w),
         states_nu=file_instance.states_nu,
         solver=solver,
         alpha=alpha,
         p=p,
+        power_rule=power_rule or JOINT,
         solution=solution,
+        joint_bound=joint_bound,
         extras=extras,
         utility_unit=unit,
     )

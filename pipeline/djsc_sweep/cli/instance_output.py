@@ -8,13 +8,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from djsc_kernel import FrontierPoint, Instance, Solution, metrics
-from djsc_kernel.backend import batch_of
+from djsc_kernel.backend import JOINT, Floats, batch_of
 
 from ..files import open_atomically
 from ..measures import spectral_efficiency
 from ..number_text import percent, with_unit
-from ..spec.gains import FADED_SNRS
+from ..spec.gains import FADED_SNRS, at_power_share
 from .output_files import write_csv
 from .terminal import print_table, say
 
@@ -34,7 +36,9 @@ class SolvedInstance(NamedTuple):
     solver: str
     alpha: float
     p: float
+    power_rule: str
     solution: Solution
+    joint_bound: float | None  # Under a power rule, a bound on the objective with free powers.
     extras: Mapping[str, object]  # The further values that a custom solver returned, by name.
     utility_unit: str  # It is empty if the utilities have no unit.
 
@@ -54,7 +58,13 @@ def print_solution_json(solved: SolvedInstance) -> None:
     document = dataclasses.asdict(solution)
     if math.isnan(solution.runtime_s):
         document["runtime_s"] = None  # JSON has no NaN.
-    document["gap"] = solution.gap
+    document["gap"] = _proven_gap(solved)
+    if solved.power_rule != JOINT:
+        document["gap_under_rule"] = solution.gap
+        document["joint_upper_bound"] = solved.joint_bound
+    if solution.power_w is not None:
+        document["power_rule"] = solved.power_rule
+        document["unspent_w"] = _unspent_w(solved.instance, solution.power_w)
     document["unspent_hz"] = _unspent_hz(solved)
     document["names"] = solved.node_names
     if solved.services:
@@ -99,8 +109,14 @@ def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: st
     headings = ["Fairness", "Efficiency", "POF", "POE"]
     if has_unspent:
         headings.append("Unspent")
+    unspent_w_per_point = [_unspent_w(instance, point.power_w) for point in points]
+    has_unspent_power = any(unspent_w_per_point)
+    if has_unspent_power:
+        headings.append("Unspent power")
     rows = []
-    for point, unspent_hz in zip(points, unspent_per_point, strict=True):
+    for point, unspent_hz, unspent_w in zip(
+        points, unspent_per_point, unspent_w_per_point, strict=True
+    ):
         row = [
             with_unit(point.fairness, unit),
             with_unit(point.efficiency, unit),
@@ -109,6 +125,8 @@ def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: st
         ]
         if has_unspent:
             row.append(with_unit(unspent_hz, "Hz", digits=4))
+        if has_unspent_power:
+            row.append(with_unit(unspent_w, "W", digits=4))
         rows.append(row)
     print_table(headings, rows, text_columns=0)
     say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")
@@ -121,11 +139,14 @@ def print_frontier_json(instance: Instance, points: Sequence[FrontierPoint]) -> 
         dataclasses.asdict(point) | {"unspent_hz": unspent_hz}
         for point, unspent_hz in zip(points, unspent_per_point, strict=True)
     ]
+    if instance.total_power_w:
+        for entry, point in zip(document, points, strict=True):
+            entry["unspent_w"] = _unspent_w(instance, point.power_w)
     _print_json(document)
 
 
 def _print_node_table(solved: SolvedInstance) -> None:
-    """Print each node's bandwidth, rates, utility and SNRs."""
+    """Print each node's bandwidth, power, rates, utility and SNRs."""
     numbers = _numbers_per_node(solved)
 
     def formatted(column: str, unit: str) -> list[str]:
@@ -139,6 +160,8 @@ def _print_node_table(solved: SolvedInstance) -> None:
         columns["Blocks"] = [str(count) for count in numbers["blocks"]]
     columns["Bandwidth"] = formatted("bandwidth_hz", "Hz")
     columns["Share"] = [percent(share) for share in numbers["share"]]
+    if "power_w" in numbers:
+        columns["Power"] = formatted("power_w", "W")
     columns["Data rate"] = formatted("data_rate_bps", "bit/s")
     columns["Estimation rate"] = formatted("estimation_rate_bps", "bit/s")
     columns["Utility"] = formatted("utility_bps", solved.utility_unit)
@@ -157,9 +180,17 @@ def _shown_snrs(solved: SolvedInstance) -> dict[str, str]:
 def _describe_snrs(solved: SolvedInstance) -> str:
     """Return the note below the table, which says what its SNRs are."""
     snrs_db = solved.snrs_db
-    has_fading = any(snrs_db[before] != snrs_db[after] for before, after in FADED_SNRS.items())
+    faded_db = {name: np.array(snrs_db[faded]) for name, faded in FADED_SNRS.items()}
+    unfaded_db = {name: np.array(snrs_db[name]) for name in FADED_SNRS}
+    where = "over the whole band"
+    power_w = solved.solution.power_w
+    if power_w is not None and solved.instance.total_power_w:
+        where += " at each node's own power"
+        share = power_w / solved.instance.total_power_w
+        unfaded_db = {name: at_power_share(snr_db, share) for name, snr_db in unfaded_db.items()}
+    has_fading = any((faded_db[name] != unfaded_db[name]).any() for name in FADED_SNRS)
     fading = "after fading and shadowing" if has_fading else "with no fading"
-    note = f"{' and '.join(_shown_snrs(solved))} are over the whole band, {fading}."
+    note = f"{' and '.join(_shown_snrs(solved))} are {where}, {fading}."
     if solved.states_nu:
         note += "\nν·B is the radar's estimation gain. To state the echo's SNR, use echo_snr_db."
     return note
@@ -170,16 +201,36 @@ def _print_totals(solved: SolvedInstance) -> None:
     solution = solved.solution
     unit = solved.utility_unit
     objective = with_unit(solution.objective, unit, _OBJECTIVE_DIGITS)
-    gap = "none: this solver proves no bound" if solution.gap is None else percent(solution.gap)
 
     say(f"Bandwidth   {_describe_bandwidth(solved)}")
+    if solution.power_w is not None:
+        say(f"Power       {_describe_power(solved)}")
     say(f"Objective   {objective} (α = {solved.alpha:g}, p = {solved.p:g})")
     say(f"Efficiency  {with_unit(solution.efficiency, unit, _OBJECTIVE_DIGITS)}")
     say(f"Fairness    {with_unit(solution.fairness, unit, _OBJECTIVE_DIGITS)}")
-    say(f"Proven gap  {gap}")
-    say(f"Status      {solution.status} ({solved.solver})")
+    say(f"Proven gap  {_describe_gap(solved)}")
+    rule = "" if solved.power_rule == JOINT else f", under power_rule = {solved.power_rule}"
+    say(f"Status      {solution.status} ({solved.solver}{rule})")
     for name, value in solved.extras.items():
         say(f"{name:<11} {_describe_extra(value)}")
+
+
+def _proven_gap(solved: SolvedInstance) -> float | None:
+    """Return the proven gap to the optimum. Under a power rule too, that is the joint optimum."""
+    if solved.power_rule == JOINT:
+        return solved.solution.gap
+    return dataclasses.replace(solved.solution, upper_bound=solved.joint_bound).gap
+
+
+def _describe_gap(solved: SolvedInstance) -> str:
+    """Return the proven gap as text. Under a power rule, it also gives the gap within the rule."""
+    gap = _proven_gap(solved)
+    if solved.power_rule == JOINT:
+        return "none: this solver proves no bound" if gap is None else percent(gap)
+    text = f"{'none' if gap is None else percent(gap)} to the joint optimum"
+    if solved.solution.gap is not None:
+        text += f", and {percent(solved.solution.gap)} to the best under the rule"
+    return text
 
 
 def _describe_extra(value: object) -> str:
@@ -208,20 +259,35 @@ def _describe_bandwidth(solved: SolvedInstance) -> str:
     return text
 
 
+def _describe_power(solved: SolvedInstance) -> str:
+    """Return a text such as "40 W, of which 10 W (25 %) is unspent"."""
+    total_w = solved.instance.total_power_w
+    assert total_w
+    text = with_unit(total_w, "W")
+    unspent_w = _unspent_w(solved.instance, solved.solution.power_w)
+    if unspent_w:
+        amount = with_unit(unspent_w, "W", _NODE_DIGITS)
+        text += f", of which {amount} ({percent(unspent_w / total_w)}) is unspent"
+    return text
+
+
 def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
     """Return the numeric columns of the CSV file by their headings, with a value for each node."""
     instance = solved.instance
     allocation_hz = solved.solution.allocation_hz
+    power_w = solved.solution.power_w
     numbers: dict[str, Sequence[float]] = {
         "bandwidth_hz": allocation_hz.tolist(),
         "share": (allocation_hz / instance.total_bandwidth_hz).tolist(),
-        "data_rate_bps": instance.data_rates(allocation_hz).tolist(),
-        "estimation_rate_bps": instance.estimation_rates(allocation_hz).tolist(),
+        "data_rate_bps": instance.data_rates(allocation_hz, power_w).tolist(),
+        "estimation_rate_bps": instance.estimation_rates(allocation_hz, power_w).tolist(),
         "utility_bps": solved.solution.utilities.tolist(),
     }
     blocks = _blocks_per_node(solved)
     if blocks is not None:
         numbers["blocks"] = blocks
+    if power_w is not None:
+        numbers["power_w"] = power_w.tolist()
     numbers.update(solved.snrs_db)
     numbers.update(_spectral_efficiencies(solved))
     return numbers
@@ -230,7 +296,7 @@ def _numbers_per_node(solved: SolvedInstance) -> dict[str, Sequence[float]]:
 def _spectral_efficiencies(solved: SolvedInstance) -> dict[str, list[float]]:
     """Return each node's spectral efficiency, under the name of its column."""
     allocation_hz = solved.solution.allocation_hz
-    data_rate_bps = solved.instance.data_rates(allocation_hz)
+    data_rate_bps = solved.instance.data_rates(allocation_hz, solved.solution.power_w)
     return {"spectral_efficiency": spectral_efficiency(data_rate_bps, allocation_hz).tolist()}
 
 
@@ -246,6 +312,13 @@ def _unspent_hz(solved: SolvedInstance) -> float:
     """Return the bandwidth that the solution gives to no node."""
     budget_hz = batch_of(solved.instance).budget
     return float(metrics.unspent_hz(solved.solution.allocation_hz, budget_hz))
+
+
+def _unspent_w(instance: Instance, power_w: Floats | None) -> float:
+    """Return the power that no node gets, or 0 if that is noise or there is no power budget."""
+    if power_w is None or not instance.total_power_w:
+        return 0.0
+    return float(metrics.unspent_hz(power_w, instance.total_power_w))
 
 
 def _unspent_hz_per_point(instance: Instance, points: Sequence[FrontierPoint]) -> list[float]:

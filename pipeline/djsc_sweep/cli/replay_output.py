@@ -16,6 +16,7 @@ SHOWN_COLUMNS = (
     "unspent_hz",
     "nodes_below_floor",
     "repaired_hz",
+    "repaired_w",
     "runtime_s",
     "extras",
     "error",

@@ -103,6 +103,9 @@ def replay(
         utility = row.grid_point.setup.system.values["utility"]
         if utility:
             log.warning("%s does not hold the utility; solve it with --utility %s.", save, utility)
+        rule = row.grid_point.method.identity.get("power_rule")
+        if rule:
+            log.warning("%s does not hold the rule; solve it with --power-rule %s.", save, rule)
 
     replayed = row.replay()
     if replayed.traceback:
