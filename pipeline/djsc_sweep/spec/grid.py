@@ -29,7 +29,7 @@ from .system import DEFAULTS
 from .utility_options import KEYWORD_PREFIX, RESERVED_KEYWORDS
 
 # The settings of the built-in solvers.
-SETTING_KEYS = ("solver", "alpha", "p", *OPTIONS)
+SETTING_KEYS = ("solver", "alpha", "p", "power_rule", *OPTIONS)
 # Everything that a key may be, up to its dot.
 GRID_KEYS = (*DEFAULTS, *SETTING_KEYS, "options")
 
