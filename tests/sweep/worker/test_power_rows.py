@@ -2,17 +2,22 @@
 
 import json
 import re
+import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import djsc_sweep
-from djsc_kernel.backend import Features
+from djsc_kernel import Instance, solve
+from djsc_kernel.backend import Features, batch_of
 from djsc_sweep.errors import BadInputError
 from djsc_sweep.spec.method import frontier_method
+from djsc_sweep.usercode.answers import checked_solver_answer
+from djsc_sweep.usercode.messages import Answer
 from djsc_sweep.worker.fan_out import is_heavy
-from support import ROOT, run_spec, write
+from djsc_sweep.worker.power_repair import repair_with_powers
+from support import ROOT, plain_rates, run_spec, write
 
 TAU = np.array([4e8, 2e7])
 NU = np.array([1e-4, 3e-5])
@@ -62,10 +67,20 @@ def write_solver(returned):
     write("mine.py", f"{header}def allocate(instance, alpha, p): return {returned}")
 
 
-def row_for(returned, system=BUDGET, rule="joint"):
+def repaired(returned, system, rule):
+    """Check and repair the value of an expression, as if a solver had returned it."""
+    instance = Instance(TAU, NU, 1e-5, 1e7, **tomllib.loads(system))
+    answer = checked_solver_answer(eval(returned), instance, rule, runtime_s=0.0)
+    result = repair_with_powers(batch_of(instance), {0: answer}, 1e-4, rule == "flat")
+    if result.failures:
+        raise BadInputError(result.failures[0].message)
+    return result
+
+
+def row_for(returned, rule):
     write_solver(returned)
     grid = f"grid = {{ solver = 'mine.py:allocate', power_rule = '{rule}', alpha = 0.5, p = 2 }}"
-    run_spec(f"trials = 1\n{grid}\n{SYSTEM}{system}", check_answers=False)
+    run_spec(f"trials = 1\n{grid}\n{SYSTEM}{BUDGET}", check_answers=False)
     return djsc_sweep.load("run").iloc[0]
 
 
@@ -142,9 +157,8 @@ def test_what_a_solver_may_return(returned, rule, power_w):
     ],
 )
 def test_what_a_solver_may_not_return(returned, system, rule, message):
-    row = row_for(returned, system, rule)
-    assert row["status"] == "error"
-    assert re.search(message, row["error"])
+    with pytest.raises(BadInputError, match=message):
+        repaired(returned, system, rule)
 
 
 @pytest.mark.parametrize(
@@ -161,14 +175,32 @@ def test_what_a_solver_may_not_return(returned, system, rule, message):
     ],
 )
 def test_floors_are_judged_by_the_rates(returned, system, rule, nodes_below_floor):
-    row = row_for(returned, BUDGET + FLOOR + system, rule)
-    assert row["nodes_below_floor"] == nodes_below_floor
-    rates = data_rates(row["allocation_hz"], row["power_w"])
-    assert (rates < 1e7 * (1 - 1e-13)).sum() == nodes_below_floor
-    assert row["power_w"].sum() <= 10 and row["allocation_hz"].sum() <= 1e7
-    assert row["repaired_hz"] < 1000
+    result = repaired(returned, BUDGET + FLOOR + system, rule)
+    x, power_w = result.allocation_hz[0], result.power_w[0]
+    assert result.is_below_floor.sum() == nodes_below_floor
+    assert (data_rates(x, power_w) < 1e7 * (1 - 1e-13)).sum() == nodes_below_floor
+    assert power_w.sum() <= 10 and x.sum() <= 1e7
+    assert result.repaired_hz[0] < 1000 and result.repaired_w[0] < 0.002
     if rule == "flat":
-        assert row["power_w"] == pytest.approx(row["allocation_hz"] / 1e6, rel=1e-12)
+        assert power_w == pytest.approx(x / 1e6, rel=1e-12)
+
+
+@pytest.mark.parametrize("rule", ["joint", "flat"])
+@pytest.mark.parametrize("floor", ["min_data_rate_bps", "min_utility"])
+def test_an_optimum_with_rounding_errors_is_no_outage(rule, floor):
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        tau = 10 ** rng.uniform(8, 10, 5)
+        instance = Instance(tau, 1e-4, 1e-5, 1e7, total_power_w=10, **{floor: 3e6})
+        best = solve(instance, alpha=1, p=1, power_rule=rule)
+        x, power_w = [best.allocation_hz, best.power_w] * rng.normal(1, 1e-5, (2, 5))
+        is_flat = rule == "flat"
+        answers = {0: Answer(x, None if is_flat else power_w)}
+        result = repair_with_powers(batch_of(instance), answers, 1e-4, is_flat)
+        assert not result.failures and not result.is_below_floor.any()
+        data, radar = plain_rates(instance, result.allocation_hz[0], result.power_w[0])
+        assert (data + radar * (floor == "min_utility")).min() >= 3e6 * (1 - 1e-13)
+        assert result.power_w[0] == pytest.approx(best.power_w, rel=1e-3)
 
 
 def test_other_powers_count_as_an_edit(monkeypatch):
