@@ -169,7 +169,7 @@ def frontier(
     from djsc_kernel.backend import instance_of
 
     from ..one_instance import compute_frontier
-    from .instance_output import print_frontier, print_frontier_json
+    from .frontier_output import print_frontier, print_frontier_json
 
     check_output_path(plot, source=file, suffixes=PLOT_SUFFIXES)
 

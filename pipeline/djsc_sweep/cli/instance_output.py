@@ -1,8 +1,7 @@
-"""Print the answers of `solve` and `frontier` as text or JSON, and save a solution as CSV."""
+"""Print the answer of `solve` as text or JSON, and save it as CSV."""
 
 import dataclasses
 import io
-import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from djsc_kernel import FrontierPoint, Instance, Solution, metrics
-from djsc_kernel.backend import JOINT, Floats, batch_of
+from djsc_kernel import Instance, Solution, metrics
+from djsc_kernel.backend import JOINT, batch_of
 
 from ..files import open_atomically
 from ..measures import spectral_efficiency
 from ..number_text import percent, with_unit
 from ..spec.gains import FADED_SNRS, at_power_share
+from .instance_values import print_json, unspent_power_w
 from .output_files import write_csv
 from .terminal import print_table, say
 
@@ -64,7 +64,7 @@ def print_solution_json(solved: SolvedInstance) -> None:
         document["joint_upper_bound"] = solved.joint_bound
     if solution.power_w is not None:
         document["power_rule"] = solved.power_rule
-        document["unspent_w"] = _unspent_w(solved.instance, solution.power_w)
+        document["unspent_w"] = unspent_power_w(solved.instance, solution.power_w)
     document["unspent_hz"] = _unspent_hz(solved)
     document["names"] = solved.node_names
     if solved.services:
@@ -80,7 +80,7 @@ def print_solution_json(solved: SolvedInstance) -> None:
     document["solver"] = solved.solver
     document["alpha"] = solved.alpha
     document["p"] = solved.p
-    _print_json(document)
+    print_json(document)
 
 
 def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
@@ -93,56 +93,6 @@ def save_solution_csv(solved: SolvedInstance, path: Path) -> None:
     # "utf-8-sig" starts the file with a byte-order mark, which makes Excel read the names as UTF-8.
     with open_atomically(path) as binary, io.TextIOWrapper(binary, "utf-8-sig", newline="") as file:
         write_csv(file, headings, rows)
-
-
-def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: str) -> None:
-    """Print a table with a row for each point, which go from most efficient to max-min fair.
-
-    POF is the price of fairness, and POE is the price of efficiency. `unit` is the unit of the
-    utilities.
-    """
-    unspent_per_point = _unspent_hz_per_point(instance, points)
-    has_unspent = any(unspent_per_point)
-    best_efficiency = points[0].efficiency
-    best_fairness = points[-1].fairness
-
-    headings = ["Fairness", "Efficiency", "POF", "POE"]
-    if has_unspent:
-        headings.append("Unspent")
-    unspent_w_per_point = [_unspent_w(instance, point.power_w) for point in points]
-    has_unspent_power = any(unspent_w_per_point)
-    if has_unspent_power:
-        headings.append("Unspent power")
-    rows = []
-    for point, unspent_hz, unspent_w in zip(
-        points, unspent_per_point, unspent_w_per_point, strict=True
-    ):
-        row = [
-            with_unit(point.fairness, unit),
-            with_unit(point.efficiency, unit),
-            percent(float(metrics.price_of_fairness(point.efficiency, best_efficiency))),
-            percent(float(metrics.price_of_efficiency(point.fairness, best_fairness))),
-        ]
-        if has_unspent:
-            row.append(with_unit(unspent_hz, "Hz", digits=4))
-        if has_unspent_power:
-            row.append(with_unit(unspent_w, "W", digits=4))
-        rows.append(row)
-    print_table(headings, rows, text_columns=0)
-    say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")
-
-
-def print_frontier_json(instance: Instance, points: Sequence[FrontierPoint]) -> None:
-    """Print a JSON list with an object for each point."""
-    unspent_per_point = _unspent_hz_per_point(instance, points)
-    document = [
-        dataclasses.asdict(point) | {"unspent_hz": unspent_hz}
-        for point, unspent_hz in zip(points, unspent_per_point, strict=True)
-    ]
-    if instance.total_power_w:
-        for entry, point in zip(document, points, strict=True):
-            entry["unspent_w"] = _unspent_w(instance, point.power_w)
-    _print_json(document)
 
 
 def _print_node_table(solved: SolvedInstance) -> None:
@@ -264,7 +214,7 @@ def _describe_power(solved: SolvedInstance) -> str:
     total_w = solved.instance.total_power_w
     assert total_w
     text = with_unit(total_w, "W")
-    unspent_w = _unspent_w(solved.instance, solved.solution.power_w)
+    unspent_w = unspent_power_w(solved.instance, solved.solution.power_w)
     if unspent_w:
         amount = with_unit(unspent_w, "W", _NODE_DIGITS)
         text += f", of which {amount} ({percent(unspent_w / total_w)}) is unspent"
@@ -312,21 +262,3 @@ def _unspent_hz(solved: SolvedInstance) -> float:
     """Return the bandwidth that the solution gives to no node."""
     budget_hz = batch_of(solved.instance).budget
     return float(metrics.unspent_hz(solved.solution.allocation_hz, budget_hz))
-
-
-def _unspent_w(instance: Instance, power_w: Floats | None) -> float:
-    """Return the power that no node gets, or 0 if that is noise or there is no power budget."""
-    if power_w is None or not instance.total_power_w:
-        return 0.0
-    return float(metrics.unspent_hz(power_w, instance.total_power_w))
-
-
-def _unspent_hz_per_point(instance: Instance, points: Sequence[FrontierPoint]) -> list[float]:
-    """Return the bandwidth that each point of a frontier gives to no node."""
-    allocations = [point.allocation_hz for point in points]
-    return metrics.unspent_hz(allocations, batch_of(instance).budget).tolist()
-
-
-def _print_json(document: object) -> None:
-    """Print a document as one line of JSON, in which NumPy arrays become lists."""
-    print(json.dumps(document, default=lambda array: array.tolist()))
