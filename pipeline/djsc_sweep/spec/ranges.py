@@ -41,7 +41,7 @@ def range_values(written: Mapping[str, object], unit: str) -> list[float]:
     if not isinstance(is_log, bool) or (is_log and not may_be_log):
         raise BadInputError("log = true goes with count, and with positive ends")
 
-    if unit == "W" and "dB" in str(table.get("step")):
+    if unit == "W" and str(table.get("step")).rstrip().endswith("dB"):
         return _powers_by_decibels(first, last, table["step"])
     if "count" in table:
         count = whole_number(table["count"], 2, MAX_VALUES)
