@@ -252,6 +252,14 @@ _ROW_MEASURES = (
         tables=_ONLY_RESULTS,
     ),
     Measure(
+        column="repaired_w",
+        unit="W",
+        meaning="How far a custom solver's powers were moved to repair rounding, in total",
+        label="Repaired power",
+        for_old_rows=_ZERO_SQL,
+        tables=_ONLY_RESULTS,
+    ),
+    Measure(
         column="spectral_efficiency",
         unit="bit/s/Hz",
         meaning="Data rate over the allocated bandwidth",

@@ -54,7 +54,7 @@ class Replay(NamedTuple):
     def differences(self) -> list[str]:
         """Return the columns that came out differently, apart from the runtime.
 
-        `repaired_hz` is left out too. A row that was stored without it shows 0, and the repaired
+        The repairs are left out too. A row that was stored without them shows 0, and the repaired
         allocation itself is compared.
         """
         if not self.stored:
@@ -64,7 +64,7 @@ class Replay(NamedTuple):
         columns = set()
         for stored_row, new_row in zip(self.stored, self.recomputed, strict=True):
             columns |= {column for column in new_row if stored_row[column] != new_row[column]}
-        return sorted(columns - {"runtime_s", "repaired_hz"})
+        return sorted(columns - {"runtime_s", "repaired_hz", "repaired_w"})
 
 
 def _find_row(sweep: Sweep, row_id: str) -> tuple[GridPoint, int] | None:

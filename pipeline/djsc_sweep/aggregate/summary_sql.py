@@ -32,7 +32,7 @@ def tradeoff_sql() -> str:
             count(*) FILTER ({_status_is_one_of(FAILED_STATUSES)}) AS failed,
             count(*) FILTER (NOT reference_certified OR {_status_is_one_of(UNPROVEN_STATUSES)})
                 AS uncertified,
-            count(*) FILTER (repaired_hz > 0) AS repaired,
+            count(*) FILTER (repaired_hz > 0 OR repaired_w > 0) AS repaired,
             {_measure_means("tradeoff")}
         FROM results
         GROUP BY cell_id"""

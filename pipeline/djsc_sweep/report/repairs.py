@@ -7,8 +7,11 @@ from ..errors import plural
 from ..store.manifest import Manifest
 
 _REPAIRS_SQL = """
-    SELECT count(*) AS count, max(repaired_hz / total_bandwidth_hz) AS largest_share
-    FROM results WHERE repaired_hz > 0"""
+    SELECT
+        count(*) AS count,
+        max(repaired_hz / total_bandwidth_hz) AS band_share,
+        max(repaired_w / total_power_w) AS power_share
+    FROM results WHERE repaired_hz > 0 OR repaired_w > 0"""
 
 
 def describe_repairs(directory: Path, manifest: Manifest) -> str:
@@ -22,7 +25,10 @@ def describe_repairs(directory: Path, manifest: Manifest) -> str:
     count = repairs["count"]
     if not count:
         return ""
+    moved = f"{repairs['band_share']:.2g} of the band"
+    if repairs["power_share"]:
+        moved += f", and the largest of powers {repairs['power_share']:.2g} of the power"
     return (
-        f"Repaired {count:,} {plural('row', count)}; the largest repair moved "
-        f"{repairs['largest_share']:.2g} of the band. See feasibility_tolerance."
+        f"Repaired {count:,} {plural('row', count)}; the largest repair moved {moved}. "
+        "See feasibility_tolerance."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from djsc_kernel import solve, tau_and_nu
-from djsc_kernel.model.parameters import OF_SCENARIO, PER_NODE, RATE_FLOORS
+from djsc_kernel.model.parameters import OF_POWER, OF_SCENARIO, PER_NODE, RATE_FLOORS
 from djsc_sweep import BadInputError
 from djsc_sweep.inputs.headers import stem
 from djsc_sweep.inputs.node_table import parse_node_table
@@ -216,6 +216,7 @@ def test_an_implausible_value_is_named_and_still_used(caplog):
 # The other parameters that must be stated for a key to have an effect.
 REQUIRED_WITH = {
     **{key: {"path_loss": "uma", "carrier_hz": 3e9} for key in OF_SCENARIO},
+    **{key: {"total_power_w": 20} for key in OF_POWER},
     "tau": {"nu": 1},
     "nu": {"tau": 1},
     "x_m": {"y_m": 50},
@@ -223,7 +224,7 @@ REQUIRED_WITH = {
 }
 # Two values to compare, for the keys where the usual value and half of it would not do.
 TWO_VALUES = {"line_of_sight": (0, 1), "range_resolution_m": (100, 200), "max_hz": (1e6, 2e6)}
-TWO_VALUES |= {"comm_path_gain_db": (-90, -100)}
+TWO_VALUES |= {"comm_path_gain_db": (-90, -100), "min_power_w": (0, 5), "max_power_w": (9, 5)}
 TWO_VALUES |= dict.fromkeys(RATE_FLOORS, (1.8e6, 1.9e6)) | {"min_utility": (1e7, 2e7)}
 
 
@@ -236,7 +237,7 @@ def test_no_parameter_is_ignored(key):
             write("t.csv", f"{key}\n{value}\n{value}\n"), **REQUIRED_WITH.get(key, {})
         )
         best = solve(instance, "equal", alpha=0.5)
-        outcomes.append((best.objective, instance.min_hz[0]))
+        outcomes.append((best.objective, instance.min_hz[0], instance.min_power_w[0]))
     assert outcomes[0] != outcomes[1]
 
 
