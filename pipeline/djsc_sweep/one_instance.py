@@ -11,7 +11,7 @@ import contextlib
 import dataclasses
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -37,6 +37,7 @@ from .spec.grid_point import GridPoint
 from .spec.method import resolve_method
 from .spec.sweep import Sweep
 from .spec.system import System
+from .spec.utility_options import KEYWORD_PREFIX, written_options
 from .store.schema import BELOW_FLOOR
 from .usercode.code import UserCode
 from .usercode.finding import find_code, names_user_code
@@ -49,9 +50,6 @@ from .worker.user_rows import UserFunctionCaller
 
 # To try a utility, a valid instance is looked for among this many of the first trials.
 PROBED_TRIALS = 20
-
-# A setting whose key begins with this is a keyword for a user's solver, given with `--option`.
-_OPTION_PREFIX = "options."
 
 # The keyword arguments of the kernel's `solve`, and any `options.NAME`. The type of a value depends
 # on its key, and the kernel checks it.
@@ -67,6 +65,16 @@ MAX_NODES_NAMED = 10
 log = logging.getLogger("djsc_sweep")
 
 
+def refuse_unused_options(options: Collection[str], used_options: Collection[str]) -> None:
+    """Raise BadInputError for an `--option` that no utility took, if there is no user's solver."""
+    for option in options:
+        if option not in used_options:
+            raise BadInputError(
+                f"--option is for a solver or a utility of your own, and none has the keyword "
+                f"{option!r}"
+            )
+
+
 def solve_instance(
     drawn: DrawnTrials,
     settings: SolverSettings,
@@ -74,6 +82,7 @@ def solve_instance(
     workers: int | None,
     address: str | None,
     feasibility_tolerance: float = DEFAULT_FEASIBILITY_TOLERANCE,
+    used_options: Collection[str] = (),
 ) -> tuple[Solution, ShownExtras]:
     """Solve one instance, and return the solution with any extras that a user's solver gave.
 
@@ -84,6 +93,7 @@ def solve_instance(
         workers: The number of workers over which `fptas` is spread, if it is given.
         address: The address of a Ray cluster over which `fptas` is spread, if it is given.
         feasibility_tolerance: The share by which an allocation may be off and still be repaired.
+        used_options: The options that a utility has taken, which the solver need not take.
     """
     instance = _instance_with_floor(drawn, min_utility)
     asks_for_ray = _asks_for_ray(workers, address)
@@ -91,9 +101,9 @@ def solve_instance(
         raise BadInputError("only --solver fptas has φ subproblems for --workers or --address")
     if names_user_code(settings["solver"]):
         with_floor = drawn._replace(batch=batch_of(instance))
-        return _solve_with_user_solver(with_floor, settings, feasibility_tolerance)
-    if any(key.startswith(_OPTION_PREFIX) for key in settings):
-        raise BadInputError("--option is for a solver of your own")
+        return _solve_with_user_solver(with_floor, settings, feasibility_tolerance, used_options)
+    refuse_unused_options(written_options(settings), used_options)
+    settings = {key: value for key, value in settings.items() if not key.startswith(KEYWORD_PREFIX)}
 
     can_be_spread = has_pieces(Features.of(drawn.batch)) and not settings.get("time_limit_s")
     if asks_for_ray and can_be_spread:
@@ -182,7 +192,10 @@ def _loaded_function(name: str, code: UserCode, is_utility: bool) -> Iterator[Us
 
 
 def _solve_with_user_solver(
-    drawn: DrawnTrials, settings: SolverSettings, feasibility_tolerance: float
+    drawn: DrawnTrials,
+    settings: SolverSettings,
+    feasibility_tolerance: float,
+    used_options: Collection[str],
 ) -> tuple[Solution, ShownExtras]:
     """Call the user's solver for one trial, and raise `RunError` if it fails.
 
@@ -192,9 +205,9 @@ def _solve_with_user_solver(
     code = find_code(name, Path.cwd())
     with _loaded_function(name, code, is_utility=False) as caller:
         method = resolve_method(settings, {name: code})
-        for key in settings:
-            if key.startswith(_OPTION_PREFIX) and key not in method.columns:
-                raise BadInputError(f"{name} has no keyword {key.removeprefix(_OPTION_PREFIX)!r}")
+        for option in written_options(settings):
+            if option not in code.keywords and option not in used_options:
+                raise BadInputError(f"{name} has no keyword {option!r}")
         power_rule = method.settings.power_rule
         if power_rule != JOINT and not drawn.batch.total_power_w:
             raise BadInputError("power_rule would have no effect without total_power_w")

@@ -17,7 +17,7 @@ from .instance_flags import (
     InstanceFlags,
     built_in_solver_options,
     checked_feasibility_tolerance,
-    custom_solver_options,
+    custom_options,
     load_instance,
     parse_quantity,
     unit_of_utilities,
@@ -45,10 +45,7 @@ def solve(
         str | None,
         Option(help="Rule for the powers of --total-power-w: joint (the default), equal or flat."),
     ] = None,
-    option: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=VALUE", help="A keyword of your own solver. Repeatable."),
-    ] = None,
+    option: options.Keywords = None,
     feasibility_tolerance: Annotated[
         float | None,
         Option(help="Repair your own solver's allocation if it is off by at most this share."),
@@ -96,7 +93,7 @@ def solve(
         "p": p,
         "power_rule": power_rule,
         **built_in_solver_options(declared_flags),
-        **custom_solver_options(option),
+        **custom_options(option),
     }
     instance_flags = InstanceFlags(
         columns=column,
@@ -107,13 +104,15 @@ def solve(
         total_bandwidth=total_bandwidth,
         t_pri=t_pri,
         utility=utility,
+        options=custom_options(option),
         declared_flags=declared_flags,
     )
     file_instance = load_instance(file, instance_flags)
     unit = unit_of_utilities(file_instance, utility_unit)
 
+    used_options = file_instance.system.utility_options.passed
     solution, extras = solve_instance(
-        file_instance.drawn, settings, min_utility_bps, workers, address, tolerance
+        file_instance.drawn, settings, min_utility_bps, workers, address, tolerance, used_options
     )
     joint_bound = None
     if power_rule not in (None, JOINT):
@@ -150,6 +149,7 @@ def frontier(
     file: options.InstanceFile,
     p: options.Norm = 2.0,
     epsilon: options.Epsilon = 0.1,
+    option: options.Keywords = None,
     total_bandwidth: options.TotalBandwidth = None,
     t_pri: options.PulseInterval = None,
     utility: options.Utility = None,
@@ -168,7 +168,7 @@ def frontier(
     """List the best efficiency at each fairness floor, from most efficient to max-min fair."""
     from djsc_kernel.backend import instance_of
 
-    from ..one_instance import compute_frontier
+    from ..one_instance import compute_frontier, refuse_unused_options
     from .frontier_output import print_frontier, print_frontier_json
 
     check_output_path(plot, source=file, suffixes=PLOT_SUFFIXES)
@@ -182,10 +182,13 @@ def frontier(
         total_bandwidth=total_bandwidth,
         t_pri=t_pri,
         utility=utility,
+        options=custom_options(option),
         declared_flags=declared_flags,
     )
     file_instance = load_instance(file, instance_flags)
     unit = unit_of_utilities(file_instance, utility_unit)
+    utility_options = file_instance.system.utility_options
+    refuse_unused_options(utility_options.written, utility_options.passed)
     instance = instance_of(file_instance.drawn.batch, 0)
 
     points = compute_frontier(instance, p, epsilon, workers, address)

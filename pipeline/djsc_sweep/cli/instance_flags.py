@@ -3,6 +3,7 @@
 `djsc-sweep --help` imports this module, so heavy modules are imported only inside the functions.
 """
 
+import dataclasses
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -27,6 +28,7 @@ class InstanceFlags(NamedTuple):
     total_bandwidth: str | None
     t_pri: str | None
     utility: str | None
+    options: Mapping[str, object]  # Those of `custom_options`, which the utility may take.
     declared_flags: Mapping[str, object]  # The flags that `declared_flags.py` generates, by key.
 
 
@@ -35,6 +37,7 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
     from ..inputs.raw_table import TableOptions
     from ..one_instance import with_user_utility
     from ..spec.instance_file import read_instance
+    from ..spec.utility_options import written_options
 
     table_options = TableOptions(
         columns=_parse_assignments("--column", "HEADER=KEY", flags.columns),
@@ -43,8 +46,11 @@ def load_instance(file: Path, flags: InstanceFlags) -> "FileInstance":
         transpose=flags.transpose,
     )
     file_instance = read_instance(file, _system_values(flags), table_options, flags.trial)
-    drawn = with_user_utility(file_instance.system, file_instance.drawn)
-    return file_instance._replace(drawn=drawn)
+    options = written_options(flags.options)
+    system = dataclasses.replace(file_instance.system, written_options=options)
+    return file_instance._replace(
+        system=system, drawn=with_user_utility(system, file_instance.drawn)
+    )
 
 
 def unit_of_utilities(file_instance: "FileInstance", stated_unit: str | None) -> str:
@@ -86,7 +92,7 @@ def built_in_solver_options(declared_flags: Mapping[str, object]) -> dict[str, o
     }
 
 
-def custom_solver_options(option_flags: list[str] | None) -> dict[str, object]:
+def custom_options(option_flags: list[str] | None) -> dict[str, object]:
     """Return the value of each `--option NAME=VALUE`, under the spec key `options.NAME`."""
     assignments = _parse_assignments("--option", "NAME=VALUE", option_flags)
     return {f"options.{name}": _parse_toml_value(text) for name, text in assignments.items()}

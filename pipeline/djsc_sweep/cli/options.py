@@ -51,6 +51,10 @@ Trial = Annotated[int | None, Option(help="Of a file with several trials, counte
 Utility = Annotated[
     str | None, Option(help="my_file.py:function. It needs --blocks or --block-hz.")
 ]
+Keywords = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A keyword of your own solver or utility. Repeatable."),
+]
 UtilityUnit = Annotated[
     str | None, Option(help="The unit of the values of --utility, such as bit/J. Default: none.")
 ]

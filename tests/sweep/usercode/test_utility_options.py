@@ -73,3 +73,17 @@ def test_a_run_of_version_0_2_kept_the_option_from_its_utility():
     manifest["spec"]["grid"]["options"] = {"false_alarm": 0.1}
     Path("run/manifest.json").write_text(json.dumps(manifest))
     assert len(djsc_sweep.load("run", table="nodes")) == 4
+
+
+def test_solve_and_frontier_pass_an_option_to_the_utility(cli):
+    write("mine.py", FUNCTIONS)
+    write("t.csv", "tau,nu,min_hz\n1,1e-6,0\n1,3e-6,0\n")
+    flags = ("t.csv", "--blocks", "10", "--utility", "mine.py:detection", "--p", "1", "--json")
+    out, _ = cli("solve", *flags, "--alpha", "1", "--option", "false_alarm=0.1")
+    assert json.loads(out)["objective"] == pytest.approx(best_detection(0.1))
+    assert (
+        f"{best_detection(0.1):.12}"[:10]
+        in cli("frontier", *flags, "--option", "false_alarm=0.1")[0]
+    )
+    for command in ("solve", "frontier"):
+        assert "none has the keyword 'pfa'" in cli(command, *flags, "--option", "pfa=1", expect=2)[1]
