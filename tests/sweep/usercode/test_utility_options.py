@@ -86,4 +86,6 @@ def test_solve_and_frontier_pass_an_option_to_the_utility(cli):
         in cli("frontier", *flags, "--option", "false_alarm=0.1")[0]
     )
     for command in ("solve", "frontier"):
-        assert "none has the keyword 'pfa'" in cli(command, *flags, "--option", "pfa=1", expect=2)[1]
+        assert (
+            "none has the keyword 'pfa'" in cli(command, *flags, "--option", "pfa=1", expect=2)[1]
+        )
