@@ -118,7 +118,8 @@ def test_a_randomised_solver_gives_the_same_rows_on_any_workers():
 
 
 def test_ray_takes_over_a_function_that_is_in_a_long_call():
-    # Without Ray the function would never return. On Ray it must see the real home.
+    # Without Ray the function would never return, so its answers cannot be checked here afterwards.
+    # On Ray it must see the real home.
     write("mine.py", f"""
 import os, time
 def allocate(instance, alpha, p, *, rng):
@@ -135,7 +136,7 @@ from djsc_sweep.placement import computing
 logging.basicConfig(level=logging.INFO)
 computing.WORTH_RAY_S = computing.HANDOVER_S = 0.1
 computing.usable_cpus = lambda: 2
-djsc_sweep.launch("spec.toml", "run", report=False, progress=False)
+djsc_sweep.launch("spec.toml", "run", report=False, progress=False, check_answers=False)
 """)
     assert "in this process" in output
     assert "Going on with" in output
