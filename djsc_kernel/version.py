@@ -1,3 +1,3 @@
 """The release number, shared by the kernel and the pipeline."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
