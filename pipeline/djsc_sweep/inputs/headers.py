@@ -11,7 +11,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE, POSITION
+from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE, POSITION, SHARED
 
 from ..errors import BadInputError
 from .header_parts import BRACKETED, NO_UNIT_SPELLINGS, is_angle
@@ -32,8 +32,11 @@ TRIAL = "trial"
 # The keys that a column may have.
 NODE_KEYS = (NAME, TRIAL, SERVICE, *PER_NODE)
 
+# These keys place the nodes at random, so they say nothing about a file's own nodes.
+_PLACEMENT_KEYS = ("cell_radius_m", "cell_inner_radius_m")
+
 # The keys of the whole system, which a JSON or MATLAB file may state beside its nodes.
-SCALAR_KEYS = ("total_bandwidth_hz", "block_hz", "blocks", "t_pri_s", "target_distance_m", *CHOICES)
+SCALAR_KEYS = (*(key for key in SHARED if key not in _PLACEMENT_KEYS), "t_pri_s", *CHOICES)
 
 # The Greek letters that may stand for keys.
 GREEK_KEYS = {"τ": "tau", "ν": "nu"}
