@@ -250,5 +250,6 @@ def test_columns_kept_for_information_yield_to_those_in_use(caplog):
 
 def test_no_default_is_implausible(caplog):
     defaults = {key: p.default for key, p in PER_NODE.items() if p.default is not None}
+    del defaults["min_power_w"]  # It needs a power budget, which would replace two of the others.
     read_instance(write("t.csv", f"{','.join(defaults)}\n{','.join(map(str, defaults.values()))}"))
     assert "implausible" not in caplog.text
