@@ -15,7 +15,7 @@ from djsc_kernel.backend import CHANNELS, PARAMETERS, Floats
 
 from ..errors import BadInputError
 from .drops import CAP_PERCENT, split_caps
-from .headers import TRIAL, Heading
+from .headers import PATH_GAIN, TRIAL, Heading
 from .raw_table import Entry, Gap
 from .units import AMPLITUDE, POWER_RATIO, convert_column, is_convertible, is_in_decibels
 from .values import MAY_BE_BLANK, UPPER_LIMITS, ParameterValue, is_missing_limit, parameter_value
@@ -95,6 +95,8 @@ def _converted(numbers: np.ndarray, written_unit: str, key: str) -> Floats:
     A channel gain becomes an amplitude, whether it is complex or in dB.
     """
     with np.errstate(all="ignore"):
+        if key == PATH_GAIN and written_unit == AMPLITUDE:
+            return 20.0 * np.log10(np.abs(numbers))
         if np.iscomplexobj(numbers):
             if key in CHANNELS and written_unit in ("", AMPLITUDE):
                 return np.hypot(numbers.real, numbers.imag)

@@ -16,6 +16,7 @@ from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, PER_NODE, POSITIO
 from ..errors import BadInputError
 from .header_parts import BRACKETED, NO_UNIT_SPELLINGS, is_angle
 from .units import (
+    AMPLITUDE,
     CHANNEL_UNITS,
     LINEAR,
     QUANTITY_DESCRIPTIONS,
@@ -28,6 +29,9 @@ from .units import (
 NAME = "name"
 SERVICE = "service"
 TRIAL = "trial"
+
+# The gain of the whole path, which may also be written as the amplitude of a channel.
+PATH_GAIN = "comm_path_gain_db"
 
 # The keys that a column may have.
 NODE_KEYS = (NAME, TRIAL, SERVICE, *PER_NODE)
@@ -47,7 +51,7 @@ _UNIT_SUFFIX = re.compile(r"_(hz|m|m2|w|db|dbm|k|s|bps)$")
 # Other names that a header may have for a key. They are read with any unit, as the key is.
 OTHER_SPELLINGS = {
     **dict.fromkeys(("path_loss_db", "propagation_loss_db", "pl_db"), "comm_path_loss_db"),
-    "path_gain_db": "comm_path_gain_db",
+    "path_gain_db": PATH_GAIN,
 }
 
 DEGREES_ADVICE = (
@@ -134,6 +138,8 @@ def read_unit(text: str, key: str, header: str = "") -> str | None:
 
     if key in CHANNELS and text.lower() in CHANNEL_UNITS:
         return CHANNEL_UNITS[text.lower()]
+    if key == PATH_GAIN and text.lower() in CHANNEL_UNITS:
+        return AMPLITUDE if CHANNEL_UNITS[text.lower()] == AMPLITUDE else LINEAR
     if key in CHANNELS and parse_unit(text).base == LINEAR:
         return LINEAR  # It is refused later, unless something else says which ratio it is.
 

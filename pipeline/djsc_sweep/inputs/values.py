@@ -14,7 +14,7 @@ from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS
 
 from ..errors import BadInputError
 from .caps import NO_CAP, percent_cap, relative_cap, says_no_limit
-from .headers import SERVICE, TRIAL, Heading, read_unit, stem, unsuitable_unit_advice
+from .headers import PATH_GAIN, SERVICE, TRIAL, Heading, read_unit, stem, unsuitable_unit_advice
 from .names import service_code
 from .numerals import is_numeral, read_complex, read_numeral
 from .raw_table import ShownNumber
@@ -58,7 +58,8 @@ _ADVICE_ON_SIGN = {
     ),
     "comm_path_gain_db": (
         "A positive number of dB, or a linear ratio above 1, is a loss, whose key is "
-        "comm_path_loss_db"
+        "comm_path_loss_db. For gains that are not in dB, write the header or the mapping as "
+        "'comm_path_gain (power)' or 'comm_path_gain (amplitude)'"
     ),
     "comm_channel": (
         f"{_ADVICE_ON_CHANNEL}. The key for the gain of the whole path is comm_path_gain_db"
@@ -106,6 +107,11 @@ def parameter_value(
     if key in CHANNELS:
         amplitude = _channel_amplitude(entry, key, unit, decimal_mark)
         return checked_in_range(key, amplitude, _as_written(entry, unit, key))
+    if key == PATH_GAIN and unit == AMPLITUDE:
+        amplitude = _channel_amplitude(entry, key, unit, decimal_mark)
+        if amplitude == 0.0:
+            raise BadInputError("an amplitude of 0 cannot be expressed in dB")
+        return checked_in_range(key, 20.0 * math.log10(amplitude), _as_written(entry, unit, key))
 
     # NumPy saves a whole table as complex if one column is, so real values may look complex.
     if isinstance(entry, str):
@@ -114,6 +120,11 @@ def parameter_value(
             return parameter_value(complex_number, heading, decimal_mark)
     if isinstance(entry, complex) and entry.imag == 0.0:
         entry = entry.real
+    if isinstance(entry, complex) and key == PATH_GAIN:
+        raise BadInputError(
+            f"{entry!r} is a complex coefficient. To use its magnitude, write the header or the "
+            f"mapping as '{stem(key)} ({AMPLITUDE})'"
+        )
     value = read_quantity(entry, PARAMETERS[key].unit, decimal_mark, default_unit=unit)
     return checked_in_range(key, value, _as_written(entry, unit, key))
 
