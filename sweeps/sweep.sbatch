@@ -23,6 +23,18 @@ shift 2
 MOST_RESTARTS=20
 HEAD_WAIT_S=300
 
+# --recompute deletes rows. After a restart it would delete those that this job has just computed.
+options=()
+while (($#)); do
+    if ((${SLURM_RESTART_COUNT:-0})) && [[ $1 == --recompute || $1 == --recompute=* ]]; then
+        echo "The job was restarted, so --recompute is not applied again." >&2
+        [[ $1 == *=* ]] || shift
+    else
+        options+=("$1")
+    fi
+    shift
+done
+
 command -v djsc-sweep >/dev/null || PATH=${installed_in:+$installed_in:}$PATH
 for program in djsc-sweep ray python; do
     if ! command -v "$program" >/dev/null; then
@@ -91,7 +103,7 @@ if ((others = SLURM_JOB_NUM_NODES - 1)); then  # They take work as soon as they 
         --node-ip-address="$(address_towards "$head_ip")"' 2> >(without_noise) &
 fi
 
-djsc-sweep launch "$spec" --out "$out" --address "$head_ip:$port" "$@" &
+djsc-sweep launch "$spec" --out "$out" --address "$head_ip:$port" ${options[@]+"${options[@]}"} &
 launch=$! out_of_time=false code=0
 trap 'out_of_time=true; kill "$launch"' USR1
 wait "$launch" || code=$?

@@ -124,7 +124,8 @@ def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(network, slur
     pacer = Pacer(network.head_ip)
     network.ray_start("--include-dashboard=false", env={"RAY_AUTH_TOKEN": "of-another-user"})
     bystanders, sbatch = raylets(), ("sbatch", "--parsable", "--cpus-per-task=1", "sweep.sbatch")
-    job = slurm(*sbatch, "spec.toml", "run", "--no-report")
+    recompute = ("--recompute", "fptas", "--recompute=paced.py:allocate")
+    job = slurm(*sbatch, "spec.toml", "run", *recompute, "--no-report")
     try:
         wait_until(lambda: len(pacer.hosts) == 2 or not slurm("squeue", "--noheader"), 90)
         slurm("scancel", "--batch", "--signal=USR1", job)  # As Slurm does before the time limit.
@@ -133,7 +134,9 @@ def test_a_job_uses_both_nodes_resumes_and_passes_on_its_exit_code(network, slur
         pacer.release()
         print(Path(f"slurm-{job}.out").read_text())
     assert exit_code(slurm, job) == 0 and "queued again" in Path(f"slurm-{job}.out").read_text()
+    assert Path(f"slurm-{job}.out").read_text().count("--recompute is not applied again") == 2
     assert_same_rows("run", "expected")
+    assert not Path("run/report").exists()  # The other options were still passed on.
     assert exit_code(slurm, slurm(*sbatch, "absent.toml", "other")) == 2
     wait_until(lambda: raylets() == bystanders, 20)
     assert len(bystanders) == 1 and not list(Path("/tmp").glob(f"djsc-{job}-*"))
