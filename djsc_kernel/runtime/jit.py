@@ -138,7 +138,7 @@ def announce_compiling() -> None:
     """Tell the user why they have to wait. Only the first call in a process says anything."""
     later = "later runs use the cache" if _CACHE_DIRECTORY else "set NUMBA_CACHE_DIR to cache it"
     logging.getLogger("djsc_kernel").warning(
-        "Compiling the solvers for this machine, which takes under a minute; %s.", later
+        "Compiling the solvers for this machine, which takes a minute or two; %s.", later
     )
 
 

@@ -203,7 +203,7 @@ def run_task(task: Task, processes: UserProcesses, activity: Activity) -> TaskOu
         activity: Where the task reports its current step.
     """
     if not task.forced_failure:
-        activity.set("the solvers to be compiled, which takes under a minute, once per machine")
+        activity.set("the solvers to be compiled, which takes a minute or two, once per machine")
         grid_points = (grid_point for chunk in task.chunks for grid_point in chunk.grid_points)
         compile_ahead(kernel_parts_needed(grid_points))
 
