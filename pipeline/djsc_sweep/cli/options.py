@@ -61,10 +61,20 @@ UtilityUnit = Annotated[
 Norm = Annotated[float, Option("--p", help="The norm that measures efficiency, at least 1.")]
 Epsilon = Annotated[float, Option(help="Accuracy: within 1 - 2*epsilon of the optimum.")]
 TotalBandwidth = Annotated[
-    str | None, Option(help="Such as 10MHz. Default: the file's, or 10 MHz for a node table.")
+    str | None,
+    Option(
+        "--total-bandwidth",
+        "--total-bandwidth-hz",
+        help="Such as 10MHz. Default: the file's, or 10 MHz for a node table.",
+    ),
 ]
 PulseInterval = Annotated[
-    str | None, Option(help="Such as 10us. Default: the file's, or 10 us for a node table.")
+    str | None,
+    Option(
+        "--t-pri",
+        "--t-pri-s",
+        help="Such as 10us. Default: the file's, or 10 us for a node table.",
+    ),
 ]
 
 # Where to compute.

@@ -39,3 +39,11 @@ def test_a_power_budget_beside_the_nodes_is_used(cli, file, power):
     expected = solve(Instance(**keywords, min_hz=1e4, total_power_w=1.0))
     found = json.loads(cli("solve", file, "--json")[0])
     assert found["objective"] == pytest.approx(expected.objective, rel=1e-6)
+
+
+def test_a_flag_may_have_the_whole_name_of_its_key(cli):
+    write("cell.csv", "tau,nu\n2e7,1e-5\n9e7,3e-5\n")
+    flags = ("--total-bandwidth-hz", "5 MHz", "--t-pri-s", "2 us")
+    expected = solve(Instance([2e7, 9e7], [1e-5, 3e-5], 2e-6, 5e6, min_hz=1e4))
+    found = json.loads(cli("solve", "cell.csv", *flags, "--json")[0])
+    assert found["objective"] == pytest.approx(expected.objective, rel=1e-6)
