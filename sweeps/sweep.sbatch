@@ -113,6 +113,8 @@ if $out_of_time; then
         echo "Out of time. The job is queued again, to resume the run." >&2
         stop_ray
         scontrol requeue "$SLURM_JOB_ID"
+    else
+        echo "Out of time and of restarts. To resume, submit the job again without --recompute." >&2
     fi
 fi
 exit "$code"
