@@ -24,6 +24,9 @@ from .state import Search, objective_of, offer
 
 LOG_PRICE_RANGE = 40.0  # The price of power is sought between e^−this and e^this.
 PRICE_BISECTIONS = 32
+# The bisection ends early once its answer exceeds the band by no more than this share of the
+# tolerance. That leaves ample room for what the repair of this excess loses.
+EXCESS_SHARE = 1e-3
 # The cost of a ray is flat at its minimum, so this error in the ray changes it by only its square.
 RAY_ACCURACY = 1e-7
 # Below this many nats per hertz, the first term of a series gives the ray accurately enough.
@@ -36,6 +39,8 @@ class Rays(NamedTuple):
     """Arrays with a value for each node, which are filled again at every price."""
 
     least_levels: Floats  # These follow from the nodes' floors, and never change.
+    nats: Floats  # ln(1 + SNR) on the cheapest ray, if there were no ceiling.
+    most_nats: Floats  # The same at a lower price, where it is higher. Newton's steps start there.
     band_per_level: Floats  # This and the next are shares of the budgets.
     power_per_level: Floats
     costs: Floats  # The cost of one unit of level.
@@ -55,13 +60,16 @@ def has_short_proof(search: Search) -> bool:
 
 
 @leaf
-def _cheapest_nats(snr_per_price: float) -> float:
+def _cheapest_nats(snr_per_price: float, most_nats: float) -> float:
     """Return ln(1 + SNR) on the cheapest ray. It is the root u of u·e^u − e^u + 1 = snr_per_price.
 
     The left side is convex, and the first guess is above the root, so Newton's steps fall to it.
     """
     nats = min(math.sqrt(2.0 * snr_per_price), 1.0 + math.log1p(snr_per_price))
-    for _ in range(MAX_ATTEMPTS if nats > SERIES_BELOW else 0):
+    if nats <= SERIES_BELOW:
+        return nats
+    nats = min(nats, most_nats)
+    for _ in range(MAX_ATTEMPTS):
         snr = math.expm1(nats)
         slope = nats * (1.0 + snr)
         step = (slope - snr - snr_per_price) / slope
@@ -75,7 +83,8 @@ def _cheapest_nats(snr_per_price: float) -> float:
 def _set_ray(search: Search, node: JointNode, i: int, power_price: float, rays: Rays) -> None:
     """Set what a unit of level takes and costs on the cheapest ray of node i."""
     snr = node.snr * search.problem.power / search.problem.band  # At equal shares of both.
-    nats = min(_cheapest_nats(snr / power_price), node.ceiling)
+    rays.nats[i] = _cheapest_nats(snr / power_price, rays.most_nats[i])
+    nats = min(rays.nats[i], node.ceiling)
     rays.band_per_level[i] = 1.0 / (node.data_factor * search.problem.band * nats)
     rays.power_per_level[i] = rays.band_per_level[i] * math.expm1(nats) / snr
     rays.costs[i] = rays.band_per_level[i] + power_price * rays.power_per_level[i]
@@ -121,13 +130,41 @@ def _spend(search: Search, budget: float, rays: Rays) -> None:
             levels[i] = max(levels[i], floor)
 
 
+@leaf
+def _mixing_share(too_little: float, too_much: float, power: float) -> float:
+    """Return how far to go from one total power to the other, so as to take just `power`."""
+    if too_much > too_little:
+        return clip((power - too_little) / (too_much - too_little), 0.0, 1.0)
+    return 0.0
+
+
+@leaf
+def _mix_fits(search: Search, x: Floats, y: Floats) -> bool:
+    """Return whether the mix of both allocations that takes the whole power also fits the band."""
+    problem = search.problem
+    too_little, too_much = total(y[0]), total(y[1])
+    if too_little == 0.0 or too_much == 0.0:  # One of the two has not been found yet.
+        return False
+    share = _mixing_share(too_little, too_much, problem.power)
+    bandwidth = (1.0 - share) * total(x[0]) + share * total(x[1])
+    return bandwidth <= problem.band * (1.0 + EXCESS_SHARE * search.goal.tolerance)
+
+
 @inner
 def bound_by_rays(search: Search) -> float:
     """Offer the allocation that the short proof finds, and return its upper bound."""
     problem = search.problem
     nodes = problem.nodes
     n = len(nodes)
-    rays = Rays(np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n))
+    rays = Rays(
+        least_levels=np.empty(n),
+        nats=np.empty(n),
+        most_nats=np.full(n, np.inf),
+        band_per_level=np.empty(n),
+        power_per_level=np.empty(n),
+        costs=np.empty(n),
+        levels=np.empty(n),
+    )
     for i in range(n):
         least_level = max(nodes[i].data_factor * nodes[i].data_floor, nodes[i].level_floor)
         rays.least_levels[i] = least_level * (1.0 - FLOOR_SLACK)
@@ -153,12 +190,12 @@ def bound_by_rays(search: Search) -> float:
         for i in range(n):
             x[side, i] = rays.levels[i] * rays.band_per_level[i] * problem.band
             y[side, i] = rays.levels[i] * rays.power_per_level[i] * problem.power
+        if side == 1:  # All further prices are higher than this one.
+            assign(rays.most_nats, rays.nats)
+        if _mix_fits(search, x, y):
+            break
 
-    # The mix of both that takes just the whole power.
-    too_little, too_much = total(y[0]), total(y[1])
-    share = 0.0
-    if too_much > too_little:
-        share = clip((problem.power - too_little) / (too_much - too_little), 0.0, 1.0)
+    share = _mixing_share(total(y[0]), total(y[1]), problem.power)
     for i in range(n):
         x[0, i] += share * (x[1, i] - x[0, i])
         y[0, i] += share * (y[1, i] - y[0, i])
