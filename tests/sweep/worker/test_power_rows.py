@@ -1,7 +1,6 @@
 """These tests check the rows and the commands with a power budget against plain formulas."""
 
 import json
-import re
 import tomllib
 
 import numpy as np
@@ -17,7 +16,8 @@ from djsc_sweep.usercode.answers import checked_solver_answer
 from djsc_sweep.usercode.messages import Answer
 from djsc_sweep.worker.fan_out import is_heavy
 from djsc_sweep.worker.power_repair import repair_with_powers
-from support import ROOT, plain_rates, run_spec, write
+from manual_support import code_examples
+from support import plain_rates, run_spec, write
 
 TAU = np.array([4e8, 2e7])
 NU = np.array([1e-4, 3e-5])
@@ -214,9 +214,9 @@ def test_other_powers_count_as_an_edit(monkeypatch):
 
 
 def test_the_documented_solver_gives_equal_snrs():
-    page = (ROOT / "docs/custom-solver.md").read_text("utf-8")
-    source = re.search(r"def invert_channels.*?(?=```)", page, re.S)[0]
-    write("mine.py", f"import numpy as np\n{source}")
+    examples = code_examples("docs/custom-solver.md", "python")
+    (source,) = [code for code in examples if "def invert_channels" in code]
+    write("mine.py", source)
     run_spec(f"trials = 1\ngrid.solver = 'mine.py:invert_channels'\n{SYSTEM}{BUDGET}")
     assert djsc_sweep.load("run")["power_w"][0] == pytest.approx([10 / 21, 200 / 21])
 
