@@ -13,10 +13,10 @@ from . import metrics
 from .errors import InfeasibleError, InputError
 from .instance import Instance, batch_of, instance_of
 from .model.batch import Batch
+from .model.declaring import NOT_NEGATIVE
 from .model.faults import range_faults, table_shortage
 from .model.nodes import new_node_rows
 from .model.number_checks import as_numbers
-from .model.parameters import NOT_NEGATIVE
 from .model.tables import Table, checked_table
 from .runtime import first_solve
 from .runtime.datatypes import Floats, Ints

@@ -14,24 +14,19 @@ from .instance import batch_of, instance_of
 from .model.array_rates import ArrayRates
 from .model.batch import Batch
 from .model.blocks import Blocks
+from .model.declaring import NOT_NEGATIVE
 from .model.joint.restrictions import least_powers
 from .model.limits import LARGEST, MAX_NODES, SMALLEST
 from .model.link_budget import REFERENCE_K, estimation_factor, link_gains
+from .model.link_parameters import FADING, OF_BOTH, OF_PATH, OF_RADAR, OF_RADIO, OF_SCENARIO
 from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.parameters import (
     CHANNELS,
     CHOICES,
     DIRECT,
-    FADING,
-    NOT_NEGATIVE,
-    OF_BOTH,
     OF_INSTANCE,
     OF_LINK,
-    OF_PATH,
     OF_POWER,
-    OF_RADAR,
-    OF_RADIO,
-    OF_SCENARIO,
     PARAMETERS,
     PER_NODE,
     POSITION,

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .model.link_budget import BOLTZMANN_J_K, REFERENCE_K, LinkValues, link_gains
-from .model.parameters import CHANNELS, CHOICES, OF_LINK, OF_PATH, OF_SCENARIO
+from .model.link_parameters import OF_PATH, OF_SCENARIO
+from .model.parameters import CHANNELS, CHOICES, OF_LINK
 from .model.path_loss import SCENARIOS, outside_validity
 from .runtime.datatypes import Floats
 

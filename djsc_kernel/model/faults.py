@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import InfeasibleError, InputError, LimitError
 from ..runtime.datatypes import Floats
+from .declaring import NOT_NEGATIVE
 from .limits import LARGEST, LARGEST_WEIGHT, SMALLEST, SMALLEST_WEIGHT
 from .nodes import ALL_FIELDS, NODE_FIELDS, STATED_PARAMETERS, NodeRows, Nodes
-from .parameters import NOT_NEGATIVE, WEIGHTS
+from .parameters import WEIGHTS
 
 Faults = dict[int, InputError]  # The error of each faulty row, by the row's number.
 

@@ -18,7 +18,16 @@ from .common.results import NO_BOUND, Records, StatusCode
 from .common.rows import solve_rows
 
 FAIRNESS_ORDER = Option(
-    "fairness_order", float, 1.0, "Order of α-fairness: 0 is the sum, 1 proportional", 0.0, 1e6
+    "fairness_order",
+    float,
+    1.0,
+    "Order of α-fairness: 0 is the sum, 1 proportional",
+    "The order a of the solver `alpha_fair`, which maximises the sum of priority·u^(1 − a)/(1 − "
+    "a) over the nodes' utilities u. The order 0 gives the highest weighted sum, 1 gives "
+    "proportional fairness, and a high order approaches equal utilities. It is not the weight "
+    "`alpha` of the objective.",
+    low=0.0,
+    high=1e6,
 )
 
 

@@ -1,6 +1,7 @@
 """What a parameter or an option declares is enforced, and a clash of names is an error."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,14 +9,24 @@ import sys
 import pytest
 
 from djsc_kernel import Status
-from djsc_kernel.backend import OPTIONS, SOLVERS, STATUSES, Option
+from djsc_kernel.backend import (
+    ALPHA,
+    CHOICES,
+    OPTIONS,
+    PARAMETERS,
+    POWER_RULE,
+    SOLVERS,
+    STATUSES,
+    Option,
+    P,
+)
 from djsc_kernel.solvers.common.declaration import collect_options
 from support import DATA, ROOT
 
 NEW_PARAMETERS = """
-    Parameter("share", "", Range("below 1", 0.0, 1.0, includes_high=False), 0.0, "A share"),
-    Parameter("offset", "", FINITE, 0.0, "It may be negative"),
-    Parameter("streams", "", COUNT, 1.0, "A whole number"),
+    Parameter("share", "", Range("below 1", 0.0, 1.0, includes_high=False), 0.0, "Share", "New."),
+    Parameter("offset", "", FINITE, 0.0, "Offset", "It may be negative."),
+    Parameter("streams", "", COUNT, 1.0, "Streams", "It is a whole number."),
 """
 TRY_VALUES = """
 import djsc_kernel as k
@@ -39,9 +50,10 @@ def run_with_parameters(tmp_path, declarations, script):
         ROOT / "djsc_kernel", "djsc_kernel", ignore=shutil.ignore_patterns("__pycache__")
     )
     path = tmp_path / "djsc_kernel/model/parameters.py"
-    opening = "OF_INSTANCE = _by_name("
-    path.write_text(path.read_text("utf-8").replace(opening, opening + declarations), "utf-8")
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    opening = "OF_INSTANCE = by_name("
+    edited = f"from .declaring import Range\n{opening}{declarations}"
+    path.write_text(path.read_text("utf-8").replace(opening, edited), "utf-8")
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(tmp_path)}
     command = [sys.executable, "-c", script]
     return subprocess.run(command, capture_output=True, text=True, env=environment)
 
@@ -67,8 +79,8 @@ def test_the_range_of_a_new_parameter_is_enforced(tmp_path):
 @pytest.mark.parametrize(
     ("declaration", "message"),
     [
-        ('Parameter("comm_range_m", "m", POSITIVE, 1.0, "Again"),', "declared twice"),
-        ('Parameter("share", "", POSITIVE, 0.0, "Its default is out of range"),', "default of"),
+        ('Parameter("comm_range_m", "m", POSITIVE, 1.0, "Range", "Again."),', "declared twice"),
+        ('Parameter("share", "", POSITIVE, 0.0, "Share", "It cannot be 0."),', "default of"),
     ],
 )
 def test_a_parameter_that_is_declared_wrongly_stops_the_import(tmp_path, declaration, message):
@@ -80,7 +92,9 @@ def test_a_parameter_that_is_declared_wrongly_stops_the_import(tmp_path, declara
     [("tolerance", "the solver 'exact'"), ("alpha", "every solver"), ("priority", "the model")],
 )
 def test_a_solver_cannot_declare_a_name_that_is_taken(name, owner):
-    newcomer = SOLVERS["equal"]._replace(options=(Option(name, float, 0.1, "Another meaning"),))
+    newcomer = SOLVERS["equal"]._replace(
+        options=(Option(name, float, 0.1, "Other", "It differs."),)
+    )
     with pytest.raises(ValueError, match=f"'new' declares the option '{name}', but {owner} has"):
         collect_options(SOLVERS | {"new": newcomer})
 
@@ -91,9 +105,22 @@ def test_solvers_can_share_one_option():
 
 
 def test_the_default_of_an_option_must_be_in_its_range():
-    newcomer = SOLVERS["equal"]._replace(options=(Option("thrift", float, 2.0, "Share", 0.0, 1.0),))
+    newcomer = SOLVERS["equal"]._replace(
+        options=(Option("thrift", float, 2.0, "Share", "It is a share.", high=1.0),)
+    )
     with pytest.raises(ValueError, match="thrift must be a finite number from 0 to 1"):
         collect_options({"new": newcomer})
+
+
+def test_every_key_is_defined_in_one_to_three_sentences_that_name_only_what_exists():
+    keys = PARAMETERS | CHOICES | OPTIONS | {"alpha": ALPHA, "p": P, "power_rule": POWER_RULE}
+    words = [word for choice in (*CHOICES.values(), POWER_RULE) for word in choice.values]
+    known = {*keys, *words, *SOLVERS, *STATUSES, "tau_and_nu"}
+    for name, declaration in keys.items():
+        definition = declaration.definition
+        assert definition.endswith("."), name
+        assert 1 <= len(definition.split(". ")) <= 3, name
+        assert set(re.findall("`(.*?)`", definition)) <= known, name
 
 
 def test_every_status_has_a_code():

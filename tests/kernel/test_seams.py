@@ -27,7 +27,8 @@ def allocate(nodes, budget, options, deadline, x):
 def run(nodes, budget, options, records, x, utilities):
     return solve_rows(allocate, nodes, budget, options, records, x, utilities)
 
-SOLVER = Solver(run, (Option("thrift", float, 1.0, "Share of the band to use", 0.1, 1.0),))
+THRIFT = Option("thrift", float, 1.0, "Thrift", "The share of the band to use.", low=0.1, high=1.0)
+SOLVER = Solver(run, (THRIFT,))
 """
 USE = """
 import djsc_kernel as k, djsc_sweep as s

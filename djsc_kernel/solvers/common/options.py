@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...errors import InputError
+from ...model.declaring import Choice
 from ...model.number_checks import is_number
-from ...model.parameters import Choice
 from ...runtime.datatypes import dtype_with_fields
 
 MAX_P = 1e15  # With a larger p, the p-norm is the maximum to within rounding. So this is used.
@@ -28,7 +28,8 @@ class Option(NamedTuple):
     name: str
     kind: type  # float, int or bool
     default: OptionValue  # None means that there is no limit. Compiled code then gets infinity.
-    meaning: str
+    meaning: str  # A short label, such as that of a figure's axis.
+    definition: str  # One to three full sentences for the reference and the docstrings.
     low: float = 0.0
     high: float = math.inf
     open_range: bool = False  # Whether `low` and `high` themselves are refused.
@@ -63,14 +64,48 @@ class Option(NamedTuple):
 
 # Every solver gets these two, because they define the objective.
 DEFAULT_ALPHA = 0.5
-ALPHA = Option("alpha", float, DEFAULT_ALPHA, "Weight of efficiency α", 0.0, 1.0)
-P = Option("p", float, 2.0, "Norm p", 1.0)
+ALPHA = Option(
+    "alpha",
+    float,
+    DEFAULT_ALPHA,
+    "Weight of efficiency α",
+    "The weight α in the objective α·efficiency + (1 − α)·fairness. At 1 only the efficiency "
+    "counts. At 0 only the worst node counts, which is max-min fairness.",
+    low=0.0,
+    high=1.0,
+)
+P = Option(
+    "p",
+    float,
+    2.0,
+    "Norm p",
+    "The order of the norm that turns the nodes' utilities into the efficiency. At p = 1 the "
+    "efficiency is their sum, weighted by priority. A larger p rewards a high utility of one "
+    "node, so at p = 2 one node often takes most of the band.",
+    low=1.0,
+)
 # Every solver gets this too. With JOINT it sets the powers itself. See `power_rules.py`.
 JOINT = "joint"
-POWER_RULE = Choice((JOINT, "equal", "flat"), JOINT, "Rule for the powers")
+POWER_RULE = Choice(
+    (JOINT, "equal", "flat"),
+    JOINT,
+    "Rule for the powers",
+    "How the nodes' powers are chosen if they share `total_power_w`. With `joint`, the solver "
+    "chooses them together with the bandwidths. With `equal` all nodes get the same power as far "
+    "as their bounds allow, and with `flat` a node's share of the power is its share of the "
+    "band.",
+)
 # Several solvers list this one among their options.
 TIME_LIMIT = Option(
-    "time_limit_s", float, None, "Time after which the solver stops", open_range=True, unit="s"
+    "time_limit_s",
+    float,
+    None,
+    "Time after which the solver stops",
+    "The time after which the solver stops and returns the best allocation that it has found. "
+    "The result then depends on the speed of the machine. If it is absent, there is no time "
+    "limit.",
+    open_range=True,
+    unit="s",
 )
 
 

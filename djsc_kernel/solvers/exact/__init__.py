@@ -49,8 +49,27 @@ from ..joint.proof import check_joint_size, on_joint
 from .fallback import improve_with_other_solvers
 from .proof import allocate
 
-TOLERANCE = Option("tolerance", float, 1e-6, "Relative gap at which exact stops", 1e-10, 1.0)
-WORK_LIMIT = Option("work_limit", int, 2_000_000, "Work limit of exact", 1, 100_000_000)
+TOLERANCE = Option(
+    "tolerance",
+    float,
+    1e-6,
+    "Relative gap at which exact stops",
+    "The solver `exact` stops once it has proven that its objective is within this share of the "
+    "optimum. The status is then `optimal`.",
+    low=1e-10,
+    high=1.0,
+)
+WORK_LIMIT = Option(
+    "work_limit",
+    int,
+    2_000_000,
+    "Work limit of exact",
+    "The number of units of work after which `exact` stops searching and returns its best "
+    "allocation, with a bound that still holds. The default lasts a few seconds. Unlike a time "
+    "limit, this limit does not depend on the speed of the machine.",
+    low=1,
+    high=100_000_000,
+)
 
 
 @entry

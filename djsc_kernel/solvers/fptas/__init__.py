@@ -28,8 +28,25 @@ from .mckp import MAX_TABLE_BYTES
 
 MIN_EPSILON = 1e-4
 
-EPSILON = Option("epsilon", float, 0.1, "Accuracy ε", 0.0, 1.0, open_range=True)
-REFINE = Option("refine", bool, True, "Whether fptas climbs to a local optimum")
+EPSILON = Option(
+    "epsilon",
+    float,
+    0.1,
+    "Accuracy ε",
+    "The accuracy ε of the solver `fptas`, whose objective is at least 1 − 2ε times the optimum. "
+    "A smaller value takes more time and memory.",
+    low=0.0,
+    high=1.0,
+    open_range=True,
+)
+REFINE = Option(
+    "refine",
+    bool,
+    True,
+    "Whether fptas climbs to a local optimum",
+    "Whether `fptas` improves its best allocations by moving them to a local optimum. Turn it "
+    "off to get the paper's scheme without this step. The guarantee holds in both cases.",
+)
 
 
 def check_memory(classes: int, epsilon: float, least_epsilon: float, other_advice: str) -> None:
