@@ -5,6 +5,7 @@
 """
 
 import importlib
+from collections.abc import Callable
 from types import FunctionType
 from typing import TYPE_CHECKING
 
@@ -49,8 +50,20 @@ def __getattr__(name: str) -> object:
         from .python_messages import with_python_messages
 
         value = with_python_messages(value)
+        _hide_annotations(value)
     globals()[name] = value  # Each later use then gets the same object.
     return value
+
+
+def _hide_annotations(function: Callable[..., object]) -> None:
+    """Make `help` show a function's signature without types, which its docstring gives in words."""
+    import inspect
+
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+    ]
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
 
 
 def __dir__() -> list[str]:

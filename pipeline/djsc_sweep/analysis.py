@@ -4,8 +4,9 @@
 figure.
 """
 
+import inspect
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from .aggregate.summaries import read_summary
 from .aggregate.traces import TRACES_TABLE
 from .errors import BadInputError, did_you_mean
 from .files import user_path
+from .spec.document import Figure
 from .store.manifest import Manifest
 from .store.node_rows import NODES_TABLE, columns_from_results, node_schema, read_node_rows
 from .store.reading import open_run, read_rows
@@ -58,18 +60,68 @@ def load(
     filters: Filters = None,
     table: str = "results",
 ) -> "pd.DataFrame":
-    """Return one table of a run as a DataFrame.
+    """Return one table of a run as a pandas DataFrame.
 
-    The order of the rows depends only on their values, and not on how the run was computed.
+    You can read a run while a launch is still writing to it. You then get the rows that are
+    finished so far, and a warning.
 
-    Args:
-        directory: The run directory.
-        columns: The columns to return. By default, all are returned.
-        filters: The rows to return. This maps a column to a value or to a list of values, as in
-            `{"solver": "fptas"}`. It can also be a list of conditions as `pandas.read_parquet`
-            takes them, as in `[("nodes", ">=", 5)]`.
-        table: One of `results`, `nodes`, `frontier`, `traces`, `tradeoff`, `runtime` and
-            `comparison`.
+    Parameters
+    ----------
+    directory : str, path or LaunchResult
+        The directory of the run, or the result of `launch`.
+    columns : list of str, optional
+        The names of the columns to return, in this order. By default all columns are returned. The
+        command ``djsc-sweep query DIRECTORY`` lists the columns with their meanings and units.
+    filters : dict or list of tuple, optional
+        The rows to return. A dict maps a column to the value that it must have, or to a list of
+        allowed values, as in ``{"solver": "exact", "nodes": [2, 4]}``. The value None selects the
+        rows in which the column is empty. A list holds conditions that must all be true, in the
+        form that ``pandas.read_parquet`` takes, as in ``[("nodes", ">=", 5)]``. By default all rows
+        are returned.
+    table : str, default "results"
+        The name of the table. A *grid point* is one combination of the values that the spec sweeps,
+        including the solver.
+
+        - ``"results"`` has a row for each trial of each grid point.
+        - ``"nodes"`` has a row for each node of each row of ``results``.
+        - ``"frontier"`` has a row for each point of each trial's efficiency–fairness frontier.
+        - ``"traces"`` has a row for each step of each sequence that a solver of your own returned.
+        - ``"tradeoff"`` has the means and the outage of each grid point.
+        - ``"runtime"`` has the mean and some quantiles of the runtime of each grid point.
+        - ``"comparison"`` compares each grid point with the optimum and with the baseline solver.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The chosen rows and columns. Bandwidths are in Hz, rates are in bit/s, times are in seconds,
+        and a share such as ``gap`` is 0.05 for 5 %. An entry of ``allocation_hz`` or ``utilities``
+        is an array of shape (N,) for N nodes. The order of the rows does not depend on the order in
+        which they were computed.
+
+    Raises
+    ------
+    BadInputError
+        If the directory is not a run, if one of its files is damaged, if the table or a column does
+        not exist, or if a filter does not suit its column.
+
+    Examples
+    --------
+    >>> from djsc_sweep import launch, load
+    >>> spec = {"trials": 3, "grid": {"nodes": [2, 4], "solver": ["exact", "equal"]}}
+    >>> run = launch(spec, "runs/to-load", workers=0, report=False)
+    >>> load(run, ["trial", "status"], filters={"solver": "exact", "nodes": 4})
+       trial   status
+    0      0  optimal
+    1      1  optimal
+    2      2  optimal
+
+    The table ``nodes`` shows what each node gets. Here two nodes share 10 MHz equally.
+
+    >>> one_solve = {"solver": "equal", "nodes": 2, "trial": 0}
+    >>> load(run, ["node", "bandwidth_hz"], filters=one_solve, table="nodes")
+       node  bandwidth_hz
+    0     0     5000000.0
+    1     1     5000000.0
     """
     directory = user_path(directory)
     manifest = open_run(directory)
@@ -99,9 +151,44 @@ def load(
 
 
 def query(directory: str | os.PathLike[str], sql: str) -> "pd.DataFrame":
-    """Run one SELECT statement over the tables of a run, and return the answer as a DataFrame.
+    """Answer an SQL query about a run, and return the answer as a pandas DataFrame.
 
-    The statement is in DuckDB's SQL. The tables have the same names as in `load`.
+    Use this function instead of `load` to group or join rows, or if a table is too large for the
+    memory. Only the answer has to fit into the memory.
+
+    Parameters
+    ----------
+    directory : str, path or LaunchResult
+        The directory of the run, or the result of `launch`.
+    sql : str
+        One ``SELECT`` statement in the SQL of DuckDB. It can use the tables ``results``, ``nodes``,
+        ``frontier``, ``traces``, ``tradeoff``, ``runtime`` and ``comparison``, which `load`
+        describes. It cannot write anything, and it cannot read other files.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of the answer, in the same units as in `load`. Their order is fixed only if the
+        statement has ``ORDER BY``.
+
+    Raises
+    ------
+    BadInputError
+        If the directory is not a run, if one of its files is damaged, or if the statement is not
+        valid, tries to write, or fails.
+
+    Examples
+    --------
+    Find the mean bandwidth of a node in MHz, for each size of the network.
+
+    >>> from djsc_sweep import launch, query
+    >>> spec = {"trials": 3, "grid": {"nodes": [2, 4], "solver": "exact"}}
+    >>> run = launch(spec, "runs/to-query", workers=0, report=False)
+    >>> sql = "SELECT nodes, avg(bandwidth_hz) / 1e6 AS mhz FROM nodes GROUP BY ALL ORDER BY nodes"
+    >>> query(run, sql).round(2)
+       nodes  mhz
+    0      2  5.0
+    1      4  2.5
     """
     directory = user_path(directory)
     manifest = open_run(directory)
@@ -119,21 +206,81 @@ def plot(
     filters: Mapping[str, object] | None = None,
     **figure: object,
 ) -> "Axes":
-    """Draw one figure of a run as the report would, and return its Matplotlib axes.
+    """Draw one figure of a run in the style of the report, and return its Matplotlib axes.
 
-    Args:
-        directory: The run directory.
-        x: What the horizontal axis shows, as in a spec's `[[figure]]`. With "step", the figure
-            shows the mean of the trace `y`.
-        y: What the vertical axis shows, as in a spec's `[[figure]]`.
-        ax: The axes to draw on. Without them, a new figure is made that is one IEEE column wide.
-            In both cases, the figure's `savefig("a.pdf")` embeds the fonts as IEEE asks.
-        filters: Every other axis of the sweep's grid gives more lines, unless this holds the axis
-            at some values, as in `{"nodes": 10}`.
-        **figure: The other keys of a spec's `[[figure]]`.
+    In the usual figure, each point is a mean over the trials, and the band around a line is the
+    95 % confidence interval of that mean. A runtime is drawn as its median instead, with a band up
+    to the 95th percentile. An *axis of the grid* is a key for which the spec lists several values.
+    Nothing is averaged across such an axis, so each of its values gets its own point or line.
 
-    Raises:
-        BadInputError: A name or a label does not suit the run, or there is nothing to draw.
+    The arguments ``x``, ``y`` and all those after ``filters`` are the keys of a ``[[figure]]`` in a
+    spec.
+
+    Parameters
+    ----------
+    directory : str, path or LaunchResult
+        The directory of the run, or the result of `launch`.
+    x : str
+        What the horizontal axis shows. It is an axis of the grid, such as ``"nodes"``, or a measure
+        as for ``y``. It can also be ``"1/epsilon"``, or ``"step"`` for the steps of a trace.
+    y : str
+        What the vertical axis shows. It is a measure of the table ``results``, such as
+        ``"sum_rate_bps"`` or ``"gap"``, or it is ``"runtime"`` or ``"outage"``. It can also be the
+        name of a number or a trace that a solver of your own returns. With ``"cdf"``, the figure
+        shows the cumulative distribution of ``x``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made, which is 3.5 inches wide like one
+        column of an IEEE paper.
+    filters : dict, optional
+        The part of the run to draw. It maps an axis of the grid to a value or to a list of values,
+        as in ``{"nodes": 10}``. The keys ``"experiment"`` and ``"service"`` work too. If the run
+        has several experiments, the filters must leave only one of them.
+    series : str or list of str, optional
+        The axes of the grid that get a line for each of their values. Here that is already true of
+        every axis that does not change along a line. The main use is therefore ``"service"``, which
+        gives a line for each service.
+    along : str, optional
+        The axis of the grid that changes along a line, if both ``x`` and ``y`` are measures. By
+        default it is ``"alpha"`` if the spec sweeps α, and otherwise usually the first numeric
+        axis.
+    over : {"trials", "nodes"}, default "trials"
+        Whether ``x`` and ``y`` describe whole trials or single nodes. With ``"nodes"``, they are
+        columns of the table ``nodes``.
+    x_scale : {"linear", "log"}, optional
+        The scale of the horizontal axis. By default it is logarithmic for an axis of the grid or a
+        runtime whose values span a factor of 30 or more, unless the values are in decibels.
+    y_scale : {"linear", "log"}, optional
+        The scale of the vertical axis. By default it is logarithmic only for a runtime.
+    x_label : str, optional
+        Your own label for the horizontal axis. If it names a unit, as ``"Bandwidth (kHz)"`` does,
+        the values are drawn in that unit. Otherwise a suitable unit is added to the label.
+    y_label : str, optional
+        Your own label for the vertical axis. A unit in it is treated as in ``x_label``.
+    labels : dict, optional
+        Your own texts for the legend. It maps the name of a solver or of a line to its text, as in
+        ``{"exact": "Optimum"}``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the figure, which you can change further. Save the figure with
+        ``ax.figure.savefig("figure.pdf")``, which embeds the fonts as IEEE requires.
+
+    Raises
+    ------
+    BadInputError
+        If the directory is not a run, if a name, a filter or a label does not suit the run, or if
+        no row has a value to draw.
+
+    Examples
+    --------
+    >>> from djsc_sweep import launch, plot
+    >>> spec = {"trials": 10, "grid": {"nodes": [2, 4, 8], "solver": ["exact", "equal"]}}
+    >>> run = launch(spec, "runs/to-plot", workers=0, report=False)
+    >>> ax = plot(run, x="nodes", y="sum_rate_bps", labels={"exact": "Optimum"})
+    >>> ax.get_ylabel()
+    'Sum rate (Mbit/s)'
+    >>> ax.figure.savefig("sum-rate.pdf")
     """
     # Matplotlib is slow to import, and `load` and `query` do not need it.
     from .report.one_figure import draw_one_figure
@@ -142,6 +289,25 @@ def plot(
         raise BadInputError('the `filters` of a figure must be a dict, such as {"nodes": 10}')
     figure_keys = {"x": x, "y": y, **figure}
     return draw_one_figure(user_path(directory), figure_keys, filters or {}, ax)
+
+
+def _signature_with_figure_keys(function: Callable[..., object]) -> inspect.Signature:
+    """Return a signature that names each key of a figure in place of `**figure`, for `help`."""
+    signature = inspect.signature(function)
+    named = [
+        parameter
+        for parameter in signature.parameters.values()
+        if parameter.kind != parameter.VAR_KEYWORD
+    ]
+    keys = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+        for name, field in Figure.model_fields.items()
+        if name not in signature.parameters
+    ]
+    return signature.replace(parameters=named + keys)
+
+
+plot.__signature__ = _signature_with_figure_keys(plot)  # type: ignore[attr-defined]
 
 
 def _schema_of_table(manifest: Manifest, table: str) -> pa.Schema:

@@ -13,11 +13,43 @@ _MAX_SUGGESTIONS = 3
 
 
 class BadInputError(ValueError):
-    """A spec, file, option or directory cannot be used. Nothing was changed."""
+    """A spec, a file, an argument or a directory cannot be used.
+
+    The message says what is wrong, and often what to write instead. Nothing has been changed when
+    this error is raised. It is a kind of ``ValueError``.
+
+    Examples
+    --------
+    >>> from djsc_sweep import BadInputError, launch
+    >>> try:
+    ...     launch({"grid": {"alpha": [0.5, 2]}}, "runs/refused", workers=0)
+    ... except BadInputError as error:
+    ...     print(error)
+    alpha must be a finite number from 0 to 1, not 2
+    """
 
 
 class RunError(RuntimeError):
-    """A run had to stop. Its committed rows are kept, and the same command resumes the run."""
+    """A launch had to stop before it was finished.
+
+    The cause lies outside the spec. For example, the disk is full, Ray cannot start, or workers are
+    lost again and again. The finished rows are kept, so remove the cause and make the same call
+    again. This error is a kind of ``RuntimeError``.
+
+    A single row that fails does not raise this error. `LaunchResult` counts such rows.
+
+    Examples
+    --------
+    >>> from djsc_sweep import RunError, launch
+    >>> spec = {"trials": 3, "grid": {"solver": "exact"}}
+    >>> try:
+    ...     run = launch(spec, "runs/guarded", workers=0, report=False)
+    ... except RunError as error:
+    ...     print(f"The sweep stopped, and can be resumed: {error}")
+    ... else:
+    ...     print(f"All {run.rows} rows are done.")
+    All 3 rows are done.
+    """
 
 
 def is_input_error(error: BaseException) -> bool:

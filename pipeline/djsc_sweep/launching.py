@@ -58,18 +58,54 @@ log = logging.getLogger("djsc_sweep")
 
 @dataclass(frozen=True)
 class LaunchResult:
-    """The state of a run after a launch. A whole frontier counts as one row.
+    """The directory of a run and the counts of its rows, as `launch` returns them.
 
-    The result can be used in place of the run's directory, as in `load(result)`.
+    You can pass this object wherever the directory of a run is expected, as in ``load(run)``. In
+    all counts, the whole frontier of one trial counts as one row.
+
+    Attributes
+    ----------
+    directory : pathlib.Path
+        The directory that holds the run.
+    rows : int
+        The number of rows in the run. It includes the rows of earlier launches, and the rows that
+        failed or are infeasible.
+    computed : int
+        The number of rows that this launch computed.
+    failed : int
+        The number of rows in the run that ended in an error, a timeout or a crash. The column
+        ``error`` of the table ``results`` gives the reason for each.
+    infeasible : int
+        The number of rows in the run for which no allocation meets all bounds and guarantees.
+        These rows have no result, but they do not count as failed.
+    remaining : int
+        The number of rows that the spec asks for and that the run still lacks. It is above 0 only
+        if ``fail_fast`` stopped the launch.
+    below_floor : int
+        The number of rows in the run in which a solver of your own left some node below a
+        guarantee, such as its least data rate. These rows have a result, and do not count as
+        failed.
+
+    Examples
+    --------
+    Each node needs 3 MHz of a band of 10 MHz, so the five trials with four nodes are infeasible.
+
+    >>> from djsc_sweep import launch, load
+    >>> spec = {"system": {"min_hz": "3 MHz"}, "grid": {"nodes": [2, 4], "solver": "exact"}}
+    >>> run = launch(spec, "runs/crowded", trials=5, workers=0, report=False)
+    >>> run.rows, run.infeasible, run.failed
+    (10, 5, 0)
+    >>> len(load(run))
+    10
     """
 
     directory: Path
-    rows: int  # All rows that the run holds, including those of earlier launches.
-    computed: int  # The rows that this launch added.
-    failed: int  # The rows of the run that ended in an error, a timeout or a crash.
-    infeasible: int  # The rows of the run whose instance has no feasible allocation.
-    remaining: int  # The rows that are still missing. This is above 0 only after `fail_fast`.
-    below_floor: int = 0  # The rows of the run in which a user's solver missed a guarantee.
+    rows: int
+    computed: int
+    failed: int
+    infeasible: int
+    remaining: int
+    below_floor: int = 0
 
     def __fspath__(self) -> str:
         return str(self.directory)
@@ -102,31 +138,91 @@ def launch(
     report: bool = True,
     progress: bool = True,
 ) -> LaunchResult:
-    """Run, resume or extend a sweep, and return the state of the run.
+    """Run a sweep, and store its results in a directory.
 
-    If the spec names a custom solver or utility, that code is run. Rows that fail are counted in
-    the result, and raise nothing.
+    A sweep draws random instances of a system, and solves each of them with every setting that
+    the spec lists. One solve gives one row of the table ``results``. The directory with all the
+    rows is called a run, and `load`, `query` and `plot` read it.
 
-    Args:
-        spec: A TOML file, the name of a preset, or a dict with the keys of such a file. In a dict,
-            a solver can be a function.
-        out: The run directory. The default is `runs/NAME`, with the name of the spec.
-        workers: The number of Ray workers. With 0, Ray is never started. By default, a private Ray
-            with one worker for each CPU is started if that pays.
-        address: The head of a Ray cluster to use instead, as `HOST:PORT` or `auto`.
-        trials: A number of trials that overrides the one in the spec.
-        retry_failed: Compute the failed rows again.
-        replace_edited: Replace the rows of every custom function that has been edited.
-        recompute: One or more solvers or utilities whose rows are computed again.
-        check_answers: Solve about 2 % of the rows of your own functions again, to notice a function
-            that has changed or that does not repeat its answers.
-        fail_fast: Stop at the first row that fails.
-        report: Build the report at the end.
-        progress: Show how many rows are done.
+    Only the rows that the run lacks are computed. The same call therefore resumes a sweep that
+    was interrupted, and a spec with more trials or more values extends the run.
 
-    Raises:
-        BadInputError: The spec, an option or the directory cannot be used.
-        RunError: The launch had to stop. The rows so far are kept, and the same call resumes it.
+    Parameters
+    ----------
+    spec : str, path or dict
+        The description of the sweep. It is the path of a TOML file, the name of a preset such as
+        ``"quick"``, or a dict with the keys of such a file. In a dict, a solver or the utility can
+        be a Python function.
+    out : str or path, optional
+        The directory of the run. It is created if it does not exist. The default is ``runs/NAME``,
+        where ``NAME`` is the name of the spec.
+    workers : int, optional
+        The number of Ray workers, which are processes that compute rows at the same time. With 0,
+        Ray is not used. By default the sweep begins without Ray, and moves to one worker for each
+        CPU if more than 8 seconds of work seem to be left.
+    address : str, optional
+        The address of a Ray cluster on which to compute, as ``"HOST:PORT"``. The value ``"auto"``
+        finds a cluster that is already running. By default this machine is used, unless your
+        program has already called ``ray.init``.
+    trials : int, optional
+        The number of random instances of each system. It replaces the numbers in the spec. A
+        number that is smaller than in an earlier launch deletes no rows.
+    retry_failed : bool, default False
+        Whether to compute again the rows that failed in an earlier launch.
+    replace_edited : bool, default False
+        Whether to compute again all rows of each of your functions that has changed since the last
+        launch. Without this, the launch refuses such a function, so that the results of two
+        versions are never mixed.
+    recompute : str, callable or list of them, optional
+        The solvers or utilities whose stored rows are deleted and computed again. Give each by its
+        name in the spec, or give the function itself.
+    check_answers : bool, default True
+        Whether to solve about 2 % of the rows of your own functions a second time. This check
+        notices a function that has changed, or that gives different answers for the same instance.
+    fail_fast : bool, default False
+        Whether to stop as soon as a row has failed. The launch then returns as usual, and the
+        attribute ``remaining`` of its result counts the rows that are still missing.
+    report : bool, default True
+        Whether to write the report with its figures at the end. The report is the file
+        ``report/index.html`` in the directory of the run.
+    progress : bool, default True
+        Whether to show how many rows are done while the sweep runs.
+
+    Returns
+    -------
+    LaunchResult
+        The directory of the run and the counts of its rows. A row that fails raises no error, so
+        look at the attribute ``failed``.
+
+    Raises
+    ------
+    BadInputError
+        If the spec, an argument or the directory cannot be used. One cause is a spec that
+        contradicts the rows in the directory, for example by another seed.
+    RunError
+        If the launch had to stop, for example because the disk is full. The finished rows are
+        kept, and the same call resumes the sweep.
+
+    Notes
+    -----
+    If the spec names a solver or a utility in a Python file, that file is run. Launch only specs
+    that you trust.
+
+    Examples
+    --------
+    Two network sizes, two solvers and five trials give 20 rows.
+
+    >>> from djsc_sweep import launch
+    >>> spec = {"trials": 5, "grid": {"nodes": [2, 4], "solver": ["exact", "greedy"]}}
+    >>> run = launch(spec, "runs/example", workers=0, report=False)
+    >>> run.rows, run.failed
+    (20, 0)
+
+    A second launch with eight trials computes only the three new trials.
+
+    >>> run = launch(spec, "runs/example", trials=8, workers=0, report=False)
+    >>> run.rows, run.computed
+    (32, 12)
     """
     placement = Placement(workers, address)
     user_functions = _UserFunctions()
