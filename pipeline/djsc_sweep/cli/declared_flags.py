@@ -62,7 +62,7 @@ def _solver_option_flags() -> list[inspect.Parameter]:
             solver_name for solver_name, solver in SOLVERS.items() if option in solver.options
         ]
         default = "none" if option.default is None else option.default
-        help_text = f"{option.meaning} ({', '.join(readers)}). Default: {default}."
+        help_text = f"{option.definition} Read by: {', '.join(readers)}. Default: {default}."
         # A value that may be written with a unit, such as "2ms", has to arrive as text.
         value_type = str if option.unit else option.kind
         flags.append(_optional_flag(name, value_type, help_text))
@@ -77,18 +77,26 @@ def _system_flags() -> list[inspect.Parameter]:
 
     flags = []
     for name, choice in CHOICES.items():
-        help_text = f"{choice.meaning}: {', '.join(choice.values)}."
+        help_text = choice.definition
+        if choice.default is not None:
+            help_text += f" Default: {choice.default}."
         flags.append(_optional_flag(name, str, help_text))
     services_help = "A TOML file that lists the services which the table's column service names."
     flags.append(_optional_flag("services", str, services_help))
     for name, parameter in PARAMETERS.items():
         if name in _KEYS_WITHOUT_GENERATED_FLAG:
             continue
-        help_text = f"{parameter.meaning}."
+        help_text = _first_sentence(parameter.definition)
         if parameter.default is not None:
             help_text += f" Default: {with_unit(parameter.default, parameter.unit)}."
         flags.append(_optional_flag(name, str, help_text))
     return flags
+
+
+def _first_sentence(definition: str) -> str:
+    """Return the first sentence of a definition. There are too many flags to print all of each."""
+    sentence, _, rest = definition.partition(". ")
+    return f"{sentence}." if rest else sentence
 
 
 def _optional_flag(name: str, value_type: type, help_text: str) -> inspect.Parameter:
