@@ -32,7 +32,7 @@ class Measure(NamedTuple):
         column: The name of its column.
         unit: The unit in which it is shown. A measure in "%" is stored as a plain share, so that
             0.05 is shown as 5 %.
-        meaning: The description of the column that users read.
+        definition: What the column holds, in full sentences, for the reference and for `query`.
         label: Its label on the axis of a figure.
         summary: The summary that holds its mean, or None if none does. The summary "runtime" also
             holds quantiles.
@@ -47,7 +47,7 @@ class Measure(NamedTuple):
 
     column: str
     unit: str
-    meaning: str
+    definition: str
     label: str
     summary: str | None = None
     heading: str | None = None
@@ -107,7 +107,10 @@ _ROW_MEASURES = (
     Measure(
         column="objective",
         unit="bit/s",
-        meaning="α·efficiency + (1 − α)·fairness",
+        definition=(
+            "The value α·efficiency + (1 − α)·fairness of the row's allocation. This is the "
+            "quantity that `exact` maximises."
+        ),
         label="Objective",
         summary="tradeoff",
         tables=_ONLY_RESULTS,
@@ -115,23 +118,32 @@ _ROW_MEASURES = (
     Measure(
         column="upper_bound",
         unit="bit/s",
-        meaning=(
-            "The solver's proven bound, if any: on the optimum, or on the efficiency at a "
-            "frontier point's fairness"
+        definition=(
+            "A limit that no allocation can exceed, as proven by the row's solver. In `results` "
+            "it bounds the objective, and in `frontier` it bounds the efficiency at the point's "
+            "fairness. Under a `power_rule`, it covers only the allocations that follow the rule. "
+            "It is null for a solver that proves no bound."
         ),
         label="Upper bound",
     ),
     Measure(
         column="optimum",
         unit="bit/s",
-        meaning="The best objective, from exact",
+        definition=(
+            "The best objective that any allocation reaches on this instance, with the row's α "
+            "and p. The solver `exact` computes it, whichever solver the row has. A `power_rule` "
+            "does not restrict it."
+        ),
         label="Optimum",
         tables=_ONLY_RESULTS,
     ),
     Measure(
         column="gap",
         unit="%",
-        meaning="1 − objective / optimum",
+        definition=(
+            "The share of the optimum that the solver fails to reach, which is 1 − `objective` / "
+            "`optimum`. It is null if a node misses a guarantee."
+        ),
         label="Gap to the optimum",
         summary="comparison",
         heading="Mean gap",
@@ -141,7 +153,9 @@ _ROW_MEASURES = (
     Measure(
         column="data_rate_bps",
         unit="bit/s",
-        meaning="Data rate, summed over the nodes",
+        definition=(
+            "The sum of the data rates of all nodes. Weights and priorities are not applied."
+        ),
         label="Data rate",
         summary="tradeoff",
         tables=_ONLY_RESULTS,
@@ -149,7 +163,10 @@ _ROW_MEASURES = (
     Measure(
         column="estimation_rate_bps",
         unit="bit/s",
-        meaning="Estimation rate, summed over the nodes",
+        definition=(
+            "The sum of the estimation rates of all nodes' radars. Weights and priorities are not "
+            "applied."
+        ),
         label="Estimation rate",
         summary="tradeoff",
         tables=_ONLY_RESULTS,
@@ -157,21 +174,31 @@ _ROW_MEASURES = (
     Measure(
         column="efficiency",
         unit="bit/s",
-        meaning="The p-norm of the utilities, weighted by priority",
+        definition=(
+            "The p-norm (Σ priority·u^p)^(1/p) of the nodes' utilities u. It is a sum only at p = "
+            "1, so use `sum_rate_bps` for the total rate."
+        ),
         label="Efficiency",
         summary="tradeoff",
     ),
     Measure(
         column="fairness",
         unit="bit/s",
-        meaning="The least utility over priority",
+        definition=(
+            "The utility of the worst node, after each node's utility is divided by its "
+            "`priority`. For an index from 0 to 1, use `jain` instead."
+        ),
         label="Fairness",
         summary="tradeoff",
     ),
     Measure(
         column="pof",
         unit="%",
-        meaning="Price of fairness: 1 − efficiency / best_efficiency",
+        definition=(
+            "The price of fairness, which is the share of the best efficiency that the allocation "
+            "gives up. It is 1 − `efficiency` / `best_efficiency`. It is null if a node misses a "
+            "guarantee."
+        ),
         label="Price of fairness",
         summary="tradeoff",
         heading="POF",
@@ -180,7 +207,11 @@ _ROW_MEASURES = (
     Measure(
         column="poe",
         unit="%",
-        meaning="Price of efficiency: 1 − fairness / max_min_utility",
+        definition=(
+            "The price of efficiency, which is the share of the best fairness that the allocation "
+            "gives up. It is 1 − `fairness` / `max_min_utility`. It is null if a node misses a "
+            "guarantee."
+        ),
         label="Price of efficiency",
         summary="tradeoff",
         heading="POE",
@@ -189,7 +220,10 @@ _ROW_MEASURES = (
     Measure(
         column="jain",
         unit="",
-        meaning="Jain's index of the utilities",
+        definition=(
+            "Jain's fairness index (Σu)² / (N·Σu²) of the utilities u of the N nodes. It is 1 if "
+            "all utilities are equal, and 1/N if only one node has any utility."
+        ),
         label="Jain's index",
         summary="tradeoff",
         compute=lambda rows: metrics.jain_index(rows["utilities"]),
@@ -197,19 +231,28 @@ _ROW_MEASURES = (
     Measure(
         column="best_efficiency",
         unit="bit/s",
-        meaning="The instance's best efficiency, from exact",
+        definition=(
+            "The highest efficiency that any allocation reaches on this instance, with the row's "
+            "p. It is the optimum at α = 1."
+        ),
         label="Best efficiency",
     ),
     Measure(
         column="max_min_utility",
         unit="bit/s",
-        meaning="The instance's best fairness φ*",
+        definition=(
+            "The highest fairness φ* that any allocation reaches on this instance. It is the "
+            "optimum at α = 0."
+        ),
         label="Max-min utility",
     ),
     Measure(
         column="runtime_s",
         unit="s",
-        meaning="The row's own solve, without compilation, queueing or I/O",
+        definition=(
+            "The time that the solver took for this row. It does not include compiling, waiting "
+            "or storing. In `frontier`, every point has the time of its whole frontier."
+        ),
         label="Median runtime",
         summary="runtime",
         heading="Runtime",
@@ -217,7 +260,10 @@ _ROW_MEASURES = (
     Measure(
         column="unspent_hz",
         unit="Hz",
-        meaning="Bandwidth that the allocation leaves over",
+        definition=(
+            "The bandwidth that the allocation gives to no node. With resource blocks, only the "
+            "blocks that are left over count, and guard bands do not."
+        ),
         label="Unspent bandwidth",
         summary="tradeoff",
         heading="Unspent",
@@ -227,7 +273,10 @@ _ROW_MEASURES = (
     Measure(
         column="sum_rate_bps",
         unit="bit/s",
-        meaning="Both rates, unweighted and summed over the nodes",
+        definition=(
+            "The sum of `data_rate_bps` and `estimation_rate_bps`. Weights and priorities are not "
+            "applied."
+        ),
         label="Sum rate",
         summary="tradeoff",
         compute=lambda rows: rows["data_rate_bps"] + rows["estimation_rate_bps"],
@@ -237,7 +286,11 @@ _ROW_MEASURES = (
     Measure(
         column="nodes_below_floor",
         unit="",
-        meaning="How many nodes miss a guarantee. If any does, the row has no gap, pof or poe.",
+        definition=(
+            "The number of nodes that miss a guarantee, such as their least data rate. Only a "
+            "solver of your own can make it more than 0, and the row then has the status "
+            "`below_floor`."
+        ),
         label="Nodes below their floor",
         for_old_rows=_ZERO_SQL,
         tables=_ONLY_RESULTS,
@@ -246,7 +299,10 @@ _ROW_MEASURES = (
     Measure(
         column="repaired_hz",
         unit="Hz",
-        meaning="How far a custom solver's bandwidths were moved to repair rounding, in total",
+        definition=(
+            "How far the bandwidths from a solver of your own were moved to repair rounding "
+            "errors, summed over the nodes. It is 0 if no repair was needed."
+        ),
         label="Repaired bandwidth",
         for_old_rows=_ZERO_SQL,
         tables=_ONLY_RESULTS,
@@ -254,7 +310,10 @@ _ROW_MEASURES = (
     Measure(
         column="repaired_w",
         unit="W",
-        meaning="How far a custom solver's powers were moved to repair rounding, in total",
+        definition=(
+            "How far the powers from a solver of your own were moved to repair rounding errors, "
+            "summed over the nodes. It is 0 if no repair was needed."
+        ),
         label="Repaired power",
         for_old_rows=_ZERO_SQL,
         tables=_ONLY_RESULTS,
@@ -262,7 +321,10 @@ _ROW_MEASURES = (
     Measure(
         column="spectral_efficiency",
         unit="bit/s/Hz",
-        meaning="Data rate over the allocated bandwidth",
+        definition=(
+            "The sum of the nodes' data rates divided by the sum of their bandwidths. Unspent "
+            "bandwidth and guard bands do not count."
+        ),
         label="Spectral efficiency",
         summary="tradeoff",
         compute=_spectral_efficiency_of_rows,
@@ -276,7 +338,10 @@ _ROW_MEASURES = (
 OUTAGE = Measure(
     column="outage",
     unit="%",
-    meaning="Share that is infeasible or below_floor, of the trials that did not fail",
+    definition=(
+        "The share of trials in which some node misses a guarantee. It is (`infeasible` + "
+        "`below_floor`) / (`infeasible` + `count`), so failed trials are left out."
+    ),
     label="Outage probability",
     heading="Outage",
 )
@@ -284,52 +349,88 @@ OUTAGE = Measure(
 # The measures of one node in one row. They are columns of the table `nodes`, and
 # `store/node_rows.py` computes them.
 _PER_NODE_MEASURES = (
-    Measure(column="bandwidth_hz", unit="Hz", meaning="The node's bandwidth", label="Bandwidth"),
+    Measure(
+        column="bandwidth_hz",
+        unit="Hz",
+        definition="The bandwidth that the solver gave to this node.",
+        label="Bandwidth",
+    ),
     Measure(
         column="share",
         unit="%",
-        meaning="That over the total bandwidth",
+        definition="The node's bandwidth divided by `total_bandwidth_hz`.",
         label="Share of the band",
     ),
     Measure(
         column="power_w",
         unit="W",
-        meaning="Its power, or null if the nodes do not share total_power_w",
+        definition=(
+            "The transmit power that this node gets. It is null unless the nodes share "
+            "`total_power_w`."
+        ),
         label="Power",
     ),
-    Measure(column="data_rate_bps", unit="bit/s", meaning="Its data rate", label="Data rate"),
+    Measure(
+        column="data_rate_bps",
+        unit="bit/s",
+        definition=(
+            "The rate at which this node's radio link carries data. The factor `data_weight` is "
+            "not applied."
+        ),
+        label="Data rate",
+    ),
     Measure(
         column="estimation_rate_bps",
         unit="bit/s",
-        meaning="Its estimation rate",
+        definition=(
+            "The rate at which this node's radar gains information about its target. The factor "
+            "`sensing_weight` is not applied."
+        ),
         label="Estimation rate",
     ),
-    Measure(column="utility_bps", unit="bit/s", meaning="Its utility", label="Utility"),
+    Measure(
+        column="utility_bps",
+        unit="bit/s",
+        definition=(
+            "The weighted sum of this node's data rate and estimation rate. If the spec has a "
+            "`utility` of your own, it is the value of that function instead."
+        ),
+        label="Utility",
+    ),
     Measure(
         column="spectral_efficiency",
         unit="bit/s/Hz",
-        meaning="Its data rate over its bandwidth, or null if it has no bandwidth",
+        definition=(
+            "The node's data rate divided by its bandwidth. It is null if the node has no "
+            "bandwidth."
+        ),
         label="Spectral efficiency",
     ),
     Measure(
         column="faded_comm_snr_db",
         unit="dB",
-        meaning="Its radio SNR over the whole band at its own power, after fading and shadowing",
+        definition=(
+            "The SNR that the node's radio link would have with the whole band, after fading and "
+            "shadowing. With `total_power_w`, it is the value at the node's own power."
+        ),
         label="Radio SNR after fading",
     ),
     Measure(
         column="faded_echo_snr_db",
         unit="dB",
-        meaning=(
-            "The SNR of its radar's echo over the whole band at its own power, after fading and "
-            "shadowing"
+        definition=(
+            "The SNR of one echo of the node's radar with the noise of the whole band, after "
+            "fading and shadowing. With `total_power_w`, it is the value at the node's own power."
         ),
         label="Echo SNR after fading",
     ),
     Measure(
         column="faded_radar_snr_db",
         unit="dB",
-        meaning="Its radar's estimation gain ν·B at its own power, after fading and shadowing",
+        definition=(
+            "The estimation gain ν·B of the node's radar with the whole band B, after fading and "
+            "shadowing. With `total_power_w`, it is the value at the node's own power."
+        ),
         label="ν·B after fading",
     ),
 )

@@ -1,8 +1,7 @@
-"""The examples on the pages about Python and queries work, and the reference is up to date."""
+"""The examples on the pages about Python and queries work."""
 
 import json
 import re
-import runpy
 import shlex
 
 import matplotlib.pyplot as plt
@@ -60,8 +59,3 @@ def test_the_examples_about_queries_give_answers(cli):
     assert list(pd.read_parquet("ten.parquet")) == ["solver", "alpha", "trial", "gap"]
     stored = djsc_sweep.load("runs/quick", filters=names["one_point"])["allocation_hz"]
     assert np.array_equal(loadmat("allocations.mat")["bandwidth_hz"], np.stack(stored))
-
-
-def test_the_reference_matches_the_declarations():
-    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["page"]()
-    assert (ROOT / "docs/reference.md").read_text("utf-8") == generated

@@ -55,12 +55,19 @@ class Summary(NamedTuple):
     columns: list[Column]
 
 
-def _mean_columns(name: str, unit: str, meaning: str) -> list[Column]:
+def _interval_columns(name: str, unit: str, interval: str) -> list[Column]:
+    """Return the columns for the two ends of a confidence interval, which `interval` names."""
+    return [
+        Column(f"{name}_ci_low", FLOAT, unit, f"The lower end of the 95 % {interval}."),
+        Column(f"{name}_ci_high", FLOAT, unit, f"The upper end of the 95 % {interval}."),
+    ]
+
+
+def _mean_columns(name: str, unit: str, definition: str) -> list[Column]:
     """Return the columns for the mean of a quantity and the ends of its confidence interval."""
     return [
-        Column(f"{name}_mean", FLOAT, unit, f"Mean {meaning}"),
-        Column(f"{name}_ci_low", FLOAT, unit, "Lower end of its 95 % confidence interval"),
-        Column(f"{name}_ci_high", FLOAT, unit, "Upper end of its 95 % confidence interval"),
+        Column(f"{name}_mean", FLOAT, unit, definition),
+        *_interval_columns(name, unit, f"confidence interval of `{name}_mean`"),
     ]
 
 
@@ -68,47 +75,113 @@ def _measure_mean_columns(summary: str) -> list[Column]:
     """Return the `_mean_columns` of every measure that the named summary averages."""
     columns = []
     for measure in summarised_in(summary):
-        columns += _mean_columns(measure.column, measure.stored_unit, f"of {measure.column}")
+        definition = f"The mean of `{measure.column}` over the trials in which it has a value."
+        columns += _mean_columns(measure.column, measure.stored_unit, definition)
     return columns
 
 
-_COUNT_COLUMN = Column("count", INT, "", "Rows with a result: only these are averaged")
+def _quantile_column(name: str, probability: float) -> Column:
+    """Return the column for one quantile of the runtime."""
+    definition = (
+        f"The time within which the solver finished {100 * probability:g} % of the trials that "
+        "have a result."
+    )
+    return Column(f"{name}_s", FLOAT, "s", definition)
+
+
+_COUNT_COLUMN = Column(
+    "count",
+    INT,
+    "",
+    "The number of trials that have a result. Infeasible and failed trials have none, so no mean "
+    "includes them.",
+)
 _BELOW_FLOOR_COLUMN = Column(
-    "below_floor", INT, "", "Those of them that miss a guarantee, and have no gap, pof or poe"
+    "below_floor",
+    INT,
+    "",
+    "The number of trials in `count` in which a node misses a guarantee. The means of `gap`, "
+    "`pof` and `poe` leave these trials out, and all other means include them.",
 )
 _TRADEOFF_COLUMNS = [
     _COUNT_COLUMN,
     _BELOW_FLOOR_COLUMN,
     Column(
-        "infeasible", INT, "", "Rows whose instance is infeasible, or is so under their power_rule"
+        "infeasible",
+        INT,
+        "",
+        "The number of trials in which no allocation meets all bounds and guarantees. Under a "
+        "`power_rule`, only the allocations that follow the rule are considered.",
     ),
-    Column("failed", INT, "", "Rows whose solver raised, hung or crashed"),
-    Column("uncertified", INT, "", "Rows where exact ended without a proof"),
-    Column("repaired", INT, "", "Rows whose allocation was repaired"),
+    Column("failed", INT, "", "The number of trials that ended in an error, a timeout or a crash."),
+    Column(
+        "uncertified",
+        INT,
+        "",
+        "The number of trials in which a proof is missing. Either `reference_certified` is false, "
+        "or the solver stopped at its limit of work, time or precision.",
+    ),
+    Column(
+        "repaired",
+        INT,
+        "",
+        "The number of trials in which the allocation from a solver of your own was moved to "
+        "repair rounding errors.",
+    ),
     *_measure_mean_columns("tradeoff"),
-    Column(OUTAGE.column, FLOAT, "", OUTAGE.meaning),
-    Column("outage_ci_low", FLOAT, "", "Lower end of its 95 % Clopper–Pearson interval"),
-    Column("outage_ci_high", FLOAT, "", "Upper end of its 95 % Clopper–Pearson interval"),
+    Column(OUTAGE.column, FLOAT, "", OUTAGE.definition),
+    *_interval_columns(OUTAGE.column, "", f"Clopper–Pearson interval of `{OUTAGE.column}`"),
 ]
 _RUNTIME_COLUMNS = [
     _COUNT_COLUMN,
-    Column("mean_s", FLOAT, "s", "Mean runtime"),
-    *(
-        Column(f"{name}_s", FLOAT, "s", f"The {probability:g} quantile of the runtime")
-        for name, probability in RUNTIME_QUANTILES.items()
-    ),
+    Column("mean_s", FLOAT, "s", "The mean of `runtime_s` over the trials that have a result."),
+    *(_quantile_column(name, probability) for name, probability in RUNTIME_QUANTILES.items()),
 ]
 _COMPARISON_COLUMNS = [
     _COUNT_COLUMN,
     _BELOW_FLOOR_COLUMN,
     *_measure_mean_columns("comparison"),
-    Column("gap_worst", FLOAT, "", "Largest gap to the optimum"),
-    Column("pairs", INT, "", "Instances that both this solver and the baseline solved"),
-    Column("pairs_below_floor", INT, "", "Those of them in which either misses a guarantee"),
-    *_mean_columns("objective_gain", "", "objective / the baseline's − 1"),
-    Column("speedup", FLOAT, "", "The baseline's total runtime over this solver's"),
-    Column("baseline", TEXT, "", "The solver that it is paired with"),
-    *_mean_columns("objective_difference", "bit/s", "objective − the baseline's"),
+    Column("gap_worst", FLOAT, "", "The largest `gap` to the optimum in any trial."),
+    Column(
+        "pairs",
+        INT,
+        "",
+        "The number of trials in which both this solver and the baseline have a result, with the "
+        "same α and p. The gain, the difference and the speed-up are computed from these pairs.",
+    ),
+    Column(
+        "pairs_below_floor",
+        INT,
+        "",
+        "The number of pairs in which this solver or the baseline misses a guarantee. These pairs "
+        "are not left out of the means.",
+    ),
+    *_mean_columns(
+        "objective_gain",
+        "",
+        "The mean over the pairs of this solver's objective divided by the baseline's, minus 1. "
+        "The value 0.05 means 5 % better than the baseline. A pair is left out if the baseline's "
+        "objective is 0.",
+    ),
+    Column(
+        "speedup",
+        FLOAT,
+        "",
+        "The baseline's total runtime divided by this solver's, over all pairs. A value above 1 "
+        "means that this solver is faster.",
+    ),
+    Column(
+        "baseline",
+        TEXT,
+        "",
+        "The name of the solver with which this one is compared. The key `baseline` of the spec "
+        "chooses it. It is null if there are no pairs.",
+    ),
+    *_mean_columns(
+        "objective_difference",
+        "bit/s",
+        "The mean over the pairs of this solver's objective minus the baseline's.",
+    ),
 ]
 
 # All summaries, by the name that each has as a table in queries and as a file in the run.

@@ -15,9 +15,15 @@ def trace_columns(extra: tuple[str, ...]) -> list[Column]:
     """Return all columns of the table `traces`. `extra` is the run's `Manifest.extra_columns`."""
     return [
         *columns_from_results(extra),
-        Column("name", TEXT, "", "The name of the extra that is a sequence"),
-        Column("step", INT, "", "The place in that sequence, from 0"),
-        Column("value", FLOAT, "", "The number at that place, or null if it is not finite"),
+        Column("name", TEXT, "", "The name under which your solver returned the sequence."),
+        Column("step", INT, "", "The position in the sequence, counted from 0."),
+        Column(
+            "value",
+            FLOAT,
+            "",
+            "The number that the sequence has at this step. It is null if the solver returned "
+            "NaN, an infinite number or None there.",
+        ),
     ]
 
 

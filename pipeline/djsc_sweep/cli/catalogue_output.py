@@ -1,6 +1,8 @@
 """List the tables of a run and explain their columns, for a `query` that is given no SQL."""
 
 import re
+import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,7 +13,11 @@ from ..report.experiment_table import ExperimentTable, planned_experiment_tables
 from ..store.manifest import Manifest
 from ..store.schema import Column, grid_point_columns
 from .query_output import PrintFormat, print_answer, save_answer
-from .terminal import print_table, say
+from .terminal import COLUMN_SEPARATOR, print_table, say, terminal_width
+
+_HEADINGS = ("Column", "Unit", "Meaning")
+# On a narrow terminal, a definition still gets lines of this many characters.
+_MIN_DEFINITION_WIDTH = 30
 
 
 def print_catalogue(manifest: Manifest, print_format: PrintFormat) -> None:
@@ -36,7 +42,7 @@ def _catalogue_rows(manifest: Manifest) -> pa.Table:
             "column": column.name,
             "type": str(column.type),
             "unit": _unit_in_run(column, experiments),
-            "meaning": column.meaning,
+            "meaning": column.definition,
         }
         for table, columns in columns_by_table(manifest).items()
         for column in columns
@@ -62,9 +68,29 @@ def _print_section(
     title: str, columns: Iterable[Column], experiments: Sequence[ExperimentTable]
 ) -> None:
     say(f"{title}\n")
-    rows = [[column.name, _unit_in_run(column, experiments), column.meaning] for column in columns]
-    print_table(["Column", "Unit", "Meaning"], rows, text_columns=3)
+    rows = [
+        [column.name, _unit_in_run(column, experiments), column.definition] for column in columns
+    ]
+    # In a pipe, each column keeps to one line, so that a tool such as grep shows all of it.
+    if sys.stdout.isatty():
+        rows = _with_wrapped_definitions(rows)
+    print_table(_HEADINGS, rows, text_columns=3)
     say()
+
+
+def _with_wrapped_definitions(rows: list[list[str]]) -> list[list[str]]:
+    """Return the rows with each definition continued in further rows, to fit the terminal."""
+    name_width = max(len(row[0]) for row in (_HEADINGS, *rows))
+    unit_width = max(len(row[1]) for row in (_HEADINGS, *rows))
+    free_width = terminal_width() - name_width - unit_width - 2 * len(COLUMN_SEPARATOR)
+    width = max(free_width, _MIN_DEFINITION_WIDTH)
+
+    wrapped_rows = []
+    for name, unit, definition in rows:
+        first_line, *other_lines = textwrap.wrap(definition, width, break_on_hyphens=False)
+        wrapped_rows.append([name, unit, first_line])
+        wrapped_rows += [["", "", line] for line in other_lines]
+    return wrapped_rows
 
 
 def _unit_in_run(column: Column, experiments: Sequence[ExperimentTable]) -> str:

@@ -10,7 +10,7 @@ import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from djsc_kernel.backend import CHANNELS, CHOICES, PARAMETERS, Blocks, Features
 
@@ -32,9 +32,41 @@ VARYING = (Distribution, NodeList)
 
 # The distribution of a channel's amplitude in the paper, as a spec would write it.
 PAPER_CHANNEL: dict[str, object] = {"distribution": "uniform", "low": 0.5, "high": 1.0}
+
+
+class KeyDescription(NamedTuple):
+    """The words for a key of a system that the kernel does not declare."""
+
+    meaning: str  # A short label, such as that of a figure's axis.
+    definition: str  # Full sentences for the reference.
+
+
+NODES_DESCRIPTION = KeyDescription(
+    "Number of nodes N",
+    "The number N of nodes that share the band. A node table, or a list with a value for each "
+    "node, sets this number too.",
+)
 # The keys whose value names a file or a function of the user's, each with its description.
-FILE_KEYS = {"node_table": "Node table", "utility": "The user's own utility"}
-SERVICES_MEANING = "Classes of nodes, with their shares"
+FILE_KEYS = {
+    "node_table": KeyDescription(
+        "Node table",
+        "The name of a file with a row for each node. Each column of the file holds the values of "
+        "one per-node key, and replaces that key. If `node_table` is absent, the spec itself "
+        "describes the nodes.",
+    ),
+    "utility": KeyDescription(
+        "The user's own utility",
+        "A Python function of your own that gives a node's utility, written as "
+        "`file.py:function`. It needs resource blocks. If it is absent, the utility is the "
+        "weighted sum of the data rate and the estimation rate.",
+    ),
+}
+SERVICES_DESCRIPTION = KeyDescription(
+    "Classes of nodes, with their shares",
+    "The classes of nodes, such as cameras and meters. Each has a name, a share of the nodes, and "
+    "its own values of any per-node keys. If it is absent, the nodes are not divided into "
+    "classes.",
+)
 # Every key of a system, with its default. These are the kernel's defaults, except that the channels
 # are random, as in the paper.
 DEFAULTS: SystemValues = {

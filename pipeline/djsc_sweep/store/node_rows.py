@@ -35,6 +35,7 @@ from .schema import (
     Column,
     as_schema,
     grid_point_columns,
+    key_column,
     schema,
 )
 
@@ -44,10 +45,23 @@ MAX_NODES_DRAWN_AT_ONCE = 200_000
 # In this table, `tau` and `nu` are the values of the instance, which include the fading. The SNRs
 # do not include it, and every node has all of them, whichever keys its system states. With a power
 # budget, all of these are values with the whole power, unlike the measures.
-_MEANINGS_IN_NODES = {
-    "tau": "τ after fading",
-    "nu": "ν after fading",
-    **{name: f"{snr.meaning}, before fading and shadowing" for name, snr in SNR.items()},
+_AT_WHOLE_POWER = "With `total_power_w`, it is the value with the whole power."
+_DEFINITIONS_IN_NODES = {
+    "tau": (
+        "The received power of the node's radio link divided by the noise power in one hertz, "
+        f"after fading and shadowing. {_AT_WHOLE_POWER}"
+    ),
+    "nu": (
+        "The estimation gain of the node's radar for each hertz, after fading and shadowing. "
+        f"{_AT_WHOLE_POWER}"
+    ),
+    **{
+        name: (
+            f"The value of `faded_{name}` before fading and shadowing. Every node has it, even "
+            f"if the spec does not state it. {_AT_WHOLE_POWER}"
+        )
+        for name in SNR
+    },
 }
 
 
@@ -64,17 +78,25 @@ def columns_from_results(extra: tuple[str, ...]) -> list[Column]:
 def node_columns(extra: tuple[str, ...]) -> list[Column]:
     """Return all columns of the table `nodes`. `extra` is the run's `Manifest.extra_columns`."""
     measures = [
-        Column(measure.column, FLOAT, measure.stored_unit, measure.meaning)
+        Column(measure.column, FLOAT, measure.stored_unit, measure.definition)
         for measure in NODE_MEASURES.values()
     ]
     parameters = [
-        Column(name, FLOAT, parameter.unit, _MEANINGS_IN_NODES.get(name, parameter.meaning))
+        Column(name, FLOAT, parameter.unit, _DEFINITIONS_IN_NODES[name])
+        if name in _DEFINITIONS_IN_NODES
+        else key_column(name, FLOAT, parameter.unit, parameter)
         for name, parameter in PER_NODE.items()
     ]
     return [
         *columns_from_results(extra),
-        Column("node", INT, "", "The node, from 0"),
-        Column("name", TEXT, "", "Its name in the node table"),
+        Column("node", INT, "", "The number of the node within its instance, counted from 0."),
+        Column(
+            "name",
+            TEXT,
+            "",
+            "The name that the node table gives to this node. A node without a name has its "
+            "number here, as text.",
+        ),
         SERVICE_COLUMN,
         *measures,
         *parameters,

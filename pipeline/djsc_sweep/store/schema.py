@@ -2,7 +2,7 @@
 
 Every shard is written with an explicit schema from here, so all shards of a table agree in their
 types, even where a column holds only nulls. `query` and docs/reference.md show users the unit and
-the meaning of each column.
+the definition of each column.
 
 Most columns are not listed here by hand. They follow from the kernel's parameters and solver
 options, and from `measures.py`. A run can also have *extra columns*, which depend on its spec. The
@@ -11,15 +11,25 @@ argument `extra` of the functions below holds their keys, and is the run's `Mani
 
 import functools
 import json
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
 from urllib.parse import unquote
 
 import pyarrow as pa
 
 from djsc_kernel import Status
-from djsc_kernel.backend import ALPHA, CHOICES, OPTIONS, PARAMETERS, PER_NODE, POWER_RULE, P
+from djsc_kernel.backend import (
+    ALPHA,
+    CHOICES,
+    OPTIONS,
+    PARAMETERS,
+    PER_NODE,
+    POWER_RULE,
+    SOLVERS,
+    P,
+)
 
+from ..errors import join_with_and
 from ..inputs.headers import SERVICE
 from ..measures import MEASURES
 from ..spec.distributions import Distribution, argument_unit
@@ -27,7 +37,14 @@ from ..spec.grid import KEYWORD_PREFIX
 from ..spec.grid_point import GridPoint
 from ..spec.node_lists import NodeList
 from ..spec.service_keys import SERVICES, SHARE, column_of_key, is_service_key, split_service_key
-from ..spec.system import FILE_KEYS, SERVICES_MEANING, VARYING, System, SystemValues
+from ..spec.system import (
+    FILE_KEYS,
+    NODES_DESCRIPTION,
+    SERVICES_DESCRIPTION,
+    VARYING,
+    System,
+    SystemValues,
+)
 
 # The tables that are stored. Each has a folder of that name in the run directory.
 STORED_TABLES = ("results", "frontier")
@@ -63,52 +80,153 @@ class Column(NamedTuple):
     name: str
     type: pa.DataType
     unit: str  # It is empty if the values have no unit.
-    meaning: str  # The description that users read.
+    definition: str = ""  # Full sentences. Only a column that no user can query goes without.
+    meaning: str = ""  # A short label. Only a column that can be an axis of the grid needs one.
+
+
+class _DeclaredKey(Protocol):
+    """The declaration of a spec key, such as a parameter, a choice or an option."""
+
+    @property
+    def meaning(self) -> str: ...
+
+    @property
+    def definition(self) -> str: ...
+
+
+def key_column(name: str, column_type: pa.DataType, unit: str, key: _DeclaredKey) -> Column:
+    """Return the column that holds the value of a spec key, with the words of its declaration."""
+    return Column(name, column_type, unit, key.definition, key.meaning)
+
+
+def _as_code(names: Iterable[str]) -> str:
+    """Return the names as a list in a definition, such as "`a`, `b` and `c`"."""
+    return join_with_and(f"`{name}`" for name in names)
 
 
 # The columns that say which row this is.
 ROW_KEY_COLUMNS = [
     Column(
-        "row_id", TEXT, "", "The grid point and the trial: a stable function of the row's inputs"
+        "row_id",
+        TEXT,
+        "",
+        "The identifier of the row, which `djsc-sweep replay` takes. It is made of `cell_id` and "
+        "the trial, so the same inputs always give the same identifier.",
     ),
-    Column("trial", INT, "", "Monte Carlo trial, from 0"),
+    Column(
+        "trial",
+        INT,
+        "",
+        "The number of the Monte Carlo trial, counted from 0. Each trial draws a new random "
+        "instance of the system.",
+    ),
 ]
 # The columns that describe the system. Each name is also a key of `System.values`.
 _SYSTEM_COLUMNS = [
-    *(Column(name, TEXT, "", choice.meaning) for name, choice in CHOICES.items()),
-    *(
-        Column(name, FLOAT, parameter.unit, parameter.meaning)
-        for name, parameter in PARAMETERS.items()
-    ),
-    *(Column(name, TEXT, "", meaning) for name, meaning in FILE_KEYS.items()),
-    Column(SERVICES, TEXT, "", SERVICES_MEANING),
+    *(key_column(name, TEXT, "", choice) for name, choice in CHOICES.items()),
+    *(key_column(name, FLOAT, parameter.unit, parameter) for name, parameter in PARAMETERS.items()),
+    *(key_column(name, TEXT, "", description) for name, description in FILE_KEYS.items()),
+    key_column(SERVICES, TEXT, "", SERVICES_DESCRIPTION),
 ]
 # The table `nodes` has this column, and a figure can be split by it.
-SERVICE_COLUMN = Column(SERVICE, TEXT, "", "Its service")
+SERVICE_COLUMN = Column(
+    SERVICE,
+    TEXT,
+    "",
+    "The name of the service to which this node belongs in this trial. It is null if the system "
+    "has no `services`.",
+    meaning="Its service",
+)
 # The columns that describe the method. Each name is also a key of `Method.columns`.
 _METHOD_COLUMNS = [
-    Column("solver", TEXT, "", "Solver"),
+    Column(
+        "solver",
+        TEXT,
+        "",
+        f"The algorithm that chooses the allocation. The built-in solvers are {_as_code(SOLVERS)}. "
+        "A solver of your own is written as `file.py:function`.",
+        meaning="Solver",
+    ),
     *(
-        Column(option.name, _BUILT_IN_OPTION_TYPES[option.kind], option.unit, option.meaning)
+        key_column(option.name, _BUILT_IN_OPTION_TYPES[option.kind], option.unit, option)
         for option in (ALPHA, P, *OPTIONS.values())
     ),
-    Column("power_rule", TEXT, "", POWER_RULE.meaning),
-    Column("solver_digest", TEXT, "", "Digest of a custom solver's code and files"),
+    key_column("power_rule", TEXT, "", POWER_RULE),
+    Column(
+        "solver_digest",
+        TEXT,
+        "",
+        "A hash of the code and the files of a solver of your own, which changes when you edit "
+        "them. It is null for a built-in solver.",
+        meaning="Digest of a custom solver's code and files",
+    ),
 ]
 _FRONTIER_POINT_COLUMN = Column(
-    "point", INT, "", "Place on the trial's frontier, from 0, the most efficient"
+    "point",
+    INT,
+    "",
+    "The position of the point on its trial's frontier. Point 0 is the most efficient, and the "
+    "last point is the fairest.",
 )
-STATUS_COLUMN = Column("status", TEXT, "", "Why the solver stopped, or why there is no result")
+STATUS_COLUMN = Column(
+    "status",
+    TEXT,
+    "",
+    "Why the solver stopped, or why the row has no result. A row with a result has one of "
+    f"{_as_code(Status)}, or it has `{BELOW_FLOOR}` if a node misses a guarantee. A row without a "
+    f"result is `infeasible`, or it has failed with one of {_as_code(FAILED_STATUSES)}.",
+)
 # The columns that hold what came out of a row, apart from the measures.
 _OUTCOME_COLUMNS = [
-    Column("reference_certified", FLAG, "", "Whether exact proved the row's reference values"),
+    Column(
+        "reference_certified",
+        FLAG,
+        "",
+        "Whether `exact` proved the row's `optimum`, `best_efficiency` and `max_min_utility`. If "
+        "it is false, `gap` and `pof` may be too low.",
+    ),
     STATUS_COLUMN,
-    Column("error", TEXT, "", "What went wrong, for an infeasible or failed row"),
-    Column("allocation_hz", pa.list_(FLOAT), "Hz", "Each node's bandwidth"),
-    Column("power_w", pa.list_(FLOAT), "W", "Each node's power, if the nodes share total_power_w"),
-    Column("utilities", pa.list_(FLOAT), "bit/s", "Each node's utility"),
-    Column("extras", EXTRAS, "", "The numbers that a custom solver returned beside its allocation"),
-    Column("traces", TRACES, "", "The sequences that it returned. The table traces unfolds them."),
+    Column(
+        "error",
+        TEXT,
+        "",
+        "The message that says why the row is infeasible or has failed. It is null for a row that "
+        "has a result.",
+    ),
+    Column(
+        "allocation_hz",
+        pa.list_(FLOAT),
+        "Hz",
+        "The list of the bandwidths that the solver gave to the nodes, in the order of the nodes.",
+    ),
+    Column(
+        "power_w",
+        pa.list_(FLOAT),
+        "W",
+        "The list of the nodes' transmit powers, in the order of the nodes. It is null unless the "
+        "nodes share `total_power_w`.",
+    ),
+    Column(
+        "utilities",
+        pa.list_(FLOAT),
+        "bit/s",
+        "The list of the utilities that the nodes reach with this allocation, in the order of the "
+        "nodes.",
+    ),
+    Column(
+        "extras",
+        EXTRAS,
+        "",
+        "The single numbers that a solver of your own returned beside its allocation, by name. In "
+        "SQL, `extras['iterations']` reads the one that is named `iterations`.",
+    ),
+    Column(
+        "traces",
+        TRACES,
+        "",
+        "The sequences of numbers that a solver of your own returned beside its allocation, by "
+        "name. The table `traces` has the same numbers with a row for each step.",
+    ),
 ]
 
 
@@ -129,6 +247,7 @@ def extra_column(key: str) -> Column:
             name=f"options_{option}",
             type=_CUSTOM_OPTION_TYPES[kind],
             unit="",
+            definition=f"The value of the keyword `{option}` that your own solver or utility got.",
             meaning=option.replace("_", " ").capitalize(),
         )
     if is_service_key(key):
@@ -136,11 +255,21 @@ def extra_column(key: str) -> Column:
     name, argument = key.split(".")
     parameter = PER_NODE[name]
     if argument == "distribution":
-        return Column(f"{name}_distribution", TEXT, "", parameter.meaning)
+        return Column(
+            name=f"{name}_distribution",
+            type=TEXT,
+            unit="",
+            definition=(
+                f"The distribution or the list from which the nodes get their `{name}`, as text. "
+                "The table `nodes` has the value of each node."
+            ),
+            meaning=parameter.meaning,
+        )
     return Column(
         name=f"{name}_{argument}",
         type=FLOAT,
         unit=argument_unit(argument, parameter.unit),
+        definition=f"The parameter `{argument}` of the distribution from which `{name}` is drawn.",
         meaning=f"{parameter.meaning}, {argument}",
     )
 
@@ -149,27 +278,51 @@ def _service_column(key: str) -> Column:
     """Return the extra column for a key like `services.video.share`."""
     parts = split_service_key(key)
     if parts.parameter == SHARE:
-        column = Column(SHARE, FLOAT, "", "Share")
+        column = Column(SHARE, FLOAT, "", "The probability that a node has this service.", "Share")
     elif parts.argument:
         column = extra_column(parts.within_service)
     else:
         parameter = PER_NODE[parts.parameter]
-        column = Column(parameter.name, FLOAT, parameter.unit, parameter.meaning)
+        column = key_column(parameter.name, FLOAT, parameter.unit, parameter)
     meaning = column.meaning.removesuffix(" of a node")
-    return column._replace(name=column_of_key(key), meaning=f"{meaning} of {parts.service}")
+    return column._replace(
+        name=column_of_key(key),
+        definition=f"This column describes the service `{parts.service}`. {column.definition}",
+        meaning=f"{meaning} of {parts.service}",
+    )
 
 
 @functools.cache
 def grid_point_columns(extra: tuple[str, ...]) -> list[Column]:
     """Return the columns that describe a grid point. The list is cached, so do not change it."""
     return [
-        Column("experiment", TEXT, "", "Experiment"),
-        Column("nodes", INT, "", "Number of nodes N"),
+        Column(
+            "experiment",
+            TEXT,
+            "",
+            "The name of the `[[experiment]]` of the spec to which the row belongs. All rows have "
+            "the same name if the spec has no such section.",
+            meaning="Experiment",
+        ),
+        key_column("nodes", INT, "", NODES_DESCRIPTION),
         *_METHOD_COLUMNS,
         *_SYSTEM_COLUMNS,
         *(extra_column(key) for key in extra),
-        Column("system_id", INT, "", "Rows with the same system_id and trial share one instance"),
-        Column("cell_id", INT, "", "The system together with the solver's settings"),
+        Column(
+            "system_id",
+            INT,
+            "",
+            "The identifier of the system within its experiment. Rows with the same `system_id` "
+            "and `trial` solve the same instance, so join on these two columns to compare "
+            "solvers.",
+        ),
+        Column(
+            "cell_id",
+            INT,
+            "",
+            "The identifier of the grid point, which is a system together with a solver and its "
+            "settings. Despite its name, it has nothing to do with a radio cell.",
+        ),
     ]
 
 
@@ -178,7 +331,10 @@ def columns(table: str, extra: tuple[str, ...]) -> list[Column]:
     point = [_FRONTIER_POINT_COLUMN] if table == "frontier" else []
     measures = [
         Column(
-            measure.column, INT if measure.is_count else FLOAT, measure.stored_unit, measure.meaning
+            measure.column,
+            INT if measure.is_count else FLOAT,
+            measure.stored_unit,
+            measure.definition,
         )
         for measure in MEASURES.values()
         if table in measure.tables
