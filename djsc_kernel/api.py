@@ -1,15 +1,16 @@
 """`solve` and `solve_table`, which solve one instance with one solver."""
 
+from __future__ import annotations
+
 import functools
-import inspect
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import metrics
+from .docstrings import documented
 from .errors import InfeasibleError, InputError
 from .instance import Instance, batch_of, instance_of
 from .model.batch import Batch
@@ -94,6 +95,7 @@ def _checked_call(
     return _compiled_run(solver), settings.packed()
 
 
+@documented(OPTIONS)
 def solve(
     instance: Instance,
     solver: str = "exact",
@@ -105,23 +107,119 @@ def solve(
     power_rule: str | None = None,
     **options: object,
 ) -> Solution:
-    """Maximise α·efficiency + (1 − α)·fairness over the allocations that the instance allows.
+    """Share the band of one instance among its nodes.
 
-    For the nodes' utilities u, efficiency is (Σ priority·u^p)^(1/p), which is their weighted sum
-    at p = 1. Fairness is the lowest u/priority. `alpha` is 0.5 by default.
+    The problem is to choose a bandwidth x for each node, which gives that node the utility u::
 
-    With `min_utility`, every node is guaranteed that many bit/s. `alpha` is then 1 by default,
-    which gives the most efficient allocation that keeps the guarantee.
+        maximise    alpha·efficiency + (1 − alpha)·fairness
+        subject to  Σ x ≤ total_bandwidth_hz,  and  min_hz ≤ x ≤ max_hz for each node
 
-    If the instance has `total_power_w`, the solvers `exact`, `sqp`, `alternating` and `equal` set
-    the powers too. `power_rule` can set them instead: "equal" gives all nodes the same power and
-    works with any solver, and "flat" gives power in proportion to bandwidth. The status and the
-    upper bound then refer to the allocations that follow the rule. If none of those meets the
-    floors, `InfeasibleError` is raised.
+        efficiency = (Σ priority·u^p)^(1/p)
+        fairness   = the lowest u/priority of any node
 
-    Each solver reads its own options and ignores the others. `fptas` reads `epsilon` and `refine`,
-    `exact` reads `tolerance` and `work_limit`, and `alpha_fair` reads `fairness_order`. The
-    solvers `exact`, `fptas` and `sqp` also read `time_limit_s`. Bad input raises `InputError`.
+    The default solver finds the global optimum and proves it.
+
+    Choose `alpha` and `p` with care, because they decide what a good allocation is. For the highest
+    sum of the utilities, use ``alpha=1, p=1``. For max-min fairness, use ``alpha=0``.
+
+    **At the default p = 2, one node often takes most of the band**, even at α = 0.5. The reason is
+    that this norm rates the utilities (10, 0) as more efficient than (6, 6), although their sum is
+    lower. To share the band more evenly, use ``p=1``, lower `alpha`, or give the nodes a guaranteed
+    rate or a cap. The examples show the effect.
+
+    Parameters
+    ----------
+    instance : Instance
+        The nodes and the band.
+    solver : str, default "exact"
+        The name of the algorithm. The first four maximise the objective. The others follow a rule
+        of their own, and `alpha` and `p` then only say how their answer is scored.
+
+        - ``"exact"`` finds the global optimum, and proves it with an upper bound.
+        - ``"fptas"`` is the paper's scheme, which is proven to reach 1 − 2ε times the optimum.
+        - ``"sqp"`` runs SciPy's SLSQP, which looks for a local optimum.
+        - ``"alternating"`` optimises the bandwidths and the powers in turn.
+        - ``"greedy"`` is the paper's heuristic.
+        - ``"equal"`` gives all nodes the same share, as far as their bounds allow.
+        - ``"maxmin"`` raises the worst node as far as possible, and then the next worst.
+        - ``"proportional"`` maximises Σ priority·log(u), which is proportional fairness.
+        - ``"alpha_fair"`` gives α-fairness of the order `fairness_order`.
+    alpha : float, optional
+        {alpha}
+        If it is absent, it is 0.5, or 1 if you pass `min_utility` to this function.
+    p : float, default 2.0
+        {p}
+    epsilon : float, default 0.1
+        {epsilon}
+    min_utility : float or array_like of shape (N,), optional
+        {min_utility}
+        It applies in addition to the floors of the instance. Unless you also pass `alpha`, the
+        result is the most efficient allocation that keeps the guarantee.
+    power_rule : {"joint", "equal", "flat"}, optional
+        {power_rule}
+        If it is absent, it is "joint".
+    {keywords}
+
+    Returns
+    -------
+    Solution
+        The bandwidths in `allocation_hz`, with the utilities, the objective and the status. A
+        solver that stops at a limit raises no error, so read `status` before you call an answer
+        optimal.
+
+    Raises
+    ------
+    InfeasibleError
+        If no allocation gives the nodes `min_utility`, or if none that follows `power_rule` meets
+        the floors.
+    LimitError
+        If the instance is too large for this solver with these options.
+    InputError
+        If a setting is not valid, or if the solver cannot take this kind of instance.
+
+    See Also
+    --------
+    solve_many : Solve many instances at once, on all cores.
+    frontier : Find the whole trade-off between efficiency and fairness.
+
+    Notes
+    -----
+    Each solver reads its own options and ignores the others. The option `time_limit_s` is read by
+    `exact`, `fptas`, `sqp` and `alternating`.
+
+    If the instance has `total_power_w`, the solvers `exact`, `sqp`, `alternating` and `equal` can
+    choose the powers too. Every solver works with ``power_rule="equal"``. With the rule "equal" or
+    "flat", the status and the upper bound refer only to the allocations that follow that rule.
+
+    A solver is compiled when it is first needed on a machine, which can take a minute.
+
+    Examples
+    --------
+    Three nodes share 10 MHz, and the first has the best link. With the defaults, it gets 98 % of
+    the band.
+
+    >>> from djsc_kernel import Instance, solve
+    >>> instance = Instance(tau=[1e9, 3e8, 1e8], nu=1e-3, t_pri_s=1e-5, total_bandwidth_hz=1e7)
+    >>> best = solve(instance)
+    >>> print(best.status, (best.allocation_hz / 1e6).round(1))  # in MHz
+    optimal [9.8 0.1 0.1]
+
+    At p = 1 the band is shared more evenly. At α = 0 the weakest node gets the most.
+
+    >>> print((solve(instance, p=1).allocation_hz / 1e6).round(1))
+    [4.2 2.4 3.4]
+    >>> print((solve(instance, alpha=0).allocation_hz / 1e6).round(1))
+    [2.4 3.1 4.5]
+
+    This is the most efficient allocation that gives every node 15 Mbit/s.
+
+    >>> print((solve(instance, min_utility=15e6).utilities / 1e6).round(1))
+    [40.3 15.  15. ]
+
+    Equal shares reach 84 % of the optimum.
+
+    >>> print(f"{solve(instance, 'equal').objective / best.objective:.2f}")
+    0.84
     """
     if alpha is None:
         alpha = default_alpha(min_utility)
@@ -190,28 +288,36 @@ def _solve_in_general(
     return solution
 
 
-def _signature_with_options(function: Callable[..., object]) -> inspect.Signature:
-    """Return a signature that names every option in place of **options, for `help` to show."""
-    signature = inspect.signature(function)
-    named = [
-        parameter
-        for parameter in signature.parameters.values()
-        if parameter.kind != parameter.VAR_KEYWORD
-    ]
-    options = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
-        for name, option in OPTIONS.items()
-        if name not in signature.parameters
-    ]
-    return signature.replace(parameters=named + options)
-
-
-solve.__signature__ = _signature_with_options(solve)  # type: ignore[attr-defined]
-
-
 @dataclass(slots=True, eq=False)
 class TableSolution:
-    """The answer of `solve_table`: each node's number of blocks, and what those are worth."""
+    """The answer of `solve_table`: the number of blocks of each of the N nodes, and their value.
+
+    The utilities, and all values that are computed from them, are in the unit of the table.
+
+    Attributes
+    ----------
+    blocks : ndarray of shape (N,)
+        The whole number of blocks that each node gets.
+    utilities : ndarray of shape (N,)
+        The utility u of each node, which is its entry in the table for that number of blocks.
+    objective : float
+        The value α·efficiency + (1 − α)·fairness of this allocation.
+    efficiency : float
+        The norm (Σ priority·u^p)^(1/p) of the utilities.
+    fairness : float
+        The lowest value of u/priority among the nodes.
+    upper_bound : float
+        A proven bound. No feasible allocation has a higher objective.
+    status : Status
+        Why the solver stopped. It is "optimal" unless the time limit was reached.
+
+    Examples
+    --------
+    >>> from djsc_kernel import solve_table
+    >>> best = solve_table([[0, 5, 6], [0, 3, 7]], alpha=0.5, p=1)
+    >>> print(best.blocks, best.efficiency, best.fairness, best.objective)
+    [1 1] 8.0 3.0 5.5
+    """
 
     blocks: Ints
     utilities: Floats
@@ -233,6 +339,7 @@ def _checked_priority(priority: ArrayLike, node_count: int) -> Floats:
     return node_rows["priority"][0].copy()
 
 
+@documented()
 def solve_table(
     utilities: ArrayLike,
     alpha: float = 0.5,
@@ -241,10 +348,51 @@ def solve_table(
     priority: ArrayLike = 1.0,
     time_limit_s: float | None = None,
 ) -> TableSolution:
-    """Return the proven optimum over whole blocks, for any utilities that are not negative.
+    """Share K resource blocks among N nodes optimally, for any table of utilities.
 
-    `utilities[i, k]` is the utility of node i with k blocks, or NaN if that is forbidden. The last
-    k is the number of blocks to share. The utilities need be neither increasing nor concave.
+    The objective is that of `solve`, α·efficiency + (1 − α)·fairness. The table replaces the model
+    of the radio and the radar, so no `Instance` is needed. The result is the proven optimum, even
+    if the utilities are neither increasing nor concave.
+
+    Parameters
+    ----------
+    utilities : array_like of shape (N, K + 1)
+        The entry ``[i, k]`` is the utility of node i with k blocks, in any unit. It must not be
+        negative, and NaN forbids that number of blocks. The columns are for 0 to K blocks, so the
+        width of the table says how many blocks there are to share.
+    alpha : float, default 0.5
+        {alpha}
+    p : float, default 2.0
+        {p}
+    priority : float or array_like of shape (N,), default 1.0
+        {priority}
+    time_limit_s : float, optional
+        {time_limit_s}
+
+    Returns
+    -------
+    TableSolution
+        The number of blocks of each node, with the utilities, the objective and the status.
+
+    Raises
+    ------
+    InfeasibleError
+        If the nodes need more than K blocks, or if every entry of some node is forbidden.
+    LimitError
+        If the table is too large.
+    InputError
+        If the table or a setting is not valid.
+
+    Examples
+    --------
+    Two nodes share three blocks. The second node gains nothing from a single block.
+
+    >>> from djsc_kernel import solve_table
+    >>> table = [[0, 4, 7, 9], [0, 0, 3, 4]]
+    >>> print(solve_table(table, alpha=1, p=1).blocks)  # the highest sum
+    [3 0]
+    >>> print(solve_table(table, alpha=0).blocks)  # max-min fairness
+    [1 2]
     """
     settings = Settings.of("exact", alpha, p, time_limit_s=time_limit_s)
     values = checked_table(utilities)

@@ -4,6 +4,8 @@ The compiled solver needs items that are sorted, scaled and known to fit. This m
 caller's items and brings them into that form.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,7 +37,7 @@ class _Items(NamedTuple):
     profits: Floats
     indices: Ints  # Where each of them stands in the caller's list.
 
-    def take(self, selection: np.ndarray) -> "_Items":
+    def take(self, selection: np.ndarray) -> _Items:
         return _Items(self.weights[selection], self.profits[selection], self.indices[selection])
 
 
@@ -108,11 +110,52 @@ def solve_mckp(
     capacity: float,
     epsilon: float = 0.1,
 ) -> list[int]:
-    """Choose one item from each class, within `capacity`, for at least 1 − ε of the best profit.
+    """Solve a multiple-choice knapsack problem to within the share ε of its optimum.
 
-    `weights` and `profits` hold a sequence of numbers for each class, and none may be negative.
-    The result is the index of the chosen item in each class. If the weights are not whole numbers,
-    their sum may exceed the capacity by its rounding error.
+    The items come in classes, and each item has a weight and a profit. The problem is to choose
+    exactly one item k from each class i::
+
+        maximise    Σ profits[i][k]
+        subject to  Σ weights[i][k] ≤ capacity
+
+    For example, a class can be a node, and its items can be the bandwidths that it may get. This is
+    the routine that the solver `fptas` uses.
+
+    Parameters
+    ----------
+    weights : sequence of array_like
+        For each class, the weights of its items, in the unit of `capacity`. Each is from 0 to
+        1e100. A class needs at least one item, and the classes may differ in size.
+    profits : sequence of array_like
+        For each class, the profits of the same items, in any unit. Each is from 0 to 1e100.
+    capacity : float
+        The most that the chosen items may weigh together. If the weights are not whole numbers,
+        their sum may exceed the capacity by its rounding error.
+    epsilon : float, default 0.1
+        The accuracy ε, which lies above 0 and below 1. The total profit is at least 1 − ε times the
+        highest possible one. A smaller value takes more time and memory.
+
+    Returns
+    -------
+    list of int
+        For each class, the index of the chosen item, counted from 0.
+
+    Raises
+    ------
+    InfeasibleError
+        If even the lightest items of all classes weigh more than `capacity`.
+    LimitError
+        If ε is so small that the search would need more than 2 GiB. The message says what fits.
+    InputError
+        If a number is not valid, or if the weights and the profits differ in their lengths.
+
+    Examples
+    --------
+    The best choice has the weight 3 + 2 and the profit 5 + 6.
+
+    >>> from djsc_kernel.knapsack import solve_mckp
+    >>> solve_mckp(weights=[[1, 3], [1, 2, 4]], profits=[[1, 5], [2, 6, 7]], capacity=5)
+    [1, 1]
     """
     epsilon = EPSILON.checked_number(epsilon)
     if not (is_number(capacity) and 0.0 <= capacity < math.inf):

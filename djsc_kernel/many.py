@@ -1,5 +1,7 @@
 """`solve_many`, which solves an array of instances on all cores."""
 
+from __future__ import annotations
+
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -8,14 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .api import default_alpha
+from .docstrings import Declaration, documented
 from .errors import InfeasibleError, InputError
 from .model.arguments import CheckedArguments, check_arguments
 from .model.batch import Batch
 from .model.nodes import NODE_FIELDS, new_node_rows
 from .model.number_checks import is_number
+from .model.parameters import OF_INSTANCE, OF_POWER
 from .runtime.cancelling import Cancellation, watch_in_this_thread
 from .runtime.datatypes import Floats
+from .solvers import OPTIONS
 from .solvers.common.dispatch import solve_batch
+from .solvers.common.options import POWER_RULE
 from .solvers.common.results import NO_ALLOCATION, STATUSES, Results
 from .solvers.common.settings import Settings
 
@@ -24,16 +30,50 @@ from .solvers.common.settings import Settings
 NODES_AT_ONCE = 10_000
 PARTS_PER_THREAD = 4  # At least this many, so that all threads finish at about the same time.
 
+_KEYWORDS: dict[str, Declaration] = {**OF_INSTANCE, **OF_POWER, "power_rule": POWER_RULE, **OPTIONS}
 _STATUS_NAMES = np.array([*(status.value for status in STATUSES), "infeasible"])
 
 
 @dataclass(slots=True, eq=False)
 class Solutions:
-    """The answer of `solve_many`. It has the fields of `Solution`, with a row for each instance.
+    """The answer of `solve_many`, with one row for each of M instances of N nodes.
 
-    An instance without a feasible allocation has the status "infeasible", and NaN in all other
-    fields. `upper_bound` is NaN for a solver that proves none. `power_w` is None without
-    `total_power_w`.
+    It has the attributes of `Solution`, and ``len(solutions)`` is M. An instance without a feasible
+    allocation has the status "infeasible", and all its numbers are NaN.
+
+    Attributes
+    ----------
+    allocation_hz : ndarray of shape (M, N)
+        The bandwidth of each node, in Hz.
+    utilities : ndarray of shape (M, N)
+        The utility u of each node, in bit/s.
+    objective : ndarray of shape (M,)
+        The value α·efficiency + (1 − α)·fairness of each allocation, in bit/s.
+    efficiency : ndarray of shape (M,)
+        The norm (Σ priority·u^p)^(1/p) of the utilities, in bit/s.
+    fairness : ndarray of shape (M,)
+        The lowest value of u/priority among the nodes, in bit/s.
+    upper_bound : ndarray of shape (M,)
+        A proven bound on the objective of each instance, in bit/s. It is NaN if the solver proves
+        none.
+    status : ndarray of shape (M,)
+        Why the solver stopped, as text. Each entry is a value of `Status`, or "infeasible".
+    runtime_s : ndarray of shape (M,)
+        The time that the solver took for each instance, in seconds.
+    power_w : ndarray of shape (M, N) or None
+        The power of each node, in W. It is None without `total_power_w`.
+
+    Examples
+    --------
+    In the second instance, one link is too weak for the guaranteed rate.
+
+    >>> from djsc_kernel import solve_many
+    >>> tau = [[1e9, 3e8], [1e9, 1e5]]
+    >>> solutions = solve_many(tau, 1e-3, 1e-5, 1e7, min_data_rate_bps=1e6)
+    >>> print(solutions.status)
+    ['optimal' 'infeasible']
+    >>> print(solutions.allocation_hz[1])
+    [nan nan]
     """
 
     allocation_hz: Floats
@@ -48,7 +88,17 @@ class Solutions:
 
     @property
     def gap(self) -> Floats:
-        """The proven relative gap of each instance, (upper_bound − objective) / upper_bound."""
+        """The proven relative gap of each instance, as an array of shape (M,).
+
+        The gap is (upper_bound − objective) / upper_bound. It is NaN where there is no upper bound,
+        and 0 where that bound is 0.
+
+        Examples
+        --------
+        >>> from djsc_kernel import solve_many
+        >>> print(solve_many([[1e9, 3e8], [2e8, 5e8]], 1e-3, 1e-5, 1e7).gap <= 1e-6)
+        [ True  True]
+        """
         with np.errstate(invalid="ignore"):
             return np.where(self.upper_bound == 0.0, 0.0, 1.0 - self.objective / self.upper_bound)
 
@@ -131,6 +181,7 @@ def _solve_in_threads(arguments: CheckedArguments, settings: Settings, threads: 
     return results
 
 
+@documented(_KEYWORDS)
 def solve_many(
     tau: ArrayLike,
     nu: ArrayLike,
@@ -146,17 +197,95 @@ def solve_many(
     blocks: int | None = None,
     total_power_w: float | None = None,
     threads: int | None = None,
+    min_utility: ArrayLike | None = None,
     **keywords: object,
 ) -> Solutions:
-    """Solve one instance for each row of `tau`, which has the shape [instance, node].
+    """Solve M instances of N nodes each, on all cores.
 
-    The other values of the nodes broadcast against `tau`. The further keywords are those of
-    `Instance` and the options of `solve`. By default there is one thread for each core.
+    Each row of `tau` is one instance. The answers are those that `solve` gives for each `Instance`,
+    but this function is faster than a loop. Use it for a Monte Carlo study or for training data.
+
+    The other values of the nodes broadcast against `tau`. So each of them can be one number, an
+    array of shape (N,) with a value for each node, an array of shape (M, 1) with a value for each
+    instance, or an array of shape (M, N). All instances have the same band and the same settings of
+    the solver.
+
+    Parameters
+    ----------
+    tau : array_like of shape (M, N)
+        {tau}
+        Here it is required. `tau_and_nu` computes it from a link budget.
+    nu : float or array_like
+        {nu}
+        Here it is required too.
+    t_pri_s : float or array_like
+        {t_pri_s}
+    total_bandwidth_hz : float
+        {total_bandwidth_hz}
+    min_hz : float or array_like, default 0.0
+        {min_hz}
+        Unlike a sweep, this function has no minimum by default.
+    max_hz : float or array_like, optional
+        {max_hz}
+        If it is absent or infinite, the cap is the whole band. A sweep has another default.
+    solver : str, default "exact"
+        The name of the algorithm. `solve` lists the names.
+    alpha : float, optional
+        {alpha}
+        If it is absent, it is 0.5, or 1 if you pass `min_utility`.
+    p : float, default 2.0
+        {p}
+    block_hz : float, optional
+        {block_hz}
+    blocks : int, optional
+        {blocks}
+    total_power_w : float, optional
+        {total_power_w}
+    threads : int, optional
+        The number of threads that solve instances. If it is absent, there is one for each core that
+        this process may use.
+    min_utility : float or array_like, optional
+        {min_utility}
+        Passing any value, even 0, changes the default of `alpha` to 1.
+    {keywords}
+
+    Returns
+    -------
+    Solutions
+        The allocations and their values, with one row for each instance. An instance that has no
+        feasible allocation raises no error. Its status is "infeasible", and its numbers are NaN.
+
+    Raises
+    ------
+    LimitError
+        If the instances are too large for this solver, or a number is outside the supported range.
+    InputError
+        If a value or a setting is not valid. The message counts instances and nodes from 0.
+
+    See Also
+    --------
+    solve : Solve one instance. Its description explains the objective and the solvers.
+
+    Examples
+    --------
+    This solves 20 instances, each with four nodes at random ranges.
+
+    >>> import numpy as np
+    >>> from djsc_kernel import solve_many, tau_and_nu
+    >>> ranges_m = np.random.default_rng(0).uniform(50, 900, (20, 4))
+    >>> tau, nu = tau_and_nu(comm_range_m=ranges_m)
+    >>> solutions = solve_many(tau, nu, t_pri_s=1e-5, total_bandwidth_hz=1e7, p=1)
+    >>> solutions
+    <Solutions of 4 nodes: 20 optimal>
+    >>> solutions.allocation_hz.shape
+    (20, 4)
     """
     per_node = {name: value for name, value in keywords.items() if name in NODE_FIELDS}
     options = {name: value for name, value in keywords.items() if name not in NODE_FIELDS}
+    if min_utility is not None:
+        per_node["min_utility"] = min_utility
     if alpha is None:
-        alpha = default_alpha(per_node.get("min_utility"))
+        alpha = default_alpha(min_utility)
     settings = Settings.of(solver, alpha, p, **options)
     thread_count = _thread_count(threads)
     named = {"tau": tau, "nu": nu, "t_pri_s": t_pri_s, "min_hz": min_hz, "max_hz": max_hz}

@@ -1,11 +1,15 @@
 """Measures of the nodes' utilities: efficiency, fairness, and the price of each.
 
 The last axis of an array of utilities is the node, so many allocations can be measured at once.
+These functions do not check their arguments.
 """
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .docstrings import documented
 from .runtime.datatypes import Floats
 
 __all__ = [
@@ -33,29 +37,124 @@ def _relative_to_largest(utilities: ArrayLike) -> tuple[Floats, Floats]:
     return shares, largest[..., 0]
 
 
+@documented()
 def efficiency(utilities: ArrayLike, p: float = 2.0, priority: ArrayLike = 1.0) -> Floats:
-    """Return the efficiency (Σ priority·u^p)^(1/p). It does not overflow, however large p is."""
+    """Return the efficiency of the utilities u, which is (Σ priority·u^p)^(1/p).
+
+    The computation does not overflow, however large p is.
+
+    Parameters
+    ----------
+    utilities : array_like of shape (..., N)
+        The utility of each node, usually in bit/s. Further axes in front hold several allocations.
+    p : float, default 2.0
+        {p}
+    priority : float or array_like of shape (N,), default 1.0
+        {priority}
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The efficiency of each allocation, in the unit of the utilities.
+
+    Examples
+    --------
+    At p = 2, the uneven allocation in the first row is the more efficient one. At p = 1 it is not.
+
+    >>> from djsc_kernel import metrics
+    >>> print(metrics.efficiency([[10, 0], [6, 6]], p=2).round(2))
+    [10.    8.49]
+    >>> print(metrics.efficiency([[10, 0], [6, 6]], p=1).round(2))
+    [10. 12.]
+    """
     shares, largest = _relative_to_largest(
         np.multiply(utilities, np.float_power(priority, 1.0 / p))
     )
     return largest * (shares**p).sum(axis=-1) ** (1.0 / p)
 
 
+@documented()
 def fairness(utilities: ArrayLike, priority: ArrayLike = 1.0) -> Floats:
-    """Return the fairness, which is the lowest utility divided by its node's priority."""
+    """Return the fairness, which is the lowest value of utility/priority among the nodes.
+
+    Parameters
+    ----------
+    utilities : array_like of shape (..., N)
+        The utility of each node, usually in bit/s. Further axes in front hold several allocations.
+    priority : float or array_like of shape (N,), default 1.0
+        {priority}
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The fairness of each allocation, in the unit of the utilities.
+
+    Examples
+    --------
+    >>> from djsc_kernel import metrics
+    >>> print(metrics.fairness([3, 4]), metrics.fairness([3, 4], priority=[1, 2]))
+    3.0 2.0
+    """
     return np.divide(utilities, priority).min(axis=-1)
 
 
+@documented()
 def objective(
     utilities: ArrayLike, alpha: float = 0.5, p: float = 2.0, priority: ArrayLike = 1.0
 ) -> Floats:
-    """Return the objective α·efficiency + (1 − α)·fairness."""
+    """Return the objective that `solve` maximises, which is α·efficiency + (1 − α)·fairness.
+
+    Use it to score the allocation of an algorithm of your own. It does not know the instance, so
+    pass ``priority=instance.priority`` if the nodes have priorities.
+
+    Parameters
+    ----------
+    utilities : array_like of shape (..., N)
+        The utility of each node, usually in bit/s. Further axes in front hold several allocations.
+    alpha : float, default 0.5
+        {alpha}
+    p : float, default 2.0
+        {p}
+    priority : float or array_like of shape (N,), default 1.0
+        {priority}
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The objective of each allocation, in the unit of the utilities.
+
+    Examples
+    --------
+    The utilities 3 and 4 have the efficiency 5 and the fairness 3.
+
+    >>> from djsc_kernel import metrics
+    >>> print(metrics.objective([3, 4], alpha=0.5, p=2).round(6))
+    4.0
+    """
     efficiency_part = alpha * efficiency(utilities, p, priority)
     return efficiency_part + (1.0 - alpha) * fairness(utilities, priority)
 
 
 def jain_index(utilities: ArrayLike) -> Floats:
-    """Return Jain's index (Σu)² / (N·Σu²). It is 1 if all are equal, and 1/N if one has all."""
+    """Return Jain's index of the utilities u, which is (Σu)² / (N·Σu²).
+
+    Parameters
+    ----------
+    utilities : array_like of shape (..., N)
+        The utility of each node, usually in bit/s. Further axes in front hold several allocations.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        The index of each allocation. It is 1 if all utilities are equal, even if they are all 0. It
+        is 1/N if only one node has any utility.
+
+    Examples
+    --------
+    >>> from djsc_kernel import metrics
+    >>> print(metrics.jain_index([[5, 5, 5, 5], [20, 0, 0, 0]]))
+    [1.   0.25]
+    """
     shares, _ = _relative_to_largest(utilities)
     node_count = shares.shape[-1]
     return np.minimum(shares.sum(axis=-1) ** 2 / (node_count * (shares**2).sum(axis=-1)), 1.0)
@@ -70,12 +169,71 @@ def relative_loss(value: ArrayLike, best: ArrayLike) -> Floats:
 
 
 def price_of_fairness(efficiency: ArrayLike, best_efficiency: ArrayLike) -> Floats:
-    """Return the POF: the share of the best efficiency that an allocation gives up."""
+    """Return the price of fairness (POF), which is 1 − efficiency / best_efficiency.
+
+    It is the share of the best efficiency that an allocation gives up.
+
+    Parameters
+    ----------
+    efficiency : float or array_like
+        The efficiency of the allocation, usually in bit/s.
+    best_efficiency : float or array_like
+        The highest efficiency of the same instance at the same p, in the same unit. `solve` finds
+        it with ``alpha=1``. The two arguments broadcast together.
+
+    Returns
+    -------
+    float or ndarray
+        The price as a share, where 1 means 100 %. It is 0 if the best value is 0. It is also 0 if
+        the allocation beats the best value by less than 1e-6 of it, which is the tolerance of the
+        solver `exact`.
+
+    Examples
+    --------
+    In this instance, max-min fairness costs 13 % of the highest sum of the utilities.
+
+    >>> from djsc_kernel import Instance, metrics, solve
+    >>> instance = Instance([1e9, 3e8, 1e8], 1e-3, 1e-5, 1e7)
+    >>> fairest = solve(instance, alpha=0, p=1)
+    >>> most_efficient = solve(instance, alpha=1, p=1)
+    >>> print(metrics.price_of_fairness(fairest.efficiency, most_efficient.efficiency).round(2))
+    0.13
+    """
     return relative_loss(efficiency, best_efficiency)
 
 
 def price_of_efficiency(fairness: ArrayLike, max_min_utility: ArrayLike) -> Floats:
-    """Return the POE: the share of the best fairness φ* that an allocation gives up."""
+    """Return the price of efficiency (POE), which is 1 − fairness / max_min_utility.
+
+    It is the share of the best fairness that an allocation gives up.
+
+    Parameters
+    ----------
+    fairness : float or array_like
+        The fairness of the allocation, usually in bit/s.
+    max_min_utility : float or array_like
+        The highest fairness of the same instance, in the same unit. `solve` finds it with
+        ``alpha=0``. The two arguments broadcast together.
+
+    Returns
+    -------
+    float or ndarray
+        The price as a share, where 1 means 100 %. It is 0 if the best value is 0. It is also 0 if
+        the allocation beats the best value by less than 1e-6 of it, which is the tolerance of the
+        solver `exact`.
+
+    Examples
+    --------
+    In this instance, the highest sum of the utilities costs the worst node 73 % of what it could
+    have.
+
+    >>> from djsc_kernel import Instance, metrics, solve
+    >>> instance = Instance([1e9, 3e8, 1e8], 1e-3, 1e-5, 1e7)
+    >>> fairest = solve(instance, alpha=0, p=1)
+    >>> most_efficient = solve(instance, alpha=1, p=1)
+    >>> print(metrics.price_of_efficiency(most_efficient.fairness, fairest.fairness).round(2))
+    0.73
+    """
     return relative_loss(fairness, max_min_utility)
 
 
