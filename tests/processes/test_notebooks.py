@@ -8,6 +8,8 @@ import nbformat
 import djsc_sweep
 from support import ROOT
 
+TUTORIAL = ROOT / "examples/tutorial.ipynb"
+
 
 def notebook_of(*sources):
     """Return a notebook with one notebook cell for each piece of code."""
@@ -36,29 +38,52 @@ def test_the_python_api_in_a_kernel_without_ipywidgets():
     assert value_of(notebook.cells[3]) == "36"
 
 
+def outputs_of(notebook):
+    """Return all outputs of a notebook in one list."""
+    return [
+        output for notebook_cell in notebook.cells for output in notebook_cell.get("outputs", ())
+    ]
+
+
+def check_outputs_of_tutorial(notebook):
+    """Check that the tutorial shows its four figures, and neither an error nor a warning."""
+    outputs = outputs_of(notebook)
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 4
+    assert [output for output in outputs if output.output_type == "error"] == []
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+
+
+def test_the_tutorial_is_saved_with_its_outputs():
+    notebook = nbformat.read(TUTORIAL, 4)
+    check_outputs_of_tutorial(notebook)
+    # It was run once, from top to bottom.
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+
+
 def test_the_tutorial():
-    notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", 4)
+    notebook = nbformat.read(TUTORIAL, 4)
     sources = [notebook_cell.source for notebook_cell in notebook.cells]
-    (launching,) = (source for source in sources if ".launch(" in source)
+    (launching,) = (source for source in sources if 'out="runs/tutorial"' in source)
     (defining,) = (source for source in sources if "def swarm" in source)
     # Defining the same solver again and launching again must compute nothing.
     notebook.cells += notebook_of(defining, launching, "run.computed").cells
     nbclient.execute(notebook, timeout=400)
     assert value_of(notebook.cells[-1]) == "0"
 
-    media_types = [
-        media_type
-        for notebook_cell in notebook.cells
-        for output in notebook_cell.get("outputs", ())
-        for media_type in output.get("data", ())
-    ]
-    assert media_types.count("image/png") == 2
+    del notebook.cells[len(sources) :]
+    check_outputs_of_tutorial(notebook)
     assert b"/FontFile2" in Path("swarm.pdf").read_bytes()  # The PDF embeds a TrueType font.
+
+    # At p = 2 the strongest node gets about 90 % of the band.
+    allocations = djsc_sweep.load("runs/settings", filters={"p": 2, "alpha": 0.5})["allocation_hz"]
+    assert 0.87 < allocations.map(max).mean() / 20e6 < 0.93
 
     rows = djsc_sweep.load("runs/tutorial", filters={"solver": "swarm"})
     gaps = rows.groupby("options_particles")["gap"].mean()
     assert gaps.is_monotonic_decreasing
-    assert 0 < gaps[64] < 0.05
+    assert 0 < gaps[64] < 0.01
+    assert gaps[2] > djsc_sweep.load("runs/tutorial", filters={"solver": "greedy"})["gap"].mean()
 
 
 def test_an_interrupt_ends_a_solve_in_a_kernel():
