@@ -43,17 +43,23 @@ def _move(start: Floats, end: Floats, share: float, x: Floats) -> None:
 @inner
 def _move_towards_safe(problem: JointProblem, safe: Floats, x: Floats) -> None:
     """Move x towards the safe bandwidths, just until the floors fit into the power budget."""
-    excess = needed_power(problem, x) - problem.power
-    if excess <= 0.0:
+    needed = needed_power(problem, x)
+    if needed <= problem.power:
         return
-    slack = max(problem.power - needed_power(problem, safe), 0.0)
+    # If the least powers take the whole budget, rounding can put even the safe need above it.
+    safe_need = needed_power(problem, safe)
+    allowed = max(problem.power, safe_need)
+    if needed <= allowed:
+        return
+    excess = needed - allowed
+    slack = allowed - safe_need
     start = x.copy()
     too_short = 0.0
     far_enough = excess / (excess + slack)  # This holds because the needed power is convex.
     for _ in range(BISECTIONS):
         share = 0.5 * (too_short + far_enough)
         _move(start, safe, share, x)
-        if needed_power(problem, x) > problem.power:
+        if needed_power(problem, x) > allowed:
             too_short = share
         else:
             far_enough = share
