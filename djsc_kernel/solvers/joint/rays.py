@@ -49,13 +49,21 @@ class Rays(NamedTuple):
 
 @leaf
 def has_short_proof(search: Search) -> bool:
-    """Return whether this module applies to the search's problem."""
+    """Return whether this module applies to the search's problem.
+
+    It does not if all bandwidths or all powers are fixed, as in a step of `alternating`. The rays
+    would then break a tie in that step with the joint optimum, which that solver must not know.
+    """
     problem = search.problem
     applies = search.goal.p == 1.0 or search.goal.alpha == 0.0
+    has_free_bandwidth = has_free_power = False
     for i in range(len(problem.nodes)):
         node = problem.nodes[i]
         applies &= node.radar_factor * node.echo == 0.0 and node.echo_floor == 0.0
         applies &= node.data_factor * node.snr > 0.0
+        has_free_bandwidth |= node.low_x < node.high_x
+        has_free_power |= node.low_y < node.high_y
+    applies &= has_free_bandwidth and has_free_power
     return applies and not (problem.on_blocks or problem.is_flat)
 
 

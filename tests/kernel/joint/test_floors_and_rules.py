@@ -201,3 +201,16 @@ def test_equal_departs_from_equal_shares_only_as_far_as_the_floors_need():
     assert solve(needy, "equal").power_w == pytest.approx([2.25, 0.375, 0.375])
     with pytest.raises(InfeasibleError, match="with power_rule = 'equal', node 0"):
         solve(needy, "equal", power_rule="equal")
+
+
+def test_alternating_learns_nothing_from_the_proof_for_data_only_nodes():
+    """A radar too weak to matter turns that proof off, so it must not change the answer."""
+    rng = np.random.default_rng(0)
+    for _ in range(4):
+        tau = 10 ** rng.uniform(8.3, 11, 8)
+        keywords = {"total_power_w": 40, "max_spectral_efficiency": 7.4}
+        data_only, with_radar = (
+            solve(Instance(tau, 1e-5, 1e-5, 2e7, sensing_weight=w, **keywords), "alternating", 0)
+            for w in (0, 1e-12)
+        )
+        assert data_only.objective == pytest.approx(with_radar.objective, rel=1e-4)
