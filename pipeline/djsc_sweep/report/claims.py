@@ -1,8 +1,8 @@
 """Judges the claims of a spec against what the run measured.
 
 A claim is a statement of the paper, written as a `[[claim]]` in the spec. It has an SQL query and
-limits for the value that the query returns. Each row of the query's answer gives one finding. The
-findings are shown on the report's page and written to claims.csv.
+limits for the value that the query returns. Each row of the query's answer gives one judgement.
+The judgements are shown on the report's page and written to claims.csv.
 """
 
 import csv
@@ -36,7 +36,7 @@ _CSV_HEADER = (
 )
 
 
-class Finding(NamedTuple):
+class Judgement(NamedTuple):
     """What one row of a claim's query says about the claim."""
 
     label: str  # Tells the rows of one query apart, for example by their link budget.
@@ -47,51 +47,51 @@ class Finding(NamedTuple):
 
 
 class JudgedClaim(NamedTuple):
-    """A claim together with its findings."""
+    """A claim together with its judgements."""
 
     claim: Claim
     holds_if: str  # The claim's limits in words, such as "at most 5 %".
-    findings: list[Finding]
+    judgements: list[Judgement]
 
 
 def judge_claims(directory: Path, manifest: Manifest) -> list[JudgedClaim]:
-    """Run the query of each claim in the run's spec, and return the claims with their findings."""
+    """Run the query of each claim in the spec, and return the claims with their judgements."""
     return [
         JudgedClaim(
             claim=claim,
             holds_if=_limits_in_words(claim),
-            findings=_findings(directory, manifest, claim),
+            judgements=_judgements(directory, manifest, claim),
         )
         for claim in manifest.sweep.spec.claim
     ]
 
 
 def write_claims_csv(path: Path, judged_claims: list[JudgedClaim]) -> None:
-    """Write a CSV file with one line for each finding."""
+    """Write a CSV file with one line for each judgement."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, _CSV_HEADER)
         writer.writeheader()
         for judged in judged_claims:
-            for finding in judged.findings:
+            for judgement in judged.judgements:
                 entries = {
                     "claim": judged.claim.text,
                     "stated": judged.claim.stated,
                     "measure": judged.claim.measure,
                     "holds_if": judged.holds_if,
-                    "label": finding.label,
-                    "measured": finding.measured,
-                    "verdict": finding.verdict,
-                    "why": finding.why,
-                    "value": finding.value,
+                    "label": judgement.label,
+                    "measured": judgement.measured,
+                    "verdict": judgement.verdict,
+                    "why": judgement.why,
+                    "value": judgement.value,
                 }
                 writer.writerow({name: for_spreadsheet(entry) for name, entry in entries.items()})
 
 
-def _findings(directory: Path, manifest: Manifest, claim: Claim) -> list[Finding]:
-    """Return a finding for each row that the claim's query gives.
+def _judgements(directory: Path, manifest: Manifest, claim: Claim) -> list[Judgement]:
+    """Return a judgement for each row that the claim's query gives.
 
-    A query that fails or gives no rows has one finding, with the verdict "not measured". So has
-    one that would hold the joint optimum against rows under a power rule.
+    A query that fails or gives no rows has one judgement, with the verdict "not measured". So
+    has one that would hold the joint optimum against rows under a power rule.
     """
     if why := why_claim_is_unfair(manifest.sweep, claim.sql):
         return [_not_measured(label="", why=why)]
@@ -105,8 +105,8 @@ def _findings(directory: Path, manifest: Manifest, claim: Claim) -> list[Finding
     return [_judge_row(claim, row) for row in rows]
 
 
-def _judge_row(claim: Claim, row: Mapping[str, object]) -> Finding:
-    """Return the finding for one row, which may have the columns `value`, `label` and `trend`."""
+def _judge_row(claim: Claim, row: Mapping[str, object]) -> Judgement:
+    """Judge one row, which may have the columns `value`, `label` and `trend`."""
     label = str(row.get("label", ""))
     entry = row.get("value")
     if not isinstance(entry, int | float | Decimal) or math.isnan(entry):
@@ -124,11 +124,11 @@ def _judge_row(claim: Claim, row: Mapping[str, object]) -> Finding:
         measured = _format_value(value, claim.unit)
     else:
         measured = _format_missed_value(claim, value)
-    return Finding(label=label, measured=measured, verdict=verdict, why=why, value=value)
+    return Judgement(label=label, measured=measured, verdict=verdict, why=why, value=value)
 
 
-def _not_measured(label: str, why: str) -> Finding:
-    return Finding(label=label, measured="–", verdict="not measured", why=why, value=None)
+def _not_measured(label: str, why: str) -> Judgement:
+    return Judgement(label=label, measured="–", verdict="not measured", why=why, value=None)
 
 
 def _verdict(claim: Claim, value: float, trend_holds: bool) -> Verdict:

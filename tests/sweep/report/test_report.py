@@ -87,9 +87,9 @@ def test_verdicts_come_from_the_data():
         + "".join(map(claim.format, queries)),
         report=True,
     )
-    findings = pd.read_csv("run/report/claims.csv")
-    assert list(findings["verdict"]) == ["does not hold", "holds in trend", "holds", "not measured"]
-    assert list(findings["value"].dropna()) == [1, 2, 3]
+    claims = pd.read_csv("run/report/claims.csv")
+    assert list(claims["verdict"]) == ["does not hold", "holds in trend", "holds", "not measured"]
+    assert list(claims["value"].dropna()) == [1, 2, 3]
 
 
 def test_an_extended_run_gets_a_new_report():
