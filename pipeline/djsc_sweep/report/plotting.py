@@ -24,7 +24,7 @@ from .scales import flatten_negligible_shares, set_up_x_axis, set_up_y_axis
 from .style import GREY, LineStyle, line_style
 from .trial_counts import lines_need_own_counts, mark_incomplete_points, trial_notes
 
-# A line with more points than this has markers at only some of them.
+# A line that joins more points than this has markers at only some of them.
 MAX_MARKED_POINTS = 15
 # The distance between those markers, as a share of the diagonal of the axes.
 MARKER_SPACING = 0.12
@@ -150,7 +150,8 @@ def _draw_points(
         y = np.where(y > 0, y, np.nan)
 
     style = style.copy()
-    if len(points) > MAX_MARKED_POINTS and np.ptp(x) > SAME_X_TOLERANCE * np.abs(x).max():
+    is_long_line = joined and len(points) > MAX_MARKED_POINTS
+    if is_long_line and np.ptp(x) > SAME_X_TOLERANCE * np.abs(x).max():
         style["markevery"] = MARKER_SPACING
 
     band = None

@@ -59,3 +59,9 @@ def test_an_unknown_name_gets_a_suggestion():
     run_spec(SPEC, trials=1)
     with pytest.raises(BadInputError, match="objective"):
         plot("run", x="nodes", y="objectiv")
+
+
+def test_points_that_no_line_joins_all_keep_their_markers():
+    run_spec("trials = 2\ngrid.alpha = { from = 0, to = 1, count = 21 }")
+    (markers,) = plot("run", x="poe", y="pof").lines
+    assert len(markers.get_xdata()) == 21 and markers.get_markevery() is None
