@@ -1,7 +1,8 @@
 """Turns a run into its report: one HTML page, figures and a LaTeX table.
 
-`page` builds the whole report. `one_figure` draws one figure for `djsc_sweep.plot`, and
-`instance_plots` draws the figures of the commands `solve` and `frontier`.
+`page` builds the whole report, and `findings` writes the sentences with which it opens.
+`one_figure` draws one figure for `djsc_sweep.plot`, and `instance_plots` draws the figures of the
+commands `solve` and `frontier`.
 
 A figure of a run is made in these steps:
 

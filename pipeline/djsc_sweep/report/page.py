@@ -30,6 +30,7 @@ from ..store.schema import FAILED_STATUSES, OUTAGE_STATUSES, UNPROVEN_STATUSES
 from .chosen_means import with_chosen_means
 from .claims import JudgedClaim, judge_claims, write_claims_csv
 from .experiment_table import read_experiment_tables
+from .findings import Findings, findings_of
 from .repairs import describe_repairs
 from .repeatability import repeatability_warnings
 from .tables import COMPARISON_COLUMNS, TextTable, comparison_table, to_latex
@@ -85,6 +86,7 @@ class _Section(NamedTuple):
 class _PageContent(NamedTuple):
     """What has to be computed from a run's rows before its page can be written."""
 
+    findings: Findings | None  # It is None if the run has no rows yet.
     judged_claims: list[JudgedClaim]
     # These two hold the groups that `_row_groups` gives.
     problems: list[dict[str, object]]
@@ -182,6 +184,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
         log.warning("%s", warning)
 
     content = _PageContent(
+        findings=findings_of(directory, manifest, tables),
         judged_claims=judged_claims,
         problems=_row_groups(directory, manifest, _IS_FAILED_OR_UNCERTIFIED),
         outages=_row_groups(directory, manifest, _IS_OUTAGE),
@@ -248,6 +251,7 @@ def _write_page(directory: Path, manifest: Manifest, folder: Path, content: _Pag
         spec_text=json.dumps(spec_as_written, indent=1, ensure_ascii=False),
         inventory=inventory,
         warnings=warnings + content.warnings,
+        findings=content.findings,
         judged_claims=content.judged_claims,
         sections=content.sections,
         problems=content.problems,

@@ -36,13 +36,13 @@ COMPARISON_COLUMNS = (
 )
 # A statistic rests on few trials if it has fewer than this. Tables and figures then say so.
 FEW_TRIALS = 10
+# By default, an optimum is proven only to within this share.
+ACCURACY_OF_OPTIMA = 1e-6
 
 # These are left out if they are zero at all grid points, unless the spec asks for them.
 _HIDDEN_IF_ZERO = ("unspent_hz", "outage")
 # A row that misses a rate floor has no value for these measures.
 _ONLY_WITHIN_FLOORS = ("gap", "pof", "poe")
-# By default, an optimum is proven only to within this share.
-_ACCURACY_OF_OPTIMA = 1e-6
 # Less than this share of the band is left unspent by rounding alone, as with single precision.
 _UNSPENT_BY_ROUNDING = 1e-6
 
@@ -122,10 +122,11 @@ def table_of_grid_points(
 
 def trials_of(table: ExperimentTable) -> int:
     """Return the largest number of trials that a grid point has, with or without a result."""
-    return int(_stored_trials(table.rows).max())
+    return int(stored_trials(table.rows).max())
 
 
-def _stored_trials(rows: pd.DataFrame) -> pd.Series:
+def stored_trials(rows: pd.DataFrame) -> pd.Series:
+    """Return each grid point's number of trials, with or without a result."""
     return rows["count"] + rows["infeasible"] + rows["failed"]
 
 
@@ -156,7 +157,7 @@ def _statistics_of(table: ExperimentTable, rows: pd.DataFrame) -> dict[str, _Sta
     statistics["objective_gain"] = _Statistic(
         heading=f"Gain on {table.baseline_text(table.short_solver_name(table.baseline))}",
         values=rows["objective_gain_mean"],
-        to_text=_relative_difference_text,
+        to_text=relative_difference_text,
         trials=rows["pairs"],
         own_trials_note="The gain needs a result from both solvers.",
     )
@@ -179,7 +180,7 @@ def _mean_of(measure: Measure, table: ExperimentTable, rows: pd.DataFrame) -> _S
     mean = _Statistic(
         heading=measure.heading or measure.label,
         values=rows[f"{measure.column}_mean"],
-        to_text=_relative_difference_text if measure.unit == "%" else with_its_unit,
+        to_text=relative_difference_text if measure.unit == "%" else with_its_unit,
         trials=rows["count"],
     )
     if measure.summary is None:  # See `with_chosen_means`.
@@ -197,9 +198,9 @@ def _mean_of(measure: Measure, table: ExperimentTable, rows: pd.DataFrame) -> _S
     return mean
 
 
-def _relative_difference_text(share: float) -> str:
+def relative_difference_text(share: float) -> str:
     """Format a gap, a price or a gain. It is 0 % if it is within the accuracy of the optima."""
-    return percent(0.0 if abs(share) < _ACCURACY_OF_OPTIMA else share)
+    return percent(0.0 if abs(share) < ACCURACY_OF_OPTIMA else share)
 
 
 def _shown_statistics(
@@ -300,7 +301,7 @@ def _causes_of_missing_results(rows: pd.DataFrame, all_trials: int) -> list[str]
     applies_by_cause = {
         "are infeasible": rows["infeasible"].any(),
         "failed": rows["failed"].any(),
-        "were not computed": (_stored_trials(rows) < all_trials).any(),
+        "were not computed": (stored_trials(rows) < all_trials).any(),
     }
     return [cause for cause, applies in applies_by_cause.items() if applies]
 
