@@ -161,6 +161,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
         write_claims_csv(folder / "claims.csv", judged_claims)
 
     tables = with_chosen_means(directory, manifest, read_experiment_tables(directory, manifest))
+    findings = findings_of(directory, manifest, tables)
     latex_tables = {
         table.experiment.name: comparison_table(table, COMPARISON_COLUMNS) for table in tables
     }
@@ -184,7 +185,7 @@ def _write_report(directory: Path, manifest: Manifest, folder: Path) -> None:
         log.warning("%s", warning)
 
     content = _PageContent(
-        findings=findings_of(directory, manifest, tables),
+        findings=findings,
         judged_claims=judged_claims,
         problems=_row_groups(directory, manifest, _IS_FAILED_OR_UNCERTIFIED),
         outages=_row_groups(directory, manifest, _IS_OUTAGE),
