@@ -57,7 +57,7 @@ def as_records(lines):
 
 
 def page_records():
-    table = page().split("Comparison table")[1].split("</table>")[0].split("<tfoot>")[0]
+    table = page().split("Comparison table")[1].split("</table>")[0]
     rows = re.findall(r"<tr>(.*?)</tr>", table)
     return as_records([re.findall(r"<t[hd][^>]*>(.*?)</t", html.unescape(row)) for row in rows])
 
@@ -107,7 +107,7 @@ def test_every_table_shows_each_solvers_outage_and_the_trials_behind_each_mean(c
                 gap_ending += f" ({with_gap})"
             assert record["Mean gap"].endswith(gap_ending)
 
-    for text in (latex().split(r"\end{tabular}")[0], page().split("</tfoot>")[0], out):
+    for text in (latex().split(r"\end{tabular}")[0], page().split("</details>")[0], out):
         assert "Rests on only some of the 40 trials." in text
         assert "fewer than 10 of the 40." in text and "(n) Rests on n trials." in text
 
