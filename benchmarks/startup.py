@@ -71,6 +71,9 @@ def main() -> None:
             "The same with `--workers 2`": lambda: _seconds(
                 folder, _launch("small.toml", "--workers=2")
             ),
+            "`launch demo --workers 2`, with its report": lambda: _seconds(
+                folder, _launch("demo", "--workers=2")
+            ),
             "50,000 systems, until the first row": lambda: _until_first_row(folder),
         }
         rounds = [[case() for case in cases.values()] for _ in range(3)]
