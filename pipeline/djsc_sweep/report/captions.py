@@ -71,7 +71,7 @@ def _describe_statistic(table: ExperimentTable, panel: Panel, counts: pd.Series)
     sample = _describe_sample(counts, noun=panel.figure.over.removesuffix("s"))
     if panel.y == CDF:
         return f"The distribution over {sample}."
-    if panel.figure.over == "nodes" and not panel.along:
+    if panel.shows_bins:
         return f"Means in up to {NODE_BINS} bins of {sample}, with the 10th to 90th percentile."
     if panel.y == OUTAGE.name:
         return f"Of {sample}, with 95 % Clopper–Pearson intervals."

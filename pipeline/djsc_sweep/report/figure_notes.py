@@ -43,6 +43,13 @@ def omission_notes(
     return notes
 
 
+def spread_notes(panel: Panel) -> list[str]:
+    """Return a sentence on the band of means in bins, which looks like a confidence interval."""
+    if panel.shows_bins:
+        return ["A band spans the 10th to 90th percentile of the nodes."]
+    return []
+
+
 def trace_notes(panel: Panel, points: pd.DataFrame) -> list[str]:
     """Return a sentence on how traces of different lengths are averaged, if there are such."""
     if panel.shows_trace and (points["running"] < points["count"]).any():

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..inputs.headers import SERVICE
 from ..spec.document import Figure
-from ..spec.figure_keys import INVERSE_EPSILON, shows_trace, splits_by_service
+from ..spec.figure_keys import CDF, INVERSE_EPSILON, shows_trace, splits_by_service
 from .experiment_table import Entry
 
 # What sets a line apart from the other lines of its solver, as pairs of a column and its value.
@@ -73,6 +73,11 @@ class Panel(NamedTuple):
     def shows_trace(self) -> bool:
         """Return whether y is a trace, and x is its step."""
         return shows_trace(self.figure)
+
+    @property
+    def shows_bins(self) -> bool:
+        """Return whether x and y are values of a node, so that the points are means in bins."""
+        return self.figure.over == "nodes" and self.y != CDF and not self.along
 
     @property
     def splits_by_service(self) -> bool:

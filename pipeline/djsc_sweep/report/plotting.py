@@ -14,7 +14,7 @@ from .coinciding_lines import coinciding_groups, coinciding_notes, draw_as_one
 from .covered_lines import widen_covered_lines
 from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
-from .figure_notes import add_notes, omission_notes, rule_notes, trace_notes
+from .figure_notes import add_notes, omission_notes, rule_notes, spread_notes, trace_notes
 from .floor_marks import floor_mark, floor_notes, mark_solver_ticks
 from .legend import add_legend, earlier_handles, label_lines, legend_handles, style_of_line
 from .line_names import frontier_text
@@ -76,6 +76,7 @@ def draw_panel(
     notes += rule_notes(panel)
     notes += floor_notes(panel, shown_points)
     notes += coinciding_notes(table, panel, groups)
+    notes += spread_notes(panel)
     notes += trace_notes(panel, points)
     notes += omission_notes(table, panel, scaled_points, shown_points)
     add_notes(axes, notes)

@@ -65,6 +65,13 @@ def test_bins_have_only_the_nodes_of_their_service(run):
     assert [set(line.get_ydata()) for line in axes.get_lines()] == [{2}, {1}]
 
 
+def test_only_a_figure_of_bins_says_that_its_band_is_a_spread(run):
+    bins = plot(run, "comm_channel", "priority", filters={COLUMN: 0.6}, **BY_SERVICE)
+    means = plot(run, AXIS, "data_rate_bps", **BY_SERVICE)
+    assert any("percentile" in text.get_text() for text in bins.texts)
+    assert not any("percentile" in text.get_text() for text in means.texts)
+
+
 def test_what_cannot_be_split_is_refused(run):
     with pytest.raises(BadInputError, match='needs over = "nodes"'):
         plot(run, AXIS, "jain", series="service")
