@@ -11,6 +11,9 @@ from typing import Self
 
 # The least time between two plain lines. The line for the last row is always printed.
 LINE_EVERY_S = 5.0
+# The time until the first rows is mostly that of starting. So the time left is estimated only after
+# this many rows, or after a hundredth of all rows if that is less.
+ROWS_BEFORE_ESTIMATE = 100
 
 
 class _Display:
@@ -123,8 +126,9 @@ class ProgressMeter:
         count = f"{self._done:,}/{self._total:,} rows ({percent}%)"
         new_rows = self._done - self._done_at_start
         elapsed_s = time.monotonic() - self._started
+        is_too_early = new_rows < min(ROWS_BEFORE_ESTIMATE, self._total / 100)
         # The clock of Windows ticks so coarsely that no time may seem to have passed.
-        if new_rows == 0 or elapsed_s == 0:
+        if is_too_early or new_rows == 0 or elapsed_s == 0:
             return count
         rows_per_s = new_rows / elapsed_s
         decimals = 0 if rows_per_s >= 10 else 2
