@@ -8,7 +8,7 @@ from djsc_kernel.backend import batch_of
 
 from ..number_text import percent, with_unit
 from .instance_values import print_json, unspent_power_w
-from .terminal import print_table, say
+from .terminal import MEANING_OF_PRICES, print_table, say
 
 
 def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: str) -> None:
@@ -45,7 +45,8 @@ def print_frontier(instance: Instance, points: Sequence[FrontierPoint], unit: st
             row.append(with_unit(unspent_w, "W", digits=4))
         rows.append(row)
     print_table(headings, rows, text_columns=0)
-    say("\n--json gives each point's allocation; solve --min-utility proves the best at any floor.")
+    say(f"\n{MEANING_OF_PRICES}")
+    say("--json gives each point's allocation; solve --min-utility proves the best at any floor.")
 
 
 def print_frontier_json(instance: Instance, points: Sequence[FrontierPoint]) -> None:

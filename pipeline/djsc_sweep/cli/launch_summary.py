@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..errors import plural
 from ..number_text import with_unit
 from ..store.manifest import read_manifest
-from .terminal import print_table, say, say_wrapped
+from .terminal import MEANING_OF_PRICES, print_table, say, say_wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,6 +83,10 @@ def _print_one_experiment(tables: Sequence["ExperimentTable"]) -> None:
         title += f" at {', '.join(grid_slice.fixed_labels)}"
     say(f"\n{title} ({len(text_table.rows)} of {len(table.rows)} grid points):\n")
     print_table(text_table.headings, text_table.rows, text_columns=text_table.key_column_count)
+    if not {"POF", "POE"}.isdisjoint(text_table.headings):
+        say_wrapped(MEANING_OF_PRICES)
+    if "Runtime" in text_table.headings:
+        say("Each runtime is a median.")
     for note in text_table.notes:
         say_wrapped(note)
     say()

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Sequence
 from ..safe_text import for_terminal
 
 COLUMN_SEPARATOR = "  "
+# This line stands under every table that has one of the two abbreviations.
+MEANING_OF_PRICES = "POF is the price of fairness, and POE is the price of efficiency."
 
 # The width that is assumed if the output is no terminal, and the least width that is ever assumed.
 _DEFAULT_WIDTH = 100
