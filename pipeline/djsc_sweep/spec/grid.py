@@ -22,6 +22,7 @@ from dataclasses import dataclass
 from djsc_kernel.backend import OPTIONS, PARAMETERS, PER_NODE
 
 from ..errors import BadInputError, did_you_mean, prefix_input_errors
+from ..inputs.headers import SERVICE
 from .distributions import ARGUMENT_NAMES, argument_unit
 from .ranges import is_range, range_values
 from .service_keys import SERVICES, SHARE, is_service_key, split_service_key
@@ -129,6 +130,11 @@ def _check_key(key: str, section: str) -> None:
         raise BadInputError(
             f"utility_unit does not belong in {section}; write it at the top of the spec, before "
             "the first heading, or directly under [[experiment]]"
+        )
+    if name == SERVICE:
+        raise BadInputError(
+            f"{SERVICE} in {section} is a column of a node table. To give each node its service, "
+            f'write node_table = {{ {SERVICE} = ["video", "meter"] }} beside the list of services'
         )
     if name not in GRID_KEYS:
         raise BadInputError(f"unknown key {name!r} in {section}; {did_you_mean(name, GRID_KEYS)}")

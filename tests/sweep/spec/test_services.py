@@ -175,3 +175,8 @@ def test_solve_reads_the_services_from_a_file(cli):
     assert answer["utilities"][1] == pytest.approx(3 * answer["utilities"][0])
     write("t.csv", "comm_range_m\n90\n")
     assert "has no column service" in cli("solve", "t.csv", "--services", "s.toml", expect=2)[1]
+
+
+def test_a_list_of_each_nodes_service_is_pointed_to_the_node_table():
+    with pytest.raises(BadInputError, match="node_table = { service"):
+        read_sweep(spec_with(UNSHARED, service=["video", "7"]))
