@@ -136,6 +136,10 @@ MAPPINGS = {
     "comm_channel (power)": (MEAN_SNR, lambda gain: 10 + decibels(gain)),
     "comm_channel (dB)": (MEAN_SNR, lambda gain_db: 10 + gain_db),
     "comm_path_gain (linear)": (NO_FADING | LINK_BUDGET, lambda g: 23 + decibels(g) - NOISE_DBM),
+    "comm_path_gain (amplitude)": (
+        NO_FADING | LINK_BUDGET,
+        lambda h: 23 + decibels(abs(h) ** 2) - NOISE_DBM,
+    ),
     "comm_path_gain_db": (NO_FADING | LINK_BUDGET, lambda gain_db: 23 + gain_db - NOISE_DBM),
     "comm_path_loss_db": (NO_FADING | LINK_BUDGET, lambda loss_db: 23 - loss_db - NOISE_DBM),
     "comm_snr_db": (NO_FADING, lambda snr_db: snr_db),
