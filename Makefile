@@ -14,7 +14,7 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	touch $@
 
 demo: install
-	$(BIN)/djsc-sweep launch quick --out runs/demo --workers 2
+	$(BIN)/djsc-sweep launch demo --out runs/first-run --workers 2
 
 test: install
 	$(BIN)/python -m pytest
