@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test quick test-clusters lint lowest bench
+.PHONY: install demo test quick test-clusters lint docs lowest bench
 
 install: $(VENV)/.has-test
 
@@ -16,7 +16,7 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 demo: install
 	$(BIN)/djsc-sweep launch demo --out runs/first-run --workers 2
 
-test: install
+test: install $(VENV)/.has-docs
 	$(BIN)/python -m pytest
 
 quick: install
@@ -30,6 +30,13 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning, such as that of a broken link, fails the build. Every page is read again each time,
+# because Sphinx would not repeat the warnings of a page that it had kept.
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --write-all \
+		--conf-dir docs --doctree-dir build/doctrees . build/html
+	@echo "Open build/html/index.html in a browser."
 
 # An environment with the lowest version that pyproject.toml allows of each direct dependency.
 lowest: $(VENV)/.has-lowest
