@@ -13,7 +13,7 @@ from djsc_kernel import __version__
 
 # The groups of the side bar, with their pages. The build fails if a page is in no group.
 NAVIGATION = {
-    "Start": ["examples/tutorial", "docs/gallery"],
+    "Start": ["Tutorial <examples/tutorial>", "docs/gallery"],
     "Guides": [
         "docs/model",
         "docs/spec",
@@ -33,7 +33,7 @@ NAVIGATION = {
 
 project = "djsc-sweep"
 release = __version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "numpydoc"]
 
 # The pages.
 root_doc = "README"
@@ -51,11 +51,9 @@ smartquotes = False  # They would turn the two hyphens of a flag into a dash.
 
 # The API reference.
 default_role = "literal"  # In a docstring, single backticks enclose code.
-autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # Each docstring states the types, with shapes and units.
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+numpydoc_show_class_members = False
 python_maximum_signature_line_length = 80
 
 # A copy of MathJax goes into the site, so that formulas appear without a network. This build of

@@ -8,7 +8,7 @@ from support import ROOT
 
 PYTHON_PAGE = (ROOT / "docs/python.md").read_text("utf-8")
 API_PAGE = (ROOT / "docs/api.md").read_text("utf-8")
-DESCRIBED = re.findall(r"^\.\. [a-z:]+:: ([\w.]+)", API_PAGE, re.M)
+DESCRIBED = re.findall(r"^\.\. auto\w+:: ([\w.]+)", API_PAGE, re.M)
 
 
 def public_names():
@@ -26,4 +26,6 @@ def public_names():
 
 
 def test_each_public_name_is_described_once():
-    assert sorted(DESCRIBED) == sorted(public_names())
+    # Sphinx finds the docstring of a constant only in the module that defines it.
+    described = [name.replace(".link_budget.TABLE_I", ".TABLE_I") for name in DESCRIBED]
+    assert sorted(described) == sorted(public_names())

@@ -5,7 +5,6 @@ pages.
 """
 
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -28,9 +27,8 @@ def make_docs(folder, page_text, notebook_text):
     for name in ("Makefile", "docs/conf.py", "docs/site.css"):
         shutil.copy(ROOT / name, folder / name)
     imsave(folder / "docs/picture.png", [[0, 1]])
-    for pages in runpy.run_path(str(ROOT / "docs/conf.py"))["NAVIGATION"].values():
-        for page in set(pages) - {"examples/tutorial"}:
-            (folder / f"{page}.md").write_text("# Title\n")
+    for page in [ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]:
+        (folder / page.relative_to(ROOT)).write_text("# Title\n")
     (folder / "README.md").write_text("# Home\n\n## Limits\n")
     (folder / "docs/model.md").write_text(f"# Model\n\n{page_text}\n")
     cells = [
