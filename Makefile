@@ -4,19 +4,25 @@ BIN := $(VENV)/bin
 
 .PHONY: install demo test quick test-clusters lint docs lowest bench
 
-install: $(VENV)/.has-test
+install: $(VENV)/.has-test $(VENV)/.has-docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+# The package alone, which is all that the demo needs.
+$(VENV)/.has-package: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-demo: install
+# The package with one of its extras.
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/.has-package
+
+demo: $(VENV)/.has-package
 	$(BIN)/djsc-sweep launch demo --out runs/first-run --workers 2
 
-test: install $(VENV)/.has-docs
+test: install
 	$(BIN)/python -m pytest
 
 quick: install
