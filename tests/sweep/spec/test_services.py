@@ -178,5 +178,5 @@ def test_solve_reads_the_services_from_a_file(cli):
 
 
 def test_a_list_of_each_nodes_service_is_pointed_to_the_node_table():
-    with pytest.raises(BadInputError, match="node_table = { service"):
+    with pytest.raises(BadInputError, match="write node_table = "):
         read_sweep(spec_with(UNSHARED, service=["video", "7"]))
