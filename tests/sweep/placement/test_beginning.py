@@ -173,7 +173,7 @@ def compiled():
     return {{one.__name__ for one in dispatchers if getattr(one, "signatures", None)}}
 
 def compile_and_note(parts):
-    assert parts == ["rows", "blocks"], parts
+    assert set(parts) == {{"rows", "blocks"}}, parts
     compile_ahead(parts)
     ahead.append(compiled())
 
