@@ -86,12 +86,15 @@ SUBJECTS = [
     Subject(
         "Guarantees",
         """A guarantee is something that a node must get. A trial in which some node misses one is
-        an [outage](runs.md#outage).""",
+        an [outage](runs.md#outage). A guaranteed rate or utility is also called a *rate floor*.
+        With a `utility` of your own, `min_utility` applies to that utility and is in its unit.""",
         ["min_data_rate_bps", "min_estimation_rate_bps", "min_utility", "range_resolution_m"],
     ),
     Subject(
         "A shared power",
-        "Use these keys to [share a transmit power](power.md) among the nodes as well as the band.",
+        """Use these keys to [share a transmit power](power.md) among the nodes as well as the band.
+        In the link budgets, `total_power_w` then replaces both `comm_power_dbm` and
+        `radar_power_w`.""",
         ["total_power_w", *OF_POWER],
     ),
     Subject(
@@ -102,14 +105,13 @@ SUBJECTS = [
     ),
     Subject(
         "The radio link",
-        """These keys enter the [link budget](model.md#link-budgets) of the radio, which gives the
-        gain τ and with it the data rate.""",
+        """These keys enter the [link budget](model.md#link-budgets) of the radio, which
+        gives τ.""",
         [*OF_RADIO, *OF_PATH, "path_loss", *OF_SCENARIO],
     ),
     Subject(
         "The radar",
-        """These keys describe the radar and its target. They determine the estimation rate, which
-        is the information that the radar gains in each second.""",
+        """All but the last of these keys enter the link budget of the radar, which gives ν.""",
         [*OF_RADAR, "t_pri_s"],
     ),
     Subject(
@@ -119,8 +121,8 @@ SUBJECTS = [
     ),
     Subject(
         "Fading and shadowing",
-        """These keys scale the gains τ and ν, however those were given. A sweep draws both channels
-        at random unless you state them, so write 1 for no fading.""",
+        """These keys scale τ and ν, even if you state those or an SNR directly. A sweep draws both
+        channels at random unless you state them, so write 1 for no fading.""",
         [*FADING],
     ),
     Subject(
@@ -144,6 +146,10 @@ SYSTEM = """
     plain number is in the unit that the table shows. You can also write
     [text with a unit](columns.md#units), such as `"10 MHz"`.
 
+    Each node has a radio link and a radar. With the bandwidth x, its radio link has the SNR τ/x,
+    and each radar pulse gives log2(1 + ν·x)/2 bits of information about the target. That
+    information per second is the *estimation rate*, and ν·x is the *estimation gain*.
+
     A *per-node key* can have a different value for each node. Its value can be a
     [distribution](spec.md#distributions), a [list](spec.md#a-value-for-each-node) or a column of a
     node table.
@@ -159,11 +165,11 @@ RESULTS = """
     the values that the spec sweeps. [Getting numbers out of a run](queries.md) shows how to read
     the tables.
 
-    *Null* is a missing value, which pandas shows as NaN or None. All measures are null in a row
-    that is infeasible or has failed. A share such as `gap` is 0.05 for 5 %. With a `utility` of
-    your own, the utilities, the objective, the efficiency and the fairness are in its unit. The
-    values of `status` are explained under `Status` in [the API reference](api.md), and in
-    [the page on runs](runs.md#rows-without-a-result).
+    *Null* is a missing value, which pandas shows as NaN or None. A row that is infeasible or has
+    failed has null in all columns from `objective` to `reference_certified`. A share such as `gap`
+    is 0.05 for 5 %. With a `utility` of your own, the utilities, the objective, the efficiency and
+    the fairness are in its unit. The values of `status` are explained under `Status` in
+    [the API reference](api.md), and in [the page on runs](runs.md#rows-without-a-result).
 
     Every key above is a column too. That column is null if the row does not use the key, or if the
     value is random or differs between the nodes. The column `KEY_distribution` then describes a
@@ -171,12 +177,15 @@ RESULTS = """
     `comm_channel_k_factor`, and a swept option of your own function gets `options_NAME`."""
 FRONTIER = """
     The table `frontier` has a row for each point of each trial's trade-off between efficiency and
-    fairness. It is empty unless the spec asks for frontiers. The points of one trial share a
-    `row_id`. The table has the column below, and all columns of `results` except {missing}."""
+    fairness. It is empty unless the spec asks for frontiers. The points of one frontier share a
+    `row_id`. Their `solver` is `frontier`, and their `alpha` is null. The table has the column
+    below, and all columns of `results` except {missing}."""
 NODES = """
     The table `nodes` has a row for each node in each row of `results`. It repeats the keys, the
     identifiers and the `status` of that row. Each per-node key holds the value that this node had
-    in this trial. The columns below are new, or mean something else than they do above."""
+    in this trial, or null if the key is absent or unused. The nodes of an infeasible trial are
+    listed too, with null for their bandwidths and rates. The columns below are new, or have another
+    meaning than above."""
 TRACES = """
     A [trace](custom-solver.md#traces) is a sequence of numbers that a solver of your own returns,
     such as its objective after each iteration. The table `traces` has a row for each number. It
@@ -191,10 +200,13 @@ INTRODUCTION_OF_SUMMARY = {
         This summary counts the trials by their outcome, and has the means of the measures. The
         columns `outage_ci_low` and `outage_ci_high` hold the 95 % Clopper–Pearson interval of the
         outage.""",
-    "runtime": "This summary describes the time that the solver took for one trial.",
+    "runtime": """
+        This summary describes the time that the solver took for one trial. A trial that exceeds
+        `timeout_s` has failed and is left out, so timeouts make these times too low.""",
     "comparison": """
         This summary compares the solver with the optimum, and with the spec's `baseline` solver on
-        the same instances.""",
+        the same instances. The default baseline is `sqp`. If the grid has several settings of it,
+        the first is used, and `power_rule = "joint"` comes before the other rules.""",
 }
 
 

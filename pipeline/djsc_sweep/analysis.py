@@ -213,8 +213,7 @@ def plot(
     to the 95th percentile. An *axis of the grid* is a key for which the spec lists several values.
     Nothing is averaged across such an axis, so each of its values gets its own point or line.
 
-    The arguments ``x``, ``y`` and all those after ``filters`` are the keys of a ``[[figure]]`` in a
-    spec.
+    A *measure* is a column that describes the outcome of a solve, such as ``sum_rate_bps``.
 
     Parameters
     ----------
@@ -236,9 +235,8 @@ def plot(
         as in ``{"nodes": 10}``. The keys ``"experiment"`` and ``"service"`` work too. If the run
         has several experiments, the filters must leave only one of them.
     series : str or list of str, optional
-        The axes of the grid that get a line for each of their values. Here that is already true of
-        every axis that does not change along a line. The main use is therefore ``"service"``, which
-        gives a line for each service.
+        Pass ``"service"`` to draw a line for each service. You can also name axes of the grid, as
+        in a spec's ``[[figure]]``, but their values get separate lines even without this.
     along : str, optional
         The axis of the grid that changes along a line, if both ``x`` and ``y`` are measures. By
         default it is ``"alpha"`` if the spec sweeps α, and otherwise usually the first numeric

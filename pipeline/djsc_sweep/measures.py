@@ -130,9 +130,9 @@ _ROW_MEASURES = (
         column="optimum",
         unit="bit/s",
         definition=(
-            "The best objective that any allocation reaches on this instance, with the row's α "
-            "and p. The solver `exact` computes it, whichever solver the row has. A `power_rule` "
-            "does not restrict it."
+            "The best objective of any allocation that keeps all guarantees, with the row's α and "
+            "p. The solver `exact` computes it with its default settings, whichever solver the row "
+            "has. A `power_rule` does not restrict it."
         ),
         label="Optimum",
         tables=_ONLY_RESULTS,
@@ -195,9 +195,9 @@ _ROW_MEASURES = (
         column="pof",
         unit="%",
         definition=(
-            "The price of fairness, which is the share of the best efficiency that the allocation "
-            "gives up. It is 1 − `efficiency` / `best_efficiency`. It is null if a node misses a "
-            "guarantee."
+            "The price of fairness, 1 − `efficiency` / `best_efficiency`. It is the share of the "
+            "best efficiency that the allocation gives up, which is a loss of sum rate only if p "
+            "and all weights and priorities are 1. It is null if a node misses a guarantee."
         ),
         label="Price of fairness",
         summary="tradeoff",
@@ -222,7 +222,8 @@ _ROW_MEASURES = (
         unit="",
         definition=(
             "Jain's fairness index (Σu)² / (N·Σu²) of the utilities u of the N nodes. It is 1 if "
-            "all utilities are equal, and 1/N if only one node has any utility."
+            "all utilities are equal, and 1/N if only one node has any utility. Priorities are not "
+            "applied."
         ),
         label="Jain's index",
         summary="tradeoff",
@@ -232,8 +233,8 @@ _ROW_MEASURES = (
         column="best_efficiency",
         unit="bit/s",
         definition=(
-            "The highest efficiency that any allocation reaches on this instance, with the row's "
-            "p. It is the optimum at α = 1."
+            "The highest efficiency of any allocation that keeps all guarantees, with the row's p. "
+            "It is the `optimum` at α = 1."
         ),
         label="Best efficiency",
     ),
@@ -241,8 +242,8 @@ _ROW_MEASURES = (
         column="max_min_utility",
         unit="bit/s",
         definition=(
-            "The highest fairness φ* that any allocation reaches on this instance. It is the "
-            "optimum at α = 0."
+            "The highest fairness of any allocation that keeps all guarantees. It is the `optimum` "
+            "at α = 0."
         ),
         label="Max-min utility",
     ),
@@ -262,7 +263,7 @@ _ROW_MEASURES = (
         unit="Hz",
         definition=(
             "The bandwidth that the allocation gives to no node. With resource blocks, only the "
-            "blocks that are left over count, and guard bands do not."
+            "blocks that are left over count. The part of the band outside all blocks does not."
         ),
         label="Unspent bandwidth",
         summary="tradeoff",
@@ -322,8 +323,8 @@ _ROW_MEASURES = (
         column="spectral_efficiency",
         unit="bit/s/Hz",
         definition=(
-            "The sum of the nodes' data rates divided by the sum of their bandwidths. Unspent "
-            "bandwidth and guard bands do not count."
+            "The sum of the nodes' data rates divided by the sum of their bandwidths. The divisor "
+            "is less than `total_bandwidth_hz` if some of the band is unused."
         ),
         label="Spectral efficiency",
         summary="tradeoff",
@@ -420,7 +421,8 @@ _PER_NODE_MEASURES = (
         unit="dB",
         definition=(
             "The SNR of one echo of the node's radar with the noise of the whole band, after "
-            "fading and shadowing. With `total_power_w`, it is the value at the node's own power."
+            "fading and shadowing but before pulse compression. With `total_power_w`, it is the "
+            "value at the node's own power."
         ),
         label="Echo SNR after fading",
     ),

@@ -118,8 +118,8 @@ _TRADEOFF_COLUMNS = [
         "uncertified",
         INT,
         "",
-        "The number of trials in which a proof is missing. Either `reference_certified` is false, "
-        "or the solver stopped at its limit of work, time or precision.",
+        "The number of trials in which `reference_certified` is false, or in which the solver "
+        "stopped at its limit of work, time or precision. The means include these trials.",
     ),
     Column(
         "repaired",
@@ -159,8 +159,8 @@ _COMPARISON_COLUMNS = [
     *_mean_columns(
         "objective_gain",
         "",
-        "The mean over the pairs of this solver's objective divided by the baseline's, minus 1. "
-        "The value 0.05 means 5 % better than the baseline. A pair is left out if the baseline's "
+        "The mean of the pairs' gains. The gain of one pair is this solver's objective divided by "
+        "the baseline's, minus 1, so 0.05 means 5 % better. A pair is left out if the baseline's "
         "objective is 0.",
     ),
     Column(

@@ -183,7 +183,7 @@ _OUTCOME_COLUMNS = [
         FLAG,
         "",
         "Whether `exact` proved the row's `optimum`, `best_efficiency` and `max_min_utility`. If "
-        "it is false, `gap` and `pof` may be too low.",
+        "it is false, `gap`, `pof` and `poe` may be too low, and even negative.",
     ),
     STATUS_COLUMN,
     Column(
