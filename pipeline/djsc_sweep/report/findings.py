@@ -6,6 +6,13 @@ averaged over several grid points: a sentence gives the range of their values, a
 points it covers.
 
 The sentences are plain text, and hold the names that the user chose. The page escapes them.
+
+To add a finding, write a function like `_about_prices`, and add its result to `items` in
+`findings_of`. Test it in tests/sweep/report/test_findings.py, and list it in docs/report.md.
+
+A DataFrame that is called `rows` here has one entry for each grid point. Its columns are the grid
+point's settings and the statistics of `aggregate/statistics.py`. In the sentences for the reader, a
+"row" is instead the result of one trial.
 """
 
 import functools
@@ -29,7 +36,7 @@ from .tables import ACCURACY_OF_OPTIMA, relative_difference_text, stored_trials
 # A sentence names at most this many experiments. If it covers more, it gives their number.
 MAX_NAMED_EXPERIMENTS = 3
 
-# Only a row with a result has reference values.
+# In a row without a result, `reference_certified` is NULL, so this query does not count that row.
 _UNPROVEN_ROWS_SQL = "SELECT count(*) AS count FROM results WHERE NOT reference_certified"
 
 _seconds_text = functools.partial(with_unit, unit="s", digits=3)
@@ -54,7 +61,8 @@ class _GridPoints:
 
     def __init__(self, tables: list[ExperimentTable]) -> None:
         self._tables = {table.experiment.name: table for table in tables}
-        # A table has a grid point twice if the spec writes its cap in two ways.
+        # A table has a grid point twice if the spec writes the same `max_hz` in two ways, such as
+        # in hertz and as a share of the band.
         self.rows = pd.concat(
             [table.rows.drop_duplicates("cell_id") for table in tables], ignore_index=True
         )
@@ -77,7 +85,10 @@ class _GridPoints:
         return values + self._in_experiments([row["experiment"]])
 
     def extent_of(self, rows: pd.DataFrame, already_named: tuple[str, ...] = ()) -> str:
-        """Return the place of a single grid point, or a text like " at each of 4 grid points"."""
+        """Return a text that says which grid points a sentence covers.
+
+        It names a single grid point, and counts several, as in " at each of 4 grid points".
+        """
         if len(rows) == 1:
             return self.place_of(rows.iloc[0], already_named)
         experiments = list(rows["experiment"].unique())
@@ -113,18 +124,18 @@ def findings_of(
 
 
 def _rules_of(rows: pd.DataFrame) -> pd.Series:
-    """Return each grid point's power rule. Without a power budget, it counts as the joint rule."""
+    """Return each grid point's power rule, which is `JOINT` if no rule sets the powers."""
     return rows[RULE].fillna(JOINT)
 
 
 def _about_proofs(directory: Path, manifest: Manifest, rows: pd.DataFrame) -> Finding:
-    """Say in how many rows the reference values are proven."""
+    """Say in how many rows the optimum and the best efficiency are proven."""
     with_result = int(rows["count"].sum())
     if not with_result:
         return Finding("Proofs", "No row has a result, so there is no optimum to prove.")
 
-    # The summaries also count a row as uncertified if only its own solver stopped early. The rows
-    # are therefore read, but only if there is a doubt.
+    # `uncertified` can be too high for this purpose. It also counts a row whose optimum is proven,
+    # but whose own solver stopped early. So unless it is 0, count from the stored results.
     unproven = _count_unproven_rows(directory, manifest) if rows["uncertified"].any() else 0
     if not unproven:
         text = f"The optimum is proven in every row that has a result ({_rows_text(with_result)})."
