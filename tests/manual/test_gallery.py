@@ -75,7 +75,7 @@ def test_the_power_figure(draw):
     assert rises(best) and rises(alternation) and rises(equal)
     assert (best > alternation).all() and (alternation > equal).all()
     assert [best[-1], alternation[-1], equal[-1]] == pytest.approx([11, 9, 6], abs=0.7)
-    assert alternation[power_w == 10].item() < best[power_w == 5].item()
+    assert 0.8 < alternation[power_w == 10].item() / best[power_w == 5].item() < 1
 
     rows = djsc_sweep.load(run, filters={"solver": "exact", "total_power_w": 40})
     assert (rows["status"] == "optimal").all()
