@@ -113,17 +113,21 @@ def _incomplete_points(panel: Panel, points: pd.DataFrame) -> pd.DataFrame:
 def _write_counts(axes: Axes, marked: pd.DataFrame) -> None:
     """Write each point's count beside it in the colour of its line, as far as there is room.
 
-    The earlier points go first. Close points with the same x and count share one black text.
+    The earlier points go first. Points with the same x and count share one black text if they are
+    close, or if all points at that x have this count.
     """
     xy = marked[["x", "y"]].to_numpy(float)
     size_in_points = np.array(axes.bbox.size) / axes.figure.dpi * _POINTS_PER_INCH
     markers = positions_on(axes, xy) * size_in_points
     written: list[_WrittenCount] = []
-    for point, marker, count, colour in zip(
-        xy, markers, marked["trials"], marked["colour"], strict=True
+    all_agree = marked.groupby("x")["trials"].transform("nunique") == 1
+    for point, marker, count, colour, is_common in zip(
+        xy, markers, marked["trials"], marked["colour"], all_agree, strict=True
     ):
         digits = f"{int(count):,}"
-        shared = next((other for other in written if _can_share(other, digits, marker)), None)
+        reach = np.inf if is_common else _SHARING_DISTANCE
+        sharers = (other for other in written if _can_share(other, digits, marker, reach))
+        shared = next(sharers, None)
         if shared:
             shared.text.set_color("black")
             continue
@@ -143,9 +147,10 @@ def _write_counts(axes: Axes, marked: pd.DataFrame) -> None:
             written.append(_WrittenCount(text=text, centre=marker + offset, marker=marker))
 
 
-def _can_share(written: _WrittenCount, digits: str, marker: np.ndarray) -> bool:
+def _can_share(written: _WrittenCount, digits: str, marker: np.ndarray, reach: float) -> bool:
+    """Return whether a written count also serves a marker that is within `reach` above or below."""
     distance_x, distance_y = np.abs(marker - written.marker)
-    is_close = distance_x < _DIGIT_WIDTH and distance_y < _SHARING_DISTANCE
+    is_close = distance_x < _DIGIT_WIDTH and distance_y < reach
     return bool(is_close) and written.text.get_text() == digits
 
 
@@ -158,7 +163,8 @@ def _free_offset(
 ) -> np.ndarray | None:
     """Return the way from a marker to a place for its count, or None if there is no room.
 
-    The place is inside the axes and touches no other count. If possible, it touches no marker.
+    The place is inside the axes and touches no other count. It is never nearer to the x of another
+    point than to that of its own. If possible, it touches no marker.
     """
     half_size = np.array([len(digits) * _DIGIT_WIDTH, _COUNT_HEIGHT]) / 2
     sideways = _COUNT_OFFSET + half_size[0] - _DIGIT_WIDTH / 2
@@ -169,7 +175,8 @@ def _free_offset(
         centre = marker + offset
         is_inside = (half_size <= centre).all() and (centre <= axes_size - half_size).all()
         touches_count = any((abs(centre - other.centre) < 2 * half_size).all() for other in written)
-        if is_inside and not touches_count:
+        is_misplaced = (abs(centre[0] - markers[:, 0]) < abs(offset[0]) - _DIGIT_WIDTH / 2).any()
+        if is_inside and not touches_count and not is_misplaced:
             touches_marker = (abs(centre - markers) < half_size + _DIGIT_WIDTH).all(axis=1).any()
             if not touches_marker:
                 return offset
