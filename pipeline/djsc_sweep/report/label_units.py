@@ -15,6 +15,8 @@ from .quantities import Quantity, x_quantity, y_quantity
 
 # One percent, as the plain share that is stored.
 PERCENT = 0.01
+# A label names this unit to show a share as a number from 0 to 1.
+FRACTION = "fraction"
 
 # The prefixes that a label may put before any unit, such as the "bit/J" of a user's utility.
 _PREFIXES = {"n": 1e-9, "µ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
@@ -69,6 +71,8 @@ def named_unit(label: str, quantity: Quantity) -> DisplayUnit | None:
     in_brackets = _IN_BRACKETS.findall(text)
     last_words = _LAST_WORD.findall(text)
     for written in [*reversed(in_brackets), *last_words]:
+        if unit == "%" and written == FRACTION:
+            return DisplayUnit(name=FRACTION, size=1.0)
         size = _size_in(written, _respelled(unit))
         if size is not None:
             return DisplayUnit(name=written, size=size * PERCENT if unit == "%" else size)
