@@ -87,7 +87,7 @@ def coinciding_notes(
         for drawn in group
     )
     verb = "coincide" if are_equal else "nearly coincide"
-    return [f"{subject} {verb} (markers staggered)."]
+    return [f"{subject} {verb}. Markers are staggered, also between grid points."]
 
 
 def _corners(axes: Axes, handle: Line2D) -> np.ndarray:

@@ -30,6 +30,7 @@ from ..number_text import percent, with_unit
 from ..spec.sweep import Sweep
 from ..store.manifest import Manifest
 from .experiment_table import ExperimentTable
+from .floor_marks import about_baselines
 from .power_rules import RULE, RULES_IN_WORDS, loss_notes
 from .tables import ACCURACY_OF_OPTIMA, relative_difference_text, stored_trials
 
@@ -257,6 +258,8 @@ def _scope(rows: pd.DataFrame, sweep: Sweep) -> str:
         sentences.append("Infeasible and failed trials are part of no mean and no median.")
     if rows["failed"].any() and rows["outage"].any():
         sentences.append("The outage is a share of the trials that did not fail.")
+    if rows["outage"].any():
+        sentences += about_baselines(rows["solver"])
     sentences += loss_notes(rows, ["gap"])
     if sweep.row_count("frontier"):
         sentences.append("The rows of the frontier are not counted here.")

@@ -15,7 +15,7 @@ from .covered_lines import widen_covered_lines
 from .drawn_line import DrawnLine
 from .experiment_table import ExperimentTable
 from .figure_notes import add_notes, omission_notes, rule_notes, spread_notes, trace_notes
-from .floor_marks import floor_mark, floor_notes, mark_solver_ticks
+from .floor_marks import baseline_notes, floor_mark, floor_notes, mark_solver_ticks
 from .legend import add_legend, earlier_handles, label_lines, legend_handles, style_of_line
 from .line_names import frontier_text
 from .panel import FRONTIER_SERIES, Panel
@@ -75,6 +75,7 @@ def draw_panel(
     notes = trial_notes(panel, shown_points) if not shown_points.empty else []
     notes += rule_notes(panel)
     notes += floor_notes(panel, shown_points)
+    notes += baseline_notes(panel)
     notes += coinciding_notes(table, panel, groups)
     notes += spread_notes(panel)
     notes += trace_notes(panel, points)

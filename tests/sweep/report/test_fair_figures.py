@@ -344,3 +344,38 @@ def test_subplots_of_a_row_keep_the_same_height(order):
         plot(["run", "few"][index], x="nodes", y="objective", ax=row[index])
     assert not texts(row[0]) and texts(row[1])
     assert row[0].bbox.intervaly == pytest.approx(row[1].bbox.intervaly)
+
+
+CROWDED = {
+    "trials": 200,
+    "system": {"nodes": 6, "comm_snr_db": 12, "comm_channel": "rayleigh"},
+    "grid": {
+        "min_data_rate_bps": [2e5, 4e5, 1e6, 2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6],
+        "solver": ["exact", "equal", "maxmin"],
+    },
+}
+
+
+def test_each_count_is_written_once_and_nearest_to_its_own_grid_point():
+    launch(CROWDED, "run", workers=0, report=False)
+    axes = plot("run", "min_data_rate_bps", "data_rate_bps")
+    axes.figure.canvas.draw()
+    counts = [text for text in axes.texts if text.get_text().isdigit()]
+    assert 3 < len(counts) == len({text.xy[0] for text in counts})
+    marked = np.unique([text.xy[0] for text in counts])
+    places = axes.transData.transform([(x, 1) for x in marked])[:, 0]
+    for text in counts:
+        centre = text.get_window_extent().intervalx.mean()
+        assert marked[abs(places - centre).argmin()] == text.xy[0]
+
+
+def test_an_outage_can_be_a_fraction_and_names_the_baselines_that_keep_the_floors():
+    launch(CROWDED, "run", workers=0)
+    axes = plot("run", "min_data_rate_bps", "outage", y_label="Outage (fraction)")
+    rows = load("run", filters={"solver": "exact"})
+    outage = (rows["status"] == "infeasible").groupby(rows["min_data_rate_bps"]).mean()
+    assert axes.get_ylabel() == "Outage (fraction)"
+    assert axes.get_lines()[0].get_ydata() == pytest.approx(outage.to_numpy())
+    sentence = "baselines equal and maxmin meet all floors whenever that is possible"
+    assert sentence in " ".join(" ".join(text.get_text() for text in axes.texts).split())
+    assert sentence in Path("run/report/index.html").read_text("utf-8")
