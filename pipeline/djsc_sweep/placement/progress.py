@@ -12,8 +12,9 @@ from typing import Self
 # The least time between two plain lines. The line for the last row is always printed.
 LINE_EVERY_S = 5.0
 # The time until the first rows is mostly that of starting. So the time left is estimated only after
-# this many rows, or after a hundredth of all rows if that is less.
-ROWS_BEFORE_ESTIMATE = 100
+# this share of the rows, or after this many seconds.
+SHARE_BEFORE_ESTIMATE = 0.05
+SECONDS_BEFORE_ESTIMATE = 60.0
 
 
 class _Display:
@@ -126,7 +127,8 @@ class ProgressMeter:
         count = f"{self._done:,}/{self._total:,} rows ({percent}%)"
         new_rows = self._done - self._done_at_start
         elapsed_s = time.monotonic() - self._started
-        is_too_early = new_rows < min(ROWS_BEFORE_ESTIMATE, self._total / 100)
+        has_few_rows = new_rows < SHARE_BEFORE_ESTIMATE * (self._total - self._done_at_start)
+        is_too_early = has_few_rows and elapsed_s < SECONDS_BEFORE_ESTIMATE
         # The clock of Windows ticks so coarsely that no time may seem to have passed.
         if is_too_early or new_rows == 0 or elapsed_s == 0:
             return count
