@@ -139,7 +139,7 @@ def _describe_snrs(solved: SolvedInstance) -> str:
         share = power_w / solved.instance.total_power_w
         unfaded_db = {name: at_power_share(snr_db, share) for name, snr_db in unfaded_db.items()}
     has_fading = any((faded_db[name] != unfaded_db[name]).any() for name in FADED_SNRS)
-    fading = "after fading and shadowing" if has_fading else "with no fading"
+    fading = "after fading and shadowing" if has_fading else "with no fading added"
     note = f"{' and '.join(_shown_snrs(solved))} are {where}, {fading}."
     if solved.states_nu:
         note += "\nν·B is the radar's estimation gain. To state the echo's SNR, use echo_snr_db."

@@ -277,7 +277,7 @@ def _report_unknown_columns(
         names = join_with_and(repr(table.headers[index]) for index in unknown_columns)
         note = f"ignoring the {plural(word, len(unknown_columns))} {names}."
         if numeric_headers:
-            note += " --column, or columns in a spec's node_table, maps one."
+            note += " To use one, map it with --column, or with columns in a spec's node_table."
             note += mapping_hint(numeric_headers, parameter_keys)
         notes.append(note)
     if not parameter_keys and Heading(SERVICE) not in headings:

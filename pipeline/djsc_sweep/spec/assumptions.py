@@ -79,8 +79,8 @@ def assumptions_of_instance(system: System, unstated_channels: Collection[str]) 
     channels = [name for name in CHANNELS if name in keys_that_matter and name in unstated_channels]
     if lines and channels:
         lines.append(
-            f"Fading: none, so {_without_fading(channels)}. A sweep of this file adds random "
-            "fading, unless its spec states these values."
+            f"Fading: none is added, so {_without_fading(channels)}. A sweep of this file adds "
+            "random fading, unless its spec states these values."
         )
     sentences = [*_about_scenario(parts), *about_default_cap(parts, _CAP_REMEDY)]
     heading = "your system does not state these values, so the defaults shape the answer."
