@@ -136,7 +136,7 @@ def solve(
         of their own, and `alpha` and `p` then only say how their answer is scored.
 
         - ``"exact"`` finds the global optimum, and proves it with an upper bound.
-        - ``"fptas"`` is the paper's scheme, which is proven to reach 1 − 2ε times the optimum.
+        - ``"fptas"`` is the paper's scheme, which is proven to reach (1 − 2ε) times the optimum.
         - ``"sqp"`` runs SciPy's SLSQP, which looks for a local optimum.
         - ``"alternating"`` optimises the bandwidths and the powers in turn.
         - ``"greedy"`` is the paper's heuristic.

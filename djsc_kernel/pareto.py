@@ -328,8 +328,8 @@ def frontier(instance: Instance, p: float = 2.0, epsilon: float = 0.1) -> list[F
     Notes
     -----
     Both ends of the frontier come from the solver `exact`. Each point between them is proven to
-    have at least 1 − 2ε times the best efficiency at its floor, and is usually far closer to it. If
-    fewer than 15 floors lie between the ends, 15 evenly spaced ones are added.
+    have at least (1 − 2ε) times the best efficiency at its floor, and is usually far closer to it.
+    If fewer than 15 floors lie between the ends, 15 evenly spaced ones are added.
 
     On resource blocks, every point is an optimum. With a power budget, or with a ceiling on the
     spectral efficiency and no blocks, every point comes from `exact` too. The floors are then

@@ -22,8 +22,8 @@ class Status(StrEnum):
         The solver reached its limit of work before it finished the proof. The upper bound still
         holds, and `gap` says how much better the optimum could be.
     APPROXIMATE : str
-        The objective is proven to be at least 1 − 2ε times the optimum. This is the usual status of
-        the solver `fptas`.
+        The objective is proven to be at least (1 − 2ε) times the optimum. This is the usual status
+        of the solver `fptas`.
     HEURISTIC : str
         The solver applied a rule, such as equal shares, and proves nothing about the objective.
     CONVERGED : str

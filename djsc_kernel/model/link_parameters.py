@@ -46,8 +46,8 @@ OF_RADIO = by_name(
     ),
     Parameter(
         "path_loss_exponent", "", NOT_NEGATIVE, 2.0, "Path-loss exponent of the radio link",
-        "Beyond the first metre, the received power of the radio link falls with the range to "
-        "this power. The value 2 is free space. The radar is always in free space.",
+        "The exponent n of the radio link's path loss, which grows as range^n beyond the first "
+        "metre. The value 2 is free space. The radar is always in free space.",
         usual=(1.0, 7.0),
     ),
 )

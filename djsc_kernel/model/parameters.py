@@ -139,8 +139,8 @@ OF_INSTANCE = by_name(
     ),
     Parameter(
         "min_utility", "bit/s", NOT_NEGATIVE, 0.0, "Least utility",
-        "The utility that the node is guaranteed. The utility is the weighted sum of its data "
-        "rate and its estimation rate. The value 0 means no guarantee.",
+        "The utility that the node is guaranteed. It is the weighted sum of the node's two "
+        "rates, or a utility of your own in that utility's unit. The value 0 means no guarantee.",
     ),
     Parameter(
         "range_resolution_m", "m", NOT_NEGATIVE, 0.0, "Coarsest range resolution",

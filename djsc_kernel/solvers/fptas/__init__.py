@@ -33,7 +33,7 @@ EPSILON = Option(
     float,
     0.1,
     "Accuracy ε",
-    "The accuracy ε of the solver `fptas`, whose objective is at least 1 − 2ε times the optimum. "
+    "The accuracy ε of the solver `fptas`, whose objective is at least (1 − 2ε) times the optimum. "
     "A smaller value takes more time and memory.",
     low=0.0,
     high=1.0,
