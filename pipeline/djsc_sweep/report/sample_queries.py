@@ -9,8 +9,9 @@ from .quantities import quantity_named
 CDF_RESOLUTION = 256
 # A figure over nodes sorts them by x into at most this many bins of about equal size.
 NODE_BINS = 12
-# This counts the trials that miss a floor, among some rows of `results` or `nodes`.
-BELOW_FLOOR_SQL = f"count(DISTINCT trial) FILTER (status = '{BELOW_FLOOR}')"
+# This counts the trials that miss a floor, among some rows of `results` or `nodes`. With FILTER in
+# place of CASE, DuckDB would keep the numbers of all other trials in memory too.
+BELOW_FLOOR_SQL = f"count(DISTINCT CASE WHEN status = '{BELOW_FLOOR}' THEN trial END)"
 
 
 def distribution_sql(panel: Panel) -> str:
