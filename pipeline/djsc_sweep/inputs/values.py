@@ -5,6 +5,7 @@ allowed range. The special ways to write caps, channel gains and a line of sight
 `whole_number` checks a count, such as that of the trials.
 """
 
+import functools
 import math
 from typing import TypeAlias
 
@@ -140,12 +141,18 @@ def checked_in_range(name: str, value: float, written: str | None = None) -> flo
     `written` is what the user wrote, if `value` was converted from another unit.
     """
     parameter = PARAMETERS[name]
-    if not parameter.allowed.holds(np.asarray(value)):
+    if not _is_allowed(name, value):
         where = f" in {parameter.unit}" if written and parameter.unit == "dB" else ""
         problem = f"must be {parameter.allowed.words}{where}, not {written or format(value, 'g')}"
         advice = _ADVICE_ON_SIGN.get(name)
         raise BadInputError(f"{problem}. {advice}" if advice else problem)
     return value
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_allowed(name: str, value: float) -> bool:
+    """Return whether a parameter may have a value. A large grid asks this often for each value."""
+    return bool(PARAMETERS[name].allowed.holds(np.asarray(value)))
 
 
 def _as_written(entry: object, unit: str, key: str) -> str | None:

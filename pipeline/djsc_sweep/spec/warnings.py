@@ -107,7 +107,10 @@ def _systems_with_extreme_values(systems: list[System]) -> list[System]:
     takes a system for each of those two, for each distribution or list, and for each node table.
     """
     chosen = _one_system_per_table(systems)
-    for name in PARAMETERS:
+    stated_keys = {key for system in systems for key in system.stated_keys}
+    # No default is implausible.
+    stated_parameters = [name for name in PARAMETERS if name in stated_keys]
+    for name in stated_parameters:
         system_by_value = {system.values[name]: system for system in systems}
         numbers = [value for value in system_by_value if isinstance(value, float) and value != 0.0]
         varying = [value for value in system_by_value if isinstance(value, Distribution | NodeList)]
