@@ -62,7 +62,7 @@ def assumptions_of_sweep(systems: Sequence[System]) -> list[str]:
             f"of up to 6 dB, and solve does not. Write {_without_fading(channels)} for none."
         )
     heading = "Where your system does not state them, these defaults shape the answer."
-    advice = "They are the paper's (Table I). State them under [system] to end this warning."
+    advice = "Most are the paper's (Table I). State them under [system] to end this warning."
     return _as_one_warning(
         f"{heading} {advice}", lines, about_default_cap(split_by_service(systems))
     )
@@ -84,7 +84,7 @@ def assumptions_of_instance(system: System, unstated_channels: Collection[str]) 
         )
     sentences = [*_about_scenario(parts), *about_default_cap(parts, _CAP_REMEDY)]
     heading = "your system does not state these values, so the defaults shape the answer."
-    advice = "They are the paper's (Table I). State them as columns or flags to end this warning."
+    advice = "Most are the paper's (Table I). State them as columns or flags to end this warning."
     return _as_one_warning(f"{heading} {advice}", lines, sentences)
 
 
