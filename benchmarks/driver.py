@@ -118,7 +118,14 @@ def _shards_per_second(link_budget: str, outcome: TaskOutcome, shared_disk: bool
 def main() -> None:
     """Print the driver's limits for each link budget, with and without a shared disk."""
     print_head(
-        ["Link budget", "Work in a shard", "Bytes a row", "Disk", "Shards/s", "Workers it can feed"]
+        [
+            "Link budget",
+            "Compute time per shard",
+            "Bytes per row",
+            "Disk",
+            "Shards/s",
+            "Workers it keeps busy",
+        ]
     )
     with ray_session(workers=2, address=None):
         for link_budget in ("paper", "physical"):

@@ -29,9 +29,7 @@ def _seconds(family: str, nodes: int, epsilon: float) -> list[float]:
 
 
 def main() -> None:
-    print_head(
-        ["Family", "Exponent of N", "Exponent of 1/ε", "Slowest at N = 1000", "Process peak"]
-    )
+    print_head(["Family", "Exponent of N", "Exponent of 1/ε", "Slowest at N = 1000", "Peak memory"])
     for family in FAMILIES:
         by_size = [_seconds(family, nodes, 0.1) for nodes in SIZES]
         by_epsilon = [_seconds(family, 100, epsilon) for epsilon in EPSILONS]

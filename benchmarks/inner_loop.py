@@ -32,7 +32,7 @@ def _copy(row: Floats, previous: Floats, repeats: int) -> None:
 
 
 def main() -> None:
-    print_head(["Columns", "DP, entries/ns", "Copy, entries/ns", "Share of the limit"])
+    print_head(["Columns", "DP, entries/ns", "Copy, entries/ns", "DP / copy"])
     for columns in (200, 1000, 20_000):
         arguments = np.full(columns + SHIFTS, np.inf), np.ones(columns), ENTRIES // columns
         seconds = [[timed(loop, *arguments)[0] for loop in (_sweep, _copy)] for _ in range(7)]

@@ -63,12 +63,12 @@ def _many(family: str) -> None:
 
 
 def main() -> None:
-    print_head(["N = 10, weighted over unweighted time", "`exact`", "`fptas`"])
+    print_head(["Time with weights / without, N = 10", "`exact`", "`fptas`"])
     for family in FAMILIES:
         plain = instances(family, 10, 100)
         ratios = (_median_s(_weighted(plain), s) / _median_s(plain, s) for s in ("exact", "fptas"))
         print_row([family, *map(format_ratio, ratios)])
-    print_head(["Problem and peer", "`exact`", "Peer", "Ratio", "Its least share of our objective"])
+    print_head(["Problem and peer", "`exact`", "Peer", "Ratio", "Lowest peer's objective / ours"])
     weighted = _weighted(instances("capped", 10, 50))
     _against("Weights, N = 10: SCIP", scip.prepare, weighted, P)
     _against("Weights, N = 10, p = 1: CVXPY with Clarabel", conic.prepare, weighted, 1.0)
@@ -76,7 +76,12 @@ def main() -> None:
         blocks = [_changed(one, blocks=273) for one in instances(family, 16, 30)]
         _against(f"16 nodes, 273 blocks, {family}: SCIP", scip.prepare_blocks, blocks, P)
     print_head(
-        ["`solve_many`, N = 10", "Solves/s, one thread", "Of the compiled loop", "Two threads"]
+        [
+            "`solve_many`, N = 10",
+            "Solves/s, one thread",
+            "Speed / compiled loop",
+            "Speed-up on two threads",
+        ]
     )
     for family in FAMILIES:
         _many(family)

@@ -78,7 +78,13 @@ def _reference_cases() -> None:
             print(f"SCIP disagrees on {case['name']}: {scip}, against {best.objective}")
 
     print_head(
-        [f"{len(shares['exact'])} cases", "Median time", "Over `exact`", "Proven", "Over 1 % short"]
+        [
+            f"{len(shares['exact'])} cases",
+            "Median time",
+            "Time / `exact`",
+            "Proven",
+            "More than 1 % short",
+        ]
     )
     for name in seconds:
         median = float(np.median(seconds[name]))
@@ -119,8 +125,8 @@ def _data_only() -> None:
             "Data only",
             "`exact`",
             "CVXPY's solve / `exact`",
-            "With its building / `exact`",
-            "Most apart",
+            "Build and solve / `exact`",
+            "Largest difference",
             "Clarabel failed",
         ]
     )

@@ -26,7 +26,7 @@ def _table_entry(family: Callable[..., Any], n: int, seeds: int) -> str:
 
 def main() -> None:
     for families, sizes in (cells.CELLS, SEEDS), ((cells.near,), NEAR_SEEDS):
-        print_head(["Median time · stops", *(f"N = {n}" for n in sizes)])
+        print_head(["Median time · not proven", *(f"N = {n}" for n in sizes)])
         for family in families:
             print_row(
                 [f"`{family.__name__}`", *(_table_entry(family, *size) for size in sizes.items())]

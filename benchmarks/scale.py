@@ -43,7 +43,15 @@ def _launch(folder: Path, rows: int) -> tuple[float, float, float]:
 
 def main() -> None:
     print_head(
-        ["Rows", "Time", "Driver peak", "Largest worker", "Shards", "On disk", "Resume check"]
+        [
+            "Rows",
+            "Time",
+            "Driver's memory",
+            "A worker's memory",
+            "Shards",
+            "On disk",
+            "Resume check",
+        ]
     )
     for rows in (10**3, 10**6, 10**7):
         with tempfile.TemporaryDirectory() as name:

@@ -135,7 +135,7 @@ def main() -> None:
             "Best other peer / fptas",
             "SLSQP / exact",
             "SCIP / exact",
-            "SLSQP / greedy",
+            "SLSQP / greedy in a sweep",
         ]
     )
     for row in ratios:

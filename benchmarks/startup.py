@@ -78,7 +78,7 @@ def main() -> None:
         }
         rounds = [[case() for case in cases.values()] for _ in range(3)]
         medians = [statistics.median(column) for column in zip(*rounds, strict=True)]
-        print_head(["Command", "Time", "Over bare Ray"])
+        print_head(["Command", "Time", "Time / bare Ray"])
         for name, seconds in zip(cases, medians, strict=True):
             print_row([name, f"{seconds:.2f} s", format_ratio(seconds / medians[0])])
         cold, warm = (_seconds(folder, _launch("paper"), "cache") for _ in range(2))

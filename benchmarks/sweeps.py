@@ -85,8 +85,19 @@ def _frontier_speed_up() -> None:
 
 
 def main() -> None:
-    headings = ["`fptas` rows, N = 10", "Rows/s, one worker", "Of a bare loop, same solves"]
-    print_head([*headings, "Of `fptas` alone", "Two workers", "Two bare loops"])
+    headings = [
+        "`fptas` rows, N = 10",
+        "Rows/s, one worker",
+        "Speed / bare loop with the same solves",
+    ]
+    print_head(
+        [
+            *headings,
+            "Speed / bare loop with only `fptas`",
+            "Two workers",
+            "Speed-up of two bare loops",
+        ]
+    )
     for budget in ("paper", "physical"):
         print_row(_row_rates(budget))
     _frontier_speed_up()
