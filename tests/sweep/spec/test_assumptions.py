@@ -95,7 +95,7 @@ def test_one_block_is_in_the_shell_and_at_the_top_of_the_report(cli):
 def test_solve_says_what_a_sweep_would_add(cli):
     write("t.csv", "comm_range_m,radar_channel\n100,1\n")
     err = cli("solve", "t.csv", "--path-loss", "uma", "--comm-power-dbm", 23)[1]
-    assert "none, so comm_channel = 1. A sweep" in err and "median path loss" in err
+    assert "none is added, so comm_channel = 1. A sweep" in err and "median path loss" in err
     assert "temperature_k = 1000 K" in err and "comm_power_dbm" not in err
 
     write("all.csv", "tau,nu,min_hz,t_pri_s\n1e9,1,0,1e-5\n")
