@@ -10,6 +10,7 @@ its `derive_bounds`. `solve_batch` then takes the batch and some `Settings`, and
 """
 
 from .api import default_alpha, with_min_utility
+from .docstrings import shorten_signature
 from .instance import batch_of, instance_of
 from .model.array_rates import ArrayRates
 from .model.batch import Batch

@@ -74,23 +74,23 @@ def _filled_in(docstring: str, keywords: Mapping[str, Declaration], array_type: 
     return _PLACEHOLDER.sub(replacement, inspect.cleandoc(docstring))
 
 
-def _shown_signature(
-    signature: inspect.Signature, keywords: Mapping[str, Declaration]
-) -> inspect.Signature:
-    """Return the signature with the keywords in place of `**`, and without any types.
+def shorten_signature(function: Any, defaults: Mapping[str, object] | None = None) -> None:
+    """Make `help` show a function without any types, and with these keywords in place of `**`.
 
     The docstring gives the types in words. Type checkers read the source, and not this signature.
     """
+    signature = inspect.signature(function)
     named = [
         parameter.replace(annotation=parameter.empty)
         for parameter in signature.parameters.values()
         if parameter.kind != parameter.VAR_KEYWORD
     ]
     further = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declaration.default)
-        for name, declaration in keywords.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in (defaults or {}).items()
+        if name not in signature.parameters
     ]
-    return inspect.Signature(named + further)
+    function.__signature__ = inspect.Signature(named + further)
 
 
 def documented(
@@ -111,7 +111,7 @@ def documented(
             for name, declaration in (keywords or {}).items()
             if name not in signature.parameters
         }
-        function.__signature__ = _shown_signature(signature, further)
+        shorten_signature(function, {name: further[name].default for name in further})
         if public.__doc__ is not None:  # With `python -OO` there are no docstrings.
             public.__doc__ = _filled_in(public.__doc__, further, array_type)
         return public

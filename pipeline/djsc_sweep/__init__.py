@@ -5,7 +5,6 @@
 """
 
 import importlib
-from collections.abc import Callable
 from types import FunctionType
 from typing import TYPE_CHECKING
 
@@ -47,23 +46,14 @@ def __getattr__(name: str) -> object:
     module = importlib.import_module(_MODULE_OF_NAME[name])
     value = getattr(module, name)
     if isinstance(value, FunctionType):
+        from djsc_kernel.backend import shorten_signature
+
         from .python_messages import with_python_messages
 
         value = with_python_messages(value)
-        _hide_annotations(value)
+        shorten_signature(value)
     globals()[name] = value  # Each later use then gets the same object.
     return value
-
-
-def _hide_annotations(function: Callable[..., object]) -> None:
-    """Make `help` show a function's signature without types, which its docstring gives in words."""
-    import inspect
-
-    parameters = [
-        parameter.replace(annotation=parameter.empty)
-        for parameter in inspect.signature(function).parameters.values()
-    ]
-    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
 
 
 def __dir__() -> list[str]:

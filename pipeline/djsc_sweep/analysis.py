@@ -4,15 +4,16 @@
 figure.
 """
 
-import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+
+from djsc_kernel.backend import shorten_signature
 
 from .aggregate.query import columns_by_table, read_traces, run_query
 from .aggregate.summaries import read_summary
@@ -289,23 +290,7 @@ def plot(
     return draw_one_figure(user_path(directory), figure_keys, filters or {}, ax)
 
 
-def _signature_with_figure_keys(function: Callable[..., object]) -> inspect.Signature:
-    """Return a signature that names each key of a figure in place of `**figure`, for `help`."""
-    signature = inspect.signature(function)
-    named = [
-        parameter
-        for parameter in signature.parameters.values()
-        if parameter.kind != parameter.VAR_KEYWORD
-    ]
-    keys = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
-        for name, field in Figure.model_fields.items()
-        if name not in signature.parameters
-    ]
-    return signature.replace(parameters=named + keys)
-
-
-plot.__signature__ = _signature_with_figure_keys(plot)  # type: ignore[attr-defined]
+shorten_signature(plot, {name: field.default for name, field in Figure.model_fields.items()})
 
 
 def _schema_of_table(manifest: Manifest, table: str) -> pa.Schema:
